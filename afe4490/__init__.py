@@ -1,0 +1,1 @@
+"""The TI AFE4490 pulse front end: its driver and the links that reach it. It knows nothing of glucose."""

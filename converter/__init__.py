@@ -1,0 +1,1 @@
+"""Training, conversion and evaluation: the only package that imports TensorFlow."""

@@ -1,0 +1,1 @@
+"""The converter's commands. Each module has a `register(app)`."""

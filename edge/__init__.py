@@ -1,0 +1,1 @@
+"""What runs on the station: from a recording to a screened result."""

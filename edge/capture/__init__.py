@@ -1,0 +1,1 @@
+"""From a sensor's blocks to a round of two replicates."""

@@ -1,0 +1,1 @@
+"""The station's commands. Each module has a `register(app)`."""

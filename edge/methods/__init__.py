@@ -1,0 +1,1 @@
+"""The two glucose methods and their screens: pure decisions."""

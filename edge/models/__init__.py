@@ -1,0 +1,1 @@
+"""Bundles of trained models, and the runtime that runs them."""

@@ -1,0 +1,1 @@
+"""Filters, beats, features and quality: pure functions on arrays."""

@@ -1,0 +1,1 @@
+"""Stand-ins for the finger, the chip and the boards, so that everything runs with no hardware."""

@@ -1,0 +1,1 @@
+"""The simulator's commands. Each module has a `register(app)`."""
