@@ -1,6 +1,6 @@
 """The models' inputs: a window and six features for each beat, and ten features for the replicate."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from edge.arrays import Flags, Floats, Floats32, Indices
 from edge.signal.beats import Beats
 from edge.signal.filters import RATE_HZ
+from edge.signal.robust import median
 
 WINDOW_SAMPLES = 400
 BEAT_FEATURES = ("area", "width_25_ms", "width_50_ms", "width_75_ms", "full_width_ms", "heart_rate_bpm")
@@ -27,8 +28,7 @@ _MS_PER_SAMPLE = 1000 / RATE_HZ
 _INTERVAL_RATE_HZ = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Inputs:
+class Inputs(NamedTuple):
     vectors: Floats32
     replicate_features: Floats32
 
@@ -84,12 +84,12 @@ def model_inputs(wave: Floats, beats: Beats, good: Flags) -> Inputs:
 
     changes_ms = np.diff(intervals_ms)[good[1:] & good[:-1]]
     features = [
-        np.median(shapes[good, 2]),
-        np.median((beats.peaks - beats.valleys)[:-1][good]) * _MS_PER_SAMPLE,
+        median(shapes[good, 2]),
+        median((beats.peaks - beats.valleys)[:-1][good]) * _MS_PER_SAMPLE,
         # The sum over a minute of such pulses, so that neither rejected time nor another length changes it.
         areas[good].sum() * 60_000 / intervals_ms[good].sum(),
         areas[good].mean(),
-        np.median(areas[good]),
+        median(areas[good]),
         *_rhythm_power(beats.valleys[1:][good] / RATE_HZ, intervals_ms[good]),
         100 * np.mean(np.abs(changes_ms) > 20),
         changes_ms.std(),

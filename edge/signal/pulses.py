@@ -4,48 +4,94 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge.arrays import Floats, Floats32
+from edge.arrays import Flags, Floats, Floats32
 from edge.errors import InputError
 from edge.recordings.recording import Recording
 from edge.signal import filters
-from edge.signal.beats import bigger_fall_side
+from edge.signal.beats import Beats, bigger_fall_side
 from edge.signal.features import BEAT_FEATURES, model_inputs, no_inputs, window_beats
+from edge.signal.quality import GOOD_SHARE_NEEDED, Judgement, causes, judge
+from edge.signal.robust import median
+from edge.signal.trace import Trace, trace, untraceable, upright
 from edge.signal.verdict import Quality
 
 DEFAULT_DETECTOR = "upstroke"
-DETECTORS = (DEFAULT_DETECTOR, "bigger-fall-side")
+PUBLISHED_DETECTOR = "bigger-fall-side"
+DETECTORS = (DEFAULT_DETECTOR, PUBLISHED_DETECTOR)
+_SHORTEST_S = 8
+_FEWEST_WINDOWS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Pulses:
+    """A recording's beats, the verdict on it and, if it is usable, the models' inputs."""
+
     peaks_s: Floats
     valleys_s: Floats
+    """The valley before each peak."""
+    good: Flags
+    """Whether each beat lies outside the bad spans."""
     heart_rate_bpm: float | None
+    """60 over the median time between peaks; None when no pulse was found."""
     quality: Quality
     vectors: Floats32
+    """A row for each window: the six `BEAT_FEATURES`, then its 400 samples. No rows when unusable."""
     replicate_features: Floats32
+    """The ten `REPLICATE_FEATURES`. NaN when unusable."""
 
     @property
     def windows(self) -> Floats32:
         return self.vectors[:, len(BEAT_FEATURES) :]
 
 
-def extract_pulses(recording: Recording, detector: str = DEFAULT_DETECTOR) -> Pulses:
-    if detector not in DETECTORS:
-        raise InputError("unknown_detector", f"There is no detector '{detector}'; use {' or '.join(DETECTORS)}.")
-    samples, nothing = np.asarray(recording.samples, float), no_inputs()
-    if recording.duration_s < 5 or not np.isfinite(samples).all() or not np.ptp(samples):
-        empty = np.empty(0)
-        return Pulses(empty, empty, None, Quality(("no_pulse",)), nothing.vectors, nothing.replicate_features)
-    samples = (samples - samples.mean()) * (-1 if recording.polarity == "light" else 1)
-    bands = filters.split(samples, recording.rate_hz)
-    wave = filters.level(bands.pulsatile)
+def check_detector(name: str) -> None:
+    if name not in DETECTORS:
+        raise InputError("unknown_detector", f"There is no detector '{name}'; use {' or '.join(DETECTORS)}.")
+
+
+def _published(traced: Trace) -> tuple[Floats, Beats]:
+    """The paper's steps and nothing else: no smoothing before resampling, and the whole recording sets the scale."""
+    wave, recording = traced.wave, traced.recording
+    if recording.rate_hz > filters.RATE_HZ:
+        wave = filters.level(filters.split(upright(recording, traced.filled), recording.rate_hz).pulsatile)
     wave = filters.standardise(wave, wave)
-    beats = bigger_fall_side(wave)
-    good = np.ones(max(len(beats) - 1, 0), bool)
-    usable = len(window_beats(beats, good)) >= 3 and (bands.raw - bands.smooth).std() < bands.pulsatile.std()
-    inputs = model_inputs(wave, beats, good) if usable else nothing
+    return wave, bigger_fall_side(wave)
+
+
+def _default(traced: Trace, judgement: Judgement) -> tuple[Floats, Beats]:
+    """Good time alone sets the scale, or one jolt would shrink every window."""
+    wave, beats = traced.wave, traced.beats
+    if not judgement.good_share:
+        return wave, beats
+    real = ~judgement.pulseless_at(beats.peaks)
+    return filters.standardise(wave, wave[judgement.codes == 0]), Beats(beats.valleys[real], beats.peaks[real])
+
+
+def extract_pulses(recording: Recording, detector: str = DEFAULT_DETECTOR) -> Pulses:
+    """Find the beats and judge the recording. Whatever the samples hold, the answer is a verdict and not an error.
+
+    The verdict on the signal is the same for both detectors.
+    """
+    check_detector(detector)
+    if reason := untraceable(recording):
+        return Pulses(np.empty(0), np.empty(0), np.empty(0, bool), None, Quality((reason,)), *no_inputs())
+    traced = trace(recording)
+    judgement = judge(traced)
+    wave, beats = _published(traced) if detector == PUBLISHED_DETECTOR else _default(traced, judgement)
+    whole = judgement.good_between(beats.valleys)
+
+    reasons: tuple[str, ...] = ()
+    if recording.duration_s < _SHORTEST_S:
+        reasons = ("too_few_beats",)
+    elif judgement.good_share < GOOD_SHARE_NEEDED:
+        reasons = causes(judgement.codes)
+    elif len(window_beats(beats, whole)) < _FEWEST_WINDOWS:
+        reasons = ("too_few_beats",)
+    flags = ("irregular_rhythm",) if judgement.irregular else ()
+    quality = Quality(reasons, flags, judgement.spans(), judgement.good_share, judgement.perfusion_percent)
+
     peaks_s = beats.peaks / filters.RATE_HZ
-    rate = float(60 / np.median(np.diff(peaks_s))) if len(beats) > 1 else None
-    quality = Quality(() if usable else ("no_pulse",), good_share=float(usable))
-    return Pulses(peaks_s, beats.valleys / filters.RATE_HZ, rate, quality, inputs.vectors, inputs.replicate_features)
+    heart_rate_bpm = 60 / median(np.diff(peaks_s)) if judgement.has_pulse and len(beats) > 1 else None
+    good = judgement.codes[beats.peaks] == 0
+    inputs = no_inputs() if reasons else model_inputs(wave, beats, whole)
+    return Pulses(peaks_s, beats.valleys / filters.RATE_HZ, good, heart_rate_bpm, quality, *inputs)

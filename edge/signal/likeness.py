@@ -1,0 +1,65 @@
+"""How much each beat looks like the beats around it.
+
+Filtered noise also has peaks at a plausible rate; what it lacks is a shape that repeats. Slopes are compared, not
+heights, because any two slow swings look alike. Only near neighbours take part, so the measure follows a pulse that
+changes, and a beat's score is settled a few seconds after it.
+"""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from edge.arrays import Floats, Indices
+from edge.signal.filters import RATE_HZ
+from edge.signal.robust import median, running_median
+from edge.signal.upstroke import slope_of
+
+_PHASES = np.linspace(-0.25, 0.95, 40)
+_CYCLE = np.linspace(0, 1, 33)
+_NEIGHBOURHOOD = 11
+_NEXT_FOOT = round(0.1 * RATE_HZ)
+_TINY = 1e-12
+
+
+def _shapes(slope: Floats, at: Indices) -> tuple[Floats, Floats]:
+    """Each beat's slope up to the next beat, as a row of length 1, and which of the row's cells that covers."""
+    intervals = (at[1:] - at[:-1]).astype(float)
+    usual = running_median(intervals, _NEIGHBOURHOOD)
+    ages = np.append(usual, usual[-1])[:, None] * _PHASES
+    index = at[:, None] + np.rint(ages).astype(np.intp)
+    ends = np.append(at[1:] - _NEXT_FOOT, len(slope) - _NEXT_FOOT)
+    covered = ((index >= 0) & (index < ends[:, None])).astype(float)
+    rows = slope.take(index, mode="clip") * covered
+    return rows / (np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None] + _TINY), covered
+
+
+def _others(values: Floats) -> Floats:
+    return np.asarray(uniform_filter1d(values, _NEIGHBOURHOOD, axis=0, mode="constant") * _NEIGHBOURHOOD - values)
+
+
+def likeness(pulsatile: Floats, at: Indices) -> Floats:
+    """The correlation of each beat with the mean of its neighbours, which is taken again without the odd ones."""
+    rows, covered = _shapes(slope_of(pulsatile), at)
+    weights = np.ones((len(at), 1))
+    for _ in range(2):
+        model = covered * _others(rows * weights) / (_others(covered * weights) + 1e-6)
+        score = np.einsum("ij,ij->i", rows, model) / (np.sqrt(np.einsum("ij,ij->i", model, model)) + _TINY)
+        weights = np.maximum(score, 0.2)[:, None] ** 4
+    return np.asarray(score)
+
+
+def is_mechanical(smooth: Floats, starts: Indices, ends: Indices) -> bool:
+    """Whether these cycles are a tone or a clockwork flicker, which repeat better than any pulse.
+
+    Mains light that aliases into the pulse band is such a wave. A heartbeat has both a fundamental and harmonics,
+    and is never its own mirror image in time; but a fast one keeps too few harmonics below 7.5 Hz for that last test.
+    """
+    lengths = ends - starts
+    cycle = smooth[starts[:, None] + np.rint(lengths[:, None] * _CYCLE).astype(np.intp)].mean(axis=0)
+    harmonics = np.fft.rfft((cycle - _CYCLE * (cycle[-1] - cycle[0]))[:-1])[1:9]
+    size = np.linalg.norm(harmonics)
+    if np.linalg.norm(harmonics[1:]) < 0.04 * size or abs(harmonics[0]) < 0.15 * size:
+        return True
+    centred = harmonics * np.exp(-1j * np.angle(harmonics[0]) * np.arange(1, 9))
+    usual = median(lengths)
+    clockwork = usual > 0.55 * RATE_HZ and median(np.abs(lengths - usual)) <= 0.015 * usual
+    return bool(clockwork and np.linalg.norm(centred.imag) < 0.03 * size)

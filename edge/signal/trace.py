@@ -1,0 +1,67 @@
+"""A recording made ready for judging: finite, upright, filtered, and with its beats found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from edge.arrays import Flags, Floats, Indices
+from edge.recordings.recording import Recording
+from edge.signal import filters
+from edge.signal.beats import Beats
+from edge.signal.upstroke import upstroke
+
+_LOWEST_RATE_HZ = 15
+"""Twice the top of the pulse band."""
+_SHORTEST_S = 2
+_LARGEST = 1e100
+"""No sensor reports more, and squares of such numbers still fit a float."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    recording: Recording
+    filled: Floats
+    """The recording's samples, with a straight line in place of any that are not finite."""
+    lost: Flags
+    bands: filters.Bands
+    wave: Floats
+    """What the models read, before it is standardised."""
+    beats: Beats
+    steepest: Indices
+
+
+def fill(recording: Recording) -> tuple[Floats, Flags]:
+    """Return finite samples, and which of them were never measured."""
+    samples = np.asarray(recording.samples, float)
+    lost = ~(np.abs(samples) < _LARGEST)
+    if lost.all():
+        samples = np.zeros(len(samples))
+    elif lost.any():
+        samples = np.interp(np.arange(len(samples)), np.flatnonzero(~lost), samples[~lost])
+    for first, count in recording.gaps:
+        lost[first : first + count] = True
+    return samples, lost
+
+
+def upright(recording: Recording, filled: Floats) -> Floats:
+    centred = filled - filled[len(filled) // 2]
+    return np.asarray(-centred if recording.polarity == "light" else centred)
+
+
+def untraceable(recording: Recording) -> str | None:
+    """The reason, if the recording is too slow or too short to be filtered at all."""
+    if not recording.rate_hz >= _LOWEST_RATE_HZ:
+        return "low_rate"
+    return "too_few_beats" if recording.duration_s < _SHORTEST_S else None
+
+
+def trace(recording: Recording) -> Trace:
+    filled, lost = fill(recording)
+    samples = upright(recording, filled)
+    # Picking 250 samples a second out of many more would fold their noise and flicker into the pulse band.
+    if (surplus := int(recording.rate_hz / filters.RATE_HZ)) > 1:
+        samples = uniform_filter1d(samples, surplus | 1)
+    bands = filters.split(samples, recording.rate_hz)
+    wave = filters.level(bands.pulsatile)
+    return Trace(recording, filled, lost, bands, wave, *upstroke(bands.smooth, wave))
