@@ -1,0 +1,1 @@
+"""Reading Keras models as data: known layers and their weights, with nothing executed."""

@@ -1,0 +1,140 @@
+"""Writing a TFLite file through LiteRT's own schema classes, with operator versions that tflite-runtime 2.14 has."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import flatbuffers
+import numpy as np
+from ai_edge_litert import schema_py_generated as schema
+from numpy.typing import ArrayLike, NDArray
+
+_SCHEMA_VERSION = 3
+_ALIGNMENT = 16
+
+# The version of each operator for float and for int8 operands.
+_VERSIONS = {
+    "ADD": (1, 2),
+    "AVERAGE_POOL_2D": (1, 2),
+    "CONCATENATION": (1, 2),
+    "CONV_2D": (1, 3),
+    "DEQUANTIZE": (3, 2),
+    "ELU": (1, 1),
+    "FULLY_CONNECTED": (1, 9),
+    "LOGISTIC": (1, 2),
+    "MAX_POOL_2D": (1, 2),
+    "MUL": (1, 2),
+    "PAD": (1, 2),
+    "QUANTIZE": (1, 1),
+    "RELU": (1, 2),
+    "RESHAPE": (1, 1),
+    "SLICE": (1, 2),
+    "TANH": (1, 2),
+}
+SAME, VALID = schema.Padding.SAME, schema.Padding.VALID
+RELU = schema.ActivationFunctionType.RELU
+
+
+@dataclass(frozen=True)
+class Grid:
+    """An int8 tensor stands for (code − zero) × step."""
+
+    step: float
+    zero: int
+
+
+@dataclass(frozen=True)
+class Tensor:
+    index: int
+    shape: tuple[int, ...]
+    grid: Grid | None = None
+
+
+class _Buffer:
+    """Like the schema's BufferT, which does not align its data."""
+
+    def __init__(self, array: NDArray[Any] | None) -> None:
+        self.array = array
+
+    def Pack(self, builder: Any) -> Any:  # noqa: N802
+        data = None
+        if self.array is not None:
+            builder.Prep(_ALIGNMENT, self.array.nbytes)
+            data = builder.CreateByteVector(self.array.tobytes())
+        schema.BufferStart(builder)
+        if data is not None:
+            schema.BufferAddData(builder, data)
+        return schema.BufferEnd(builder)
+
+
+class Writer:
+    """Collects the tensors and operators of one file."""
+
+    def __init__(self) -> None:
+        self._graph = schema.SubGraphT(tensors=[], inputs=[], outputs=[], operators=[], name="main")
+        self._buffers = [_Buffer(None)]
+        self._codes: dict[tuple[str, int], int] = {}
+
+    def _tensor(self, shape: tuple[int, ...], dtype: str, steps: ArrayLike | None, zero: int, buffer: int) -> int:
+        tensor = schema.TensorT(shape=list(shape), type=getattr(schema.TensorType, dtype.upper()), buffer=buffer)
+        if steps is not None:
+            scale = np.atleast_1d(steps).astype(np.float32)
+            tensor.quantization = schema.QuantizationParametersT(
+                scale=scale, zeroPoint=np.full(len(scale), zero, np.int64)
+            )
+        self._graph.tensors.append(tensor)
+        return len(self._graph.tensors) - 1
+
+    def input(self, name: str, shape: tuple[int, ...]) -> Tensor:
+        index = self._tensor(shape, "float32", None, 0, 0)
+        self._graph.tensors[index].name = name
+        self._graph.inputs.append(index)
+        return Tensor(index, shape)
+
+    def output(self, name: str, tensor: Tensor) -> None:
+        self._graph.tensors[tensor.index].name = name
+        self._graph.outputs.append(tensor.index)
+
+    def constant(self, array: NDArray[Any], steps: ArrayLike | None = None) -> Tensor:
+        """`steps` is one step, or one for each index of the first axis. The array is read when the file is written."""
+        self._buffers.append(_Buffer(array))
+        return Tensor(self._tensor(array.shape, array.dtype.name, steps, 0, len(self._buffers) - 1), array.shape)
+
+    def integers(self, values: ArrayLike) -> Tensor:
+        return self.constant(np.array(values, np.int32))
+
+    def operator(
+        self,
+        name: str,
+        operands: list[Tensor],
+        shape: tuple[int, ...],
+        grid: Grid | None = None,
+        options: str | None = None,
+        **settings: object,
+    ) -> Tensor:
+        """Add an operator and return its result, which is int8 if it has a grid."""
+        index = self._tensor(shape, "int8" if grid else "float32", grid and grid.step, grid.zero if grid else 0, 0)
+        on_int8 = any(self._graph.tensors[operand.index].type == schema.TensorType.INT8 for operand in operands)
+        code = self._codes.setdefault((name, _VERSIONS[name][on_int8]), len(self._codes))
+        operator = schema.OperatorT(opcodeIndex=code, inputs=[operand.index for operand in operands], outputs=[index])
+        if options:
+            operator.builtinOptionsType = getattr(schema.BuiltinOptions, options)
+            operator.builtinOptions = getattr(schema, f"{options}T")(**settings)
+        self._graph.operators.append(operator)
+        return Tensor(index, shape, grid)
+
+    def write(self) -> bytes:
+        codes = []
+        for name, version in self._codes:
+            number = getattr(schema.BuiltinOperator, name)
+            codes.append(schema.OperatorCodeT(deprecatedBuiltinCode=number, builtinCode=number, version=version))
+        model = schema.ModelT(
+            version=_SCHEMA_VERSION,
+            operatorCodes=codes,
+            subgraphs=[self._graph],
+            description="glucoedge",
+            buffers=self._buffers,
+        )
+        weights = sum(buffer.array.nbytes for buffer in self._buffers if buffer.array is not None)
+        builder = flatbuffers.Builder(weights + weights // 50 + 65_536)
+        builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
+        return bytes(builder.Output())

@@ -1,0 +1,63 @@
+"""What each tensor holds on the calibration inputs: a mean for bias correction, and a robust range per channel."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from converter.quantizing.graph import Input, Node, in_order
+from edge.arrays import Floats32
+from edge.models.prepared import Inputs, row_count, take_rows
+
+MAX_ROWS = 384
+_ROWS_AT_ONCE = 64
+
+# One wild window must not widen a range, and ordinary windows that calibration never saw must not be clipped. So the
+# most extreme rows are ignored, and what remains is widened on both sides by a share of its span.
+_IGNORED_ROWS = 0.01
+_HEADROOM = 0.15
+
+
+@dataclass(frozen=True)
+class Observed:
+    mean: Floats32
+    """Over rows, in the node's shape."""
+    low: Floats32
+    high: Floats32
+
+
+def observe(output: Node, calibration: Inputs) -> dict[Node, Observed]:
+    rows = row_count(calibration)
+    if rows > MAX_ROWS:
+        calibration = take_rows(calibration, np.random.default_rng(0).choice(rows, MAX_ROWS, replace=False))
+    nodes = in_order([output])
+    seen: dict[Node, list[tuple[Floats32, Floats32, Floats32]]] = defaultdict(list)
+    for start in range(0, row_count(calibration), _ROWS_AT_ONCE):
+        batch = take_rows(calibration, slice(start, start + _ROWS_AT_ONCE))
+        readers = Counter(source for node in nodes for source in node.sources)
+        values: dict[Node, Floats32] = {}
+        for node in nodes:
+            arrays = [batch[node.name]] if isinstance(node, Input) else [values[source] for source in node.sources]
+            value = values[node] = node.compute(*arrays)
+            seen[node].append((value.sum(axis=0), *_extremes(value)))
+            for source in node.sources:
+                readers[source] -= 1
+                if not readers[source]:
+                    del values[source]
+    return {node: _summarise(*zip(*batches, strict=True)) for node, batches in seen.items()}
+
+
+def _extremes(value: Floats32) -> tuple[Floats32, Floats32]:
+    """Each row's lowest and highest value of each channel."""
+    if value.ndim == 2:
+        return value, value
+    # NumPy reduces a middle axis slowly when the last is short.
+    by_position = np.ascontiguousarray(value.transpose(1, 0, 2))
+    return by_position.min(axis=0), by_position.max(axis=0)
+
+
+def _summarise(sums: tuple[Floats32, ...], lows: tuple[Floats32, ...], highs: tuple[Floats32, ...]) -> Observed:
+    low, high = np.sort(np.concatenate(lows), axis=0), np.sort(np.concatenate(highs), axis=0)
+    ignored = int(np.ceil(len(low) * _IGNORED_ROWS)) if len(low) > 2 else 0
+    headroom = _HEADROOM * (high[-1 - ignored] - low[ignored])
+    return Observed(np.sum(sums, axis=0) / len(low), low[ignored] - headroom, high[-1 - ignored] + headroom)

@@ -1,0 +1,67 @@
+"""A graph as TFLite files, under each scheme in turn."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from converter.quantizing.emit import LARGE_KERNEL, Emitter, Scheme
+from converter.quantizing.graph import Conv, Dense, Input, Node, in_order
+from converter.quantizing.ranges import Observed, observe
+from converter.quantizing.restructure import restructure
+from edge.arrays import Floats32
+from edge.models.prepared import OUTPUT, Inputs
+
+SCHEMES = (
+    Scheme("int8", int8_dense=True, int8_from_depth=0),
+    Scheme("int8-conv", int8_dense=False, int8_from_depth=0),
+    Scheme("int8-late-conv", int8_dense=False, int8_from_depth=2),
+    Scheme("float16", int8_dense=False, int8_from_depth=None),
+)
+"""From fastest to most exact."""
+
+# Rows in a batch. A small model is fastest while its activations stay in the cache, a large one when each pass over
+# its weights serves many rows. A sweep gives the second stage 81 times as many rows as the first.
+_SMALL_BATCH, _LARGE_BATCH, _SWEEP_BATCH = 12, 24, 512
+
+
+@dataclass(frozen=True)
+class Candidate:
+    scheme: str
+    _emitters: list[Emitter]
+    _offset: Floats32
+
+    def stages(self, offset_mgdl: float = 0.0) -> tuple[bytes, ...]:
+        """The TFLite files, with a constant added to their estimate."""
+        self._offset[:] = offset_mgdl
+        return tuple(emitter.writer.write() for emitter in self._emitters)
+
+
+def candidates(output: Node, calibration: Inputs, skip: int = 0) -> Iterator[Candidate]:
+    """Leave out the first `skip` schemes, and any whose name would promise int8 convolutions that it does not have."""
+    output = restructure(output)
+    observed = observe(output, calibration)
+    for scheme in SCHEMES[skip:]:
+        candidate = _build(output, scheme, observed)
+        yield candidate
+
+
+def _build(output: Node, scheme: Scheme, observed: dict[Node, Observed]) -> Candidate:
+    nodes = in_order([output])
+    large = any(isinstance(node, Conv | Dense) and node.kernel.size >= LARGE_KERNEL for node in nodes)
+    batch = _LARGE_BATCH if large else _SMALL_BATCH
+    given: dict[Node, str] = {node: node.name for node in nodes if isinstance(node, Input)}
+    emitters = []
+    if "windows" in given.values():
+        # The first stage ends where the features come in, so that a sweep over HbA1c repeats only the second.
+        handed = dict.fromkeys(s for node in nodes if node.touched for s in node.sources if not s.touched)
+        names = {node: f"signal_{number}" for number, node in enumerate(handed) if node not in given}
+        if names:
+            emitters.append(Emitter(scheme, observed, given, batch))
+            for node, name in names.items():
+                emitters[0].output(name, node)
+            given, batch = given | names, batch if large else _SWEEP_BATCH
+    offset = np.zeros(1, np.float32)
+    emitters.append(Emitter(scheme, observed, given, batch))
+    emitters[-1].output(OUTPUT, output, offset)
+    return Candidate(scheme.name, emitters, offset)

@@ -1,0 +1,167 @@
+"""Running a bundle's models: batched, on all cores, and within a memory budget if one is set."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Protocol, Self
+
+import numpy as np
+
+from edge.arrays import Floats, Floats32
+from edge.errors import InputError, RefusedError
+from edge.models.interpreter import Stage
+from edge.models.prepared import OUTPUT, Inputs, checked_inputs, row_count
+from edge.models.terms import Method
+
+# Sharing one small model among cores costs more than it gains, so small models each get a core instead.
+_SMALL_MODEL_BYTES = 4_000_000
+
+# A loaded model is its file, XNNPACK's packed copy with float16 widened, and the activations of one batch.
+_LOADED_PER_FILE_BYTE = 3.0
+_PROCESS_MB = 130
+
+
+class Models(Protocol):
+    """Where an ensemble's models come from: a `Bundle`, or the converter's memory."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def method(self) -> Method: ...
+    @property
+    def model_sizes(self) -> list[int]: ...
+    def read_model(self, index: int) -> tuple[bytes, ...]: ...
+
+
+def _core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Ensemble:
+    """All the models of one bundle. Any thread may call it; calls take turns.
+
+    `memory_budget_mb` is for the whole process. Models that do not fit in it together are loaded in turn.
+    """
+
+    def __init__(self, bundle: Models, memory_budget_mb: float | None = None) -> None:
+        self._bundle = bundle
+        sizes = bundle.model_sizes
+        self._count = len(sizes)
+        self._room = self._count if memory_budget_mb is None else self._room_in(memory_budget_mb, max(sizes))
+        side_by_side = self._room >= self._count and max(sizes) <= _SMALL_MODEL_BYTES
+        self._lanes = min(_core_count(), self._count) if side_by_side else 1
+        self._threads = 1 if side_by_side else _core_count()
+        self._loaded: dict[int, list[Stage]] = {}
+        self._pool: ThreadPoolExecutor | None = None
+        self._turn = threading.Lock()
+
+    def _room_in(self, budget_mb: float, model_bytes: int) -> int:
+        model_mb = model_bytes * _LOADED_PER_FILE_BYTE / 1e6
+        if not budget_mb >= _PROCESS_MB + model_mb:
+            raise InputError(
+                "memory_budget",
+                f"A memory budget of {budget_mb:g} MB cannot hold one model of {self._bundle.name}; "
+                f"allow at least {_PROCESS_MB + model_mb + 0.5:.0f} MB.",
+            )
+        return int(min(self._count, (budget_mb - _PROCESS_MB) / model_mb))
+
+    def load(self) -> None:
+        """Load as many models as fit now, so that the first estimate need not wait for them."""
+        with self._turn:
+            for index in range(self._count):
+                if len(self._loaded) < self._room:
+                    self._model(index)
+
+    def estimate(self, inputs: Inputs) -> Floats:
+        """Each model's estimate for each row in mg/dL: (models, rows)."""
+        arrays = checked_inputs(inputs, self._bundle.method, "The models' inputs")
+        return self._each(lambda stages: _run(stages, arrays))
+
+    def sweep(self, inputs: Inputs, hba1c_values: Sequence[float] | Floats) -> Floats:
+        """Estimates with each value in place of the last feature: (models, values, rows).
+
+        An implicit model's first stage holds all that depends on the window alone, and runs once.
+        """
+        if self._bundle.method != "implicit":
+            raise InputError("wrong_method", f"{self._bundle.name} takes no HbA1c; use an implicit bundle.")
+        arrays = checked_inputs(inputs, "implicit", "The models' inputs")
+        values, rows = len(hba1c_values), row_count(arrays)
+        features = np.tile(arrays["features"], (values, 1))
+        features[:, -1] = np.repeat(hba1c_values, rows)
+
+        def run(stages: list[Stage]) -> Floats32:
+            *signal, head = stages
+            known = dict(arrays)
+            for stage in signal:
+                known |= stage.run({"windows": arrays["windows"]})
+            tiled = {name: np.concatenate([known[name]] * values) for name in head.input_names - {"features"}}
+            return head.run({**tiled, "features": features})[OUTPUT].reshape(values, rows)
+
+        return self._each(run)
+
+    def close(self) -> None:
+        """Free the models and threads. A later call loads them again."""
+        with self._turn:
+            self._loaded.clear()
+            if self._pool is not None:
+                self._pool.shutdown()
+                self._pool = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _model(self, index: int) -> list[Stage]:
+        if index not in self._loaded:
+            if len(self._loaded) >= self._room:
+                self._loaded.popitem()
+            contents = self._bundle.read_model(index)
+            try:
+                self._loaded[index] = [Stage(content, self._threads) for content in contents]
+            except (ValueError, RuntimeError, LookupError) as error:
+                raise self._unrunnable(index, error) from None
+        return self._loaded[index]
+
+    def _unrunnable(self, index: int, error: Exception) -> RefusedError:
+        cause = " ".join(str(error).split()).rstrip(".")
+        return RefusedError(
+            "model_unrunnable", f"Model {index + 1} of {self._bundle.name} does not run ({cause}); convert it again."
+        )
+
+    def _each(self, job: Callable[[list[Stage]], Floats32]) -> Floats:
+        results: dict[int, Floats32] = {}
+
+        def work(indices: Iterable[int]) -> None:
+            for index in indices:
+                try:
+                    results[index] = job(self._model(index))
+                except (ValueError, RuntimeError, LookupError) as error:
+                    raise self._unrunnable(index, error) from None
+
+        with self._turn:
+            # Those already loaded go first, before they have to make room for the others.
+            order = sorted(range(self._count), key=lambda index: index not in self._loaded)
+            if self._lanes == 1:
+                work(order)
+            else:
+                self._pool = self._pool or ThreadPoolExecutor(self._lanes - 1, "glucoedge-models")
+                queue = iter(order)
+                others = [self._pool.submit(work, queue) for _ in range(self._lanes - 1)]
+                try:
+                    work(queue)
+                finally:
+                    for lane in others:
+                        lane.exception()
+                for lane in others:
+                    lane.result()
+        return np.array([results[index] for index in range(self._count)], dtype=np.float64)
+
+
+def _run(stages: list[Stage], arrays: Inputs) -> Floats32:
+    known = dict(arrays)
+    for stage in stages:
+        known |= stage.run(known)
+    return known[OUTPUT].reshape(row_count(arrays))
