@@ -1,5 +1,6 @@
 """Running a bundle's models: batched, on all cores, and within a memory budget if one is set."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -38,6 +39,15 @@ def _core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _loaded_mb(bundle: Models) -> float:
+    return max(bundle.model_sizes) * _LOADED_PER_FILE_BYTE / 1e6
+
+
+def least_budget_mb(bundle: Models) -> int:
+    """The memory in which the models can still run, one at a time."""
+    return math.ceil(_PROCESS_MB + _loaded_mb(bundle))
+
+
 class Ensemble:
     """All the models of one bundle. Any thread may call it; calls take turns.
 
@@ -48,7 +58,7 @@ class Ensemble:
         self._bundle = bundle
         sizes = bundle.model_sizes
         self._count = len(sizes)
-        self._room = self._count if memory_budget_mb is None else self._room_in(memory_budget_mb, max(sizes))
+        self._room = self._count if memory_budget_mb is None else self._room_in(memory_budget_mb)
         side_by_side = self._room >= self._count and max(sizes) <= _SMALL_MODEL_BYTES
         self._lanes = min(_core_count(), self._count) if side_by_side else 1
         self._threads = 1 if side_by_side else _core_count()
@@ -56,15 +66,14 @@ class Ensemble:
         self._pool: ThreadPoolExecutor | None = None
         self._turn = threading.Lock()
 
-    def _room_in(self, budget_mb: float, model_bytes: int) -> int:
-        model_mb = model_bytes * _LOADED_PER_FILE_BYTE / 1e6
-        if not budget_mb >= _PROCESS_MB + model_mb:
+    def _room_in(self, budget_mb: float) -> int:
+        if not budget_mb >= least_budget_mb(self._bundle):
             raise InputError(
                 "memory_budget",
                 f"A memory budget of {budget_mb:g} MB cannot hold one model of {self._bundle.name}; "
-                f"allow at least {_PROCESS_MB + model_mb + 0.5:.0f} MB.",
+                f"allow at least {least_budget_mb(self._bundle)} MB.",
             )
-        return int(min(self._count, (budget_mb - _PROCESS_MB) / model_mb))
+        return int(min(self._count, (budget_mb - _PROCESS_MB) / _loaded_mb(self._bundle)))
 
     def load(self) -> None:
         """Load as many models as fit now, so that the first estimate need not wait for them."""

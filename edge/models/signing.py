@@ -31,9 +31,15 @@ def make_keys(private_path: Path) -> tuple[Path, str]:
     pem = serialization.Encoding.PEM
     with replacing(private_path, mode=0o600) as file:
         file.write(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
-    with replacing(public_path) as file:
-        file.write(key.public_key().public_bytes(pem, serialization.PublicFormat.SubjectPublicKeyInfo))
-    return public_path, fingerprint(key.public_key().public_bytes_raw().hex())
+    public_key = key.public_key().public_bytes_raw().hex()
+    write_public_key(public_path, public_key)
+    return public_path, fingerprint(public_key)
+
+
+def write_public_key(path: Path, public_key: str) -> None:
+    key = Ed25519PublicKey.from_public_bytes(bytes.fromhex(public_key))
+    with replacing(path) as file:
+        file.write(key.public_bytes(serialization.Encoding.PEM, serialization.PublicFormat.SubjectPublicKeyInfo))
 
 
 def _read_pem(path: Path) -> bytes:

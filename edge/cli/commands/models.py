@@ -1,0 +1,222 @@
+"""`glucoedge models`: run, inspect, sign and install bundles."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from edge.cli.options import DEFAULT_DATA, Data, Json
+from edge.cli.output import console, emit, errors
+from edge.errors import GlucoedgeError, InputError
+
+if TYPE_CHECKING:
+    from edge.models.bundle import Bundle
+    from edge.models.shelf import Shelf
+
+BundlePath = Annotated[Path, typer.Argument(metavar="BUNDLE", help="A file from 'convert' or 'train'.")]
+Person = Annotated[str | None, typer.Option("--person", metavar="ID", help="That person's own bundles.")]
+
+
+def _shelf(data: Path) -> "Shelf":
+    from edge.models.shelf import Shelf
+
+    return Shelf(data)
+
+
+def _report(as_json: bool, record: dict[str, object], text: str) -> None:
+    if as_json:
+        emit(record)
+    else:
+        console.print(text)
+
+
+def _report_bundle(as_json: bool, verb: str, bundle: "Bundle") -> None:
+    from edge.models import summary
+
+    _report(as_json, summary.record(bundle), "\n".join([f"{verb} {summary.title(bundle)}.", *summary.cautions(bundle)]))
+
+
+def run(
+    path: BundlePath,
+    npz: Annotated[Path, typer.Argument(metavar="NPZ", help="pairs and previous_mgdl, or windows and features.")],
+    memory_budget_mb: Annotated[
+        int | None, typer.Option("--memory-budget", metavar="MB", help="Load the models in turn to stay within this.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run a bundle's models on prepared inputs. No screen is applied, so this is no measurement."""
+    import numpy as np
+
+    from edge.models import summary
+    from edge.models.bundle import open_bundle
+    from edge.models.prepared import read_inputs
+    from edge.models.runtime import Ensemble
+
+    bundle = open_bundle(path)
+    inputs = read_inputs(npz, bundle.method)
+    with Ensemble(bundle, memory_budget_mb) as ensemble:
+        estimates_mgdl = ensemble.estimate(inputs).round(3)
+    if not np.isfinite(estimates_mgdl).all():
+        row = np.argwhere(~np.isfinite(estimates_mgdl))[0, 1]
+        raise InputError("bad_inputs", f"{npz}: row {row} is too large for the models to compute; remove that row.")
+    if as_json:
+        emit({"estimates_mgdl": estimates_mgdl.tolist(), "demo": bundle.description.demo, "lacks": bundle.lacks()})
+        return
+    print("row", *(f"model_{number}" for number in range(1, bundle.model_count + 1)), sep="\t")
+    for row, estimates in enumerate(estimates_mgdl.T):
+        print(row, *(f"{estimate:.1f}" for estimate in estimates), sep="\t")
+    errors.print("\n".join(["Estimates are in mg/dL, and unscreened.", *summary.cautions(bundle)]))
+
+
+def show(path: BundlePath, as_json: Json = False) -> None:
+    """Check a bundle's hashes, signature and test outputs, and say what it holds. Nothing is installed."""
+    from edge.models import summary
+    from edge.models.bundle import open_bundle
+    from edge.models.selftest import self_test
+
+    bundle = open_bundle(path)
+    self_test(bundle)
+    details = bundle.description.model_dump(mode="json")
+    _report(as_json, summary.record(bundle) | details, "\n".join(summary.details(bundle)))
+
+
+def install(
+    paths: Annotated[list[Path], typer.Argument(metavar="BUNDLE...", help="Files, or folders of *.bundle files.")],
+    data: Data = DEFAULT_DATA,
+    as_json: Json = False,
+) -> None:
+    """Check bundles and put them in use. One that is refused changes nothing."""
+    failures = []
+    for path in [file for path in paths for file in _bundles_in(path)]:
+        try:
+            _report_bundle(as_json, "Installed", _shelf(data).install(path))
+        except GlucoedgeError as error:
+            failures.append(error)
+    for failure in failures[:-1]:
+        if as_json:
+            emit({"error": {"code": failure.code, "message": failure.message}})
+        else:
+            errors.print(f"Error: {failure.message}")
+    if failures:
+        raise failures[-1]
+
+
+def _bundles_in(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    # macOS leaves a hidden "._" file beside each file on a USB stick.
+    found = sorted(file for file in path.iterdir() if file.suffix.lower() == ".bundle" and file.name[0] != ".")
+    if not found:
+        raise InputError("bad_path", f"{path} holds no *.bundle file; give the bundle's own path.")
+    return found
+
+
+def list_installed(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
+    """List the installed bundles, oldest first."""
+    from edge.models import summary
+
+    shelf = _shelf(data)
+    entries = shelf.installed()
+    for entry in entries:
+        record = entry.model_dump() | {"in_use": entry.state == "in_use"}
+        try:
+            bundle = shelf.open(entry.sha256)
+            accepted = shelf.keys.accepts(bundle.signer)
+            record |= summary.record(bundle) | {"accepted": accepted}
+            lines = [summary.title(bundle), *summary.cautions(bundle)] + ["No trusted key signed it."] * (not accepted)
+        except GlucoedgeError as error:
+            record["problem"], lines = error.message, [error.message]
+        _report(as_json, record, f"{entry.state.replace('_', ' '):9}" + f"\n{'':9}".join(lines))
+    if not entries and not as_json:
+        console.print(f"No bundle is installed in {data}; add one with 'glucoedge models install'.")
+
+
+def rollback(
+    method: Annotated[Literal["deduction", "implicit"] | None, typer.Option(help="That method's bundle.")] = None,
+    person: Person = None,
+    data: Data = DEFAULT_DATA,
+    as_json: Json = False,
+) -> None:
+    """Return to the bundle that was in use before. With no option, undo the latest install."""
+    _report_bundle(as_json, "Returned to", _shelf(data).rollback(method, person))
+
+
+def remove(
+    sha256: Annotated[str | None, typer.Argument(metavar="[HASH]", help="As 'models list' shows it.")] = None,
+    person: Person = None,
+    data: Data = DEFAULT_DATA,
+    as_json: Json = False,
+) -> None:
+    """Delete one installed bundle, or all of one person's."""
+    if sha256 is not None and person is None:
+        gone = _shelf(data).remove(sha256)
+        after = " It was in use, and no other has taken its place." if gone.state == "in_use" else ""
+        _report(as_json, {"removed": 1}, f"Removed {gone.sha256[:12]}.{after}")
+    elif person is not None and sha256 is None:
+        count = _shelf(data).remove_person(person)
+        _report(as_json, {"removed": count}, f"Removed {count} of {person}'s bundles; none is left.")
+    else:
+        raise InputError("usage", "Give either a hash or --person; see 'glucoedge models remove --help'.")
+
+
+def keygen(
+    path: Annotated[Path, typer.Argument(metavar="NAME.key", help="The private key; NAME.pub is written beside it.")],
+    as_json: Json = False,
+) -> None:
+    """Make an Ed25519 key pair for signing bundles."""
+    from edge.models.signing import make_keys
+
+    public_path, name = make_keys(path)
+    _report(
+        as_json,
+        {"private_key": str(path), "public_key": str(public_path), "fingerprint": name},
+        f"Made the key {name}. Keep {path} secret and off the stations.\n"
+        f"On each station, run: glucoedge models trust {public_path}",
+    )
+
+
+def sign(
+    path: BundlePath,
+    key: Annotated[Path, typer.Option("--key", metavar="NAME.key", help="The private key.")],
+    as_json: Json = False,
+) -> None:
+    """Sign a bundle in place, replacing any earlier signature."""
+    from edge.models.packing import sign_bundle
+
+    _report_bundle(as_json, "Signed", sign_bundle(path, key))
+
+
+def trust(
+    path: Annotated[Path, typer.Argument(metavar="NAME.pub", help="The public key.")],
+    data: Data = DEFAULT_DATA,
+    as_json: Json = False,
+) -> None:
+    """Trust a key. From then on, this station installs only bundles that a trusted key has signed."""
+    _shelf(data).keys.add(path)
+    keys(data, as_json)
+
+
+def untrust(
+    fingerprint: Annotated[str, typer.Argument(metavar="FINGERPRINT", help="As 'models keys' shows it.")],
+    data: Data = DEFAULT_DATA,
+    as_json: Json = False,
+) -> None:
+    """Stop trusting a key."""
+    _shelf(data).keys.remove(fingerprint)
+    keys(data, as_json)
+
+
+def keys(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
+    """List the trusted keys, and any bundle in use that none of them signed."""
+    shelf = _shelf(data)
+    trusted, unvouched = shelf.keys.fingerprints(), shelf.unvouched()
+    lines = [f"Trusted keys: {', '.join(trusted)}." if trusted else "No key is trusted, so unsigned bundles install."]
+    lines += [f"{sha256[:12]} is in use, and no trusted key signed it; replace or remove it." for sha256 in unvouched]
+    _report(as_json, {"trusted_keys": trusted, "unvouched": unvouched}, "\n".join(lines))
+
+
+def register(app: typer.Typer) -> None:
+    models = typer.Typer(help="Run, inspect, sign and install bundles of models.", rich_markup_mode=None)
+    for command in (run, show, install, list_installed, rollback, remove, keygen, sign, trust, untrust, keys):
+        models.command("list" if command is list_installed else None)(command)
+    app.add_typer(models, name="models")

@@ -1,0 +1,188 @@
+"""A station's installed bundles.
+
+Each bundle is a file named by its hash, and `index.json` says which are in use. An install copies the bundle in,
+checks the copy, and only then replaces the index. That one rename is the moment of change, so a kill at any step
+leaves the old bundle in use or the new one. Readers need no lock; writers take turns.
+"""
+
+import fcntl
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+from pydantic import ValidationError
+
+from edge.atomic import replacing, sync_folder
+from edge.errors import FaultError, InputError
+from edge.models.bundle import Bundle, open_bundle
+from edge.models.manifest import Sha256
+from edge.models.selftest import self_test
+from edge.models.terms import Method, Strict
+from edge.models.trust import TrustedKeys, make_private_folder
+
+_SPARE_BYTES = 20_000_000
+"""Left free by an install, so that the station can still store results."""
+
+
+class Installed(Strict):
+    sha256: Sha256
+    method: Method
+    person: str | None
+    state: Literal["in_use", "earlier", "retired"]
+    """A rollback retires the bundle in use, and returns to the latest `earlier` one."""
+
+    def _with(self, state: str) -> "Installed":
+        return self.model_copy(update={"state": state})
+
+    def _serves_as(self, other: "Installed") -> bool:
+        return (self.method, self.person) == (other.method, other.person)
+
+
+class _Index(Strict):
+    version: Literal[1] = 1
+    bundles: list[Installed]
+
+
+class Shelf:
+    """One implicit bundle is in use for everyone, and one deduction bundle for each person who has one.
+
+    Every call reads the disk, so a daemon sees at once what the command line has installed. Replaced bundles are kept
+    until they are removed, so that any stored result can be computed again.
+    """
+
+    def __init__(self, data: Path) -> None:
+        self._folder = Path(data) / "models"
+        self._index = self._folder / "index.json"
+        self.keys = TrustedKeys(self._folder / "keys")
+
+    def installed(self) -> list[Installed]:
+        """Oldest first."""
+        try:
+            return _Index.model_validate_json(self._index.read_bytes()).bundles
+        except FileNotFoundError:
+            return []
+        except ValidationError:
+            raise FaultError(
+                "bad_index",
+                f"{self._index} is damaged or from a newer glucoedge; upgrade, or move {self._folder} aside "
+                "and trust the keys and install the bundles in it again.",
+            ) from None
+
+    def implicit(self) -> Bundle | None:
+        return self._in_use("implicit", None)
+
+    def personal(self, person: str) -> Bundle | None:
+        return self._in_use("deduction", person)
+
+    def open(self, sha256: str) -> Bundle:
+        """Any installed bundle, by its hash or the start of it."""
+        entry = self._find(sha256)
+        path = self._path(entry.sha256)
+        bundle = Bundle(path, f"The installed bundle {entry.sha256[:12]}") if path.exists() else None
+        if bundle is None or bundle.sha256 != entry.sha256:
+            raise FaultError("bundle_missing", f"{path} is missing or has been replaced; install that bundle again.")
+        return bundle
+
+    def unvouched(self) -> list[str]:
+        """The hashes of bundles in use that the trusted keys, as they are now, would not admit."""
+        in_use = [entry.sha256 for entry in self.installed() if entry.state == "in_use"]
+        return [sha256 for sha256 in in_use if not self.keys.accepts(self.open(sha256).signer)]
+
+    def install(self, path: Path) -> Bundle:
+        """Check the bundle and put it in use. Raises `RefusedError`, whose code names the fault, and changes nothing."""
+        path = Path(path)
+        self.keys.check(open_bundle(path))
+        with self._writing() as entries:
+            if shutil.disk_usage(self._folder).free < path.stat().st_size + _SPARE_BYTES:
+                raise FaultError(
+                    "disk_full", f"{self._folder} has no room for {path}; free some with 'glucoedge models remove'."
+                )
+            # It is the copy that is checked, since a USB stick may not give the same bytes twice.
+            incoming = self._folder / "incoming.partial"
+            with path.open("rb") as source, replacing(incoming, mode=0o600) as copy:
+                shutil.copyfileobj(source, copy)
+            bundle = Bundle(incoming, str(path))
+            self.keys.check(bundle)
+            self_test(bundle)
+            incoming.replace(self._path(bundle.sha256))
+            sync_folder(self._folder)
+            new = Installed(
+                sha256=bundle.sha256, method=bundle.method, person=bundle.description.person, state="in_use"
+            )
+            others = [entry for entry in entries if entry.sha256 != new.sha256]
+            self._save([*(e._with("earlier") if e._serves_as(new) and e.state == "in_use" else e for e in others), new])
+            return self.open(new.sha256)
+
+    def rollback(self, method: Method | None = None, person: str | None = None) -> Bundle:
+        """Return to the bundle that was in use before, which must pass the checks of an install again.
+
+        With neither argument, this undoes the latest install.
+        """
+        with self._writing() as entries:
+            chosen = [e for e in entries if e.state == "in_use" and method in (None, e.method)]
+            chosen = [entry for entry in chosen if person in (None, entry.person)][-1:]
+            earlier = [e for e in entries if chosen and e._serves_as(chosen[0]) and e.state == "earlier"]
+            if not earlier:
+                raise InputError("no_rollback", "There is no earlier bundle to return to; see 'glucoedge models list'.")
+            bundle = self.open(earlier[-1].sha256)
+            self.keys.check(bundle)
+            self_test(bundle)
+            states = {chosen[0]: "retired", earlier[-1]: "in_use"}
+            self._save([entry._with(states.get(entry, entry.state)) for entry in entries])
+            return bundle
+
+    def remove(self, sha256: str) -> Installed:
+        """Delete one bundle. If it was in use, no other takes its place."""
+        with self._writing() as entries:
+            gone = self._find(sha256)
+            retire = gone.state == "in_use"
+            self._save([e._with("retired") if retire and e._serves_as(gone) else e for e in entries if e != gone])
+            return gone
+
+    def remove_person(self, person: str) -> int:
+        """Delete all of one person's bundles, which hold windows of their pulse. Return how many there were."""
+        with self._writing() as entries:
+            kept = [entry for entry in entries if entry.person != person]
+            self._save(kept)
+            return len(entries) - len(kept)
+
+    def _path(self, sha256: str) -> Path:
+        return self._folder / f"{sha256}.bundle"
+
+    def _in_use(self, method: Method, person: str | None) -> Bundle | None:
+        found = [e for e in self.installed() if (e.method, e.person, e.state) == (method, person, "in_use")]
+        return self.open(found[-1].sha256) if found else None
+
+    def _find(self, sha256: str) -> Installed:
+        found = [entry for entry in self.installed() if sha256 and entry.sha256.startswith(sha256.lower())]
+        if len(found) != 1:
+            raise InputError(
+                "no_such_bundle", f"{sha256!r} does not name one installed bundle; see 'glucoedge models list'."
+            )
+        return found[0]
+
+    def _save(self, entries: list[Installed]) -> None:
+        with replacing(self._index, mode=0o600) as file:
+            file.write(_Index(bundles=entries).model_dump_json(indent=1).encode())
+
+    @contextmanager
+    def _writing(self) -> Iterator[list[Installed]]:
+        make_private_folder(self._folder)
+        with (self._folder / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            self._sweep()
+            try:
+                yield self.installed()
+            finally:
+                self._sweep()
+
+    def _sweep(self) -> None:
+        """Delete what the index does not list: removed bundles, and whatever a killed install left behind."""
+        listed = {self._path(entry.sha256) for entry in self.installed()}
+        for path in self._folder.iterdir():
+            is_ours = path.suffix == ".partial" or (path.suffix == ".bundle" and len(path.stem) == 64)
+            if is_ours and path not in listed:
+                path.unlink()
+        sync_folder(self._folder)

@@ -1,0 +1,62 @@
+"""What to tell an operator about a bundle."""
+
+from edge.models.bundle import Bundle
+from edge.models.signing import fingerprint
+
+
+def record(bundle: Bundle) -> dict[str, object]:
+    """For programs."""
+    models = zip(bundle.manifest.models, bundle.model_sizes, strict=True)
+    return {
+        "sha256": bundle.sha256,
+        "method": bundle.method,
+        "person": bundle.description.person,
+        "demo": bundle.description.demo,
+        "signer": bundle.signer and fingerprint(bundle.signer),
+        "models": [{"scheme": model.scheme, "bytes": size, "error_mgdl": model.error_mgdl} for model, size in models],
+        "lacks": bundle.lacks(),
+    }
+
+
+def title(bundle: Bundle) -> str:
+    person, count = bundle.description.person, bundle.model_count
+    signed = f"signed by {fingerprint(bundle.signer)}" if bundle.signer else "unsigned"
+    whose = "" if person is None else f" for {person!r}"
+    return f"{bundle.sha256[:12]}: {count} {bundle.method} model{'s' * (count > 1)}{whose}, {signed}"
+
+
+def cautions(bundle: Bundle) -> list[str]:
+    """Whatever would keep a station from showing its estimates."""
+    description, found = bundle.description, []
+    if description.demo:
+        found.append("It is a demo: its models have seen only simulated people.")
+    if lacking := bundle.lacks():
+        found.append(f"It cannot measure anyone. Convert again, giving {'; '.join(lacking)}.")
+    elif description.skill is None or description.skill.verdict != "better":
+        found.append("It has not been shown to beat guessing, so its estimates are withheld outside research use.")
+    return found
+
+
+def model_table(bundle: Bundle) -> list[str]:
+    rows = enumerate(zip(bundle.manifest.models, bundle.model_sizes, strict=True), 1)
+    return [
+        f"{'model':<7}{'scheme':<16}{'bytes':>12}{'error, mg/dL':>14}",
+        *(f"{number:<7}{model.scheme:<16}{size:>12,}{model.error_mgdl:>14.2f}" for number, (model, size) in rows),
+    ]
+
+
+def details(bundle: Bundle) -> list[str]:
+    terms = bundle.description.model_dump(mode="json", exclude={"method", "person", "demo"}, exclude_none=True)
+    return [
+        title(bundle),
+        "Its hashes hold, and its test outputs are the same on this machine.",
+        *cautions(bundle),
+        "",
+        *model_table(bundle),
+        "",
+        *(
+            f"{name}: {', '.join(f'{key}={value!r}' for key, value in part.items())}"
+            for name, part in terms.items()
+            if part
+        ),
+    ]

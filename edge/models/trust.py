@@ -1,0 +1,70 @@
+"""The keys that a station trusts: one public key file each, named by its fingerprint."""
+
+from pathlib import Path
+
+from edge.atomic import sync_folder
+from edge.errors import InputError, RefusedError
+from edge.models.bundle import Bundle
+from edge.models.signing import fingerprint, read_public_key, write_public_key
+
+
+class TrustedKeys:
+    """With no key, any intact bundle is accepted. With one or more, only bundles that one of them signed."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def fingerprints(self) -> list[str]:
+        return sorted(map(fingerprint, self._keys()))
+
+    def add(self, public_key_path: Path) -> str:
+        """Trust the key in a `.pub` file, and return its fingerprint."""
+        key = read_public_key(Path(public_key_path))
+        make_private_folder(self._folder)
+        write_public_key(self._folder / f"{fingerprint(key)}.pub", key)
+        return fingerprint(key)
+
+    def remove(self, key_fingerprint: str) -> None:
+        paths = [path for path in self._paths() if fingerprint(read_public_key(path)) == key_fingerprint.lower()]
+        if not paths:
+            raise InputError("no_such_key", f"No trusted key is {key_fingerprint}; see 'glucoedge models keys'.")
+        for path in paths:
+            path.unlink()
+        sync_folder(self._folder)
+
+    def accepts(self, signer: str | None) -> bool:
+        keys = self._keys()
+        return not keys or signer in keys
+
+    def check(self, bundle: Bundle) -> None:
+        if self.accepts(bundle.signer):
+            return
+        if bundle.signer is None:
+            raise RefusedError(
+                "bundle_unsigned",
+                f"{bundle.name} is unsigned, and this station takes only signed bundles; "
+                "sign it with 'glucoedge models sign'.",
+            )
+        raise RefusedError(
+            "bundle_untrusted",
+            f"{bundle.name} is wrongly signed: this station does not trust the key {fingerprint(bundle.signer)}; "
+            "sign it with a key that 'glucoedge models keys' lists.",
+        )
+
+    def _paths(self) -> list[Path]:
+        # Unlike `glob`, this fails on a folder that cannot be read, which must not pass for one with no keys.
+        try:
+            return [path for path in self._folder.iterdir() if path.suffix == ".pub"]
+        except FileNotFoundError:
+            return []
+
+    def _keys(self) -> set[str]:
+        return set(map(read_public_key, self._paths()))
+
+
+def make_private_folder(folder: Path) -> None:
+    """Make it and any missing parents, for their owner alone, so that they survive a power cut."""
+    if not folder.is_dir():
+        make_private_folder(folder.parent)
+        folder.mkdir(mode=0o700, exist_ok=True)
+        sync_folder(folder.parent)
