@@ -1,0 +1,95 @@
+"""Numbers and names as people and spreadsheets write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Literal
+
+Mark = Literal[".", ","]
+"""The decimal mark."""
+
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:(?:[ '’]\d{3})+|(?:,\d{2,3})*,\d{3})(?:\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[ '’.]\d{3})+(?:,\d*)?"),
+}
+_TO_PLAIN = {".": str.maketrans("", "", " '’,"), ",": str.maketrans(",", ".", " '’.")}
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_MISSING = re.compile(r"|[-–—?.]+|n/?a|n\.a\.|nan|null|none|missing|err(or)?|ovf|#[\w/]+[!?]?|#+", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[mμun]?s(ec(ond)?s?)?|(milli|micro)seconds?|min|[mμu]?v(olts?)?|[mμnp]a|counts?|codes?|adc|lsb|a\.?u\.?|nu|hz|bpm"
+    r"|%|-+|#|°?c|g|mg/dl|mmol(/l|/mol)?|units?|text|(hh:)?mm:ss(\.\w+)?|[ymd]+[-/.][ymd]+[-/.][ymd]+"
+)
+
+
+def plain(cell: str) -> str:
+    """Without padding, and with full-width digits, no-break spaces and the like in their ordinary forms."""
+    return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")).strip()
+
+
+def name_key(name: str) -> str:
+    """What is left of a column's name without case, spaces or punctuation."""
+    return "".join(filter(str.isalnum, plain(name).casefold()))
+
+
+def shown(text: str) -> str:
+    """A file's own text, quoted and cut short for a message."""
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def is_missing(cell: str) -> bool:
+    """Blank, or one of the ways to write "no value"."""
+    return bool(_MISSING.fullmatch(plain(cell)))
+
+
+def is_units_row(cells: Sequence[str]) -> bool:
+    units = [plain(cell).strip("()[]'").lower() for cell in cells if cell.strip()]
+    return bool(units) and all(map(_UNIT.fullmatch, units))
+
+
+def number(cell: str, mark: Mark) -> float | None:
+    """The cell's value, or None. Thousands may be grouped."""
+    cell = plain(cell)
+    if _GROUPED[mark].fullmatch(cell):
+        return float(cell.translate(_TO_PLAIN[mark]))
+    if "_" in cell or ("." if mark == "," else ",") in cell:
+        return None
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def is_number(cell: str) -> bool:
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def reads_two_ways(cell: str) -> bool:
+    """Like 1,234: a little over one, or over a thousand."""
+    return bool(_EITHER.fullmatch(plain(cell)))
+
+
+def evident_mark(cells: Iterable[str]) -> Mark | None:
+    """The decimal mark of most of the cells that can be read in only one way."""
+    votes = sum((number(cell, ".") is None) - (number(cell, ",") is None) for cell in cells)
+    return "," if votes > 0 else "." if votes < 0 else None
+
+
+def smoother_mark(series: Sequence[str]) -> Mark | None:
+    """In a series, 998 is followed by a thousand and not by one, whether that is written 1,002 or 1.002."""
+    votes = 0
+    for pair in pairwise(series):
+        if reads_two_ways(pair[0]) != reads_two_ways(pair[1]):
+            point, comma = (_distance(*pair, mark) for mark in (".", ","))
+            votes += (comma < point) - (point < comma)
+    return "," if votes > 0 else "." if votes < 0 else None
+
+
+def _distance(first: str, second: str, mark: Mark) -> float:
+    one, other = number(first, mark), number(second, mark)
+    return math.inf if one is None or other is None else abs(one - other)
