@@ -1,0 +1,94 @@
+"""The register map, the meaning of a result code, and the diagnostic flags in words."""
+
+CONTROL0 = 0x00
+PRPCOUNT = 0x1D
+CONTROL1 = 0x1E
+TIAGAIN = 0x20
+TIA_AMB_GAIN = 0x21
+LEDCNTRL = 0x22
+CONTROL2 = 0x23
+LED1VAL = 0x2C
+ALED1VAL = 0x2D
+LED2_DIFFERENCE = 0x2E
+LED1_DIFFERENCE = 0x2F
+DIAG = 0x30
+
+SPI_READ = 1 << 0
+DIAG_EN = 1 << 2
+SW_RST = 1 << 3
+TIMEREN = 1 << 8
+LED_RANGE_HALF = 1 << 16
+TX_REF_HALF_VOLT = 1 << 17
+EN_SLOW_DIAG = 1 << 8
+
+_NAMES = {
+    PRPCOUNT: "PRPCOUNT",
+    CONTROL1: "CONTROL1",
+    TIAGAIN: "TIAGAIN",
+    TIA_AMB_GAIN: "TIA_AMB_GAIN",
+    LEDCNTRL: "LEDCNTRL",
+    CONTROL2: "CONTROL2",
+}
+
+VOLTS_PER_CODE = 1.2 / 2**21
+SATURATED = 2_096_700
+"""The magnitude from which a raw code counts as clipped. An overdriven channel sticks at 2096921, short of 2**21."""
+
+_CODE_MASK = 0x3FFFFF
+_SIGN = 0x200000
+
+_PROBE_FAULTS = {
+    10: "the infrared LED (LED1) is open",
+    9: "the red LED (LED2) is open",
+    8: "an LED is shorted",
+    7: "TXP (DB9 pin 2) is shorted to ground",
+    6: "TXN (DB9 pin 3) is shorted to ground",
+    5: "the photodiode (DB9 pins 5 and 9) is open",
+    4: "the photodiode (DB9 pins 5 and 9) is shorted",
+    3: "INN (DB9 pin 5) is shorted to ground",
+    2: "INP (DB9 pin 9) is shorted to ground",
+    1: "INN (DB9 pin 5) is shorted to an LED wire",
+    0: "INP (DB9 pin 9) is shorted to an LED wire",
+}
+_PROBE_ALARMS = {12: "the photodiode side has a fault", 11: "the LED side has a fault"}
+
+Sample = tuple[float, float, float]
+"""Infrared, red and ambient, in ADC codes. NaN stands for what is not known."""
+
+LOST: Sample = (float("nan"),) * 3
+
+SAMPLE_REGISTERS = (LED1VAL, ALED1VAL, LED1_DIFFERENCE, LED2_DIFFERENCE)
+"""What `to_sample` takes, in the order to read it: the register that is overwritten soonest comes first."""
+
+
+def describe(address: int) -> str:
+    return f"{_NAMES.get(address, 'Timer register')} (0x{address:02X})"
+
+
+def to_code(word: int) -> int:
+    """The signed 22-bit value of a result register. Higher bits are undefined and ignored."""
+    return ((word & _CODE_MASK) ^ _SIGN) - _SIGN
+
+
+def to_sample(led1: int, ambient1: int, difference1: int, difference2: int) -> Sample:
+    """One period's registers as a sample with ambient light subtracted, or LOST when they contradict each other.
+
+    The chip's own LED1 difference serves as a checksum: a flipped bit, or a pair taken from two periods, breaks it.
+    It cannot vouch for a clipped LED sample, whose difference may overflow 22 bits; that one is passed on as clipped.
+    Four equal words are a stuck data line, since a working ADC is never that quiet.
+    """
+    ambient = to_code(ambient1)
+    infrared = to_code(led1) - ambient
+    if (infrared - difference1) & _CODE_MASK and infrared + ambient < SATURATED:
+        return LOST
+    if led1 == ambient1 == difference1 == difference2:
+        return LOST
+    red = to_code(difference2)
+    # An LED only adds light, so a deeply negative difference is one that wrapped.
+    return infrared, red + 2 * _SIGN if red < -_SIGN // 2 else red, ambient
+
+
+def probe_faults(diag: int) -> tuple[str, ...]:
+    """What the DIAG register says of the probe's wiring; nothing for a sound probe."""
+    faults = tuple(words for bit, words in _PROBE_FAULTS.items() if diag >> bit & 1)
+    return faults or tuple(words for bit, words in _PROBE_ALARMS.items() if diag >> bit & 1)

@@ -1,0 +1,153 @@
+"""What every link looks like from outside, and opening one by its URL."""
+
+import importlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from afe4490.errors import BadSettingError
+from afe4490.gain import Gain
+from afe4490.registers import SATURATED
+from afe4490.url import DeviceUrl
+
+Codes = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """About a tenth of a second of samples, in ADC codes. A lost sample keeps its place, as NaN.
+
+    A block is empty while the chip warms up or the link reconnects.
+    """
+
+    infrared: Codes
+    """The LED sample, minus `ambient` where the link has that."""
+    red: Codes | None
+    ambient: Codes | None
+    time_s: float
+    """When the newest sample was ready (SPI) or arrived (serial), on the monotonic clock since the source opened."""
+    latencies_s: Codes = field(default_factory=lambda: np.empty(0))
+    """From each ADC_RDY edge that was answered to the end of its read. SPI only."""
+    interruption: str | None = None
+    """Set, to the cause, while the link recovers. Samples before and after do not join up."""
+
+    @property
+    def lost(self) -> int:
+        return int(np.isnan(self.infrared).sum())
+
+    @property
+    def saturated(self) -> int:
+        """How many raw infrared samples are on a rail. A difference can look mid-range when they are."""
+        raw = self.infrared if self.ambient is None else self.infrared + self.ambient
+        return int((np.abs(raw) >= SATURATED).sum())
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a link can do, and what its samples mean."""
+
+    link: str
+    simulated: bool = False
+    firmware: str | None = None
+    rate_hz: float | None = None
+    """The rate that the chip was programmed for. None where the board decides."""
+    led_limit_ma: float | None = None
+    """None where the host cannot set the gain or test the probe."""
+    polarity: Literal["light", "pulse"] = "light"
+    """`pulse` is a signal that the board has inverted and stripped of its level."""
+    counts_losses: bool = False
+    checks_values: bool = False
+    doubt: str | None = None
+    """Why the samples may not be the plain infrared signal, and how to settle it."""
+
+
+class Source(ABC):
+    """An open sensor. It is dark until `start`, and again after `stop`, `close` or an error from `read`."""
+
+    @property
+    @abstractmethod
+    def traits(self) -> Traits: ...
+
+    @property
+    def simulated(self) -> bool:
+        return self.traits.simulated
+
+    @abstractmethod
+    def start(self, gain: Gain | None = None) -> None:
+        """Begin a new stream, reconnecting first if the last one failed. The default gain only detects a finger."""
+
+    @abstractmethod
+    def read(self) -> Block:
+        """The next block. Silence raises StreamFailedError within 2 s."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """LEDs off, as far as the sensor can still be reached. Never raises."""
+
+    @abstractmethod
+    def diagnose(self) -> tuple[str, ...]:
+        """Stop, test the probe's wiring where the link can, and return the faults in words."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def locate(self, time_s: float) -> dict[str, float]:
+        """Facts to store with a recording whose first sample has this `Block.time_s`."""
+        return {"start_s": round(time_s, 4)}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Relay(Source):
+    """Passes every call on to another source. Subclasses add to what they need to."""
+
+    def __init__(self, inner: Source) -> None:
+        self._inner = inner
+
+    @property
+    def traits(self) -> Traits:
+        return self._inner.traits
+
+    def start(self, gain: Gain | None = None) -> None:
+        self._inner.start(gain)
+
+    def read(self) -> Block:
+        return self._inner.read()
+
+    def stop(self) -> None:
+        self._inner.stop()
+
+    def diagnose(self) -> tuple[str, ...]:
+        return self._inner.diagnose()
+
+    def close(self) -> None:
+        self._inner.close()
+
+
+_SCHEMES = {
+    **dict.fromkeys(("spi", "bridge", "evm", "openview", "text"), "afe4490.links.opening"),
+    "replay": "afe4490.links.trace",
+}
+
+
+def open_source(url: str) -> Source:
+    """Open a device and prove that it answers. Other packages add schemes under the entry point `afe4490.schemes`."""
+    scheme = DeviceUrl.parse(url).scheme
+    added = entry_points(group="afe4490.schemes")
+    if scheme in _SCHEMES:
+        opener = importlib.import_module(_SCHEMES[scheme]).open_url
+    elif scheme in added.names:
+        opener = added[scheme].load()
+    else:
+        known = ", ".join(f"{name}://" for name in [*_SCHEMES, *sorted(added.names)])
+        raise BadSettingError("bad_url", f"There is no kind of device called {scheme!r}; use one of {known}.")
+    source: Source = opener(url)
+    return source

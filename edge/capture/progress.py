@@ -1,0 +1,52 @@
+"""What a recording tells its caller while it runs, and when it gives up."""
+
+from dataclasses import dataclass
+
+from edge.arrays import Floats
+from edge.capture.states import State
+from edge.errors import FaultError
+from edge.recordings.recording import Recording
+from edge.signal import verdict
+
+ADVICE = {
+    **verdict.ADVICE,
+    "too_bright": "Room light is saturating the sensor: cover the clip or move it out of the sun.",
+    "no_light": "No light from the LED reaches the photodiode: check the probe's plug, or try a thinner finger.",
+    "unplugged": "The sensor keeps disconnecting: check its USB cable.",
+    "chip_reset": "The AFE4490 keeps losing its settings: check its supply.",
+    "unsteady": "The light through the finger keeps changing: reseat the clip and hold still.",
+    "cancelled": "The recording was cancelled: start again when ready.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """Given about ten times for each second of signal."""
+
+    state: State
+    replicate: int
+    """The one under way or next, from 0."""
+    recorded_s: float
+    """Of that replicate."""
+    fraction: float
+    """Of all the replicates. It goes back at a restart."""
+    trace: Floats
+    """The infrared samples since the last report, at the board's rate, with pulses pointing up. NaN where lost."""
+    problem: str | None
+    """What is wrong right now, as a key of ADVICE."""
+    restarts: int
+
+    @property
+    def advice(self) -> str | None:
+        return ADVICE[self.problem] if self.problem else None
+
+
+class RoundAbandonedError(FaultError):
+    """The sensor runs, but no recording came of it. `code` is `probe_fault` or a key of ADVICE.
+
+    `recording` is the replicate as far as it got, when it was stopped as hopeless.
+    """
+
+    def __init__(self, code: str, message: str | None = None, recording: Recording | None = None) -> None:
+        super().__init__(code, message or ADVICE[code])
+        self.recording = recording

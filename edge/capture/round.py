@@ -1,0 +1,57 @@
+"""Recording a round, or one stretch of any length, from an open source."""
+
+from collections.abc import Callable
+from threading import Event
+
+from afe4490.source import Source
+from edge.capture.progress import Progress, RoundAbandonedError
+from edge.capture.recorder import Plan, Recorder
+from edge.errors import InputError
+from edge.recordings.recording import Recording, Round
+
+__all__ = ["Progress", "RoundAbandonedError", "record", "record_round"]
+
+REPLICATE_S = 60.0
+WAIT_S = 30.0
+SECONDS = (1, 14_400)
+
+
+def record_round(
+    source: Source,
+    *,
+    on_replicate: Callable[[int, Recording], object] | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    cancel: Event | None = None,
+    wait_s: float = WAIT_S,
+    live_quality: bool = False,
+    stop_hopeless: bool = False,
+) -> Round:
+    """Wait up to `wait_s` for a finger, set the gain, and record two replicates of exactly 15,000 samples.
+
+    `on_replicate` gets each one as it ends. If the finger leaves the clip the round begins again, and index 0 comes a
+    second time. `live_quality` puts problems such as `motion` in the progress, and `stop_hopeless` also gives up on a
+    replicate that can no longer be usable. `cancel` may be set from any thread.
+
+    Raises RoundAbandonedError, or SensorError if the sensor fails. Either way the source is left dark, and can be
+    used for the next round.
+    """
+    plan = Plan(2, REPLICATE_S, wait_s, live_quality, stop_hopeless)
+    first, second = Recorder(source, plan, on_replicate).run(on_progress, cancel)
+    return first, second
+
+
+def record(
+    source: Source,
+    seconds: float,
+    *,
+    on_progress: Callable[[Progress], object] | None = None,
+    cancel: Event | None = None,
+    wait_s: float = WAIT_S,
+    live_quality: bool = False,
+    keep_gaps: bool = False,
+) -> Recording:
+    """One replicate of any length. With `keep_gaps`, lost samples and a lifted finger do not restart it."""
+    if not SECONDS[0] <= seconds <= SECONDS[1]:
+        raise InputError("bad_length", f"Cannot record for {seconds:g} s; choose {SECONDS[0]} to {SECONDS[1]} seconds.")
+    plan = Plan(1, seconds, wait_s, live_quality, keep_gaps=keep_gaps)
+    return Recorder(source, plan, None).run(on_progress, cancel)[0]
