@@ -1,1 +1,6 @@
 """Training, conversion and evaluation: the only package that imports TensorFlow."""
+
+import os
+
+# TensorFlow reads these once, as it loads. Left alone, it reports on missing GPUs at every start.
+os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 Method = Literal["deduction", "implicit"]
+Verdict = Literal["better", "not_shown"]
 Positive = Annotated[float, Field(gt=0)]
 Percent = Annotated[float, Field(ge=0, le=100)]
 
@@ -38,6 +39,7 @@ class Limits(Strict):
     pretest_fit: Positive = 0.15
     consistency: Positive = 0.15
     valid_days: Annotated[int, Field(gt=0)] = 90
+    shortest_s: Positive = 50
 
 
 class Anchor(Strict):
@@ -60,9 +62,11 @@ class History(Strict):
 class Skill(Strict):
     """Mean absolute errors on held-out rounds, of the models and of two guesses that ignore the pulse."""
 
+    verdict: Verdict
+    """`better` only when the lead over both guesses is more than chance would give."""
     rounds: Annotated[int, Field(ge=1)]
     mae_mgdl: Annotated[float, Field(ge=0)]
     last_prick_mae_mgdl: Annotated[float, Field(ge=0)]
     mean_mae_mgdl: Annotated[float, Field(ge=0)]
     relative_range: Positive | None = None
-    """90% of references lie within this share of the estimate. None when there were too few rounds to tell."""
+    """The 90% range is the estimate divided and multiplied by 1 plus this. None with too few rounds to tell."""

@@ -1,0 +1,1 @@
+"""Scores estimates against finger pricks, and against guesses that ignore the pulse."""

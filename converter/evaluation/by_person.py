@@ -1,0 +1,61 @@
+"""Experiments in which whole people are held out."""
+
+from converter.evaluation import rivals
+from converter.evaluation.experiment import Experiment
+from converter.evaluation.trials import Trials, implicit_trials, merged, truth_of
+from converter.export import bundle_in_memory
+from converter.study.study import People, Study
+from converter.training import population
+from converter.training.fitter import Fitter
+from converter.training.recipe import Recipe
+
+FOLDS = 5
+IMPLICIT_COMPARED = (("implicit", "explicit"),)
+
+
+def implicit(study: Study, training: People, testing: People, recipe: Recipe, fitter: Fitter) -> Experiment:
+    """The second paper's experiment. The bundle is made just as `train` makes it, from people who are not tested."""
+    description, models = population.train_implicit(study, training, recipe, fitter)
+    mean_mgdl = population.mean_of(population.flatten(training))
+    trials = implicit_trials(study, testing, bundle_in_memory(description, models), mean_mgdl)
+    fitted = description.provenance["people"]
+    design = (
+        f"The models were fitted on {fitted} unmedicated people, got their range and skill from others of "
+        f"{len(training)} in all, and were tested on {len(testing)} more. Each test follows its pretest within "
+        f"{description.limits.valid_days} days. The last finger prick is the pretest's; the person's mean is of all "
+        "their earlier ones."
+    )
+    return Experiment("implicit", "Implicit HbA1c", design, trials, "implicit_screened", IMPLICIT_COMPARED, True)
+
+
+def across_people(study: Study, recipe: Recipe, fitter: Fitter) -> Experiment:
+    """For a study with no dates, HbA1c or second replicates, which allows neither paper's method."""
+    order = population.shuffled(study.people, recipe.seed)
+
+    def run_fold(fold: int) -> Trials:
+        tested = order[fold::FOLDS]
+        rounds = population.spread_over({name: study.people[name] for name in order if name not in tested})
+        count = sum(len(each.files) for each in rounds)
+        examples = [
+            population.thinned(example, count)
+            for each in rounds
+            for example in rivals.examples_of(each, study.load(each))
+        ]
+        mean_mgdl = population.mean_of(rounds)
+        targets = [
+            (
+                each,
+                study.load(each),
+                truth_of(each, index + 1, own[:index], own[index - 1] if index else None, mean_mgdl),
+            )
+            for own in (study.people[name] for name in tested)
+            for index, each in enumerate(own)
+        ]
+        return rivals.trials(examples, targets, recipe, fitter)
+
+    design = (
+        f"The {len(order)} people were split into {FOLDS} groups, and each group was estimated by models fitted on the "
+        "others. The guesses use a person's earlier rows, and the population mean for their first."
+    )
+    trials = merged(fitter.workers.each(run_fold, range(FOLDS)))
+    return Experiment("across_people", "Induction Learning across people", design, trials, "induction", (), True)

@@ -1,0 +1,82 @@
+"""The first paper's experiments: each person's models are fitted on their earlier rounds and tested on later ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from converter.evaluation import rivals
+from converter.evaluation.experiment import Experiment
+from converter.evaluation.trials import Trials, deduction_trials, merged, truth_of
+from converter.export import bundle_in_memory
+from converter.study.study import People, Study
+from converter.training.fitter import Fitter
+from converter.training.personal import FEWEST_ROUNDS, PersonalTraining, fit_count
+from converter.training.population import mean_of
+from converter.training.recipe import Recipe
+
+TEST_ROUNDS = 3
+_COMPARED = tuple(("deduction", rival) for rival in rivals.LEARNERS)
+
+
+@dataclass(frozen=True)
+class Split:
+    person: str
+    trained: int
+    """How many rounds to fit on. Those tested come next."""
+    tested: int
+
+
+def held_out_splits(people: People, train_rounds: int) -> list[Split]:
+    return [
+        Split(person, train_rounds, min(TEST_ROUNDS, len(rounds) - train_rounds))
+        for person, rounds in people.items()
+        if len(rounds) > train_rounds
+    ]
+
+
+def round_by_round_splits(people: People) -> list[Split]:
+    return [Split(person, count, 1) for person, rounds in people.items() for count in range(FEWEST_ROUNDS, len(rounds))]
+
+
+def fits_needed(splits: Sequence[Split], recipe: Recipe) -> int:
+    return sum(fit_count(split.trained, recipe) + rivals.fit_count(recipe) for split in splits)
+
+
+def held_out(study: Study, splits: Sequence[Split], recipe: Recipe, fitter: Fitter) -> Experiment:
+    trained = splits[0].trained
+    design = (
+        f"For each of {len(splits)} people, models were fitted on rounds 1–{trained} and tested on rounds "
+        f"{trained + 1}–{trained + TEST_ROUNDS}. The last finger prick is that of round {trained}."
+    )
+    trials = _run(study, splits, recipe, fitter)
+    return Experiment("deduction", "Deduction Learning", design, trials, "deduction_screened", _COMPARED)
+
+
+def round_by_round(study: Study, splits: Sequence[Split], recipe: Recipe, fitter: Fitter) -> Experiment:
+    design = "Every round from the 4th on was estimated by models fitted on all of that person's rounds before it."
+    trials = _run(study, splits, recipe, fitter)
+    return Experiment("by_round", "Deduction Learning, round by round", design, trials, "deduction_screened", _COMPARED)
+
+
+def _run(study: Study, splits: Sequence[Split], recipe: Recipe, fitter: Fitter) -> Trials:
+    people = study.whole_rounds()
+    population_mgdl = {
+        count: mean_of(each for rounds in people.values() for each in rounds[:count])
+        for count in {split.trained for split in splits}
+    }
+
+    def run_one(split: Split) -> Trials:
+        rounds = [(each, study.load(each)) for each in people[split.person][: split.trained + split.tested]]
+        earlier = [each for each, _ in rounds[: split.trained]]
+        targets = [
+            (each, replicates, truth_of(each, number, earlier, earlier[-1], population_mgdl[split.trained]))
+            for number, (each, replicates) in enumerate(rounds[split.trained :], split.trained + 1)
+        ]
+        training = PersonalTraining(earlier, [replicates for _, replicates in rounds[: split.trained]], recipe)
+        # The ensemble is fitted even when S_V fails, since the unscreened method needs it.
+        bundle = bundle_in_memory(
+            training.validate(fitter), training.fit(fitter), anchor_vectors=training.anchor_vectors
+        )
+        examples = [example for pair in rounds[: split.trained] for example in rivals.examples_of(*pair)]
+        return deduction_trials(bundle, targets) | rivals.trials(examples, targets, recipe, fitter)
+
+    return merged(fitter.workers.each(run_one, splits))

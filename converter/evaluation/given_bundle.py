@@ -1,0 +1,97 @@
+"""Scores a finished bundle on rounds that it was not trained on."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from converter.evaluation.by_person import IMPLICIT_COMPARED
+from converter.evaluation.experiment import Experiment
+from converter.evaluation.skill import skill_of
+from converter.evaluation.trials import accepted, deduction_trials, implicit_trials, pretest_pairs, truth_of
+from converter.study.study import Study, StudyRound
+from converter.training.population import flatten, mean_of
+from converter.training.recipe import trained_on
+from edge.errors import InputError
+from edge.models.bundle import Bundle, Description
+from edge.models.packing import redescribe_bundle
+
+
+def evaluate_bundle(study: Study, bundle: Bundle) -> Experiment:
+    return _personal(study, bundle) if bundle.method == "deduction" else _implicit(study, bundle)
+
+
+def stamp_bundle(path: Path, terms: Description, experiment: Experiment, simulated: bool, key: Path | None) -> None:
+    """Replace the bundle's track record. One earned on simulated people makes it a demo bundle."""
+    skill = skill_of(accepted(experiment.trials[experiment.headline]), experiment.for_everyone)
+    redescribe_bundle(path, terms.model_copy(update={"skill": skill, "demo": terms.demo or simulated}), key)
+
+
+def _personal(study: Study, bundle: Bundle) -> Experiment:
+    terms, people = bundle.description, study.whole_rounds()
+    assert terms.anchor is not None
+    anchor = terms.anchor
+    rounds = people.get(terms.person or "", [])
+    earlier = [each for each in rounds if each.day and each.day <= anchor.day]
+    later = rounds[len(earlier) :]
+    _refuse_leak(trained_on(terms, later))
+    if not later:
+        raise InputError(
+            "nothing_to_evaluate",
+            f"The study has no round of {terms.person!r} after {anchor.day}, the bundle's last training day; "
+            "record later rounds with finger pricks.",
+        )
+    if not earlier or earlier[-1].day != anchor.day:
+        raise InputError(
+            "no_history",
+            f"The guesses to beat need the training rounds of {terms.person!r}, up to {anchor.day}; "
+            "add them to the study.",
+        )
+    population_mgdl = mean_of(each for each in flatten(people) if each.day and each.day <= anchor.day)
+    targets = (
+        (each, study.load(each), truth_of(each, number, earlier, earlier[-1], population_mgdl))
+        for number, each in enumerate(later, len(earlier) + 1)
+    )
+    design = f"The bundle was tested on the {len(later)} rounds of its person after {anchor.day}." + _unchecked(bundle)
+    return Experiment(
+        "bundle", "The Deduction Learning bundle", design, deduction_trials(bundle, targets), "deduction_screened"
+    )
+
+
+def _implicit(study: Study, bundle: Bundle) -> Experiment:
+    terms = bundle.description
+    seen = trained_on(terms, flatten(study.people))
+    known = {each.person for each in seen}
+    strangers = {
+        person: [each for each in rounds if each.medication == "none"]
+        for person, rounds in study.whole_rounds().items()
+        if person not in known
+    }
+    testing = {person: rounds for person, rounds in strangers.items() if pretest_pairs(rounds, terms.limits)}
+    if not testing:
+        _refuse_leak(seen)
+        raise InputError(
+            "nothing_to_evaluate",
+            f"No unmedicated person in the study has two rounds within {terms.limits.valid_days} days; record some.",
+        )
+    trials = implicit_trials(study, testing, bundle, mean_of(seen or flatten(testing)))
+    design = (
+        f"The bundle was tested on {len(testing)} people. {len(known)} others were refused as targets, since it was "
+        f"trained on their recordings. The population mean is of the {'refused' if seen else 'tested'} people."
+        + _unchecked(bundle)
+    )
+    return Experiment(
+        "bundle", "The implicit HbA1c bundle", design, trials, "implicit_screened", IMPLICIT_COMPARED, True
+    )
+
+
+def _refuse_leak(seen: Sequence[StudyRound]) -> None:
+    if seen:
+        raise InputError(
+            "trained_on_target",
+            f"The bundle was trained on a recording of line {seen[0].line}, so that round cannot test it; "
+            "give rounds that it has not seen.",
+        )
+
+
+def _unchecked(bundle: Bundle) -> str:
+    listed = "recordings" in bundle.description.provenance
+    return "" if listed else " It does not list its training recordings, so only its owner can rule out an overlap."

@@ -1,0 +1,74 @@
+"""Chooses the experiments that a study allows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+from converter.evaluation import by_person, by_time, rivals
+from converter.evaluation.experiment import Experiment
+from converter.study.study import Study
+from converter.training import population
+from converter.training.fitter import Fitter
+from converter.training.recipe import Recipe
+from edge.errors import InputError
+
+Wanted = Literal["auto", "deduction", "implicit", "across-people"]
+
+
+@dataclass(frozen=True)
+class Planned:
+    fits: int
+    run: Callable[[Fitter], Experiment]
+
+
+def plan(
+    study: Study, recipe: Recipe, wanted: Wanted, train_rounds: int, test_people: int | None, by_round: bool
+) -> tuple[list[Planned], list[str]]:
+    """Return the experiments, and why the others cannot be run. One that is asked for by name must be possible."""
+    options: dict[str, Planned | str] = {}
+    if wanted in ("auto", "deduction"):
+        options["deduction"] = _deduction(study, recipe, train_rounds)
+    if by_round:
+        options["by_round"] = _by_round(study, recipe)
+    if wanted in ("auto", "implicit"):
+        options["implicit"] = _implicit(study, recipe, test_people)
+    if wanted == "across-people" or (wanted == "auto" and all(isinstance(each, str) for each in options.values())):
+        options["across-people"] = _across_people(study, recipe)
+    planned = [each for each in options.values() if isinstance(each, Planned)]
+    skipped = [each for each in options.values() if isinstance(each, str)]
+    if not planned or isinstance(options.get("by_round"), str):
+        raise InputError("nothing_to_evaluate", " ".join(skipped))
+    return planned, skipped
+
+
+def _deduction(study: Study, recipe: Recipe, train_rounds: int) -> Planned | str:
+    if splits := by_time.held_out_splits(study.whole_rounds(), train_rounds):
+        return Planned(by_time.fits_needed(splits, recipe), partial(by_time.held_out, study, splits, recipe))
+    return (
+        f"Deduction Learning was not run: nobody has {train_rounds + 1} rounds with a date and two replicates; "
+        "record more, or lower --train-rounds."
+    )
+
+
+def _by_round(study: Study, recipe: Recipe) -> Planned | str:
+    if splits := by_time.round_by_round_splits(study.whole_rounds()):
+        return Planned(by_time.fits_needed(splits, recipe), partial(by_time.round_by_round, study, splits, recipe))
+    return "Nobody has the 4 rounds, with a date and two replicates, that --by-round needs; record more."
+
+
+def _implicit(study: Study, recipe: Recipe, test_people: int | None) -> Planned | str:
+    training, testing = population.hold_out(population.eligible(study), test_people, recipe)
+    if testing and len(training) >= population.FEWEST_PEOPLE:
+        return Planned(recipe.profile.implicit.models, partial(by_person.implicit, study, training, testing, recipe))
+    return (
+        f"Implicit HbA1c was not run: it has {len(training)} people to fit on and {len(testing)} to test on; it needs "
+        f"{population.FEWEST_PEOPLE} unmedicated people with an HbA1c, and others with two rounds in "
+        f"{recipe.profile.limits.valid_days} days."
+    )
+
+
+def _across_people(study: Study, recipe: Recipe) -> Planned | str:
+    if len(study.people) >= by_person.FOLDS:
+        return Planned(by_person.FOLDS * rivals.fit_count(recipe), partial(by_person.across_people, study, recipe))
+    return f"Holding people out needs at least {by_person.FOLDS} of them, not {len(study.people)}; record more."

@@ -1,0 +1,141 @@
+"""An experiment's trials as figures. This is the report's JSON, from which the page is drawn."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from converter.evaluation import metrics, skill
+from converter.evaluation.experiment import LABELS, Experiment
+from converter.evaluation.roc import roc
+from converter.evaluation.skill import Truth
+from converter.evaluation.trials import Trial, accepted
+from edge.models.terms import Limits
+
+Figures = dict[str, Any]
+
+ROUND_GROUPS = ((4, 7), (8, 11), (12, 15), (16, None))
+
+
+def summarize(experiment: Experiment, limits: Limits) -> Figures:
+    methods = _methods(experiment, lambda _: True)
+    headline = methods[experiment.headline]
+    curves = {name: roc(trials, limits.spread) for name, trials in experiment.trials.items()}
+    return {
+        "name": experiment.name,
+        "title": experiment.title,
+        "design": experiment.design,
+        "headline": experiment.headline,
+        "verdict": headline["verdict"],
+        "conclusion": _conclusion(experiment.title, headline),
+        "methods": methods,
+        "groups": _groups(experiment) if experiment.name == "by_round" else [],
+        "wilcoxon": _wilcoxon_tests(experiment),
+        "roc": {name: curve for name, curve in curves.items() if curve},
+        "rounds": [
+            {
+                **asdict(trials[0].truth),
+                "estimates_mgdl": {
+                    name: trial.estimate_mgdl for name, trial in zip(experiment.trials, trials, strict=True)
+                },
+            }
+            for trials in zip(*experiment.trials.values(), strict=True)
+        ],
+    }
+
+
+def _methods(experiment: Experiment, wanted: Callable[[Truth], bool]) -> dict[str, Figures]:
+    return {
+        name: _method(trials, experiment.for_everyone)
+        for name in LABELS
+        if (trials := [trial for trial in experiment.trials.get(name, ()) if wanted(trial.truth)])
+    }
+
+
+def _method(trials: Sequence[Trial], for_everyone: bool) -> Figures:
+    """The guesses are scored on the rounds that the method accepted, and on no others."""
+    scored = accepted(trials)
+    withheld = [trial.estimate_mgdl is None for trial in trials]
+    covered = [
+        trial.range_mgdl[0] <= trial.truth.reference_mgdl <= trial.range_mgdl[1] for trial in trials if trial.range_mgdl
+    ]
+    figures: Figures = {
+        "rounds": len(trials),
+        "people": len({trial.truth.person for trial in trials}),
+        "withheld_percent": 100 * float(np.mean(withheld)),
+        "withheld_interval": metrics.share_interval(withheld, [trial.truth.person for trial in trials]),
+        "withheld_by": dict(Counter(trial.reason for trial in trials if trial.estimate_mgdl is None)),
+        "ranges": len(covered),
+        "range_coverage_percent": 100 * float(np.mean(covered)) if covered else None,
+        "verdict": skill.verdict(scored, for_everyone),
+        "score": None,
+        "guesses": {},
+    }
+    if scored:
+        truths, estimates = zip(*scored, strict=True)
+        people, references = [truth.person for truth in truths], np.array([truth.reference_mgdl for truth in truths])
+        figures["score"] = metrics.score(references, np.array(estimates), people)
+        figures["guesses"] = {
+            name: metrics.score(references, np.array([truth.guesses_mgdl[name] for truth in truths]), people)
+            | {"lead_p": p}
+            for name, p in skill.lead_p_values(scored).items()
+        }
+    return figures
+
+
+def _conclusion(title: str, method: Figures) -> str:
+    guesses = "the last finger prick, the person's mean and the population mean"
+    claim = (
+        f"is better than {guesses}" if method["verdict"] == "better" else f"is not shown to be better than {guesses}"
+    )
+    if method["score"] is None:
+        return f"{title} {claim}: all {method['rounds']} rounds were withheld."
+    last, mean, population = (guess["mae_mgdl"] for guess in method["guesses"].values())
+    return (
+        f"{title} {claim}. It was off by {method['score']['mae_mgdl']:.1f} mg/dL on average, and they by {last:.1f}, "
+        f"{mean:.1f} and {population:.1f}, on the {method['score']['pairs']} of {method['rounds']} rounds "
+        "that it accepted."
+    )
+
+
+def _groups(experiment: Experiment) -> list[Figures]:
+    def within(first: int, last: int | None, insulin: bool | None) -> dict[str, Figures]:
+        return _methods(
+            experiment,
+            lambda truth: (
+                first <= truth.round_number <= (last or truth.round_number) and insulin in (None, truth.insulin)
+            ),
+        )
+
+    uses = {trial.truth.insulin for trial in experiment.trials[experiment.headline]}
+    return [
+        {"first_round": first, "last_round": last, "insulin": insulin, "methods": methods}
+        for insulin in ((None, True, False) if len(uses) > 1 else uses)
+        for first, last in ROUND_GROUPS
+        if (methods := within(first, last, insulin))
+    ]
+
+
+def _wilcoxon_tests(experiment: Experiment) -> list[Figures]:
+    """Two-sided signed-rank tests on R_A, which is 100 less the percentage error, with the round as the unit."""
+    trials = experiment.trials
+    rivals = {(name, other): [each.estimate_mgdl for each in trials[other]] for name, other in experiment.compared}
+    headline = trials[experiment.headline]
+    for guess in headline[0].truth.guesses_mgdl:
+        rivals[experiment.headline, guess] = [each.truth.guesses_mgdl[guess] for each in headline]
+    tests = []
+    for (name, other), estimates in rivals.items():
+        rows = [
+            (trial.truth.reference_mgdl, trial.estimate_mgdl, estimate)
+            for trial, estimate in zip(trials[name], estimates, strict=True)
+            if trial.estimate_mgdl is not None and estimate is not None
+        ]
+        if rows:
+            references, own, others = np.array(rows).T
+            leads = metrics.accuracy_score(references, own) - metrics.accuracy_score(references, others)
+            p = float(stats.wilcoxon(leads).pvalue) if leads.any() else 1.0
+            tests.append({"method": name, "against": other, "rounds": len(rows), "lead": float(leads.mean()), "p": p})
+    return tests

@@ -1,0 +1,1 @@
+"""Reading and checking a study: a folder of recordings with one table."""

@@ -1,0 +1,60 @@
+"""What the `train` and `evaluate` commands share: their options, reading the study, and starting the workers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+from rich.progress import Progress
+
+from edge.cli.output import errors
+from edge.errors import InputError
+
+if TYPE_CHECKING:
+    from converter.study.study import Reading, Study
+    from converter.training.workers import Workers
+
+ProfileName = Annotated[str, typer.Option("--profile", metavar="NAME", help="compact, paper, or a YAML file.")]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="The same study and seed give the same models.")]
+Key = Annotated[Path | None, typer.Option("--key", metavar="FILE", help="Sign with this private key.")]
+WorkerCount = Annotated[
+    int | None, typer.Option("--workers", min=1, max=256, help="Local processes; one a core unless given.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run the fits on this Dask cluster.")
+]
+UnitChoice = Annotated[
+    Literal["mg/dL", "mmol/L"] | None,
+    typer.Option("--unit", case_sensitive=False, help="The finger pricks' unit, where the header does not say."),
+]
+DateOrderChoice = Annotated[
+    Literal["dmy", "mdy"] | None, typer.Option("--date-order", help="For dates such as 03/04/2025.")
+]
+Detector = Annotated[
+    str | None, typer.Option("--detector", metavar="NAME", help="The beat detector, if not the default.")
+]
+
+
+def check_study(path: Path, reading: "Reading", bars: Progress) -> "Study":
+    """Read everything, and say what was assumed and what was left out."""
+    from converter.study.study import open_study
+    from edge.signal.pulses import check_detector
+
+    check_detector(reading.detector)
+    study = open_study(path, reading, lambda entries: bars.track(entries, description="Checking the study"))
+    for note in study.notes:
+        errors.print(f"Note: {note}")
+    for finding in study.left_out:
+        errors.print(f"Left out {finding}")
+    return study
+
+
+@contextmanager
+def start_workers(count: int | None, scheduler: str | None) -> Iterator["Workers"]:
+    from converter.training.workers import cluster_workers, local_workers
+
+    if count and scheduler:
+        raise InputError("usage", "--workers counts local processes, and a cluster has its own; drop one option.")
+    with cluster_workers(scheduler) if scheduler else local_workers(count) as workers:
+        yield workers

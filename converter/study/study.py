@@ -1,0 +1,158 @@
+"""A checked study. It keeps each recording's hash but not its samples, so that memory does not grow with it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from converter.study.table import DateOrder, Entry, Finding, find_table, read_entries
+from edge.errors import InputError
+from edge.methods.replicate import Replicate, prepare
+from edge.recordings.reader import read_recording
+from edge.signal.pulses import DEFAULT_DETECTOR
+from edge.units import Unit
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read the table and the recordings, where they do not say for themselves."""
+
+    unit: Unit | None = None
+    date_order: DateOrder | None = None
+    rate_hz: float | None = None
+    column: str | None = None
+    polarity: Literal["light", "pulse", "auto"] = "auto"
+    detector: str = DEFAULT_DETECTOR
+
+    def replicate(self, path: Path) -> Replicate:
+        recording = read_recording(path, rate_hz=self.rate_hz, column=self.column, polarity=self.polarity)
+        return prepare(recording, self.detector)
+
+
+@dataclass(frozen=True)
+class StudyRound(Entry):
+    """A row whose recordings were read and found usable."""
+
+    digests: tuple[str, ...]
+    shortest_s: float
+    simulated: bool
+
+    @property
+    def whole(self) -> bool:
+        """Both papers' methods need a date and two replicates."""
+        return self.day is not None and len(self.files) == 2
+
+
+People = dict[str, list[StudyRound]]
+"""Each person's rounds, oldest first."""
+Loaded = tuple[Replicate, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    table: Path
+    reading: Reading
+    people: People
+    left_out: list[Finding]
+    notes: list[str]
+
+    @property
+    def simulated(self) -> bool:
+        return any(each.simulated for rounds in self.people.values() for each in rounds)
+
+    def whole_rounds(self) -> People:
+        """Each person's whole rounds, one a day: a second on the same day would flatter every held-out score."""
+        firsts = {
+            person: list({each.day: each for each in reversed(rounds) if each.whole}.values())[::-1]
+            for person, rounds in self.people.items()
+        }
+        return {person: rounds for person, rounds in firsts.items() if rounds}
+
+    def load(self, each: StudyRound) -> Loaded:
+        replicates = tuple(map(self.reading.replicate, each.files))
+        if tuple(replicate.digest for replicate in replicates) != each.digests:
+            raise InputError("study_changed", f"The recordings of line {each.line} changed meanwhile; start again.")
+        return replicates
+
+
+class StudyError(InputError):
+    """The message lists every problem, a line each."""
+
+    def __init__(self, table: Path, problems: Sequence[Finding]) -> None:
+        self.problems = sorted(problems, key=lambda problem: problem.line)
+        listing = "".join(f"\n  {problem}" for problem in self.problems)
+        count = f"{len(problems)} problem{'s' * (len(problems) != 1)}"
+        super().__init__("bad_study", f"{table} has {count}; correct the rows below and run this again.{listing}")
+
+
+def open_study(path: Path, reading: Reading, track: Callable[[Sequence[Entry]], Iterable[Entry]] = iter) -> Study:
+    """Read the table and every recording. Mistakes raise `StudyError`; rows that merely cannot be used are left out."""
+    table = find_table(path)
+    entries, problems, notes = read_entries(table, reading.unit, reading.date_order)
+    people: People = {}
+    left_out: list[Finding] = []
+    first_seen: dict[str, int] = {}
+    for entry in track(entries):
+        replicates = _read(entry, reading, problems)
+        if len(replicates) < len(entry.files):
+            continue
+        if reason := _unfit(entry, replicates):
+            left_out.append(Finding(entry.line, reason))
+            continue
+        for file, replicate in zip(entry.files, replicates, strict=True):
+            if replicate.digest in first_seen:
+                twin = f"{file.name} holds the same samples as a recording on line {first_seen[replicate.digest]}"
+                problems.append(Finding(entry.line, f"{twin}, so a model could be tested on its own data; remove one."))
+            first_seen.setdefault(replicate.digest, entry.line)
+        checked = StudyRound(
+            **vars(entry),
+            digests=tuple(replicate.digest for replicate in replicates),
+            shortest_s=min(replicate.duration_s for replicate in replicates),
+            simulated=any(replicate.simulated for replicate in replicates),
+        )
+        people.setdefault(entry.person, []).append(checked)
+    problems += _look_alikes(entries)
+    if problems:
+        raise StudyError(table, problems)
+    if not people:
+        why = f" ({left_out[0]})" if left_out else ""
+        raise InputError("empty_study", f"{table} has no usable round{why}; add rounds with clear recordings.")
+    for rounds in people.values():
+        rounds.sort(key=lambda each: (each.day.toordinal() if each.day else 0, each.line))
+    study = Study(table, reading, dict(sorted(people.items())), left_out, notes)
+    kept = {each.line for rounds in study.whole_rounds().values() for each in rounds}
+    repeats = [each.line for rounds in people.values() for each in rounds if each.whole and each.line not in kept]
+    left_out += [Finding(line, "This person already has a round on that day.") for line in repeats]
+    left_out.sort(key=lambda finding: finding.line)
+    return study
+
+
+def _read(entry: Entry, reading: Reading, problems: list[Finding]) -> list[Replicate]:
+    replicates = []
+    for file in entry.files:
+        try:
+            replicates.append(reading.replicate(file))
+        except InputError as error:
+            problems.append(Finding(entry.line, error.message))
+        except OSError as error:
+            problems.append(Finding(entry.line, f"{file} cannot be read ({error.strerror}); check the name."))
+    return replicates
+
+
+def _unfit(entry: Entry, replicates: list[Replicate]) -> str | None:
+    if not entry.fasting:
+        return "The person was not fasting."
+    for file, replicate in zip(entry.files, replicates, strict=True):
+        if not replicate.usable:
+            return f"{file.name} is not a usable pulse ({', '.join(replicate.reasons)})."
+    return None
+
+
+def _look_alikes(entries: list[Entry]) -> list[Finding]:
+    """One person under two spellings would be split between training and testing."""
+    spellings: dict[str, str] = {}
+    return [
+        Finding(entry.line, f"{entry.person!r} differs from {first!r} only in case or spacing; spell them alike.")
+        for entry in entries
+        if (first := spellings.setdefault("".join(entry.person.casefold().split()), entry.person)) != entry.person
+    ]

@@ -1,0 +1,34 @@
+"""Glucose columns in mg/dL or mmol/L. A value that looks like the other unit is queried, never converted."""
+
+from edge.errors import InputError
+from edge.units import MGDL_PER_MMOL, Unit
+
+# Meters read 1.1 to 33.3 mmol/L, which is 20 to 600 mg/dL. A study has no rounds as low as 33 mg/dL.
+_HIGHEST_MMOL = 33.3
+_RANGE_MGDL = (19.8, 600)
+
+
+def spellings(*names: str) -> tuple[str, ...]:
+    return tuple(f"{name}{unit}" for name in names for unit in ("", " mg/dL", " mmol/L", " mmol"))
+
+
+def unit_of(header: str, given: Unit | None) -> Unit:
+    """The header's own unit, else the one given, else mg/dL."""
+    named: Unit | None = "mmol/L" if "mmol" in header.lower() else "mg/dL" if "mg" in header.lower() else None
+    if named and given and named != given:
+        raise InputError("unit_conflict", f"The column {header!r} says {named} but --unit says {given}; change one.")
+    return named or given or "mg/dL"
+
+
+def glucose_mgdl(value: float, unit: Unit) -> float:
+    other = "mmol/L" if value <= _HIGHEST_MMOL else "mg/dL"
+    if value > 0 and other != unit:
+        raise InputError(
+            "doubtful_unit",
+            f"A glucose of {value:g} {unit} looks like {other}; correct the value, "
+            f"or if the whole column is {other}, say so in its header or with --unit {other}.",
+        )
+    mgdl = value * MGDL_PER_MMOL if unit == "mmol/L" else value
+    if not _RANGE_MGDL[0] <= mgdl <= _RANGE_MGDL[1]:
+        raise InputError("bad_glucose", f"No meter reads {value:g} {unit}; correct the value.")
+    return mgdl

@@ -1,0 +1,96 @@
+"""Deduction Learning for one person: validate by leaving rounds out, then fit the ensemble."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from converter.evaluation.metrics import validation_score
+from converter.evaluation.skill import Truth, skill_of
+from converter.export import Exported
+from converter.study.study import Loaded, StudyRound
+from converter.training.fitter import Fitter
+from converter.training.jobs import Example, Job
+from converter.training.recipe import Recipe
+from edge.arrays import Floats32
+from edge.methods.inputs import deduction_inputs
+from edge.models.bundle import Description
+from edge.models.terms import Anchor, History
+
+FEWEST_ROUNDS = 3
+_VALIDATING, _FINAL = 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class PersonalTraining:
+    """`rounds` are one person's whole rounds, oldest first. The last is the anchor."""
+
+    rounds: Sequence[StudyRound]
+    replicates: Sequence[Loaded]
+    recipe: Recipe
+
+    @property
+    def anchor_vectors(self) -> list[Floats32]:
+        return [replicate.vectors for replicate in self.replicates[-1]]
+
+    def validate(self, fitter: Fitter) -> Description:
+        """Estimate each round with a model that has not seen it. That gives S_V, the skill and the range."""
+        pairs, rounds = self._pairs(), self.rounds
+        # A round is the target of one pair and the input of the next, so leaving it out drops both.
+        folds = {
+            left_out: [example for target in pairs if target - left_out not in (0, 1) for example in pairs[target]]
+            for left_out in pairs
+        }
+        held_out = [index for index, examples in folds.items() if examples]
+        answers = fitter.answers(
+            [self._job(_VALIDATING, index, folds[index], asking=pairs[index]) for index in held_out]
+        )
+        references = np.array([rounds[index].references_mgdl for index in held_out])
+        pricks = [prick for each in rounds for prick in each.references_mgdl]
+        history = History(
+            rounds=len(rounds),
+            lowest_mgdl=min(pricks),
+            highest_mgdl=max(pricks),
+            validation_score=validation_score(references.ravel(), np.ravel(answers)),
+        )
+        skill = skill_of([(self._truth(index), fmean(both)) for index, both in zip(held_out, answers, strict=True)])
+        last = rounds[-1]
+        anchor = Anchor.model_validate({"references_mgdl": last.references_mgdl, "day": last.day})
+        terms = {"person": last.person, "anchor": anchor, "history": history, "skill": skill}
+        return self.recipe.describe("deduction", rounds, rounds).model_copy(update=terms)
+
+    def fit(self, fitter: Fitter) -> list[Exported]:
+        examples = [example for pair in self._pairs().values() for example in pair]
+        count = self.recipe.profile.deduction.models
+        return fitter.models([self._job(_FINAL, number, examples) for number in range(count)])
+
+    def _pairs(self) -> dict[int, list[Example]]:
+        """By the index of the target round: each of its replicates, paired with the same one of the round before."""
+        return {
+            index: [
+                Example(deduction_inputs(replicate, earlier.vectors, earlier_mgdl), target_mgdl)
+                for replicate, target_mgdl, earlier, earlier_mgdl in zip(
+                    self.replicates[index],
+                    self.rounds[index].references_mgdl,
+                    self.replicates[index - 1],
+                    self.rounds[index - 1].references_mgdl,
+                    strict=True,
+                )
+            ]
+            for index in range(1, len(self.rounds))
+        }
+
+    def _job(self, stage: int, number: int, examples: list[Example], asking: Sequence[Example] = ()) -> Job:
+        seed = (self.recipe.seed, stage, number)
+        return Job("deduction", self.recipe.profile, seed, examples, [example.inputs for example in asking])
+
+    def _truth(self, index: int) -> Truth:
+        pricks = [each.reference_mgdl for each in self.rounds]
+        others = pricks[:index] + pricks[index + 1 :]
+        return Truth(self.rounds[index].person, pricks[index], pricks[index - 1], fmean(others))
+
+
+def fit_count(rounds: int, recipe: Recipe) -> int:
+    """With three rounds, leaving out the second leaves nothing to fit."""
+    return rounds - 1 - (rounds == FEWEST_ROUNDS) + recipe.profile.deduction.models

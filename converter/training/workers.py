@@ -1,0 +1,98 @@
+"""Where fits run: local processes, or a Dask cluster. Both are a `concurrent.futures.Executor`."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+from edge.errors import FaultError, InputError, require_extra
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_CONNECT_S = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor
+    count: int
+
+    def each(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+        """Run `work`, which hands out fits and waits for them, on a few items at a time, and yield in order.
+
+        Enough items are open to keep every worker busy, and no more, so memory does not grow with the study.
+        """
+        at_once = 2 + self.count // 8
+        threads = ThreadPoolExecutor(at_once)
+        running: deque[Future[Outcome]] = deque()
+        try:
+            for item in items:
+                running.append(threads.submit(work, item))
+                if len(running) == at_once:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _follow_parent() -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def local_workers(count: int | None = None) -> Iterator[Workers]:
+    count = count or len(os.sched_getaffinity(0))
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
+    try:
+        yield Workers(pool, count)
+    except BrokenProcessPool:
+        raise FaultError(
+            "worker_died", "A worker was killed, perhaps for lack of memory; run this again with fewer --workers."
+        ) from None
+    finally:
+        # Nothing that is still running is wanted, and a paper-size fit would take hours to end by itself.
+        for process in set(multiprocessing.active_children()) - others:
+            process.terminate()
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster_workers(scheduler: str) -> Iterator[Workers]:
+    """Dask runs a lost worker's fits again elsewhere. Fits carry their data, so workers need no shared disk."""
+    require_extra("cluster", "distributed")
+    from distributed import Client, KilledWorker
+
+    try:
+        client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+    except ValueError as error:
+        raise InputError("bad_scheduler", f"{scheduler} is no Dask address ({error}); give tcp://HOST:PORT.") from None
+    except OSError:
+        raise FaultError("no_scheduler", f"No Dask scheduler answers at {scheduler}; start `dask scheduler`.") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=6 * _CONNECT_S)
+        except TimeoutError:
+            raise FaultError("no_workers", f"{scheduler} has no workers; start `dask worker {scheduler}`.") from None
+        try:
+            yield Workers(client.get_executor(pure=False), sum(client.nthreads().values()))
+        except KilledWorker:
+            raise FaultError("worker_died", "One fit killed several workers; give them more memory.") from None

@@ -1,0 +1,82 @@
+"""How a measurement ends: a number or a reason."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from edge.methods.screening import Screen
+from edge.models.terms import Method
+
+Status = Literal["estimated", "calibrated", "withheld"]
+
+IF_UNWELL = "If you feel unwell, use a finger prick."
+
+
+@dataclass(frozen=True)
+class ReplicateResult:
+    samples: int
+    lost: int
+    heart_rate_bpm: float | None
+    estimates_mgdl: tuple[float, ...]
+    """One for each model; none when the recording gave too few good beats."""
+    quality_reasons: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Result:
+    person: str
+    method: Method
+    status: Status
+    demo: bool
+    """The models or the recording come from simulation."""
+    glucose_mgdl: float | None = None
+    range_mgdl: tuple[float, float] | None = None
+    """Where 90% of finger pricks would fall, judging by held-out rounds."""
+    reason: str | None = None
+    """The first screen that failed."""
+    advice: str | None = None
+    unvalidated: bool = False
+    """The skill screen failed, and the research setting lifted it."""
+    bundle_sha256: str | None = None
+    replicates: tuple[ReplicateResult, ...] = ()
+    screens: tuple[Screen, ...] = ()
+
+    def as_json(self) -> dict[str, Any]:
+        """For the command line and operators. It holds per-model estimates, so it is not for the kiosk."""
+        return {
+            "person": self.person,
+            "method": self.method,
+            "status": self.status,
+            "glucose_mgdl": _number(self.glucose_mgdl, 1),
+            "range_mgdl": self.range_mgdl and [_number(end, 1) for end in self.range_mgdl],
+            "reason": self.reason,
+            "advice": self.advice,
+            "demo": self.demo,
+            "unvalidated": self.unvalidated,
+            "bundle_sha256": self.bundle_sha256,
+            "replicates": [
+                {
+                    "samples": replicate.samples,
+                    "lost": replicate.lost,
+                    "heart_rate_bpm": _number(replicate.heart_rate_bpm, 1),
+                    "estimates_mgdl": [_number(estimate, 2) for estimate in replicate.estimates_mgdl],
+                    "quality_reasons": list(replicate.quality_reasons),
+                }
+                for replicate in self.replicates
+            ],
+            "screens": [
+                {
+                    "name": screen.name,
+                    "value": _number(screen.value, 6),
+                    "limit": screen.limit,
+                    "passed": screen.passed,
+                    "replicate": screen.replicate,
+                }
+                for screen in self.screens
+            ],
+        }
+
+
+def _number(value: float | None, digits: int) -> float | None:
+    """JSON has no NaN."""
+    return round(value, digits) if value is not None and math.isfinite(value) else None
