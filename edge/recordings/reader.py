@@ -1,15 +1,23 @@
-"""Reading a recording from a file."""
+"""The one reader for every recording that users bring. docs/files.md says what it accepts."""
 
-import gzip
-import json
 import os
 from pathlib import Path
-from typing import Literal
 
-import numpy as np
-
-from edge.errors import InputError
+from edge.errors import FaultError, InputError
+from edge.recordings.clinical import is_edf, read_edf, read_wfdb, wfdb_header
+from edge.recordings.delimited import read_delimited
 from edge.recordings.recording import Recording
+from edge.recordings.source import PolarityChoice, finish
+from edge.recordings.timebase import RATES_HZ
+
+
+def check_options(rate_hz: float | None, polarity: str) -> None:
+    if rate_hz is not None and not RATES_HZ[0] <= rate_hz <= RATES_HZ[1]:
+        raise InputError(
+            "bad_rate", f"--rate is {rate_hz:g}; give the samples a second, from {RATES_HZ[0]:g} to {RATES_HZ[1]:,.0f}."
+        )
+    if polarity not in ("light", "pulse", "auto"):
+        raise InputError("bad_polarity", f"There is no polarity {polarity!r}; use light, pulse or auto.")
 
 
 def read_recording(
@@ -17,25 +25,27 @@ def read_recording(
     *,
     rate_hz: float | None = None,
     column: str | int | None = None,
-    polarity: Literal["light", "pulse", "auto"] = "auto",
+    polarity: PolarityChoice = "auto",
 ) -> Recording:
-    data = Path(path).read_bytes()
-    lines = (gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data).decode().splitlines()
-    facts = [line[2:].partition(": ")[::2] for line in lines[:999] if line.startswith("#")]
-    one = dict(facts)
-    names = lines[len(facts)].split(",")
-    values = dict(zip(names, np.loadtxt(lines[len(facts) + 1 :], delimiter=",", ndmin=2).T.copy(), strict=True))
-    if rate_hz is None and "rate_hz" not in one:
-        raise InputError("rate_needed", f"{path} does not say its sample rate; give --rate HZ.")
-    return Recording(
-        values[str(column or names[0])],
-        rate_hz or float(one["rate_hz"]),
-        "pulse" if (one.get("polarity") if polarity == "auto" else polarity) == "pulse" else "light",
-        values.get("red"),
-        values.get("ambient"),
-        float(one["full_scale"]) if "full_scale" in one else None,
-        tuple((int(v.split()[0]), int(v.split()[1])) for k, v in facts if k == "gap"),
-        one.get("simulated") == "true",
-        dict(map(json.loads, v.split(" = ", 1)) for k, v in facts if k == "sensor"),
-        tuple(json.loads(v) for k, v in facts if k == "note"),
-    )
+    """Read a text, WFDB or EDF file. `column` is a name, or a number counted from 1.
+
+    What was assumed or skipped is in the recording's `notes`. Where the file leaves the rate or the column open, the
+    `InputError` names the option to give.
+    """
+    check_options(rate_hz, polarity)
+    path, notes = Path(path), list[str]()
+    try:
+        if header := wfdb_header(path):
+            source = read_wfdb(header, rate_hz, column, notes)
+        elif is_edf(path):
+            source = read_edf(path, rate_hz, column, notes)
+        else:
+            source = read_delimited(path, rate_hz, column, notes)
+        if not len(source.samples):
+            raise InputError("no_samples", f"{path} holds no samples; export it again.")
+        return finish(path, source, polarity, notes)
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError("bad_path", f"{error.filename or path} cannot be read ({cause}); check the path.") from None
+    except MemoryError:
+        raise FaultError("no_memory", f"{path} does not fit in this computer's memory; split it into parts.") from None

@@ -40,12 +40,12 @@ _OTHER_FORMATS = {
 _CONTROLS = bytes([*range(1, 9), *range(14, 27), *range(28, 32)])
 
 
-def size_text(count: float) -> str:
+def _size_text(count: float) -> str:
     return f"{count / 2**30:g} GiB" if count >= 2**30 else f"{count / 2**20:g} MiB"
 
 
 def _too_large(path: Path, verb: str, limit: int) -> InputError:
-    return InputError("too_large", f"{path} {verb} more than {size_text(limit)}, the limit; split it into parts.")
+    return InputError("too_large", f"{path} {verb} more than {_size_text(limit)}, the limit; split it into parts.")
 
 
 def _unpacked(path: Path, file: BinaryIO, size: int, limit: int) -> Iterator[bytes]:
@@ -69,10 +69,15 @@ def _unpacked(path: Path, file: BinaryIO, size: int, limit: int) -> Iterator[byt
         raise InputError("bad_gzip", f"{path} is a damaged or unfinished gzip file ({error}); copy it again.") from None
 
 
-def _chunks(path: Path, limit: int) -> Iterator[bytes]:
+def check_size(path: Path, limit: int = LARGEST_BYTES) -> int:
     size = path.stat().st_size
     if size > limit:
         raise _too_large(path, "holds", limit)
+    return size
+
+
+def _chunks(path: Path, limit: int) -> Iterator[bytes]:
+    size = check_size(path, limit)
     with path.open("rb") as file:
         if file.peek(2)[:2] == b"\x1f\x8b":
             if size * 1032 > _EXPANSION_COUNTS_FROM:  # Deflate's greatest ratio.

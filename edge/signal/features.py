@@ -49,7 +49,7 @@ def window_beats(beats: Beats, good: Flags) -> Indices:
     starts = beats.valleys[index] - (WINDOW_SAMPLES - 1)
     first = np.maximum(np.searchsorted(beats.valleys, starts, side="right") - 1, 0)
     bad_before = np.concatenate([[0], np.cumsum(~good)])
-    return index[(starts >= 0) & (bad_before[index + 1] == bad_before[first])]
+    return np.asarray(index[(starts >= 0) & (bad_before[index + 1] == bad_before[first])])
 
 
 def _shapes(wave: Floats, beats: Beats) -> Floats:

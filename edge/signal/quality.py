@@ -79,7 +79,7 @@ def _largest(values: NDArray[Any], edges: Indices) -> NDArray[Any]:
 
 
 def _mean(values: Floats, edges: Indices) -> Floats:
-    return np.add.reduceat(values[: edges[-1]], edges[:-1]) / (edges[1:] - edges[:-1])
+    return np.asarray(np.add.reduceat(values[: edges[-1]], edges[:-1]) / (edges[1:] - edges[:-1]))
 
 
 def _is_step(trace: Trace, heights: Floats) -> Flags:
@@ -102,7 +102,7 @@ def _flickers(hiss: Floats, positions: Indices) -> Flags:
     seconds = len(hiss) // RATE_HZ
     power = np.abs(np.fft.rfft(hiss[: seconds * RATE_HZ].reshape(seconds, RATE_HZ))) ** 2
     tonal = np.sort(power[:, 12:], axis=1)[:, -4:].sum(axis=1) > 0.6 * power.sum(axis=1)
-    return tonal.take(positions // RATE_HZ, mode="clip")
+    return np.asarray(tonal.take(positions // RATE_HZ, mode="clip"))
 
 
 def _light(trace: Trace, positions: Indices) -> Floats | None:

@@ -14,7 +14,7 @@ from edge.signal.upstroke import upstroke
 _LOWEST_RATE_HZ = 15
 """Twice the top of the pulse band."""
 _SHORTEST_S = 2
-_LARGEST = 1e100
+_LARGEST = 1e60
 """No sensor reports more, and squares of such numbers still fit a float."""
 
 
@@ -31,14 +31,22 @@ class Trace:
     steepest: Indices
 
 
+def unmeasured(samples: Floats) -> Flags:
+    return ~(np.abs(samples) < _LARGEST)
+
+
+def bridge(samples: Floats, lost: Flags) -> Floats:
+    """Put a straight line in place of the lost samples."""
+    if lost.all():
+        return np.zeros(len(samples))
+    return np.interp(np.arange(len(samples)), np.flatnonzero(~lost), samples[~lost]) if lost.any() else samples
+
+
 def fill(recording: Recording) -> tuple[Floats, Flags]:
     """Return finite samples, and which of them were never measured."""
     samples = np.asarray(recording.samples, float)
-    lost = ~(np.abs(samples) < _LARGEST)
-    if lost.all():
-        samples = np.zeros(len(samples))
-    elif lost.any():
-        samples = np.interp(np.arange(len(samples)), np.flatnonzero(~lost), samples[~lost])
+    lost = unmeasured(samples)
+    samples = bridge(samples, lost)
     for first, count in recording.gaps:
         lost[first : first + count] = True
     return samples, lost

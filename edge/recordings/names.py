@@ -1,0 +1,62 @@
+"""What a column's name says about it."""
+
+import re
+from typing import Literal
+
+from edge.recordings.cells import plain
+
+Role = Literal["net infrared", "infrared", "pulse", "ambient", "time", "counter", "other", "unknown"]
+
+_INFRARED = re.compile(r"\b(raw|ppg|pleth|adc|led)?(ir|nir|infra ?red)(val|value|raw|adc|led|data|count|signal)?s?\b")
+_ROLES: dict[Role, re.Pattern[str]] = {
+    "other": re.compile(
+        r"\b(spo|sao|bpm|rate|hrvalid|valid|status|quality|flag|batt\w*|temp|temperature|acc[a-z]*|gyro[a-z]*|ecg|ekg"
+        r"|resp[a-z]*|abp|eda|gsr|perfusion|id|marker|event|label|peaks?|glucose|gain|current)\b"
+    ),
+    "time": re.compile(
+        r"\b(time\w*|\w*time|\w*stamp|elapsed|clock|zeit\w*|temps|tiempo|tempo|tijd|uhrzeit|date|millis|micros|epoch)\b"
+        r"|^(t|ts|[mμun]?s|m?secs?|(milli|micro)?seconds)( [a-zμ]+)?$|время|时间|時間|時刻"
+    ),
+    "ambient": re.compile(r"\b(amb|ambient|aled|dark)\w*"),
+    "infrared": _INFRARED,
+    "pulse": re.compile(r"ppg|pleth|\bbvp\b"),
+    "counter": re.compile(
+        r"^(index|idx|i|n|no|nr|row|seq|sequence|counter|frame|unnamed|sample (no|nr|number|index))$"
+    ),
+}
+_FAMILIAR = re.compile(
+    r"\b(red|green|blue|signal|value|sample|pulse|puls|hr|adc|raw|volts?|voltage|data|led|ch|channel)s?\b"
+)
+_SECONDS_PER_UNIT = {
+    r"ms|msecs?|millis|milli ?seconds?|timems": 1e-3,
+    r"[μu]s|[μu]secs?|micros|micro ?seconds?|timeus": 1e-6,
+    r"ns|nanos|nano ?seconds?": 1e-9,
+    r"s|secs?|seconds?|sekunden": 1.0,
+    r"mins?|minutes?": 60.0,
+}
+
+
+def _words(name: str) -> str:
+    """Lower-case words, with `irValue` and `IR_VALUE2` both split."""
+    return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain(name)[:200]).lower()))
+
+
+def role(name: str) -> Role:
+    words = _words(name)
+    if _INFRARED.search(words) and re.search(r"[\w)] ?(-|minus|–) ?[^-]*amb", plain(name)[:200].lower()):
+        # TI's `LED 1 (IR) - LED 1 (IR) AMBIENT` is a difference, and `IR-ambient` may be the ambient sample itself.
+        return "net infrared" if re.search(r" (-|minus|–) ", name.lower()) else "ambient"
+    return next((found for found, pattern in _ROLES.items() if pattern.search(words)), "unknown")
+
+
+def is_infrared(name: str) -> bool:
+    return bool(_INFRARED.search(_words(name)))
+
+
+def is_known(name: str) -> bool:
+    return role(name) != "unknown" or bool(_FAMILIAR.search(_words(name)))
+
+
+def seconds_per_unit(name: str) -> float | None:
+    words = _words(name)
+    return next((size for units, size in _SECONDS_PER_UNIT.items() if re.search(rf"\b({units})\b", words)), None)
