@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -20,9 +21,17 @@ from converter.quantizing.schemes import candidates
 from edge.arrays import Floats
 from edge.atomic import replacing
 from edge.errors import InputError, RefusedError
-from edge.models.bundle import Bundle
-from edge.models.manifest import ANCHOR_MEMBERS, EXPECTED_MEMBER, Description, ModelEntry, input_member
-from edge.models.packing import describe, pack
+from edge.models.bundle import MAX_BUNDLE_BYTES, MAX_OTHER_BYTES, Bundle
+from edge.models.manifest import (
+    ANCHOR_MEMBERS,
+    EXPECTED_MEMBER,
+    Description,
+    Manifest,
+    Member,
+    ModelEntry,
+    input_member,
+)
+from edge.models.packing import member_of, pack
 from edge.models.prepared import VECTOR_LENGTH, Inputs, checked_inputs, row_count, take_rows
 from edge.models.runtime import Ensemble
 from edge.models.terms import Method
@@ -125,24 +134,38 @@ def _pack(
     anchor_vectors: Sequence[ArrayLike] | None,
     key_path: Path | None,
 ) -> None:
-    if not models or any(model.method != description.method for model in models):
-        raise InputError("wrong_method", f"The bundle needs {description.method} models, and no others.")
-    arrays: dict[str, ArrayLike] = {input_member(name): array for name, array in models[0].test_inputs.items()}
+    if not models:
+        raise InputError("no_models", "A bundle needs at least one model.")
+    test_inputs = models[0].test_inputs
+    arrays: dict[str, ArrayLike] = {input_member(name): array for name, array in test_inputs.items()}
     if description.anchor or anchor_vectors is not None:
         shapes = [np.shape(vectors) for vectors in anchor_vectors or ()]
         if not description.anchor or [shape[1:] for shape in shapes if shape[0]] != [(VECTOR_LENGTH,)] * 2:
             raise InputError("bad_anchor", "An anchor needs its references and the vectors of both its replicates.")
         arrays |= dict(zip(ANCHOR_MEMBERS, anchor_vectors or (), strict=True))
-    members, entries, expected_mgdl = {}, [], []
+    members: dict[str, Member] = {}
+    entries, expected_mgdl = [], []
     for number, model in enumerate(models, 1):
-        stages = {f"models/{number}-{stage}.tflite": content for stage, content in enumerate(model.stages, 1)}
-        members |= stages
+        if model.method != description.method:
+            raise InputError("wrong_method", f"The bundle needs {description.method} models, and no others.")
+        stages = _stage_members(number, model)
+        members |= {name: member_of(content) for name, content in stages.items()}
         entries.append(ModelEntry(stages=tuple(stages), scheme=model.scheme, error_mgdl=round(model.error_mgdl, 3)))
         with ensemble_of([model]) as ensemble:
-            expected_mgdl.append(ensemble.estimate(models[0].test_inputs)[0])
+            expected_mgdl.append(ensemble.estimate(test_inputs)[0])
     arrays[EXPECTED_MEMBER] = np.transpose(expected_mgdl)
-    members |= {name: np.asarray(array, "<f4").tobytes() for name, array in arrays.items()}
-    pack(file, describe(description, entries, members), members.items(), key_path)
+    others = {name: np.asarray(array, "<f4").tobytes() for name, array in arrays.items()}
+    members |= {name: member_of(content) for name, content in others.items()}
+    if sum(member.size for member in members.values()) > MAX_BUNDLE_BYTES - MAX_OTHER_BYTES:
+        raise InputError("too_large", f"A bundle holds at most {MAX_BUNDLE_BYTES:,} bytes; give fewer models.")
+    # The models are gone through a second time, so that a caller can hand them over one at a time.
+    again = (each for number, model in enumerate(models, 1) for each in _stage_members(number, model).items())
+    manifest = Manifest(description=description, models=tuple(entries), members=members)
+    pack(file, manifest.to_bytes(), chain(again, others.items()), key_path)
+
+
+def _stage_members(number: int, model: Exported) -> dict[str, bytes]:
+    return {f"models/{number}-{stage}.tflite": content for stage, content in enumerate(model.stages, 1)}
 
 
 def write_bundle(

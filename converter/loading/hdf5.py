@@ -34,6 +34,10 @@ def check_contained(file: Group) -> None:
 
     if file.visititems_links(visit):
         raise InputError("bad_model", "it links to data elsewhere, which Keras never does; save the model again.")
+    check_count(total)
+
+
+def check_count(total: int) -> None:
     if total > MAX_WEIGHTS:
         raise InputError("too_large", f"it holds {total:,} weights; expected at most {MAX_WEIGHTS:,}.")
 
@@ -115,9 +119,30 @@ def numbered_weights(root: Group) -> Weights:
     return weights
 
 
+def _is_named(root: Group) -> bool:
+    return "layer_names" in root.attrs or "layer_names0" in root.attrs
+
+
+def weights_for(root: Group, model: Json) -> Weights:
+    """For weights saved apart from their model. Keras 2 matches those by order, since names vary between runs."""
+    if not _is_named(root):
+        return numbered_weights(root)
+    stored, described = _listed(root, "layer_names"), list(map(name_of, layers_of(model)))
+    if set(stored) == set(described):
+        return named_weights(root)
+    weighted = [layer for layer in layers_of(model) if layer["class_name"] in ("Conv1D", "Dense", "BatchNormalization")]
+    found = weights_in_order(root)
+    if len(found) != len(weighted):
+        raise InputError(
+            "wrong_shape", f"it has weights for {len(found)} layers; expected {len(weighted)}, as described."
+        )
+    by_name = {name_of(layer): weights for layer, (_, weights) in zip(weighted, found, strict=True)}
+    return lambda _models, layer: by_name.get(name_of(layer), [])
+
+
 def weights_in_order(root: Group) -> list[tuple[str, list[Floats32]]]:
     """The name and weights of each layer that has any. Layers of one kind are in the model's order."""
-    if "layer_names" in root.attrs or "layer_names0" in root.attrs:
+    if _is_named(root):
         owners = [owner for name in _listed(root, "layer_names") for owner in _by_owner(root[name]).items()]
         return [(name, list(map(_array, datasets))) for name, datasets in owners]
     layers = _numbered_layers(root)

@@ -49,7 +49,9 @@ class _Value:
 class Emitter:
     """Writes one TFLite file, whose inputs are the nodes in `given`."""
 
-    def __init__(self, scheme: Scheme, observed: Mapping[Node, Observed], given: Mapping[Node, str], batch: int):
+    def __init__(
+        self, scheme: Scheme, observed: Mapping[Node, Observed], given: Mapping[Node, str], batch: int
+    ) -> None:
         self.writer = Writer()
         self._scheme, self._observed, self._given, self._batch = scheme, observed, given, batch
         self._values: dict[Node, _Value] = {}

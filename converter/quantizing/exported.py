@@ -29,6 +29,8 @@ class Exported:
     original_mgdl: Floats = field(repr=False)
     converted_mgdl: Floats = field(repr=False)
     """The estimates for the check's rows."""
+    notes: tuple[str, ...] = ()
+    """What its owner should know about how it was read."""
 
     @property
     def size_bytes(self) -> int:
@@ -47,6 +49,7 @@ def save_exported(path: Path, model: Exported) -> None:
         "scheme": model.scheme,
         "stages": len(model.stages),
         "parity": asdict(model.parity),
+        "notes": model.notes,
     }
     blobs = {"header": json.dumps(header).encode(), **{f"stage_{n}": stage for n, stage in enumerate(model.stages)}}
     arrays = {name: np.frombuffer(blob, np.uint8) for name, blob in blobs.items()}
@@ -71,6 +74,7 @@ def load_exported(path: Path) -> Exported:
                 {name: arrays[name] for name in SHAPES[header["method"]]},
                 arrays["original_mgdl"],
                 arrays["converted_mgdl"],
+                tuple(header["notes"]),
             )
         except (zipfile.BadZipFile, ValueError, LookupError, TypeError, EOFError, RuntimeError, OSError):
             raise InputError("bad_saved_model", f"{path} is damaged or from another version; delete it.") from None

@@ -9,6 +9,7 @@ each part, so the parts never have to meet in one tensor.
 
 from dataclasses import replace
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class _Rebuilder:
         """Nodes that make up `node` when joined along its first axis."""
         if len(node.shape) == 2:
             cuts = sorted({0, node.touched, node.shape[0]})
-            return [self._span(node, start, stop) for start, stop in zip(cuts, cuts[1:], strict=False)]
+            return [self._span(node, start, stop) for start, stop in pairwise(cuts)]
         match node:
             case Flatten():
                 return [Flatten((part,)) for part in self._parts(node.source)]

@@ -62,6 +62,9 @@ class Manifest(Strict):
     models: Annotated[tuple[ModelEntry, ...], Field(min_length=1, max_length=MAX_MODELS)]
     members: dict[str, Member]
 
+    def to_bytes(self) -> bytes:
+        return self.model_dump_json(indent=1).encode()
+
 
 class Signature(Strict):
     """An Ed25519 signature of the manifest. It carries no date, so no clock can make it fail."""

@@ -2,21 +2,19 @@
 
 import hashlib
 import zipfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
 from edge.atomic import replacing
 from edge.errors import InputError
 from edge.models.bundle import Bundle, open_bundle
-from edge.models.manifest import MANIFEST, SIGNATURE, Description, Manifest, Member, ModelEntry
+from edge.models.manifest import MANIFEST, SIGNATURE, Description, Manifest, Member
 from edge.models.signing import read_private_key, sign
 
 
-def describe(description: Description, models: Sequence[ModelEntry], members: Mapping[str, bytes]) -> bytes:
-    """The manifest of a bundle with these members."""
-    listed = {name: Member(size=len(data), sha256=hashlib.sha256(data).hexdigest()) for name, data in members.items()}
-    return Manifest(description=description, models=tuple(models), members=listed).model_dump_json(indent=1).encode()
+def member_of(content: bytes) -> Member:
+    return Member(size=len(content), sha256=hashlib.sha256(content).hexdigest())
 
 
 def pack(file: BinaryIO, manifest: bytes, members: Iterable[tuple[str, bytes]], key_path: Path | None) -> None:
@@ -53,4 +51,4 @@ def redescribe_bundle(path: Path, description: Description, key_path: Path | Non
     if description.method != bundle.method or bool(description.anchor) != bool(bundle.description.anchor):
         raise InputError("bad_description", f"The method and anchor of {path} cannot change; make a new bundle.")
     manifest = Manifest(description=description, models=bundle.manifest.models, members=bundle.manifest.members)
-    return _repack(bundle, Path(path), manifest.model_dump_json(indent=1).encode(), key_path)
+    return _repack(bundle, Path(path), manifest.to_bytes(), key_path)

@@ -91,7 +91,7 @@ class Shelf:
         return [sha256 for sha256 in in_use if not self.keys.accepts(self.open(sha256).signer)]
 
     def install(self, path: Path) -> Bundle:
-        """Check the bundle and put it in use. Raises `RefusedError`, whose code names the fault, and changes nothing."""
+        """Check the bundle and put it in use. A `RefusedError` names the fault in its code, and changes nothing."""
         path = Path(path)
         self.keys.check(open_bundle(path))
         with self._writing() as entries:

@@ -30,6 +30,9 @@ def cautions(bundle: Bundle) -> list[str]:
     description, found = bundle.description, []
     if description.demo:
         found.append("It is a demo: its models have seen only simulated people.")
+    files = [tuple(bundle.manifest.members[stage] for stage in model.stages) for model in bundle.manifest.models]
+    if len(set(files)) < len(files):
+        found.append("Some of its models are the same, which blinds the screens that compare them.")
     if lacking := bundle.lacks():
         found.append(f"It cannot measure anyone. Convert again, giving {'; '.join(lacking)}.")
     elif description.skill is None or description.skill.verdict != "better":

@@ -87,7 +87,7 @@ def install(
 ) -> None:
     """Check bundles and put them in use. One that is refused changes nothing."""
     failures = []
-    for path in [file for path in paths for file in _bundles_in(path)]:
+    for path in [file for given in paths for file in _bundles_in(given)]:
         try:
             _report_bundle(as_json, "Installed", _shelf(data).install(path))
         except GlucoedgeError as error:

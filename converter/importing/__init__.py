@@ -1,0 +1,1 @@
+"""Models trained elsewhere, to a bundle: the work of `glucoedge convert`."""

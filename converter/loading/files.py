@@ -1,0 +1,132 @@
+"""From a path to a `Network`. What a file is follows from its content, not its name."""
+
+import hashlib
+import json
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+import h5py
+
+from converter.loading import hdf5
+from converter.loading.bare_weights import infer_network
+from converter.loading.network import Json, Network, is_model, read_network
+from converter.profile import Profile
+from edge.errors import InputError
+from edge.models.terms import Method
+
+MAX_FILE_BYTES = 4_000_000_000
+MAX_DESCRIPTION_BYTES = 16_000_000
+
+_KINDS = "expected a .keras or .h5 file, or a SavedModel folder"
+_CONFIG, _WEIGHTS, _GRAPH = "config.json", "model.weights.h5", "saved_model.pb"
+
+
+def read_model(path: Path, method: Method, structure: Profile | Json | None = None) -> Network:
+    """`structure` is for a file that holds only weights: a profile, or what Keras's `model.to_json()` wrote."""
+    path = _whole(path)
+    try:
+        if (path / _GRAPH).is_file():
+            from converter.loading.saved_model import read_saved_model
+
+            return read_saved_model(path)
+        if (path / _CONFIG).is_file():
+            with (path / _CONFIG).open("rb") as config, _hdf5(path / _WEIGHTS) as weights:
+                return read_network(_read_description(config), hdf5.numbered_weights(weights))
+        if path.is_dir():
+            raise InputError("bad_model", f"this folder holds no {_GRAPH}; {_KINDS}.")
+        if h5py.is_hdf5(path):
+            return _read_hdf5(path, method, structure)
+        return _read_archive(path)
+    except (PermissionError, FileNotFoundError):
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError, EOFError, zlib.error) as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+        raise InputError("bad_model", f"it is damaged, or no Keras model ({cause}); copy or save it again.") from None
+
+
+def digest(path: Path) -> str:
+    """The SHA-256 of a model file, or of those files in a model's folder that are read."""
+    path = _whole(path)
+    files = [path]
+    if path.is_dir():
+        patterns = ("*.pb", "variables/variables.*", _CONFIG, _WEIGHTS)
+        files = sorted(file for pattern in patterns for file in path.glob(pattern))
+    if sum(file.stat().st_size for file in files) > MAX_FILE_BYTES:
+        raise InputError("too_large", f"{path} is larger than 4 GB; save the model without its optimizer.")
+    total = hashlib.sha256()
+    for file in files:
+        if not file.is_file():
+            raise InputError("bad_model", f"{file} is not a plain file; {_KINDS}.")
+        with file.open("rb") as stream:
+            while chunk := stream.read(1 << 20):
+                total.update(chunk)
+    return total.hexdigest()
+
+
+def read_structure(path: Path) -> Json:
+    """A file that holds what Keras's `model.to_json()` returned."""
+    try:
+        with path.open("rb") as file:
+            structure = _read_description(file)
+        if is_model(structure):
+            return structure
+    except (ValueError, LookupError, TypeError, RecursionError):
+        pass
+    raise InputError("bad_model", f"{path} does not describe a Keras model; write model.to_json() to it.")
+
+
+def _read_description(file: IO[bytes]) -> Json:
+    content = file.read(MAX_DESCRIPTION_BYTES + 1)
+    if len(content) > MAX_DESCRIPTION_BYTES:
+        raise InputError(
+            "too_large", f"its description of the layers exceeds {MAX_DESCRIPTION_BYTES:,} bytes; {_KINDS}."
+        )
+    description: Json = json.loads(content)
+    return description
+
+
+def _whole(path: Path) -> Path:
+    return path.parent if path.name == _GRAPH else path
+
+
+@contextmanager
+def _hdf5(source: Path | IO[bytes]) -> Iterator[hdf5.Group]:
+    with h5py.File(source, "r", locking=False) as file:
+        hdf5.check_contained(file)
+        yield file
+
+
+def _read_hdf5(path: Path, method: Method, structure: Profile | Json | None) -> Network:
+    with _hdf5(path) as file:
+        if "model_config" in file.attrs:
+            description = json.loads(hdf5.text(file.attrs["model_config"]))
+            return read_network(description, hdf5.named_weights(file["model_weights"]))
+        root = file.get("model_weights", file)
+        if structure is None or isinstance(structure, Profile):
+            return infer_network(hdf5.weights_in_order(root), method, structure)
+        return read_network(structure, hdf5.weights_for(root, structure))
+
+
+def _read_archive(path: Path) -> Network:
+    with path.open("rb") as file:
+        if file.read(4) != b"PK\x03\x04":
+            raise InputError("bad_model", f"it is no Keras model; {_KINDS}.")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if not {_CONFIG, _WEIGHTS} <= set(archive.namelist()):
+                raise InputError("bad_model", f"this archive holds no {_CONFIG} and {_WEIGHTS}; {_KINDS}.")
+            if archive.getinfo(_WEIGHTS).file_size > MAX_FILE_BYTES:
+                raise InputError("too_large", "its weights take more than 4 GB; save it without its optimizer.")
+            # HDF5 reads here and there, which inside an archive is slow and skips the checksum.
+            with archive.open(_WEIGHTS) as stored, tempfile.TemporaryFile() as copy, archive.open(_CONFIG) as config:
+                shutil.copyfileobj(stored, copy)
+                with _hdf5(copy) as weights:
+                    return read_network(_read_description(config), hdf5.numbered_weights(weights))
+    except zipfile.BadZipFile as error:
+        raise ValueError(error) from None
