@@ -63,6 +63,7 @@ def _fit_network(job: Job) -> Any:
     # One thread a fit: small networks gain nothing from more, and the weights then do not depend on the core count.
     for name in ("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"):
         os.environ.setdefault(name, "1")
+    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")  # No faster at this size, and it prints a warning.
     from converter import networks
     from converter.training.trainer import Trainer
 
