@@ -63,7 +63,7 @@ class Chip:
         self._bus.write_register(CONTROL0, registers.SPI_READ)
 
     def halt(self) -> None:
-        """LEDs off. They glow faintly even at zero current until the timers stop. Both writes go out before any check."""
+        """LEDs off. They glow faintly at zero current until the timers stop. Both writes precede any check."""
         dark = {registers.LEDCNTRL: 0, CONTROL1: self._stopped}
         for address, value in dark.items():
             self._write(address, value)
@@ -78,16 +78,15 @@ class Chip:
         return self.read(PRPCOUNT) == self._timers[PRPCOUNT]
 
     def diagnose(self) -> tuple[str, ...]:
-        """Test the probe's wiring, and leave the chip dark.
+        """Test the probe's wiring. Call `halt` or `run` next.
 
         The timers run and CONTROL0 is left alone meanwhile, since the datasheet does not say whether either matters.
         """
         self._program({registers.LEDCNTRL: 0, CONTROL1: self._stopped | registers.TIMEREN})
         self._bus.write_register(CONTROL0, registers.DIAG_EN)
         self._bus.sleep(_DIAGNOSTICS_S)
-        flags = self.read(registers.DIAG)
-        self.halt()
-        return registers.probe_faults(flags)
+        # The flags are latched, so one that differs between two reads was flipped on the way here.
+        return registers.probe_faults(self.read(registers.DIAG) & self.read(registers.DIAG))
 
     def read(self, address: int) -> int:
         # The mode is set for every access, because TI's firmware changes it behind the host's back.
@@ -105,7 +104,5 @@ class Chip:
                 if (read := self.read(address)) == value:
                     break
             else:
-                raise CannotStartError(
-                    code,
-                    f"{registers.describe(address)}: wrote 0x{value:06X}, read 0x{read:06X}. {self._bus.suspects(read)}",
-                )
+                evidence = f"{registers.describe(address)}: wrote 0x{value:06X}, read 0x{read:06X}."
+                raise CannotStartError(code, f"{evidence} {self._bus.suspects(read)}")

@@ -70,19 +70,23 @@ def to_code(word: int) -> int:
     return ((word & _CODE_MASK) ^ _SIGN) - _SIGN
 
 
+def vouches(difference: int, led: int, ambient: int) -> bool:
+    """The chip's own difference of a pair serves as a checksum: a flipped bit, or a pair from two periods, breaks it.
+
+    It says nothing about a clipped LED sample, whose difference may overflow 22 bits. That one passes, as clipped.
+    """
+    return not (led - ambient - difference) & _CODE_MASK or to_code(led) >= SATURATED
+
+
 def to_sample(led1: int, ambient1: int, difference1: int, difference2: int) -> Sample:
     """One period's registers as a sample with ambient light subtracted, or LOST when they contradict each other.
 
-    The chip's own LED1 difference serves as a checksum: a flipped bit, or a pair taken from two periods, breaks it.
-    It cannot vouch for a clipped LED sample, whose difference may overflow 22 bits; that one is passed on as clipped.
     Four equal words are a stuck data line, since a working ADC is never that quiet.
     """
+    if led1 == ambient1 == difference1 == difference2 or not vouches(difference1, led1, ambient1):
+        return LOST
     ambient = to_code(ambient1)
     infrared = to_code(led1) - ambient
-    if (infrared - difference1) & _CODE_MASK and infrared + ambient < SATURATED:
-        return LOST
-    if led1 == ambient1 == difference1 == difference2:
-        return LOST
     red = to_code(difference2)
     # An LED only adds light, so a deeply negative difference is one that wrapped.
     return infrared, red + 2 * _SIGN if red < -_SIGN // 2 else red, ambient

@@ -31,7 +31,7 @@ class Block:
     time_s: float
     """When the newest sample was ready (SPI) or arrived (serial), on the monotonic clock since the source opened."""
     latencies_s: Codes = field(default_factory=lambda: np.empty(0))
-    """From each ADC_RDY edge that was answered to the end of its read. SPI only."""
+    """From each ADC_RDY edge that was answered to the end of its read. SPI and the bridge only."""
     interruption: str | None = None
     """Set, to the cause, while the link recovers. Samples before and after do not join up."""
 
@@ -132,10 +132,7 @@ class Relay(Source):
         self._inner.close()
 
 
-_SCHEMES = {
-    **dict.fromkeys(("spi", "bridge", "evm", "openview", "text"), "afe4490.links.opening"),
-    "replay": "afe4490.links.trace",
-}
+_SCHEMES = ("spi", "bridge", "evm", "openview", "text", "replay")
 
 
 def open_source(url: str) -> Source:
@@ -143,7 +140,7 @@ def open_source(url: str) -> Source:
     scheme = DeviceUrl.parse(url).scheme
     added = entry_points(group="afe4490.schemes")
     if scheme in _SCHEMES:
-        opener = importlib.import_module(_SCHEMES[scheme]).open_url
+        opener = importlib.import_module("afe4490.links.opening").open_url  # It imports this module.
     elif scheme in added.names:
         opener = added[scheme].load()
     else:

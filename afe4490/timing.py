@@ -11,6 +11,9 @@ from afe4490.registers import PRPCOUNT
 CLOCK_HZ = 4_000_000
 RATE_HZ = 250.0
 """The rate at which every link that can program the chip runs it."""
+PERIOD_NS = round(1e9 / RATE_HZ)
+WINDOW_NS = PERIOD_NS * 3 // 4
+"""How long after ADC_RDY the infrared sample is overwritten."""
 
 _SHORTEST_SAMPLE = 200
 _CONVERSION = 200

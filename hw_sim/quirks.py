@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from edge.errors import InputError
+
 
 @dataclass(frozen=True)
 class Quirks:
@@ -26,3 +28,7 @@ class Quirks:
     """The share of 250 ns ADC_RDY pulses that the host's edge detector does not catch."""
     evm_zero_count_is_endless: bool = True
     """On TI's firmware 1.3."""
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.missed_edge_share <= 1 and 0 <= self.unplugged_diag < 2**24):
+            raise InputError("bad_quirk", "Give a missed_edge_share from 0 to 1, and an unplugged_diag of 24 bits.")

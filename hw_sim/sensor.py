@@ -1,10 +1,12 @@
 """The real driver on the simulated chip, with handles to disturb it while it runs."""
 
+import json
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 
 from afe4490.gain import Gain
 from afe4490.links.opening import link_on
@@ -12,6 +14,7 @@ from afe4490.source import Block, Relay
 from afe4490.url import DeviceUrl
 from edge.errors import InputError
 from hw_sim.bench import Bench
+from hw_sim.boards.port import SimulatedPort, build_board
 from hw_sim.clock import RealClock, VirtualClock
 from hw_sim.faults import Fault, check_applies
 from hw_sim.finger import Finger
@@ -25,7 +28,14 @@ _LONGEST_LAG_S = 0.25
 class SimulatedSensor(Relay):
     """A source. Its handles may be used from any thread, and take effect with the next call that a reader makes."""
 
-    def __init__(self, setup: Setup, link_url: str, speed: float | None = None, realtime: bool = False) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        link_url: str,
+        speed: float | None = None,
+        realtime: bool = False,
+        ledger: Path | None = None,
+    ) -> None:
         if speed is not None and not 0 < speed < math.inf:
             raise InputError("bad_speed", f"A simulation cannot run at speed {speed:g}; give a number above 0.")
         self.bench = Bench(setup)
@@ -33,7 +43,12 @@ class SimulatedSensor(Relay):
         self._speed = speed
         self._changes: deque[Callable[[int], None]] = deque()
         self._wall_zero_s = -math.inf
-        self.bus = SimulatedWires(self.bench, self._clock)
+        self._ledger = ledger
+        self.bus = (
+            SimulatedWires(self.bench, self._clock)
+            if setup.board == "spi"
+            else SimulatedPort(build_board(self.bench), self._clock)
+        )
         super().__init__(link_on(self.bus, DeviceUrl.parse(link_url), simulated=True))
 
     @property
@@ -45,6 +60,11 @@ class SimulatedSensor(Relay):
     def leds_ma(self) -> tuple[float, float]:
         """The pulse currents of the infrared and the red LED."""
         return self.bench.chip.leds_ma
+
+    @property
+    def missed_s(self) -> list[float]:
+        """The simulator's own list of the samples that the host did not get intact, by their time. SPI only."""
+        return list(self.bus.missed_s) if isinstance(self.bus, SimulatedWires) else []
 
     def inject(self, fault: Fault) -> None:
         """The fault's `at_s` counts from now."""
@@ -87,6 +107,11 @@ class SimulatedSensor(Relay):
             self._wall_zero_s = max(self._wall_zero_s, time.monotonic() - due_s - _LONGEST_LAG_S)
             time.sleep(max(self._wall_zero_s + due_s - time.monotonic(), 0))
         return block
+
+    def close(self) -> None:
+        super().close()
+        if self._ledger:
+            self._ledger.write_text(json.dumps({"version": 1, "missed_s": self.missed_s, "leds_ma": self.leds_ma}))
 
     def locate(self, time_s: float) -> dict[str, float]:
         """The place in the finger's wave, which repeats every `loop_s`."""

@@ -1,8 +1,9 @@
 """Everything that describes one simulated sensor."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
 from urllib.parse import quote
 
 from edge.errors import InputError
@@ -21,7 +22,7 @@ VARIANTS = {
 """Each board's firmwares or sketches. The first is the default."""
 
 
-@cache
+@lru_cache(maxsize=8)
 def default_finger(heart_rate_bpm: float = 72.0, thickness: float = 1.0, perfusion: float = 0.02) -> Finger:
     wave = synthesize(Physiology(heart_rate_bpm=heart_rate_bpm), 180)
     return Finger(wave.samples, wave.rate_hz, thickness=thickness, perfusion=perfusion)
@@ -47,6 +48,13 @@ class Setup:
             raise InputError("bad_board", f"The board {self.board} has no variant {self.variant!r}; {advice}.")
         for fault in self.faults:
             check_applies(fault, self.board)
+
+    def scripted(self, script: Path | str) -> "Setup":
+        """With the faults and quirks of a YAML file, or of YAML text."""
+        from hw_sim.script import parse_script, read_script
+
+        faults, quirks = read_script(script) if isinstance(script, Path) else parse_script(script)
+        return replace(self, faults=faults, quirks=quirks)
 
     def url(self, target: str, options: str = "") -> str:
         """The URL of a link that matches this board."""

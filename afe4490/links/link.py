@@ -9,9 +9,10 @@ from typing import ClassVar, NoReturn
 
 import numpy as np
 
-from afe4490.errors import SensorError, StreamFailedError
+from afe4490.errors import CannotStartError, SensorError, StreamFailedError
+from afe4490.framing.framer import SampleFramer
 from afe4490.gain import Gain
-from afe4490.links.bus import Bus
+from afe4490.links.bus import Bus, Port
 from afe4490.registers import Sample
 from afe4490.source import Block, Source, Traits
 
@@ -30,6 +31,25 @@ class Haul:
     samples: list[Sample]
     time_ns: int
     latencies_ns: list[int] = field(default_factory=list)
+    heard_bytes: bool = False
+
+    @property
+    def has_signal(self) -> bool:
+        return not all(math.isnan(infrared) for infrared, _, _ in self.samples)
+
+
+def gather(port: Port, framer: SampleFramer) -> Haul:
+    """Listen to a serial port for BLOCK_S."""
+    haul = Haul([], now_ns := port.now_ns())
+    end_ns = now_ns + round(BLOCK_S * 1e9)
+    while now_ns < end_ns:
+        data = port.read((end_ns - now_ns) / 1e9)
+        now_ns = port.now_ns()
+        haul.heard_bytes |= bool(data)
+        if samples := framer.feed(data):
+            haul.samples += samples
+            haul.time_ns = now_ns
+    return haul
 
 
 class Link(Source):
@@ -78,7 +98,7 @@ class Link(Source):
         self._connect()
 
     def start(self, gain: Gain | None = None) -> None:
-        self._interruption = None
+        self._interruption, self._quiet_ns = None, 0
         self._gain = gain
         if self._connected:
             # It may have been unplugged and put back while nobody was reading, which a second try mends.
@@ -95,7 +115,7 @@ class Link(Source):
         try:
             began_ns = self._bus.now_ns()
             haul = self._fetch()
-            if not all(math.isnan(infrared) for infrared, _, _ in haul.samples):
+            if haul.has_signal:
                 self._quiet_ns = 0
             else:
                 # Only time spent listening counts: a host that was frozen must not blame the sensor.
@@ -126,9 +146,12 @@ class Link(Source):
 
     def _connect(self) -> None:
         self._bus.open()
-        self._connected = True
+        self._connected, self._quiet_ns = True, 0
         try:
             self._greet()
+        except StreamFailedError as error:
+            self._disconnect()
+            raise CannotStartError(error.code, error.message) from None
         except BaseException:
             self._disconnect()
             raise

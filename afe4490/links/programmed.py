@@ -12,10 +12,8 @@ from afe4490.gain import Gain
 from afe4490.links.bus import Bus
 from afe4490.links.link import Link
 from afe4490.registers import Sample
-from afe4490.timing import RATE_HZ
+from afe4490.timing import PERIOD_NS
 from afe4490.url import DeviceUrl
-
-PERIOD_NS = round(1e9 / RATE_HZ)
 
 # A change of gain needs 5 samples to settle and diagnostics need 9.
 _UNSETTLED_SAMPLES = 12
@@ -70,14 +68,19 @@ class ProgrammedLink(Link):
             # It may have lost power or been unplugged while it was idle, which starting afresh mends.
             with suppress(SensorError):
                 if self._chip.is_programmed():
-                    return self._chip.diagnose()
+                    return self._test_probe()
             self._drop()
         self._connect()
         try:
-            return self._chip.diagnose()
+            return self._test_probe()
         except BaseException:
             self._drop()
             raise
+
+    def _test_probe(self) -> tuple[str, ...]:
+        faults = self._chip.diagnose()
+        self._halt()
+        return faults
 
     def _set_up(self) -> None:
         self._chip.set_up()

@@ -8,49 +8,37 @@ chip's own difference of it, which catches a late interrupt as well as a flipped
 """
 
 from afe4490 import registers
-from afe4490.errors import StreamFailedError
 from afe4490.links.bus import Wires
 from afe4490.links.link import BLOCK_S, Haul
-from afe4490.links.programmed import PERIOD_NS, ProgrammedLink
+from afe4490.links.wired import Pins, WiredLink
 from afe4490.registers import LOST, to_sample
 from afe4490.source import Traits
-from afe4490.timing import RATE_HZ
+from afe4490.timing import PERIOD_NS, RATE_HZ, WINDOW_NS
 from afe4490.url import DeviceUrl
-
-WINDOW_NS = PERIOD_NS * 3 // 4
 
 _SAMPLE_FRAMES = tuple(address << 24 for address in registers.SAMPLE_REGISTERS)
 _VALUE = 0xFFFFFF
-_LISTEN_S = 0.05
 
 
-class SpiLink(ProgrammedLink):
-    def __init__(self, wires: Wires, url: DeviceUrl, simulated: bool = False) -> None:
+class SpiLink(WiredLink):
+    pins = Pins(
+        miso="Pi pin 21",
+        inputs="the chip select (Pi pin 24 for CE0), SCK (23) and MOSI (19)",
+        ready="the DRDY wire, and that ready= in the device URL is its GPIO number (25 for Pi pin 22)",
+        too_slow="allow real-time priority (LimitRTPRIO=50) or stop other work",
+        mangled="shorten the wires, check the ground, or lower speed_hz in the device URL",
+    )
+
+    def __init__(self, wires: Wires, url: DeviceUrl, simulated: bool) -> None:
         super().__init__(wires, url, simulated)
         self._wires = wires
         self._edge_ns: int | None = None
-        self._latest_latencies_ns: list[int] = []
 
     def write_register(self, address: int, value: int) -> None:
         self._wires.exchange([address << 24 | value])
 
     def read_register(self, address: int) -> int:
         return self._wires.exchange([address << 24])[0][0] & _VALUE
-
-    def suspects(self, read: int) -> str:
-        """A chip that starts ADC_RDY when told to has power and hears us, which leaves only MISO."""
-        if read not in (0, _VALUE):
-            return "Bits are getting mangled: shorten the wires, check the ground, or lower speed_hz in the device URL."
-        self._chip.tick_blind(True)
-        self._wires.edges(0)
-        hears = bool(self._wires.edges(_LISTEN_S))
-        self._chip.tick_blind(False)
-        if hears:
-            return "The chip obeys commands but its answers do not arrive: check the MISO wire (Pi pin 21)."
-        return (
-            "The chip neither answers nor obeys: check its supply and ground, that RESET and PWDN are at 3.3 V, "
-            "then the chip select (Pi pin 24 for CE0), SCK (23) and MOSI (19)."
-        )
 
     def _greet(self) -> None:
         self._traits = Traits(
@@ -88,31 +76,3 @@ class SpiLink(ProgrammedLink):
                 samples.append(LOST)
         self._edge_ns, self._latest_latencies_ns = previous_ns, latencies_ns
         return Haul(samples, previous_ns or now_ns, latencies_ns)
-
-    def _why_no_samples(self) -> StreamFailedError:
-        if self._latest_latencies_ns and min(self._latest_latencies_ns) >= WINDOW_NS:
-            return StreamFailedError(
-                "too_slow",
-                "Every read ends over 3 ms after ADC_RDY, when the sample is already overwritten; "
-                "allow real-time priority (LimitRTPRIO=50) or stop other work.",
-            )
-        if self._latest_latencies_ns:
-            return StreamFailedError(
-                "corrupt",
-                "The chip's result registers contradict each other; "
-                "shorten the wires, check the ground, or lower speed_hz in the device URL.",
-            )
-        readings = set()
-        for _ in range(5):
-            readings.add(self._chip.read(registers.ALED1VAL))
-            self.sleep(2 / RATE_HZ)
-        if len(readings) > 1:
-            return StreamFailedError(
-                "no_ready",
-                "The chip is sampling but no ADC_RDY edge arrives; check the DRDY wire, "
-                "and that ready= in the device URL is its GPIO number (25 for Pi pin 22).",
-            )
-        return StreamFailedError(
-            "silent",
-            "The chip answers but is not sampling; check that PWDN is at 3.3 V, and the board's 8 MHz crystal.",
-        )

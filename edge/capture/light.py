@@ -36,11 +36,11 @@ class Light:
         return _COMFORTABLE_V[0] <= (self.infrared + self.ambient) * VOLTS_PER_CODE <= _COMFORTABLE_V[1]
 
     def problem(self, gain: Gain | None) -> str | None:
-        """`no_finger`, `too_bright`, `no_light` or nothing. `gain` is None where the board chooses its own."""
+        """`no_finger`, `too_bright`, `no_light`, `flat_signal` or nothing. `gain` is None where the board chooses its own."""
         if self.saturated_share > 0.5:
             return "too_bright" if self.ambient > _AMBIENT_LIMIT else "no_finger"
         if gain is None:
-            return None if self.spread else "no_finger"
+            return None if self.spread else "flat_signal"
         na_per_ma = gain.nanoamps(self.infrared) / gain.infrared_ma
         if na_per_ma < _DARK_NA_PER_MA:
             return "no_light"

@@ -12,6 +12,7 @@ ADVICE = {
     **verdict.ADVICE,
     "too_bright": "Room light is saturating the sensor: cover the clip or move it out of the sun.",
     "no_light": "No light from the LED reaches the photodiode: check the probe's plug, or try a thinner finger.",
+    "flat_signal": "The board sends one value over and over: insert a finger, or reset it and check its wires.",
     "unplugged": "The sensor keeps disconnecting: check its USB cable.",
     "chip_reset": "The AFE4490 keeps losing its settings: check its supply.",
     "unsteady": "The light through the finger keeps changing: reseat the clip and hold still.",

@@ -1,0 +1,1 @@
+"""Programs for microcontrollers. They are copied to a board, not imported."""

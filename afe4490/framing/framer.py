@@ -1,0 +1,65 @@
+"""Finding frames in a stream whose markers also occur inside data."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, Protocol, TypeVar
+
+from afe4490.registers import LOST, Sample
+
+Reply = TypeVar("Reply")
+
+
+class SampleFramer(Protocol):
+    def feed(self, data: bytes) -> list[Sample]:
+        """The samples that these bytes complete, with LOST for each one known to be missing.
+
+        How the stream is cut into calls makes no difference.
+        """
+
+    def rejoin(self) -> None:
+        """The next bytes do not follow on from the last, and what lies between is no loss."""
+
+
+class Framer(ABC, Generic[Reply]):
+    """A candidate that fails its checks costs one byte, so a real frame that begins inside a false one is found."""
+
+    sizes: ClassVar[dict[int, int]]
+    """Frame lengths by first byte."""
+
+    def __init__(self) -> None:
+        self.replies: list[Reply] = []
+        """Answers to commands, for the link to take away."""
+        self._buffer = b""
+        self._samples: list[Sample] = []
+        self._skipped = 0
+        self._joined = False
+
+    @abstractmethod
+    def _accept(self, frame: bytes) -> bool:
+        """Take a candidate if it is a frame."""
+
+    def feed(self, data: bytes) -> list[Sample]:
+        buffer, sizes, start = self._buffer + data, self.sizes, 0
+        while start < len(buffer):
+            size = sizes.get(buffer[start], 0)
+            if start + size > len(buffer):
+                break
+            if size and self._accept(buffer[start : start + size]):
+                start += size
+            else:
+                start += 1
+                self._skipped += 1
+        samples, self._samples, self._buffer = self._samples, [], buffer[start:]
+        return samples
+
+    def rejoin(self) -> None:
+        self._buffer, self._joined = b"", False
+
+    def _emit(self, sample: Sample, lost_before: int) -> None:
+        if self._joined:
+            self._samples += [LOST] * lost_before
+        self._samples.append(sample)
+        self._skipped, self._joined = 0, True
+
+    def _damaged(self, packet_size: int) -> int:
+        """With no counter, the bytes skipped since the last sample are the only sign of how many packets they were."""
+        return max(1, round(self._skipped / packet_size)) if self._skipped else 0

@@ -1,0 +1,101 @@
+"""A real serial port, through pyserial."""
+
+import errno
+import fcntl
+import os
+import select
+import termios
+from contextlib import suppress
+from pathlib import Path
+
+import serial
+from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
+
+from afe4490.errors import CannotStartError, StreamFailedError
+from afe4490.links.bus import RealTime
+
+SIMULATOR_MARK = ".simulated"
+"""A simulated board leaves a file beside its link, named with this ending, that holds the name of its pty."""
+
+_WRITE_TIMEOUT_S = 0.3
+
+
+def is_simulated(path: str) -> bool:
+    with suppress(OSError, ValueError):
+        device = os.path.realpath(path)
+        return device.startswith("/dev/pts/") and Path(path + SIMULATOR_MARK).read_text() == device
+    return False
+
+
+class SerialPort(RealTime):
+    def __init__(self, path: str, baud: int) -> None:
+        self._path = path
+        self._baud = baud
+        self._serial = serial.Serial()
+        self._usb: ListPortInfo | None = None
+        self._poll = select.poll()
+
+    def open(self) -> None:
+        path = self._find()
+        try:
+            self._serial = serial.Serial(path, self._baud, timeout=0, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
+            # pyserial's lock only stops programs that ask for it. This stops the rest, but a pty would keep it for good.
+            if not (device := os.path.realpath(path)).startswith("/dev/pts/"):
+                fcntl.ioctl(self._serial.fileno(), termios.TIOCEXCL)
+                self._usb = next((port for port in list_ports.comports() if port.device == device and port.vid), None)
+        except (OSError, ValueError, termios.error) as error:
+            self.close()
+            raise _explain(path, error) from None
+        self._poll = select.poll()
+        self._poll.register(self._serial.fileno(), select.POLLIN)
+
+    def close(self) -> None:
+        with suppress(OSError, termios.error):
+            self._serial.close()
+
+    def read(self, timeout_s: float) -> bytes:
+        try:
+            return self._serial.read(1 << 14) if self._poll.poll(timeout_s * 1000) else b""
+        except OSError:
+            raise self._unplugged() from None
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._serial.write(data)
+        except serial.SerialTimeoutException:
+            raise StreamFailedError(
+                "silent", f"{self._path} takes no commands; unplug the board and plug it in."
+            ) from None
+        except OSError:
+            raise self._unplugged() from None
+
+    def _unplugged(self) -> StreamFailedError:
+        return StreamFailedError("unplugged", f"{self._path} was disconnected; plug the board in and check its cable.")
+
+    def _find(self) -> str:
+        """A USB board can come back under another name. It is known by its serial number, or else by its socket."""
+        if not (known := self._usb):
+            return self._path
+        alike = [port for port in list_ports.comports() if (port.vid, port.pid) == (known.vid, known.pid)]
+        same = [port for port in alike if known.serial_number and port.serial_number == known.serial_number]
+        in_place = [port for port in alike if port.location == known.location]
+        found = same if len(same) == 1 else in_place
+        return found[0].device if found else self._path
+
+
+def _explain(path: str, error: Exception) -> CannotStartError:
+    match getattr(error, "errno", None):
+        case errno.ENOENT | errno.ENODEV | errno.ENXIO | errno.EIO:
+            usb = ", ".join(sorted(port.device for port in list_ports.comports() if port.vid))
+            step = f"plug the board in, or use {usb}" if usb else "plug the board in, with a cable that carries data"
+            return CannotStartError("no_port", f"There is no serial port {path}; {step}.")
+        case errno.EACCES | errno.EPERM:
+            return CannotStartError(
+                "no_permission", f"You may not open {path}; run 'sudo usermod -aG dialout $USER' and log in again."
+            )
+        case errno.EAGAIN | errno.EBUSY:
+            return CannotStartError(
+                "busy", f"Another program has {path} open; stop it (the station, or a serial monitor) and try again."
+            )
+    return CannotStartError("not_a_port", f"{path} does not work as a serial port; check the path and the baud rate.")
