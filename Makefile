@@ -2,7 +2,7 @@ PYTHON ?= python3
 DEV := .venv/bin
 DEMO := .venv-demo/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bundles
 
 demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
@@ -15,6 +15,16 @@ lint: .venv/installed
 	$(DEV)/ruff format --check .
 	$(DEV)/mypy
 	$(DEV)/lint-imports
+
+# Trains the demo bundles again. hw_sim/demo.py names the same people.
+bundles: .venv/installed
+	rm -rf build/studies build/bundles
+	$(DEV)/glucoedge cohort --out build/studies/regular --people 1 --rounds 12 --seed 0
+	$(DEV)/glucoedge cohort --out build/studies/everyone --people 400 --rounds 3 --seed 1
+	$(DEV)/glucoedge train build/studies/regular --out build/bundles --method deduction
+	$(DEV)/glucoedge train build/studies/everyone --out build/bundles --method implicit
+	mkdir -p hw_sim/bundles
+	cp build/bundles/*.bundle hw_sim/bundles/
 
 .venv-demo/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-demo

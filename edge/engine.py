@@ -56,7 +56,12 @@ class Sitting(Generic[Outcome]):
             self.add(index, recording)
         if sorted(self._readings) != [0, 1]:
             raise InputError("bad_round", "A round is two replicates; add both before finishing.")
-        return self._conclude([self._readings[index].result() for index in (0, 1)])
+        first, second = (self._readings[index].result() for index in (0, 1))
+        if first.replicate.usable and first.replicate.digest == second.replicate.digest:
+            raise InputError(
+                "bad_round", "Both replicates are the same recording, so they cannot check each other; give two."
+            )
+        return self._conclude([first, second])
 
 
 class Engine:

@@ -5,3 +5,12 @@ from typing import Literal
 Unit = Literal["mg/dL", "mmol/L"]
 
 MGDL_PER_MMOL = 18.016
+
+
+def in_unit(glucose_mgdl: float, unit: Unit) -> float:
+    """Rounded as meters show it."""
+    return round(glucose_mgdl / MGDL_PER_MMOL, 1) if unit == "mmol/L" else round(glucose_mgdl)
+
+
+def written(glucose_mgdl: float, unit: Unit) -> str:
+    return f"{in_unit(glucose_mgdl, unit):.{int(unit == 'mmol/L')}f}"

@@ -1,0 +1,19 @@
+"""A result in words, for a terminal."""
+
+from edge.methods.result import Result
+from edge.units import Unit, written
+
+
+def describe(result: Result, unit: Unit = "mg/dL") -> list[str]:
+    if result.glucose_mgdl is not None:
+        headline = f"Estimate {written(result.glucose_mgdl, unit)} {unit}"
+        if result.range_mgdl:
+            headline += f" (90% range {' to '.join(written(end, unit) for end in result.range_mgdl)})"
+    elif result.status == "calibrated":
+        headline = "Calibrated"
+    else:
+        causes = dict.fromkeys(cause for replicate in result.replicates for cause in replicate.quality_reasons)
+        detail = f" ({', '.join(causes).replace('_', ' ')})" if result.reason == "quality" and causes else ""
+        headline = f"Withheld by the {result.reason} screen{detail}"
+    marks = " [DEMO: simulated, not a measurement]" * result.demo + " [UNVALIDATED]" * result.unvalidated
+    return [headline + marks, *([result.advice] if result.advice else [])]

@@ -1,0 +1,73 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from edge.models.bundle import open_bundle
+from edge.models.selftest import self_test
+from hw_sim.demo import PERSONAL_BUNDLE
+from hw_sim.pulse import Physiology, synthesize
+
+BUNDLES = sorted(PERSONAL_BUNDLE.parent.glob("*.bundle"))
+
+
+def replayed(cli, tmp_path, samples, rate_hz):
+    np.savetxt(tmp_path / "pulse.csv", samples)
+    outcome = cli("demo", "--replay", tmp_path / "pulse.csv", "--rate", rate_hz, "--polarity", "pulse", "--json")
+    assert outcome.status == 0
+    assert len(outcome.records) == 3
+    return outcome.records
+
+
+def assert_whole(results, heart_rate_bpm):
+    for result in results:
+        assert result["demo"]
+        assert len(result["replicates"]) == 2
+        for replicate in result["replicates"]:
+            assert (replicate["samples"], replicate["lost"]) == (15000, 0)
+            assert replicate["heart_rate_bpm"] == pytest.approx(heart_rate_bpm, abs=3)
+            assert len(replicate["estimates_mgdl"]) == {"deduction": 10, "implicit": 3}[result["method"]]
+
+
+def test_each_method_estimates_and_a_poor_recording_is_withheld(cli):
+    outcome = cli("demo", "--json")
+    assert outcome.status == 0
+    assert [(each["method"], each["status"], each["reason"], each["demo"]) for each in outcome.records] == [
+        ("deduction", "estimated", None, True),
+        ("implicit", "calibrated", None, True),
+        ("implicit", "estimated", None, True),
+        ("deduction", "withheld", "quality", True),
+    ]
+
+
+def test_every_result_says_demo_and_no_training_library_is_loaded():
+    code = "import sys; from edge.cli.main import run; run(['demo']); print({'tensorflow', 'keras'} & set(sys.modules))"
+    out = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert out.count("DEMO") == 4
+    assert "motion" in out
+    assert out.endswith("set()\n")
+
+
+def test_a_short_file_loops(cli, tmp_path):
+    wave = synthesize(Physiology(heart_rate_bpm=95), 40, rate_hz=100)
+    assert_whole(replayed(cli, tmp_path, wave.samples, 100), 95)
+
+
+def test_a_file_with_no_pulse_is_withheld(cli, tmp_path):
+    results = replayed(cli, tmp_path, np.random.default_rng(0).normal(size=9000), 100)
+    assert [(each["status"], each["glucose_mgdl"]) for each in results] == [("withheld", None)] * 3
+
+
+def test_a_real_record_plays_through_the_chip(cli, tmp_path, shared_data):
+    record = np.load(shared_data / "beats/capnobase-0009.npz")
+    labelled_bpm = 60 / np.median(np.diff(record["beats_s"]))
+    assert_whole(replayed(cli, tmp_path, record["ppg"], 300), labelled_bpm)
+
+
+def test_the_shipped_bundles_are_small_demo_bundles_that_run_here():
+    assert len(BUNDLES) == 2
+    assert sum(path.stat().st_size for path in BUNDLES) < 5_000_000
+    for bundle in map(open_bundle, BUNDLES):
+        assert bundle.description.demo
+        self_test(bundle)
