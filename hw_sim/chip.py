@@ -37,6 +37,16 @@ Results = Sequence[int]
 
 
 class SimulatedChip:
+    _registers: list[int]
+    _counter_held: bool
+    _next_edge_ns: int
+    _periods_since_change: int
+    _announced: Results
+    """The six results at the last ADC_RDY."""
+    _upcoming: Results
+    """Those that overwrite them, one by one, during this period."""
+    _results: Iterator[Results]
+
     def __init__(self, probe: Probe, schedule: Schedule, quirks: Quirks, seed: int) -> None:
         self._schedule = schedule
         self._quirks = quirks
@@ -182,8 +192,7 @@ class SimulatedChip:
         self._invalid_until_ns = 0
         self._edge_ns = self._now_ns
         self._next_edge_ns = NEVER
-        self._announced: Results = (0,) * 6
-        self._upcoming: Results = (0,) * 6
+        self._announced = self._upcoming = (0,) * 6
         self._volts: Floats = np.zeros((4, 1))
         self._periods_since_change = 0
         self._front_end.reference_since_s = self._now_ns / 1e9

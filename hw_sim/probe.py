@@ -53,7 +53,7 @@ class Probe:
                     led_works[when] = 0
                 case "open_photodiode" | "probe_unplugged":
                     photodiode_works[when] = 0
-        return (led_na * led_works + ambient_na) * photodiode_works
+        return np.asarray((led_na * led_works + ambient_na) * photodiode_works)
 
     def _sway(self, times_s: Floats) -> Floats:
         """Irregular movement that mostly stays within half a unit either way."""

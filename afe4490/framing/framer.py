@@ -7,6 +7,8 @@ from afe4490.registers import LOST, Sample
 
 Reply = TypeVar("Reply")
 
+_TEXT = frozenset(b"\t\r\n") | frozenset(range(0x20, 0x7F))
+
 
 class SampleFramer(Protocol):
     def feed(self, data: bytes) -> list[Sample]:
@@ -31,7 +33,7 @@ class Framer(ABC, Generic[Reply]):
         self._buffer = b""
         self._samples: list[Sample] = []
         self._skipped = 0
-        self._joined = False
+        self._joined = self._skipped_binary = False
 
     @abstractmethod
     def _accept(self, frame: bytes) -> bool:
@@ -46,8 +48,9 @@ class Framer(ABC, Generic[Reply]):
             if size and self._accept(buffer[start : start + size]):
                 start += size
             else:
-                start += 1
                 self._skipped += 1
+                self._skipped_binary |= buffer[start] not in _TEXT
+                start += 1
         samples, self._samples, self._buffer = self._samples, [], buffer[start:]
         return samples
 
@@ -58,8 +61,11 @@ class Framer(ABC, Generic[Reply]):
         if self._joined:
             self._samples += [LOST] * lost_before
         self._samples.append(sample)
-        self._skipped, self._joined = 0, True
+        self._skipped, self._skipped_binary, self._joined = 0, False, True
 
     def _damaged(self, packet_size: int) -> int:
-        """With no counter, the bytes skipped since the last sample are the only sign of how many packets they were."""
-        return max(1, round(self._skipped / packet_size)) if self._skipped else 0
+        """With no counter, the bytes skipped since the last sample are the only sign of how many packets they were.
+
+        Plain text is a sketch's chatter, since what is left of a packet holds marker bytes that are not text.
+        """
+        return max(1, round(self._skipped / packet_size)) if self._skipped_binary else 0

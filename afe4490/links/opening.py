@@ -1,5 +1,6 @@
 """From a device URL to an open link."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import cast
 
@@ -23,7 +24,12 @@ LINK_OPTIONS = {
     "text": ("first", "trace"),
 }
 _BAUDS = {"bridge": 115_200, "evm": 230_400, "openview": 57_600, "text": 115_200}
-_SERIAL_LINKS = {"bridge": BridgeLink, "evm": EvmLink, "openview": OpenViewLink, "text": TextLink}
+_SERIAL_LINKS: dict[str, Callable[[Port, DeviceUrl, bool], Link]] = {
+    "bridge": BridgeLink,
+    "evm": EvmLink,
+    "openview": OpenViewLink,
+    "text": TextLink,
+}
 
 
 def open_url(text: str) -> Source:
@@ -58,5 +64,4 @@ def link_on(bus: Bus, url: DeviceUrl, simulated: bool) -> Source:
 def _link(bus: Bus, url: DeviceUrl, simulated: bool) -> Link:
     if url.scheme == "spi":
         return SpiLink(cast(Wires, bus), url, simulated)
-    link: Link = _SERIAL_LINKS[url.scheme](cast(Port, bus), url, simulated)
-    return link
+    return _SERIAL_LINKS[url.scheme](cast(Port, bus), url, simulated)

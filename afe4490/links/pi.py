@@ -1,8 +1,9 @@
 """A Raspberry Pi's SPI bus and GPIO lines, through spidev and gpiod 2."""
 
 import errno
+import select
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,10 @@ OPTIONS = ("ready", "pwdn", "gpiochip", "speed_hz")
 
 # The header's chip has had several numbers, but its label says what it is: Pi 5, Pi 4, and older.
 _LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
+# The kernel keeps these from the last program, and spidev's `mode` sets only the clock's two bits.
+_LEFTOVER_MODES = ("cshigh", "lsbfirst", "threewire", "loop", "no_cs")
+# gpiod turns EINVAL and EOPNOTSUPP into the last two.
+_KERNEL_ERRORS = (OSError, ValueError, NotImplementedError)
 
 
 class PiWires(RealTime):
@@ -35,6 +40,7 @@ class PiWires(RealTime):
         self._held = ExitStack()
         self._spi: Any = None
         self._lines: gpiod.LineRequest
+        self._poll = select.poll()
 
     @property
     def spi_path(self) -> Path:
@@ -44,7 +50,8 @@ class PiWires(RealTime):
         if not self.spi_path.exists():
             raise CannotStartError(
                 "spi_off",
-                f"There is no {self.spi_path}, so SPI is off; add dtparam=spi=on to /boot/firmware/config.txt and reboot.",
+                f"There is no {self.spi_path}, so SPI is off; "
+                "add dtparam=spi=on to /boot/firmware/config.txt and reboot.",
             )
         _require_libraries()
         import spidev
@@ -52,10 +59,18 @@ class PiWires(RealTime):
         with ExitStack() as held:
             # The lines come first: only one program can hold them, which keeps a second one off the chip as well.
             self._lines = held.enter_context(self._request_lines())
+            # gpiod's own wait is select(), which fails in a program with over 1024 open files.
+            self._poll = select.poll()
+            self._poll.register(self._lines.fd, select.POLLIN)
             self._spi = spidev.SpiDev()
             held.callback(self._spi.close)
             with _explained(self.spi_path, "spi"):
                 self._spi.open(self._bus, self._select)
+                for name in _LEFTOVER_MODES:
+                    # A driver that owns the select line refuses a change. Proving the chip shows if that matters.
+                    with suppress(OSError):
+                        if getattr(self._spi, name):
+                            setattr(self._spi, name, False)
                 self._spi.mode = 0
                 self._spi.bits_per_word = 8
                 # The kernel's default is 125 MHz, and it returns after every close.
@@ -74,10 +89,10 @@ class PiWires(RealTime):
 
     def edges(self, timeout_s: float) -> Sequence[int]:
         try:
-            if not self._lines.wait_edge_events(timeout_s):
+            if not self._poll.poll(timeout_s * 1000):
                 return ()
             return [event.timestamp_ns for event in self._lines.read_edge_events()]
-        except OSError as error:
+        except _KERNEL_ERRORS as error:
             raise _failed(error) from None
 
     def _request_lines(self) -> "gpiod.LineRequest":
@@ -143,11 +158,18 @@ def _explained(path: Path, group: str) -> Iterator[None]:
         raise CannotStartError(
             "no_permission", f"You may not open {path}; run 'sudo usermod -aG {group} $USER' and log in again."
         ) from None
-    except OSError as error:
-        if error.errno == errno.EBUSY:
+    except _KERNEL_ERRORS as error:
+        if getattr(error, "errno", None) == errno.EBUSY:
             raise CannotStartError("busy", f"Another program is using {path}; stop it and try again.") from None
-        raise CannotStartError("bus_failed", f"{path}: {error.strerror}; see what dmesg says of it.") from None
+        raise CannotStartError(
+            "bus_failed", f"{path}: {_cause(error)}; see dmesg, and use Linux 5.10 or later."
+        ) from None
 
 
-def _failed(error: OSError) -> StreamFailedError:
-    return StreamFailedError("bus_failed", f"SPI or GPIO failed ({error.strerror}); see what dmesg says of it.")
+def _cause(error: Exception) -> str:
+    """Neither library always fills in `strerror`, but both put their words last."""
+    return str(error.args[-1])
+
+
+def _failed(error: Exception) -> StreamFailedError:
+    return StreamFailedError("bus_failed", f"SPI or GPIO failed ({_cause(error)}); see what dmesg says of it.")

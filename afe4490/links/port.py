@@ -1,4 +1,8 @@
-"""A real serial port, through pyserial."""
+"""A real serial port.
+
+pyserial finds, locks and configures it. The bytes bypass its `read` and `write`, which wait with select() and so fail
+in a program with over 1024 open files, and which report a timeout for a finished write if the host was paused.
+"""
 
 import errno
 import fcntl
@@ -18,7 +22,7 @@ from afe4490.links.bus import RealTime
 SIMULATOR_MARK = ".simulated"
 """A simulated board leaves a file beside its link, named with this ending, that holds the name of its pty."""
 
-_WRITE_TIMEOUT_S = 0.3
+_WRITE_TIMEOUT_MS = 300
 
 
 def is_simulated(path: str) -> bool:
@@ -28,47 +32,66 @@ def is_simulated(path: str) -> bool:
     return False
 
 
+def usb_ports() -> list[ListPortInfo]:
+    """Empty if a device comes or goes during the search, when pyserial fails to parse the files that it finds gone."""
+    try:
+        return [port for port in list_ports.comports() if port.vid]
+    except (OSError, TypeError, ValueError):
+        return []
+
+
 class SerialPort(RealTime):
     def __init__(self, path: str, baud: int) -> None:
         self._path = path
         self._baud = baud
         self._serial = serial.Serial()
         self._usb: ListPortInfo | None = None
-        self._poll = select.poll()
 
     def open(self) -> None:
         path = self._find()
         try:
-            self._serial = serial.Serial(path, self._baud, timeout=0, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
-            # pyserial's lock only stops programs that ask for it. This stops the rest, but a pty would keep it for good.
+            self._serial = serial.Serial(path, self._baud, exclusive=True)
+            # pyserial's lock only stops programs that ask for it. This stops the rest, but on a pty it never ends.
             if not (device := os.path.realpath(path)).startswith("/dev/pts/"):
                 fcntl.ioctl(self._serial.fileno(), termios.TIOCEXCL)
-                self._usb = next((port for port in list_ports.comports() if port.device == device and port.vid), None)
+                self._usb = next((port for port in usb_ports() if port.device == device), None)
         except (OSError, ValueError, termios.error) as error:
             self.close()
             raise _explain(path, error) from None
-        self._poll = select.poll()
-        self._poll.register(self._serial.fileno(), select.POLLIN)
 
     def close(self) -> None:
         with suppress(OSError, termios.error):
             self._serial.close()
 
     def read(self, timeout_s: float) -> bytes:
+        if not self._ready(select.POLLIN, timeout_s * 1000):
+            return b""
         try:
-            return self._serial.read(1 << 14) if self._poll.poll(timeout_s * 1000) else b""
+            data = os.read(self._serial.fileno(), 1 << 14)
+        except BlockingIOError:
+            return b""
         except OSError:
             raise self._unplugged() from None
+        if not data:
+            raise self._unplugged()
+        return data
 
     def write(self, data: bytes) -> None:
         try:
-            self._serial.write(data)
-        except serial.SerialTimeoutException:
-            raise StreamFailedError(
-                "silent", f"{self._path} takes no commands; unplug the board and plug it in."
-            ) from None
-        except OSError:
+            while data and self._ready(select.POLLOUT, _WRITE_TIMEOUT_MS):
+                data = data[os.write(self._serial.fileno(), data) :]
+            if data:
+                # Otherwise closing the port waits 30 s for these bytes to leave.
+                self._serial.reset_output_buffer()
+        except (OSError, termios.error):
             raise self._unplugged() from None
+        if data:
+            raise StreamFailedError("silent", f"{self._path} takes no commands; unplug the board and plug it in.")
+
+    def _ready(self, event: int, timeout_ms: float) -> bool:
+        poll = select.poll()
+        poll.register(self._serial.fileno(), event)
+        return bool(poll.poll(timeout_ms))
 
     def _unplugged(self) -> StreamFailedError:
         return StreamFailedError("unplugged", f"{self._path} was disconnected; plug the board in and check its cable.")
@@ -77,7 +100,7 @@ class SerialPort(RealTime):
         """A USB board can come back under another name. It is known by its serial number, or else by its socket."""
         if not (known := self._usb):
             return self._path
-        alike = [port for port in list_ports.comports() if (port.vid, port.pid) == (known.vid, known.pid)]
+        alike = [port for port in usb_ports() if (port.vid, port.pid) == (known.vid, known.pid)]
         same = [port for port in alike if known.serial_number and port.serial_number == known.serial_number]
         in_place = [port for port in alike if port.location == known.location]
         found = same if len(same) == 1 else in_place
@@ -87,7 +110,7 @@ class SerialPort(RealTime):
 def _explain(path: str, error: Exception) -> CannotStartError:
     match getattr(error, "errno", None):
         case errno.ENOENT | errno.ENODEV | errno.ENXIO | errno.EIO:
-            usb = ", ".join(sorted(port.device for port in list_ports.comports() if port.vid))
+            usb = ", ".join(sorted(port.device for port in usb_ports()))
             step = f"plug the board in, or use {usb}" if usb else "plug the board in, with a cable that carries data"
             return CannotStartError("no_port", f"There is no serial port {path}; {step}.")
         case errno.EACCES | errno.EPERM:

@@ -43,7 +43,7 @@ class WiredLink(ProgrammedLink):
         if self._latest_latencies_ns and min(self._latest_latencies_ns) >= WINDOW_NS:
             return StreamFailedError(
                 "too_slow",
-                f"Every read ends over 3 ms after ADC_RDY, when the sample is already overwritten; {self.pins.too_slow}.",
+                f"Every read ends over 3 ms after ADC_RDY, when its sample is overwritten; {self.pins.too_slow}.",
             )
         if self._latest_latencies_ns:
             return StreamFailedError("corrupt", f"The chip's results contradict each other; {self.pins.mangled}.")

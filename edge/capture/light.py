@@ -36,7 +36,7 @@ class Light:
         return _COMFORTABLE_V[0] <= (self.infrared + self.ambient) * VOLTS_PER_CODE <= _COMFORTABLE_V[1]
 
     def problem(self, gain: Gain | None) -> str | None:
-        """`no_finger`, `too_bright`, `no_light`, `flat_signal` or nothing. `gain` is None where the board chooses its own."""
+        """`no_finger`, `too_bright`, `no_light`, `flat_signal` or nothing. A board that sets its own has no `gain`."""
         if self.saturated_share > 0.5:
             return "too_bright" if self.ambient > _AMBIENT_LIMIT else "no_finger"
         if gain is None:
@@ -67,7 +67,8 @@ class LightMeter:
         if not len(infrared):
             return None
         red, ambient = (0.0 if codes is None else np.nansum(codes[good]) for codes in (block.red, block.ambient))
-        self._sums.append((len(infrared), infrared.sum(), red, ambient, infrared @ infrared, block.saturated))
+        square = np.square(infrared).sum()
+        self._sums.append((len(infrared), infrared.sum(), red, ambient, square, block.saturated))
         if len(self._sums) < _WINDOW_BLOCKS:
             return None
         count, *totals = map(sum, zip(*self._sums, strict=True))

@@ -20,6 +20,12 @@ ADVICE = {
 }
 
 
+def describe_probe(faults: tuple[str, ...]) -> str:
+    if not faults:
+        return "The probe's LEDs and photodiode are connected, with no short."
+    return f"The probe has a fault: {' and '.join(faults)}; plug it in firmly, or replace it."
+
+
 @dataclass(frozen=True, eq=False)
 class Progress:
     """Given about ten times for each second of signal."""

@@ -1,7 +1,7 @@
 """Walks a source through the state table, one block at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from threading import Event as Flag
 
 from afe4490.gain import Gain, watching
@@ -9,7 +9,7 @@ from afe4490.source import Block, Source
 from afe4490.timing import RATE_HZ
 from edge.capture.light import Light, LightMeter
 from edge.capture.pace import Pace
-from edge.capture.progress import Progress, RoundAbandonedError
+from edge.capture.progress import Progress, RoundAbandonedError, describe_probe
 from edge.capture.states import SPOILING, TABLE, Event, State
 from edge.capture.tape import Tape
 from edge.recordings.recording import Recording
@@ -19,7 +19,7 @@ MOST_RESTARTS = 3
 _MOST_ADJUSTMENTS = 3
 _GRACE_S = 10.0
 """How long after `wait_s` a finger that came at the last moment has to settle."""
-_RATES_HZ = (20, 5000)
+RATES_HZ = (20, 5000)
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Recorder:
         self._state = State.WAITING
         self._gain: Gain | None = None
         self._next_gain: Gain | None = None
+        self._held_gain: Gain | None = None
         self._meter = LightMeter()
         self._pace = Pace()
         self._tape = Tape(source.traits, plan.seconds, RATE_HZ)
@@ -64,6 +65,10 @@ class Recorder:
         finally:
             self._source.stop()
         return self._done
+
+    def unfinished(self) -> Recording | None:
+        """The replicate that was under way, or the last one that was spoiled, if it holds a second or more."""
+        return self._recording() if self._tape.recorded_s >= 1 else None
 
     def _examine(self, block: Block) -> Event | None:
         if block.interruption:
@@ -103,11 +108,11 @@ class Recorder:
             self._entered_s = block.time_s
         if block.time_s - self._entered_s < SETTLE_S:
             return None
-        if not self._source.traits.rate_hz and not _RATES_HZ[0] <= self._pace.rate_hz <= _RATES_HZ[1]:
+        if not self._source.traits.rate_hz and not RATES_HZ[0] <= self._pace.rate_hz <= RATES_HZ[1]:
             raise RoundAbandonedError(
                 "low_rate",
                 f"The board sends {self._pace.rate_hz:.0f} samples a second; "
-                f"load a sketch that sends {_RATES_HZ[0]} to {_RATES_HZ[1]}.",
+                f"load a sketch that sends {RATES_HZ[0]} to {RATES_HZ[1]}.",
             )
         return Event.SETTLED
 
@@ -166,6 +171,7 @@ class Recorder:
         traits, before = self._source.traits, self._tape
         expected_hz = before.rate_hz if follows_on else traits.rate_hz or self._pace.rate_hz
         self._tape = Tape(traits, self._plan.seconds, expected_hz)
+        self._held_gain = self._gain
         if follows_on:
             self._tape.add(before.surplus())
         self._problem = self._idle_since_s = None
@@ -182,9 +188,7 @@ class Recorder:
 
     def _test_probe(self) -> None:
         if faults := self._source.diagnose():
-            raise RoundAbandonedError(
-                "probe_fault", f"The probe has a fault: {' and '.join(faults)}; plug it in firmly, or replace it."
-            )
+            raise RoundAbandonedError("probe_fault", describe_probe(faults))
         self._light(None)
 
     def _mind_the_wait(self, block: Block) -> None:
@@ -201,8 +205,8 @@ class Recorder:
         sensor: dict[str, float | int | str] = {"link": traits.link, **self._source.locate(self._tape.start_s)}
         if traits.firmware:
             sensor["firmware"] = traits.firmware
-        if self._gain:
-            sensor |= {"infrared_ma": self._gain.infrared_ma, "red_ma": self._gain.red_ma, "rf_ohm": self._gain.rf_ohm}
+        if self._held_gain:
+            sensor |= asdict(self._held_gain)
         return self._tape.recording(sensor | {"restarts": self._restarts})
 
     def _progress(self, block: Block) -> Progress:

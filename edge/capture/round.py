@@ -40,6 +40,11 @@ def record_round(
     return first, second
 
 
+def check_length(seconds: float) -> None:
+    if not SECONDS[0] <= seconds <= SECONDS[1]:
+        raise InputError("bad_length", f"Cannot record for {seconds:g} s; choose {SECONDS[0]} to {SECONDS[1]} seconds.")
+
+
 def record(
     source: Source,
     seconds: float,
@@ -49,9 +54,17 @@ def record(
     wait_s: float = WAIT_S,
     live_quality: bool = False,
     keep_gaps: bool = False,
+    on_unfinished: Callable[[Recording], object] | None = None,
 ) -> Recording:
-    """One replicate of any length. With `keep_gaps`, lost samples and a lifted finger do not restart it."""
-    if not SECONDS[0] <= seconds <= SECONDS[1]:
-        raise InputError("bad_length", f"Cannot record for {seconds:g} s; choose {SECONDS[0]} to {SECONDS[1]} seconds.")
-    plan = Plan(1, seconds, wait_s, live_quality, keep_gaps=keep_gaps)
-    return Recorder(source, plan, None).run(on_progress, cancel)[0]
+    """One replicate of any length. With `keep_gaps`, lost samples and a lifted finger do not restart it.
+
+    If it ends early, for any reason, `on_unfinished` gets what there is before the error is raised.
+    """
+    check_length(seconds)
+    recorder = Recorder(source, Plan(1, seconds, wait_s, live_quality, keep_gaps=keep_gaps), None)
+    try:
+        return recorder.run(on_progress, cancel)[0]
+    except BaseException:
+        if on_unfinished and (part := recorder.unfinished()):
+            on_unfinished(part)
+        raise

@@ -6,7 +6,6 @@ SIGTERM.
 
 import gc
 import os
-import signal
 import socket
 import sys
 from contextlib import suppress
@@ -15,6 +14,7 @@ from typing import Any
 from afe4490.errors import SensorError, StreamFailedError
 from afe4490.source import Source, open_source
 from edge.capture.channel import Channel
+from edge.capture.signals import on_stop_signal
 from edge.errors import GlucoedgeError
 
 PRIORITY = 40
@@ -37,7 +37,7 @@ class Worker:
         self._channel = channel
         self._streaming = self._ending = False
 
-    def end(self, *_: object) -> None:
+    def end(self) -> None:
         """Only a flag is set, so that a signal cannot cut short a register write."""
         self._ending = True
 
@@ -82,9 +82,7 @@ class Worker:
 def main() -> None:
     channel = Channel(socket.socket(fileno=int(sys.argv[1])))
     worker = Worker(channel)
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        signal.signal(number, worker.end)
-    with suppress(EOFError):
+    with on_stop_signal(worker.end), suppress(EOFError):
         worker.serve(sys.argv[2])
 
 

@@ -27,7 +27,7 @@ _IDLE_S = 0.01
 class PtyBoard:
     """`link` becomes a symbolic link to the pty. The board gets power, and time starts, when a host first opens it.
 
-    `with` serves it from a thread. `on_event` hears `opened`, `closed`, `unplugged`, `plugged` and `leds`.
+    `with` serves it from a thread. `on_event` hears `ready`, `opened`, `closed`, `unplugged`, `plugged`, `leds`.
     """
 
     def __init__(self, setup: Setup, link: Path, on_event: Callable[[str], object] = lambda _: None) -> None:
@@ -72,6 +72,7 @@ class PtyBoard:
     def serve(self) -> None:
         """Until `stop`. The link is removed at the end."""
         try:
+            self._on_event("ready")
             while not self._stopping.is_set():
                 self._turn()
         finally:

@@ -1,0 +1,150 @@
+"""Checks of a sensor: can it be opened, is its probe sound, and what do a few seconds of its samples show?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from afe4490.errors import BadSettingError, SensorError, StreamFailedError
+from afe4490.gain import Gain, watching
+from afe4490.source import Block, Source
+from afe4490.timing import WINDOW_NS
+from afe4490.url import DeviceUrl
+from edge.capture.doctor import Check, verdict
+from edge.capture.light import LightMeter
+from edge.capture.mending import runs
+from edge.capture.pace import Pace
+from edge.capture.process import ProcessSource, open_device
+from edge.capture.progress import ADVICE, describe_probe
+from edge.capture.recorder import RATES_HZ
+from edge.capture.tape import LONGEST_GAP_S, MOST_LOST_SHARE
+
+_BLOCKS = 40
+_RATE_TOLERANCE = 0.01
+# More than this keeps the amplifier below 100 kOhm, where a typical finger's pulse is only a few hundred codes tall.
+_MOST_AMBIENT_NA = 1500
+# A typical finger's pulse is about this tall.
+_MOST_FLICKER_NA = 6
+
+
+def check_sensor(url: str) -> Iterator[Check]:
+    """Ends at the first failure that leaves nothing more to test. A wrong URL raises BadSettingError."""
+    try:
+        source = open_device(url)
+    except BadSettingError:
+        raise
+    except SensorError as error:
+        yield from _opening(url, error)
+        return
+    with source:
+        yield from _opening(url, None)
+        yield _identity(source)
+        try:
+            if source.traits.led_limit_ma:
+                faults = source.diagnose()
+                yield Check("probe", not faults, describe_probe(faults))
+            blocks = _listen(source)
+        except SensorError as error:
+            yield Check("stream", False, error.message)
+            return
+    yield from _timing(source, blocks)
+    yield from _light(source, blocks)
+
+
+def _opening(url: str, error: SensorError | None) -> Iterator[Check]:
+    """Opening takes these steps in order, so its error also tells which ones went well."""
+    steps: list[tuple[str, tuple[str, ...], str]] = []
+    scheme = DeviceUrl.parse(url).scheme
+    if scheme == "spi":
+        steps.append(("spi_enabled", ("spi_off",), "SPI is on."))
+        steps.append(("libraries", ("missing_extra",), "spidev and gpiod 2 are installed."))
+    elif scheme not in ("sim", "replay"):
+        steps.append(("port", ("no_port", "not_a_port"), "The serial port is there."))
+    if steps:
+        steps.append(("permissions", ("no_permission", "busy"), "You may open the device, and it is not in use."))
+    for name, codes, words in steps:
+        if error and error.code in codes:
+            yield Check(name, False, error.message)
+            return
+        yield Check(name, True, words)
+    if error:
+        yield Check("chip", False, error.message)
+
+
+def _identity(source: Source) -> Check:
+    traits = source.traits
+    if traits.doubt:
+        return Check("chip", False, traits.doubt)
+    found = "The AFE4490 reads back every setting" if traits.led_limit_ma else "The board sends samples"
+    facts = filter(None, (traits.link, traits.firmware, "simulated" * traits.simulated))
+    return Check("chip", True, f"{found} ({', '.join(facts)}).")
+
+
+def _listen(source: Source) -> list[Block]:
+    source.start()
+    blocks: list[Block] = []
+    while len(blocks) < _BLOCKS:
+        block = source.read()
+        if block.interruption:
+            raise StreamFailedError(block.interruption, ADVICE[block.interruption])
+        if len(block.infrared):
+            blocks.append(block)
+    return blocks
+
+
+def _timing(source: Source, blocks: list[Block]) -> Iterator[Check]:
+    traits, pace = source.traits, Pace()
+    for block in blocks:
+        pace.add(block)
+    found = f"{pace.rate_hz:.1f} samples a second"
+    if traits.rate_hz:
+        steady = abs(pace.rate_hz / traits.rate_hz - 1) <= _RATE_TOLERANCE
+        yield verdict("rate", steady, found, f"it should be {traits.rate_hz:g}, so check the board's 8 MHz crystal")
+    else:
+        usable = RATES_HZ[0] <= pace.rate_hz <= RATES_HZ[1]
+        yield verdict("rate", usable, found, f"load a sketch that sends {RATES_HZ[0]} to {RATES_HZ[1]}")
+
+    latencies_ms = 1000 * np.concatenate([block.latencies_s for block in blocks])
+    if len(latencies_ms):
+        window_ms = WINDOW_NS / 1e6
+        found = (
+            f"Reads end {np.median(latencies_ms):.2f} ms after ADC_RDY, {latencies_ms.max():.2f} ms at worst, "
+            f"and have {window_ms:g} ms"
+        )
+        fix = "stop other work"
+        if isinstance(source, ProcessSource) and not source.realtime_priority and traits.link == "spi":
+            found += " (without real-time priority)"
+            fix = "allow it with LimitRTPRIO=50 in the service or rtprio 50 in /etc/security/limits.conf"
+        yield verdict("latency", np.mean(latencies_ms >= window_ms) <= MOST_LOST_SHARE, found, fix)
+
+    missing = np.isnan(np.concatenate([block.infrared for block in blocks]))
+    longest = max((count for _, count in runs(missing)), default=0)
+    found = f"{missing.sum()} of {len(missing)} samples were lost" + (f", {longest} in a row" if longest > 1 else "")
+    if not traits.counts_losses:
+        found += ", as far as a link with no counter can tell"
+    bearable = missing.mean() <= MOST_LOST_SHARE and longest <= round(LONGEST_GAP_S * pace.rate_hz)
+    yield verdict("loss", bearable, found, "stop other work, shorten the wires or cable, and check the ground and DRDY")
+
+
+def _light(source: Source, blocks: list[Block]) -> Iterator[Check]:
+    limit_ma = source.traits.led_limit_ma
+    gain = watching(limit_ma) if limit_ma else None
+    if gain:
+        yield _ambient(gain, blocks)
+    meter = LightMeter()
+    lights = [light for block in blocks if (light := meter.add(block))]
+    problem = lights[-1].problem(gain) if lights else "gaps"
+    if problem in (None, "no_finger"):
+        yield Check("light", True, "The clip is empty." if problem else "Light arrives as it would through a finger.")
+    else:
+        yield Check("light", False, ADVICE[problem])
+
+
+def _ambient(gain: Gain, blocks: list[Block]) -> Check:
+    codes = np.concatenate([block.ambient for block in blocks if block.ambient is not None])
+    level_na, flicker_na = max(gain.nanoamps(float(np.nanmean(codes))), 0), gain.nanoamps(float(np.nanstd(codes)))
+    return verdict(
+        "ambient_light",
+        level_na <= _MOST_AMBIENT_NA and flicker_na <= _MOST_FLICKER_NA,
+        f"Room light gives {level_na:.0f} nA and flickers by {flicker_na:.1f} nA",
+        f"cover the clip or move it from the window or lamp, to under {_MOST_AMBIENT_NA} and {_MOST_FLICKER_NA} nA",
+    )
