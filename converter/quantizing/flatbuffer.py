@@ -5,8 +5,11 @@ from typing import Any
 
 import flatbuffers
 import numpy as np
-from ai_edge_litert import schema_py_generated as schema
 from numpy.typing import ArrayLike, NDArray
+
+from edge.models.interpreter import file_schema
+
+schema = file_schema()
 
 _SCHEMA_VERSION = 3
 _ALIGNMENT = 16

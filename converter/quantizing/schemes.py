@@ -38,12 +38,11 @@ class Candidate:
 
 
 def candidates(output: Node, calibration: Inputs, skip: int = 0) -> Iterator[Candidate]:
-    """Leave out the first `skip` schemes, and any whose name would promise int8 convolutions that it does not have."""
+    """From fastest to most exact, leaving out the first `skip`."""
     output = restructure(output)
     observed = observe(output, calibration)
     for scheme in SCHEMES[skip:]:
-        candidate = _build(output, scheme, observed)
-        yield candidate
+        yield _build(output, scheme, observed)
 
 
 def _build(output: Node, scheme: Scheme, observed: dict[Node, Observed]) -> Candidate:
