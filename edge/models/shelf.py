@@ -6,6 +6,7 @@ leaves the old bundle in use or the new one. Readers need no lock; writers take 
 """
 
 import fcntl
+import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +16,7 @@ from typing import Literal
 from pydantic import ValidationError
 
 from edge.atomic import replacing, sync_folder
-from edge.errors import FaultError, InputError
+from edge.errors import FaultError, InputError, RefusedError
 from edge.models.bundle import Bundle, open_bundle
 from edge.models.manifest import Sha256
 from edge.models.selftest import self_test
@@ -35,6 +36,9 @@ class Installed(Strict):
 
     def _with(self, state: str) -> "Installed":
         return self.model_copy(update={"state": state})
+
+    def _identity(self) -> tuple[str, Method, str | None]:
+        return self.sha256, self.method, self.person
 
     def _serves_as(self, other: "Installed") -> bool:
         return (self.method, self.person) == (other.method, other.person)
@@ -95,19 +99,10 @@ class Shelf:
         path = Path(path)
         self.keys.check(open_bundle(path))
         with self._writing() as entries:
-            if shutil.disk_usage(self._folder).free < path.stat().st_size + _SPARE_BYTES:
-                raise FaultError(
-                    "disk_full", f"{self._folder} has no room for {path}; free some with 'glucoedge models remove'."
-                )
-            # It is the copy that is checked, since a USB stick may not give the same bytes twice.
-            incoming = self._folder / "incoming.partial"
-            with path.open("rb") as source, replacing(incoming, mode=0o600) as copy:
-                shutil.copyfileobj(source, copy)
-            bundle = Bundle(incoming, str(path))
+            bundle = self._copy_in(path, str(path))
             self.keys.check(bundle)
             self_test(bundle)
-            incoming.replace(self._path(bundle.sha256))
-            sync_folder(self._folder)
+            self._keep(bundle)
             new = Installed(
                 sha256=bundle.sha256, method=bundle.method, person=bundle.description.person, state="in_use"
             )
@@ -147,6 +142,56 @@ class Shelf:
             kept = [entry for entry in entries if entry.person != person]
             self._save(kept)
             return len(entries) - len(kept)
+
+    @contextmanager
+    def held(self) -> Iterator[dict[str, Path]]:
+        """Keep writers out, and yield every file of the shelf by its name relative to the data folder."""
+        if not self._folder.is_dir():
+            yield {}
+            return
+        with self._writing() as entries:
+            paths = [self._index, *(self._path(entry.sha256) for entry in entries), *self.keys.paths()]
+            yield {path.relative_to(self._folder.parent).as_posix(): path for path in paths if path.exists()}
+
+    def adopt(self, other: "Shelf") -> None:
+        """Hold the bundles that `other` holds and no others, and trust its keys too. A refusal changes nothing.
+
+        If this shelf trusts keys, a bundle that is new to it comes into use only under a key of either shelf.
+        """
+        with self._writing() as ours:
+            entries, keys = other.installed(), other.keys.public_keys()
+            copies = []
+            for entry in entries:
+                name = other.open(entry.sha256).name
+                bundle = self._copy_in(other._path(entry.sha256), name)
+                if (bundle.sha256, bundle.method, bundle.description.person) != entry._identity():
+                    raise RefusedError("bundle_altered", f"{name} is not what its index says; use another copy.")
+                is_new = all(entry.sha256 != each.sha256 for each in ours)
+                if entry.state == "in_use" and is_new and bundle.signer not in keys:
+                    self.keys.check(bundle)
+                self_test(bundle)
+                copies.append(bundle)
+            for bundle in copies:
+                self._keep(bundle)
+            for path in other.keys.paths():
+                self.keys.add(path)
+            self._save(entries)
+
+    def _copy_in(self, path: Path, name: str) -> Bundle:
+        """It is the copy that is checked, since a USB stick may not give the same bytes twice."""
+        if shutil.disk_usage(self._folder).free < path.stat().st_size + _SPARE_BYTES:
+            raise FaultError(
+                "disk_full", f"{self._folder} has no room for {name}; free some with 'glucoedge models remove'."
+            )
+        incoming = self._folder / f"{secrets.token_hex(8)}.partial"
+        with path.open("rb") as source, replacing(incoming, mode=0o600) as copy:
+            shutil.copyfileobj(source, copy)
+        return Bundle(incoming, name)
+
+    def _keep(self, copy: Bundle) -> None:
+        assert isinstance(copy.source, Path)
+        copy.source.replace(self._path(copy.sha256))
+        sync_folder(self._folder)
 
     def _path(self, sha256: str) -> Path:
         return self._folder / f"{sha256}.bundle"

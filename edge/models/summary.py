@@ -3,6 +3,8 @@
 from edge.models.bundle import Bundle
 from edge.models.signing import fingerprint
 
+_MOST_LISTED = 8
+
 
 def record(bundle: Bundle) -> dict[str, object]:
     """For programs."""
@@ -48,6 +50,13 @@ def model_table(bundle: Bundle) -> list[str]:
     ]
 
 
+def _brief(value: object) -> str:
+    """A study's provenance lists thousands of recordings. `--json` gives them all."""
+    if isinstance(value, list) and len(value) > _MOST_LISTED:
+        return f"[{value[0]!r}, and {len(value) - 1:,} more]"
+    return repr(value)
+
+
 def details(bundle: Bundle) -> list[str]:
     terms = bundle.description.model_dump(mode="json", exclude={"method", "person", "demo"}, exclude_none=True)
     return [
@@ -58,7 +67,7 @@ def details(bundle: Bundle) -> list[str]:
         *model_table(bundle),
         "",
         *(
-            f"{name}: {', '.join(f'{key}={value!r}' for key, value in part.items())}"
+            f"{name}: {', '.join(f'{key}={_brief(value)}' for key, value in part.items())}"
             for name, part in terms.items()
             if part
         ),

@@ -15,7 +15,7 @@ class TrustedKeys:
         self._folder = folder
 
     def fingerprints(self) -> list[str]:
-        return sorted(map(fingerprint, self._keys()))
+        return sorted(map(fingerprint, self.public_keys()))
 
     def add(self, public_key_path: Path) -> str:
         """Trust the key in a `.pub` file, and return its fingerprint."""
@@ -25,7 +25,7 @@ class TrustedKeys:
         return fingerprint(key)
 
     def remove(self, key_fingerprint: str) -> None:
-        paths = [path for path in self._paths() if fingerprint(read_public_key(path)) == key_fingerprint.lower()]
+        paths = [path for path in self.paths() if fingerprint(read_public_key(path)) == key_fingerprint.lower()]
         if not paths:
             raise InputError("no_such_key", f"No trusted key is {key_fingerprint}; see 'glucoedge models keys'.")
         for path in paths:
@@ -33,7 +33,7 @@ class TrustedKeys:
         sync_folder(self._folder)
 
     def accepts(self, signer: str | None) -> bool:
-        keys = self._keys()
+        keys = self.public_keys()
         return not keys or signer in keys
 
     def check(self, bundle: Bundle) -> None:
@@ -51,15 +51,15 @@ class TrustedKeys:
             "sign it with a key that 'glucoedge models keys' lists.",
         )
 
-    def _paths(self) -> list[Path]:
+    def paths(self) -> list[Path]:
         # Unlike `glob`, this fails on a folder that cannot be read, which must not pass for one with no keys.
         try:
             return [path for path in self._folder.iterdir() if path.suffix == ".pub"]
         except FileNotFoundError:
             return []
 
-    def _keys(self) -> set[str]:
-        return set(map(read_public_key, self._paths()))
+    def public_keys(self) -> set[str]:
+        return set(map(read_public_key, self.paths()))
 
 
 def make_private_folder(folder: Path) -> None:
