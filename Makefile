@@ -23,7 +23,8 @@ bundles: .venv/installed
 	$(DEV)/glucoedge cohort --out build/studies/everyone --people 400 --rounds 3 --seed 1
 	$(DEV)/glucoedge train build/studies/regular --out build/bundles --method deduction
 	$(DEV)/glucoedge train build/studies/everyone --out build/bundles --method implicit
-	mkdir -p hw_sim/bundles
+	$(DEV)/glucoedge cohort --out build/studies/later --people 1 --rounds 52 --seed 0
+	$(DEV)/glucoedge evaluate build/studies/later --bundle build/bundles/person-sim-001.bundle --stamp --out build/report
 	cp build/bundles/*.bundle hw_sim/bundles/
 
 .venv-demo/installed: pyproject.toml constraints.txt
