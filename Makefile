@@ -7,7 +7,7 @@ DEMO := .venv-demo/bin
 demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
 
-test: lint
+test: lint .venv-tflite/installed
 	$(DEV)/pytest -n 2
 
 lint: .venv/installed
@@ -36,3 +36,12 @@ bundles: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(DEV)/pip install --quiet -c constraints.txt -e '.[pi,formats,train,cluster,dev]'
 	touch $@
+
+# The older runtime, which has no wheels after Python 3.11. Where there is no such Python, its tests skip.
+.venv-tflite/installed: pyproject.toml constraints.txt
+	@if ! python3.11 -V >/dev/null 2>&1; then echo "No python3.11: tflite-runtime is not tested."; else set -ex; \
+	python3.11 -m venv .venv-tflite; \
+	sed "s/^numpy==.*/numpy==1.26.4/" constraints.txt > .venv-tflite/constraints.txt; \
+	.venv-tflite/bin/pip install --quiet -c .venv-tflite/constraints.txt -e . tflite-runtime==2.14.0; \
+	.venv-tflite/bin/pip uninstall --quiet --yes ai-edge-litert; \
+	touch $@; fi
