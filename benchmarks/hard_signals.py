@@ -1,15 +1,20 @@
 """Signals whose truth is known by construction: hard pulses, and minutes with no pulse in them.
 
-A beat here is two bell curves, which shares nothing with the simulator's pulse or the detector's rules.
+A beat here is two bell curves, which shares nothing with the simulator's pulse or the detector's rules. Run as a
+module, this scores the detectors on the first and the quality verdict on the second.
 """
 
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import lfilter
 
+from benchmarks.beats import RIVALS, f1_percent, match
 from edge.arrays import Floats
+from edge.recordings.recording import Recording
+from edge.signal.pulses import extract_pulses
 
 
 @dataclass(frozen=True)
@@ -105,3 +110,46 @@ def pulseless(seed: int, seconds: float = 60) -> tuple[str, Floats, float]:
     kind = list(PULSELESS)[seed % len(PULSELESS)]
     rate_hz = float(random.choice([250, 250, 250, 500, 125, 100, 30]))
     return kind, PULSELESS[kind](random, np.arange(round(seconds * rate_hz)) / rate_hz), rate_hz
+
+
+HARD = {
+    "even": Case(),
+    "irregular": Case(irregularity=0.22),
+    "second peak at 90%": Case(second_peak=0.9, second_width=0.07),
+    "fading to a fifth": Case(fade_s=(20, 35)),
+    "6 s of motion": Case(motion_s=(20, 26)),
+    "10 s long": Case(seconds=10),
+    "sampled at 20 Hz": Case(rate_hz=20),
+}
+_BPM = (35, 45, 60, 80, 110, 140, 170, 200)
+_SEEDS = 5
+_PULSELESS_MINUTES = 1000
+
+
+def score(case: Case, true_s: Floats, peaks_s: Floats) -> float:
+    """F1 in percent. Beats under a burst of motion cannot be seen, so that span is left out."""
+    hidden_s = [(case.motion_s[0] - 0.5, case.motion_s[1] + 0.5)] if case.motion_s else []
+    return f1_percent(match(true_s, peaks_s, case.seconds, hidden_s))
+
+
+def main() -> None:
+    print(f"Mean F1 in % over {_SEEDS} seeds at each of", *_BPM, "beats a minute, then over all")
+    for name, kind in HARD.items():
+        print(name)
+        cases = [replace(kind, bpm=bpm) for bpm in _BPM]
+        signals = [(case, *pulse(case, seed)) for case in cases for seed in range(_SEEDS)]
+        for rival, find in RIVALS.items():
+            scores = np.array([score(case, true_s, find(samples, case.rate_hz)) for case, samples, true_s in signals])
+            means = scores.reshape(len(_BPM), _SEEDS).mean(axis=1)
+            print(f"  {rival:20}", *(f"{mean:5.1f}" for mean in means), f"| {means.mean():5.1f}")
+
+    verdicts: Counter[str] = Counter()
+    for seed in range(_PULSELESS_MINUTES):
+        _, samples, rate_hz = pulseless(seed)
+        quality = extract_pulses(Recording(samples, rate_hz, "pulse" if seed % 2 else "light")).quality
+        verdicts[quality.reasons[0] if quality.reasons else "usable"] += 1
+    print(f"Of {_PULSELESS_MINUTES:,} minutes with no pulse, {verdicts['usable']} are usable: {dict(verdicts)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -27,13 +27,13 @@ class Bands:
 
 def resample(samples: Floats, rate_hz: float) -> Floats:
     """Akima interpolation to 250 Hz. On an even grid this is several times faster than SciPy's general form."""
-    if rate_hz == RATE_HZ:
-        return samples
-    steps = np.diff(samples)
-    slopes = np.pad(steps, 2)
+    if rate_hz % RATE_HZ == 0:
+        return samples[:: int(rate_hz // RATE_HZ)]
+    slopes = np.empty(len(samples) + 3)
+    steps = np.subtract(samples[1:], samples[:-1], out=slopes[2:-2])
     for outer, inward in ((1, 1), (0, 1), (-2, -1), (-1, -1)):
         slopes[outer] = 2 * slopes[outer + inward] - slopes[outer + 2 * inward]
-    bends = np.abs(np.diff(slopes))
+    bends = np.abs(slopes[1:] - slopes[:-1])
     total = bends[2:] + bends[:-2]
     share = np.divide(bends[:-2], total, out=np.full(len(total), 0.5), where=total > 1e-9 * total.max())
     tangents = slopes[1:-2] + share * (slopes[2:-1] - slopes[1:-2])

@@ -6,11 +6,10 @@ changes, and a beat's score is settled a few seconds after it.
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from edge.arrays import Floats, Indices
 from edge.signal.filters import RATE_HZ
-from edge.signal.robust import median, running_median
+from edge.signal.robust import median, running_median, running_sum
 from edge.signal.upstroke import slope_of
 
 _PHASES = np.linspace(-0.25, 0.95, 40)
@@ -33,7 +32,7 @@ def _shapes(slope: Floats, at: Indices) -> tuple[Floats, Floats]:
 
 
 def _others(values: Floats) -> Floats:
-    return np.asarray(uniform_filter1d(values, _NEIGHBOURHOOD, axis=0, mode="constant") * _NEIGHBOURHOOD - values)
+    return running_sum(values, _NEIGHBOURHOOD) - values
 
 
 def likeness(pulsatile: Floats, at: Indices) -> Floats:

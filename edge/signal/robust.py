@@ -1,9 +1,12 @@
-"""Medians of small arrays, where the overhead of NumPy's own would be most of the preprocessing time."""
+"""Medians and sums of small arrays, where the overhead of the libraries' own would be most of the preprocessing time."""
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from edge.arrays import Flags, Floats, Indices
+
+_SORTED_CELLS = 10_000
+"""Up to here, sorting every window is quicker than setting up SciPy's filter."""
 
 
 def median(values: Floats | Indices) -> float:
@@ -12,10 +15,25 @@ def median(values: Floats | Indices) -> float:
 
 
 def running_median(values: Floats, size: int) -> Floats:
-    """The median of the `size` values around each, or of all of them when there are no more than that."""
+    """The median of the odd number of values around each, or of all of them when there are no more than that."""
     if len(values) <= size:
         return np.full(len(values), median(values))
-    return median_filter(values, size, mode="mirror")
+    if len(values) * size > _SORTED_CELLS:
+        return median_filter(values, size, mode="mirror")
+    half = size // 2
+    padded = np.concatenate([values[half:0:-1], values, values[-2 : -half - 2 : -1]])
+    windows = padded[np.arange(len(values))[:, None] + np.arange(size)]
+    windows.sort()
+    return windows[:, half]
+
+
+def running_sum(values: Floats, size: int) -> Floats:
+    """The sum of the `size` rows around each, or of those that there are near an end."""
+    half = size // 2
+    totals = np.zeros((len(values) + size, *values.shape[1:]))
+    totals[half + 1 : -half] = values
+    totals = totals.cumsum(axis=0)
+    return totals[size:] - totals[:-size]
 
 
 def column_medians(rows: Floats, counted: Flags) -> Floats:

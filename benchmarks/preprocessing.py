@@ -1,0 +1,43 @@
+"""All of our preprocessing of a minute, against NeuroKit2's cleaning and peak finding alone."""
+
+from functools import partial
+
+import neurokit2
+
+from benchmarks.hard_signals import Case, pulse
+from benchmarks.timing import race
+from edge.arrays import Floats
+from edge.recordings.recording import Recording
+from edge.signal.live import judge_so_far
+from edge.signal.pulses import extract_pulses
+
+_TURNS = 300
+
+
+def _neurokit(samples: Floats, rate_hz: int) -> object:
+    return neurokit2.ppg_findpeaks(neurokit2.ppg_clean(samples, sampling_rate=rate_hz), sampling_rate=rate_hz)
+
+
+def main() -> None:
+    print(f"NeuroKit2 {neurokit2.__version__}; the median of {_TURNS} turns each")
+    for rate_hz in (250, 125, 300, 500):
+        samples, _ = pulse(Case(rate_hz=rate_hz))
+        recording = Recording((1e6 - 1e4 * samples).round(), rate_hz, full_scale=2**21)
+        if not extract_pulses(recording).quality.usable:
+            raise SystemExit("The minute was refused, so its windows and features would not be timed.")
+        seconds = race(
+            {
+                "ours": partial(extract_pulses, recording),
+                "peer": partial(_neurokit, samples, rate_hz),
+                "live": partial(judge_so_far, recording, 60),
+            },
+            _TURNS,
+        )
+        print(
+            f"{rate_hz} Hz: ours {1000 * seconds['ours']:.2f} ms, NeuroKit2 {1000 * seconds['peer']:.2f} ms, "
+            f"ratio {seconds['ours'] / seconds['peer']:.2f}; live verdict {1000 * seconds['live']:.2f} ms"
+        )
+
+
+if __name__ == "__main__":
+    main()
