@@ -41,7 +41,7 @@ bundles: .venv/installed
 .venv-tflite/installed: pyproject.toml constraints.txt
 	@if ! python3.11 -V >/dev/null 2>&1; then echo "No python3.11: tflite-runtime is not tested."; else set -ex; \
 	python3.11 -m venv .venv-tflite; \
-	sed "s/^numpy==.*/numpy==1.26.4/" constraints.txt > .venv-tflite/constraints.txt; \
-	.venv-tflite/bin/pip install --quiet -c .venv-tflite/constraints.txt -e . tflite-runtime==2.14.0; \
+	.venv-tflite/bin/pip install --quiet -c constraints.txt -e .; \
 	.venv-tflite/bin/pip uninstall --quiet --yes ai-edge-litert; \
+	.venv-tflite/bin/pip install --quiet --no-warn-conflicts tflite-runtime==2.14.0 numpy==1.26.4; \
 	touch $@; fi
