@@ -49,6 +49,11 @@ class _Saved(Sequence[Exported]):
         return _Saved(self._paths[index]) if isinstance(index, slice) else load_exported(self._paths[index])
 
 
+def _source(job: Job, model: Exported) -> JsonValue:
+    figures = {name: round(value, 3) for name, value in asdict(model.parity).items() if value is not None}
+    return {"file": job.path.absolute().name, "sha256": job.sha256, "notes": [*model.notes], **figures}
+
+
 class Conversion:
     """A refusal leaves nothing behind. An interruption or a fault leaves the finished models for the next run."""
 
@@ -74,10 +79,7 @@ class Conversion:
             self._jobs[index] = replace(self._jobs[index], skip_schemes=tried)
             models[index] = self._convert(index)
         self._children.close()
-        sources: list[JsonValue] = [
-            {"file": job.path.absolute().name, "sha256": job.sha256, "notes": [*model.notes], **asdict(model.parity)}
-            for job, model in zip(self._jobs, models, strict=True)
-        ]
+        sources = list(map(_source, self._jobs, models))
         described = description.model_copy(update={"provenance": description.provenance | {"models": sources}})
         saved = _Saved(list(map(self._path, self._jobs)))
         # The bundle is finished inside the folder, so that a kill leaves no stray gigabyte beside it.

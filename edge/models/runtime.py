@@ -35,7 +35,7 @@ class Models(Protocol):
     def read_model(self, index: int) -> tuple[bytes, ...]: ...
 
 
-def _core_count() -> int:
+def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -60,8 +60,8 @@ class Ensemble:
         self._count = len(sizes)
         self._room = self._count if memory_budget_mb is None else self._room_in(memory_budget_mb)
         side_by_side = self._room >= self._count and max(sizes) <= _SMALL_MODEL_BYTES
-        self._lanes = min(_core_count(), self._count) if side_by_side else 1
-        self._threads = 1 if side_by_side else _core_count()
+        self._lanes = min(core_count(), self._count) if side_by_side else 1
+        self._threads = 1 if side_by_side else core_count()
         self._loaded: dict[int, list[Stage]] = {}
         self._pool: ThreadPoolExecutor | None = None
         self._turn = threading.Lock()

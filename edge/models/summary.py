@@ -3,7 +3,7 @@
 from edge.models.bundle import Bundle
 from edge.models.signing import fingerprint
 
-_MOST_LISTED = 8
+_LONGEST_LIST = 80
 
 
 def record(bundle: Bundle) -> dict[str, object]:
@@ -52,7 +52,7 @@ def model_table(bundle: Bundle) -> list[str]:
 
 def _brief(value: object) -> str:
     """A study's provenance lists thousands of recordings. `--json` gives them all."""
-    if isinstance(value, list) and len(value) > _MOST_LISTED:
+    if isinstance(value, list) and len(value) > 1 and len(repr(value)) > _LONGEST_LIST:
         return f"[{value[0]!r}, and {len(value) - 1:,} more]"
     return repr(value)
 

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 BundlePath = Annotated[Path, typer.Argument(metavar="BUNDLE", help="A file from 'convert' or 'train'.")]
 Person = Annotated[str | None, typer.Option("--person", metavar="ID", help="That person's own bundles.")]
+Budget = Annotated[
+    int | None, typer.Option("--memory-budget", metavar="MB", help="Load the models in turn to stay within this.")
+]
 
 
 def _shelf(data: Path) -> "Shelf":
@@ -39,9 +42,7 @@ def _report_bundle(as_json: bool, verb: str, bundle: "Bundle") -> None:
 def run(
     path: BundlePath,
     npz: Annotated[Path, typer.Argument(metavar="NPZ", help="pairs and previous_mgdl, or windows and features.")],
-    memory_budget_mb: Annotated[
-        int | None, typer.Option("--memory-budget", metavar="MB", help="Load the models in turn to stay within this.")
-    ] = None,
+    memory_budget_mb: Budget = None,
     as_json: Json = False,
 ) -> None:
     """Run a bundle's models on prepared inputs. No screen is applied, so this is no measurement."""
@@ -78,6 +79,31 @@ def show(path: BundlePath, as_json: Json = False) -> None:
     self_test(bundle)
     details = bundle.description.model_dump(mode="json")
     _report(as_json, summary.record(bundle) | details, "\n".join(summary.details(bundle)))
+
+
+def time(path: BundlePath, memory_budget_mb: Budget = None, as_json: Json = False) -> None:
+    """Measure how long a bundle's models take on this machine, and how much memory."""
+    from dataclasses import asdict
+
+    from edge.models.bundle import open_bundle
+    from edge.models.interpreter import runtime_name
+    from edge.models.runtime import core_count
+    from edge.models.speed import WINDOWS, measure_speed
+
+    speed = measure_speed(open_bundle(path), memory_budget_mb)
+    seconds = {
+        "Loading, while the finger settles": speed.load_s,
+        f"A replicate of {WINDOWS} windows": speed.replicate_s,
+        "The same in a pretest": speed.pretest_replicate_s,
+    }
+    lines = [
+        f"{runtime_name()} on {core_count()} core(s)",
+        *(f"{name + ':':<36}{1000 * taken:>10,.1f} ms" for name, taken in seconds.items() if taken is not None),
+        f"{'Peak memory:':<36}{speed.peak_memory_mb:>10,.0f} MB",
+        "The first replicate runs while the second is recorded, so a person waits for one.",
+    ]
+    record = {"runtime": runtime_name(), "cores": core_count(), "windows": WINDOWS, **asdict(speed)}
+    _report(as_json, record, "\n".join(lines))
 
 
 def install(
@@ -217,6 +243,6 @@ def keys(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
 
 def register(app: typer.Typer) -> None:
     models = typer.Typer(help="Run, inspect, sign and install bundles of models.", rich_markup_mode=None)
-    for command in (run, show, install, list_installed, rollback, remove, keygen, sign, trust, untrust, keys):
+    for command in (run, show, time, install, list_installed, rollback, remove, keygen, sign, trust, untrust, keys):
         models.command("list" if command is list_installed else None)(command)
     app.add_typer(models, name="models")
