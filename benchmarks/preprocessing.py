@@ -12,6 +12,11 @@ from edge.signal.live import judge_so_far
 from edge.signal.pulses import extract_pulses
 
 _TURNS = 300
+_MINUTES = {
+    "250 Hz": Case(),
+    "250 Hz, irregular and with motion": Case(irregularity=0.22, motion_s=(20, 26)),
+    **{f"{rate_hz} Hz": Case(rate_hz=rate_hz) for rate_hz in (125, 300, 500)},
+}
 
 
 def _neurokit(samples: Floats, rate_hz: int) -> object:
@@ -20,8 +25,8 @@ def _neurokit(samples: Floats, rate_hz: int) -> object:
 
 def main() -> None:
     print(f"NeuroKit2 {neurokit2.__version__}; the median of {_TURNS} turns each")
-    for rate_hz in (250, 125, 300, 500):
-        samples, _ = pulse(Case(rate_hz=rate_hz))
+    for name, case in _MINUTES.items():
+        samples, rate_hz = pulse(case)[0], int(case.rate_hz)
         recording = Recording((1e6 - 1e4 * samples).round(), rate_hz, full_scale=2**21)
         if not extract_pulses(recording).quality.usable:
             raise SystemExit("The minute was refused, so its windows and features would not be timed.")
@@ -34,7 +39,7 @@ def main() -> None:
             _TURNS,
         )
         print(
-            f"{rate_hz} Hz: ours {1000 * seconds['ours']:.2f} ms, NeuroKit2 {1000 * seconds['peer']:.2f} ms, "
+            f"{name}: ours {1000 * seconds['ours']:.2f} ms, NeuroKit2 {1000 * seconds['peer']:.2f} ms, "
             f"ratio {seconds['ours'] / seconds['peer']:.2f}; live verdict {1000 * seconds['live']:.2f} ms"
         )
 

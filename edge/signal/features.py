@@ -59,7 +59,7 @@ def _shapes(wave: Floats, beats: Beats) -> Floats:
     lifted = wave[valleys[0] : valleys[-1]] - np.repeat(wave[valleys[:-1]], lengths)
     heights = np.repeat(wave[beats.peaks[:-1]] - wave[valleys[:-1]], lengths)
     widths = [np.add.reduceat(lifted > share * heights, starts, dtype=np.int32) for share in (0.25, 0.5, 0.75)]
-    return np.column_stack([np.add.reduceat(lifted, starts), *(_MS_PER_SAMPLE * w for w in (*widths, lengths))])
+    return np.array([np.add.reduceat(lifted, starts), *(_MS_PER_SAMPLE * w for w in (*widths, lengths))]).T
 
 
 def _rhythm_power(times_s: Floats, intervals_ms: Floats) -> list[float]:
@@ -80,7 +80,8 @@ def model_inputs(wave: Floats, beats: Beats, good: Flags) -> Inputs:
     vectors = np.empty((len(chosen), len(BEAT_FEATURES) + WINDOW_SAMPLES), np.float32)
     vectors[:, :5] = shapes[chosen]
     vectors[:, 5] = 60_000 / intervals_ms[chosen - 1]
-    vectors[:, 6:] = sliding_window_view(wave, WINDOW_SAMPLES)[beats.valleys[chosen] - (WINDOW_SAMPLES - 1)]
+    windows = sliding_window_view(wave.astype(np.float32), WINDOW_SAMPLES)
+    vectors[:, 6:] = windows[beats.valleys[chosen] - (WINDOW_SAMPLES - 1)]
 
     changes_ms = np.diff(intervals_ms)[good[1:] & good[:-1]]
     features = [

@@ -12,6 +12,7 @@ RATE_HZ = 250
 NOISE_ABOVE_HZ = 7.5
 BASELINE_BELOW_HZ = 0.75
 _ORDER = 6
+_THROUGH_A_SECOND = np.arange(RATE_HZ) / RATE_HZ
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +41,9 @@ def resample(samples: Floats, rate_hz: float) -> Floats:
 
     positions = np.arange(int((len(samples) - 1) * RATE_HZ / rate_hz) + 1) * (rate_hz / RATE_HZ)
     left = np.minimum(positions.astype(np.intp), len(steps) - 1)
-    x, step, start = positions - left, steps[left], tangents[left]
-    cubic = start + tangents[left + 1] - 2 * step
-    return np.asarray(samples[left] + x * (start + x * (step - start - cubic + x * cubic)))
+    x, step, start = positions - left, steps.take(left), tangents.take(left)
+    cubic = start + tangents[1:].take(left) - 2 * step
+    return np.asarray(samples.take(left) + x * (start + x * (step - start - cubic + x * cubic)))
 
 
 @cache
@@ -74,9 +75,14 @@ def level(pulsatile: Floats) -> Floats:
     """Subtract the line through each second's midrange, which is placed at that second's first sample."""
     starts = np.arange(0, len(pulsatile), RATE_HZ)
     middles = (np.minimum.reduceat(pulsatile, starts) + np.maximum.reduceat(pulsatile, starts)) / 2
-    return np.asarray(pulsatile - np.interp(np.arange(len(pulsatile)), starts, middles))
+    line = np.multiply.outer(np.concatenate([middles[1:], middles[-1:]]) - middles, _THROUGH_A_SECOND)
+    line += middles[:, None]
+    return np.asarray(pulsatile - line.ravel()[: len(pulsatile)])
 
 
 def standardise(wave: Floats, sample: Floats) -> Floats:
     """Shift and scale the wave so that `sample`, which is all or part of it, has mean 0 and deviation 1."""
-    return np.asarray((wave - sample.mean()) / (sample.std() or 1.0))
+    mean = sample.sum() / len(sample)
+    centred = sample - mean
+    deviation = np.sqrt(np.einsum("i,i", centred, centred) / len(sample))
+    return np.asarray((wave - mean) * (1 / (deviation or 1.0)))

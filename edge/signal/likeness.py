@@ -16,6 +16,7 @@ _PHASES = np.linspace(-0.25, 0.95, 40)
 _CYCLE = np.linspace(0, 1, 33)
 _NEIGHBOURHOOD = 11
 _NEXT_FOOT = round(0.1 * RATE_HZ)
+_NONE_IS_ODD = 0.93
 _TINY = 1e-12
 
 
@@ -42,6 +43,8 @@ def likeness(pulsatile: Floats, at: Indices) -> Floats:
     for _ in range(2):
         model = covered * _others(rows * weights) / (_others(covered * weights) + 1e-6)
         score = np.einsum("ij,ij->i", rows, model) / (np.sqrt(np.einsum("ij,ij->i", model, model)) + _TINY)
+        if score.min() > _NONE_IS_ODD:
+            break
         weights = np.maximum(score, 0.2)[:, None] ** 4
     return np.asarray(score)
 

@@ -64,7 +64,8 @@ def _default(traced: Trace, judgement: Judgement) -> tuple[Floats, Beats]:
     if not judgement.good_share:
         return wave, beats
     real = ~judgement.pulseless_at(beats.peaks)
-    return filters.standardise(wave, wave[judgement.codes == 0]), Beats(beats.valleys[real], beats.peaks[real])
+    good = wave if judgement.good_share == 1 else wave[judgement.codes == 0]
+    return filters.standardise(wave, good), Beats(beats.valleys[real], beats.peaks[real])
 
 
 def extract_pulses(recording: Recording, detector: str = DEFAULT_DETECTOR) -> Pulses:

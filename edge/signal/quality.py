@@ -78,6 +78,10 @@ def _largest(values: NDArray[Any], edges: Indices) -> NDArray[Any]:
     return np.maximum.reduceat(values[: edges[-1]], edges[:-1])
 
 
+def _range(values: Floats, edges: Indices) -> Floats:
+    return np.asarray(_largest(values, edges) - np.minimum.reduceat(values[: edges[-1]], edges[:-1]))
+
+
 def _mean(values: Floats, edges: Indices) -> Floats:
     return np.asarray(np.add.reduceat(values[: edges[-1]], edges[:-1]) / (edges[1:] - edges[:-1]))
 
@@ -85,13 +89,14 @@ def _mean(values: Floats, edges: Indices) -> Floats:
 def _is_step(trace: Trace, heights: Floats) -> Flags:
     """A step or a spike: it does not fall back, or it gets most of the way within one sample."""
     smooth, valleys, rate_hz = trace.bands.smooth, trace.beats.valleys, trace.recording.rate_hz
-    falls = smooth[trace.beats.peaks[:-1]] + _largest(-smooth, np.append(trace.beats.peaks[:-1], valleys[-1]))
+    peaks = trace.beats.peaks[:-1]
+    falls = smooth[peaks] - np.minimum.reduceat(smooth[: valleys[-1]], peaks)
     stays_up = running_median(falls / heights, _RUN_BEATS) < 0.3
 
     edges = (valleys * (rate_hz / RATE_HZ)).astype(np.intp)
     jumps = np.abs(trace.filled[1:] - trace.filled[:-1])
     largest = _largest(jumps, edges)
-    ranges = _largest(trace.filled, edges) + _largest(-trace.filled, edges)
+    ranges = _range(trace.filled, edges)
     alone = largest > np.minimum(7, 0.3 * (edges[1:] - edges[:-1])) * _mean(jumps, edges)
     abrupt = alone & (largest > min(0.9, 0.5 + 8 / rate_hz) * ranges)
     return np.asarray(stays_up | abrupt)
@@ -116,19 +121,20 @@ def _judge_pulses(trace: Trace) -> tuple[Codes, float | None]:
     """A code for each whole pulse, and the perfusion of those that are pulses."""
     bands, valleys = trace.bands, trace.beats.valleys
     lengths_s = (valleys[1:] - valleys[:-1]) / RATE_HZ
-    heights = np.maximum(_largest(bands.pulsatile, valleys) + _largest(-bands.pulsatile, valleys), 1e-200)
+    heights = np.maximum(_range(bands.pulsatile, valleys), 1e-200)
     hiss = bands.raw - bands.smooth
     drowned = np.sqrt(_mean(hiss * hiss, valleys)) > heights
 
     scores = likeness(bands.pulsatile, trace.steepest)[:-1]
     pulse = (scores > _BEAT_LIKENESS) & (running_median(scores, _RUN_BEATS) > _RUN_LIKENESS)
     pulse &= (lengths_s > _INTERVAL_S[0]) & (lengths_s < _INTERVAL_S[1]) & ~_is_step(trace, heights)
-    pulse &= running_median(pulse.astype(float), _RUN_BEATS) > 0.5
+    if not pulse.all():
+        pulse &= running_median(pulse.astype(float), _RUN_BEATS) > 0.5
     clear = pulse & ~drowned
     codes = np.full(len(pulse), _CODE["no_pulse"], np.int8)
     light, perfusion_percent = _light(trace, valleys[:-1]), None
     # Noise now and then repeats itself for a few beats.
-    shown = clear.sum() >= np.clip(len(clear) / 3, 2, 8)
+    shown = clear.sum() >= min(max(len(clear) / 3, 2), 8)
     if shown and is_mechanical(bands.smooth, trace.steepest[:-1][clear], trace.steepest[1:][clear]):
         codes[pulse] = _CODE["ambient_flicker"]
     elif shown:
@@ -143,7 +149,7 @@ def _judge_pulses(trace: Trace) -> tuple[Codes, float | None]:
     elif light is not None and trace.recording.full_scale:
         # With no pulse to compare with, the light's level is the yardstick: the chip's own noise is far below this.
         codes[:] = np.where(heights > 5 * _WEAKEST_PERFUSION * light, _CODE["motion"], _CODE["no_pulse"])
-    if (noisy := (codes > 0) & (_mean(np.abs(hiss), valleys) > 0.3 * heights)).any():
+    if codes.any() and (noisy := (codes > 0) & (_mean(np.abs(hiss), valleys) > 0.3 * heights)).any():
         codes[noisy & _flickers(hiss, valleys[:-1])] = _CODE["ambient_flicker"]
     return codes, perfusion_percent
 

@@ -1,4 +1,4 @@
-"""Medians and sums of small arrays, where the overhead of the libraries' own would be most of the preprocessing time."""
+"""Medians and sums of small arrays, where the libraries' overhead would be most of the preprocessing time."""
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -10,7 +10,8 @@ _SORTED_CELLS = 10_000
 
 
 def median(values: Floats | Indices) -> float:
-    ordered = np.sort(values)
+    ordered = values.copy()
+    ordered.sort()
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 

@@ -53,8 +53,8 @@ def fill(recording: Recording) -> tuple[Floats, Flags]:
 
 
 def upright(recording: Recording, filled: Floats) -> Floats:
-    centred = filled - filled[len(filled) // 2]
-    return np.asarray(-centred if recording.polarity == "light" else centred)
+    middle = filled[len(filled) // 2]
+    return np.asarray(middle - filled if recording.polarity == "light" else filled - middle)
 
 
 def untraceable(recording: Recording) -> str | None:

@@ -79,6 +79,9 @@ def _second_peaks(at: Indices, steepness: Floats, smooth: Floats) -> Flags:
         return second
     gaps = at[1:] - at[:-1]
     before, after, own = gaps[:-1], gaps[1:], steepness[1:-1]
+    soon = before < np.minimum(np.maximum(0.42 * (before + after), _samples(0.5)), _samples(0.75))
+    if not soon.any():
+        return second
     around = (steepness[:-2] + steepness[2:]) / 2
     feet = smooth[np.maximum(at[:, None] - np.arange(0, _samples(0.15), 5), 0)].min(axis=1)
     early = (after - before) / (after + before)
@@ -88,7 +91,6 @@ def _second_peaks(at: Indices, steepness: Floats, smooth: Floats) -> Flags:
     lower = ((tops[:-2] + tops[2:]) / 2 - tops[1:-1]) / (2 * around)
     score = early + gentle + raised + lower
 
-    soon = before < np.clip(0.42 * (before + after), _samples(0.5), _samples(0.75))
     alike = soon & (score > 0.1)
     alike[1:] &= ~(alike[:-1] & (score[:-1] >= score[1:]))
     alike[:-1] &= ~(alike[1:] & (score[1:] > score[:-1]))
@@ -120,7 +122,7 @@ def _wake(slope: Floats, at: Indices, steepness: Floats) -> Floats:
 def _add_weak_beats(rises: _Rises, strong: Flags, slope: Floats) -> Flags:
     """Each pass adds the best candidate of each interval, if it is good enough."""
     at, chosen = rises.at, strong.copy()
-    wake = _wake(slope, at[strong], rises.steepness[strong])
+    wake = None
     interval, irregular = (np.interp(at, at[strong][1:], values) for values in _rhythm(at[strong]))
     for _ in range(4):
         beats, rest = np.flatnonzero(chosen), np.flatnonzero(~chosen)
@@ -128,9 +130,13 @@ def _add_weak_beats(rises: _Rises, strong: Flags, slope: Floats) -> Flags:
         bounds = np.concatenate([[-0.3 * interval[0]], at[beats], [len(slope) + 0.5 * interval[-1]]])
         age = at[rest] - bounds[slot]
         room = np.minimum(age, bounds[slot + 1] - at[rest])
-        expected = np.interp(age, _WAKE_AGES, wake, right=0) * rises.steepness[beats[np.maximum(slot - 1, 0)]]
         needed = np.interp(room / interval[rest], [0.35, 0.7], [0.55, 0.13]) * (1 - 0.4 * irregular[rest])
-        margin = np.where(room < _SHORTEST_INTERVAL, 0, (rises.steepness[rest] - expected) / rises.usual[rest] - needed)
+        margin = np.where(room < _SHORTEST_INTERVAL, 0, rises.steepness[rest] / rises.usual[rest] - needed)
+        if not (margin > 0).any():
+            break
+        wake = _wake(slope, at[strong], rises.steepness[strong]) if wake is None else wake
+        expected = np.interp(age, _WAKE_AGES, wake, right=0) * rises.steepness[beats[np.maximum(slot - 1, 0)]]
+        margin -= expected / rises.usual[rest]
         best = np.zeros(len(beats) + 1)
         np.maximum.at(best, slot, margin)
         found = rest[(margin > 0) & (margin == best[slot])]
@@ -143,10 +149,10 @@ def _add_weak_beats(rises: _Rises, strong: Flags, slope: Floats) -> Flags:
 def _drop_intruders(at: Indices, steepness: Floats) -> Indices:
     """A premature beat delays or replaces the next one. A jolt leaves its neighbours one ordinary interval apart."""
     for _ in range(3):
-        if len(at) < 5:
+        gaps = at[1:] - at[:-1]
+        if len(at) < 5 or gaps.min() >= max(_SHORTEST_INTERVAL, 0.675 * gaps.max()):
             break
         usual, irregular = _rhythm(at)
-        gaps = at[1:] - at[:-1]
         span = (gaps[1:] + gaps[:-1]) / usual[1:]
         extra = (span < 1.35 - 0.2 * irregular[1:]) | (np.minimum(gaps[1:], gaps[:-1]) < _SHORTEST_INTERVAL)
         if not extra.any():
