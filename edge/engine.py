@@ -13,9 +13,9 @@ from edge.errors import InputError, RefusedError
 from edge.methods import deduction, implicit, screening
 from edge.methods.decision import Reading, decide
 from edge.methods.inputs import deduction_inputs, implicit_inputs
-from edge.methods.replicate import Replicate, prepare
+from edge.methods.replicate import Replicate, check_distinct, prepare
 from edge.methods.result import Result
-from edge.methods.screening import PLAUSIBLE_MGDL, Screen
+from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
 from edge.models.runtime import Ensemble
 from edge.recordings.recording import Recording
@@ -57,10 +57,7 @@ class Sitting(Generic[Outcome]):
         if sorted(self._readings) != [0, 1]:
             raise InputError("bad_round", "A round is two replicates; add both before finishing.")
         first, second = (self._readings[index].result() for index in (0, 1))
-        if first.replicate.usable and first.replicate.digest == second.replicate.digest:
-            raise InputError(
-                "bad_round", "Both replicates are the same recording, so they cannot check each other; give two."
-            )
+        check_distinct(first.replicate, second.replicate)
         return self._conclude([first, second])
 
 
@@ -119,12 +116,7 @@ class Engine:
         """Begin the implicit method's pretest against one finger prick."""
         if self._terms.method != "implicit":
             raise InputError("no_pretest", "Deduction Learning has no pretest; use an implicit bundle.")
-        if not PLAUSIBLE_MGDL[0] <= reference_mgdl <= PLAUSIBLE_MGDL[1]:
-            raise InputError(
-                "bad_reference",
-                f"A finger prick of {reference_mgdl:g} mg/dL is outside {PLAUSIBLE_MGDL[0]:g} to "
-                f"{PLAUSIBLE_MGDL[1]:g}; check the value and its unit.",
-            )
+        screening.check_reference(reference_mgdl)
 
         def sweep(_index: int, replicate: Replicate) -> Floats:
             return self._ensemble.sweep(implicit_inputs(replicate, implicit.HBA1C_SWEEP[0]), implicit.HBA1C_SWEEP)

@@ -14,3 +14,7 @@ def in_unit(glucose_mgdl: float, unit: Unit) -> float:
 
 def written(glucose_mgdl: float, unit: Unit) -> str:
     return f"{in_unit(glucose_mgdl, unit):.{int(unit == 'mmol/L')}f}"
+
+
+def to_mgdl(value: float, unit: Unit) -> float:
+    return value * MGDL_PER_MMOL if unit == "mmol/L" else value

@@ -27,6 +27,19 @@ BY_SCREEN = {
     "pretest_fit": "The models cannot match this finger prick. Check the value, and do the pretest again.",
 }
 
+_PRICK = "Ask the operator for a finger prick."
+BY_OBSTACLE = {
+    **{name: BY_SCREEN[name] for name in ("skill", "validation", "age", "pretest")},
+    "no_models": f"This station has no models for you yet. {_PRICK}",
+    "medication": f"With medication, you need models of your own, made from 12 rounds. {_PRICK}",
+    "suspended": f"Your estimates have kept missing your finger pricks, so they are stopped. {_PRICK}",
+    "missed": f"Your models did not match this finger prick, so it does not renew them. {_PRICK}",
+    "clock": f"The station is not sure of today's date, which an operator must confirm. {_PRICK}",
+    "demo_bundle": f"This station's models have seen only simulated people. {_PRICK}",
+    "bundle_unusable": f"This station's models are damaged, incomplete or not signed by a trusted key. {_PRICK}",
+}
+"""Why a station runs no models on a round."""
+
 
 def for_withheld(failed: Sequence[Screen], replicates: Sequence[Replicate]) -> str:
     """The first failure's cause and remedy. A history failure asks for a finger prick even when it is not the first."""

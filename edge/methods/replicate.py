@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import Floats32
+from edge.errors import InputError
 from edge.recordings.recording import Recording
 from edge.signal.pulses import extract_pulses
 
@@ -44,3 +45,10 @@ def prepare(recording: Recording, detector: str) -> Replicate:
         vectors=pulses.vectors,
         features=pulses.replicate_features,
     )
+
+
+def check_distinct(first: Replicate, second: Replicate) -> None:
+    if first.usable and first.digest == second.digest:
+        raise InputError(
+            "bad_round", "Both replicates are the same recording, so they cannot check each other; give two."
+        )

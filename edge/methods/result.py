@@ -25,7 +25,8 @@ class ReplicateResult:
 @dataclass(frozen=True)
 class Result:
     person: str
-    method: Method
+    method: Method | None
+    """None when the person has no method that can be used."""
     status: Status
     demo: bool
     """The models or the recording come from simulation."""
@@ -33,7 +34,7 @@ class Result:
     range_mgdl: tuple[float, float] | None = None
     """Where 90% of finger pricks would fall, judging by held-out rounds."""
     reason: str | None = None
-    """The first screen that failed."""
+    """The first screen that failed, or why no models were run."""
     advice: str | None = None
     unvalidated: bool = False
     """The skill screen failed, and the research setting lifted it."""

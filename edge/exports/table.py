@@ -1,0 +1,76 @@
+"""Rounds as a CSV table, and as a study for `train`."""
+
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import BinaryIO
+
+from edge.errors import InputError
+from edge.recordings.spreadsheet import Cell, write_rows
+from edge.recordings.study import StudyRound, write_study
+from edge.station import enrolment
+from edge.station.calibrations import recordings_of
+from edge.station.history import entry_of
+from edge.station.station import Station
+from edge.store import rounds
+
+_HEADER = (
+    *("round", "person", "time", "time_certain", "method", "status", "estimate_mgdl", "range_low_mgdl"),
+    *("range_high_mgdl", "reason", "reference_mgdl", "fasting", "agreed", "demo", "unvalidated", "bundle_sha256"),
+)
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return value if isinstance(value, float | None) else str(value)
+
+
+def write_table(station: Station, file: BinaryIO, person_id: str | None = None, since: date | None = None) -> int:
+    """A row for each round, oldest first. `evaluate --pairs` reads it as it is. Return how many."""
+    person = None if person_id is None else enrolment.find(station, person_id).id
+    count = 0
+
+    def rows() -> Iterator[list[Cell]]:
+        nonlocal count
+        with station.database.reading() as connection:
+            for stored in rounds.in_order(connection, person, since):
+                facts = entry_of(connection, stored).as_json()
+                low, high = facts["range_mgdl"] or (None, None)
+                facts |= {"estimate_mgdl": facts["glucose_mgdl"], "range_low_mgdl": low, "range_high_mgdl": high}
+                count += 1
+                yield [_cell(facts[name]) for name in _HEADER]
+
+    write_rows(file, _HEADER, rows())
+    return count
+
+
+def export_study(station: Station, folder: Path, person_id: str | None = None, since: date | None = None) -> int:
+    """Each person's last clear round of each day with a fasting finger prick. Return how many.
+
+    Simulated rounds are left out where there are real ones, since one would make every model a demo.
+    """
+    everyone = enrolment.search(station) if person_id is None else [enrolment.find(station, person_id)]
+    with station.database.reading() as connection:
+        chosen = [each for person in everyone for each in rounds.for_training(connection, person.id)]
+        # A laboratory value often arrives after the round that it belongs to.
+        hba1c_percent = {person.id: person.hba1c_percent for person in everyone}
+    chosen = [each for each in chosen if each.day >= (since or date.min)]
+    chosen = [each for each in chosen if not each.simulated] or chosen
+    if not chosen:
+        raise InputError("no_rounds", "No clear round has a fasting finger prick yet; record some with 'calibrate'.")
+    folder.mkdir(0o700, parents=True, exist_ok=True)
+    return write_study(
+        folder,
+        (
+            StudyRound(
+                each.person,
+                each.day,
+                recordings_of(station, each),
+                (round(each.reference_mgdl or 0, 1),) * 2,
+                each.hba1c_percent or hba1c_percent[each.person],
+                each.medication,
+            )
+            for each in chosen
+        ),
+    )

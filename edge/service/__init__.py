@@ -1,0 +1,1 @@
+"""The daemon: its HTTP API, its pages and the threads behind them."""

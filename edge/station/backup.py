@@ -1,0 +1,127 @@
+"""One file that holds a whole station, made and restored while it runs."""
+
+import json
+import re
+import shutil
+import zipfile
+import zlib
+from pathlib import Path
+
+from edge.atomic import replacing
+from edge.errors import FaultError, InputError
+from edge.models.shelf import Shelf
+from edge.station import clock, upkeep
+from edge.station.settings import FILE_NAME as SETTINGS
+from edge.station.station import Station
+from edge.store import marks, people
+from edge.store.database import FILE_NAME, Database, counts
+
+FORMAT_VERSION = 1
+_MANIFEST = "backup.json"
+_MEMBER = re.compile(rf"{_MANIFEST}|{FILE_NAME}|{SETTINGS}|models/(keys/)?[0-9a-z]+\.(json|bundle|pub)")
+
+
+def _need_room(station: Station, needed_bytes: int, job: str) -> None:
+    if upkeep.free_bytes(station) < needed_bytes + upkeep.REFUSE_BELOW_BYTES:
+        raise FaultError("disk_full", f"{job} needs {needed_bytes // 10**6 + 1} MB free in {station.data}; free some.")
+
+
+def back_up(station: Station, path: Path) -> None:
+    """The database, the bundles, the trusted keys and the settings. TLS keys and tokens are left out."""
+    if path.exists():
+        raise InputError("file_exists", f"{path} is already there; name a new file.")
+    if not path.parent.is_dir():
+        raise InputError("bad_path", f"There is no folder {path.parent}; check the path.")
+    # The copy is made beside the backup, so that a station whose own disk is full can still be saved.
+    copy = path.with_name(f".{path.name}.{FILE_NAME}")
+    try:
+        copy.unlink(missing_ok=True)
+        copy.touch(0o600)
+        with station.shelf.held() as files, replacing(path, 0o600) as file, zipfile.ZipFile(file, "w") as archive:
+            station.database.copy_to(copy)
+            archive.writestr(_MANIFEST, json.dumps({"format": "glucoedge-backup", "version": FORMAT_VERSION}))
+            for name, source in {FILE_NAME: copy, SETTINGS: station.data / SETTINGS, **files}.items():
+                if source.exists():
+                    with source.open("rb") as content, archive.open(name, "w", force_zip64=True) as member:
+                        shutil.copyfileobj(content, member)
+    finally:
+        copy.unlink(missing_ok=True)
+
+
+def restore(station: Station, path: Path, keep_current: Path | None = None) -> dict[str, int]:
+    """Make the station what it was at the backup, and return its counts. Nothing changes until all is checked.
+
+    A station that has records is first backed up to `keep_current`. People erased here stay erased, the settings here
+    stay if there are any, and the time does not go back.
+    """
+    with station.scratch() as folder:
+        _unpack(station, path, folder)
+        incoming = _opened(path, folder)
+        try:
+            with station.database.reading() as connection:
+                occupied = counts(connection)["people"] > 0 or bool(station.shelf.installed())
+            if keep_current:
+                back_up(station, keep_current)
+            elif occupied:
+                raise InputError(
+                    "station_not_empty",
+                    f"{station.data} already has people or models; add --keep-current FILE to save them there first.",
+                )
+            shelf = Shelf(folder)
+            for person_id in _carry_over(station, incoming):
+                shelf.remove_person(person_id)
+            station.shelf.adopt(shelf)
+            incoming.copy_to(station.database.path)
+        finally:
+            incoming.close()
+        if (folder / SETTINGS).exists() and not (station.data / SETTINGS).exists():
+            with replacing(station.data / SETTINGS, 0o600) as file:
+                file.write((folder / SETTINGS).read_bytes())
+    station.database.scrub()
+    with station.database.reading() as connection:
+        return counts(connection)
+
+
+def _unpack(station: Station, path: Path, folder: Path) -> None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            names = {member.filename for member in members}
+            if not {_MANIFEST, FILE_NAME} <= names or not all(map(_MEMBER.fullmatch, names)):
+                raise InputError("not_a_backup", f"{path} is not a station's backup; give one from 'glucoedge backup'.")
+            # Unpacked, then in the log, then in the database.
+            _need_room(station, 3 * sum(member.file_size for member in members), "Restoring")
+            archive.extractall(folder)
+        version = json.loads((folder / _MANIFEST).read_bytes()[:1000])["version"]
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, RuntimeError):
+        raise InputError("bad_backup", f"{path} is damaged, or is not a backup; copy it again.") from None
+    if version != FORMAT_VERSION:
+        raise InputError("backup_too_new", f"{path} was made by a newer glucoedge; upgrade this one.")
+
+
+def _opened(path: Path, folder: Path) -> Database:
+    try:
+        if (folder / FILE_NAME).stat().st_size:
+            database = Database(folder / FILE_NAME)
+            if not database.problems():
+                return database
+            database.close()
+    except FaultError as error:
+        if error.code == "store_too_new":
+            raise InputError("backup_too_new", f"{path} was made by a newer glucoedge; upgrade this one.") from None
+        if error.code not in ("store_damaged", "not_a_station"):
+            raise
+    raise InputError("bad_backup", f"The database in {path} is damaged; use another backup.")
+
+
+def _carry_over(station: Station, incoming: Database) -> list[str]:
+    """Tell the restored database what happened since that must not be undone. Return the IDs erased again."""
+    with station.database.reading() as connection:
+        gone, now, last = people.erased(connection), station.clock.now(connection), marks.last(connection)
+    with incoming.writing() as connection:
+        erased = [people.erase(connection, uuid) for uuid in gone]
+        if last:
+            marks.add(connection, last.time, last.run)
+        if now.certain:
+            clock.note(connection, now)
+    return [person_id for person_id in erased if person_id]

@@ -1,0 +1,136 @@
+"""What an estimate can rest on: a personal bundle, or a pretest. Each is held against later finger pricks.
+
+A pretest's outcome and these checks follow from stored rounds and finger pricks. They are worked out when first
+needed and then stored, so new models and corrected finger pricks take effect with no step that could be cut short.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import TYPE_CHECKING
+
+from edge.methods.result import Result
+from edge.models.bundle import Bundle
+from edge.recordings.recording import Round
+from edge.station.station import Station
+from edge.store import results, rounds, samples
+from edge.store.results import Basis, Comparison, StoredResult
+from edge.store.rounds import StoredRound
+
+if TYPE_CHECKING:
+    from edge.engine import Engine, Sitting
+
+MISSES_TO_SUSPEND = 3
+MISSES_AMONG = 5
+
+
+def agrees(estimate_mgdl: float, reference_mgdl: float) -> bool:
+    """Zone A of the Clarke grid."""
+    within = round(abs(estimate_mgdl - reference_mgdl) - 0.2 * reference_mgdl, 9) <= 0
+    return within or max(estimate_mgdl, reference_mgdl) < 70
+
+
+def keeps_missing(agreements: Sequence[bool]) -> bool:
+    """Once true it stays true, since a calibration that was wrong so often may agree again by chance."""
+    windows = (agreements[start : start + MISSES_AMONG] for start in range(len(agreements)))
+    return any(window.count(False) >= MISSES_TO_SUSPEND for window in windows)
+
+
+@dataclass(frozen=True, eq=False)
+class Footing:
+    """One person's calibration for one bundle."""
+
+    person: str
+    bundle: Bundle
+    key: str
+    since: date
+    """The day of the finger prick from which its time runs."""
+    since_mark: int
+    pretest: StoredResult | None = None
+    comparisons: tuple[Comparison, ...] = ()
+
+    @property
+    def suspended(self) -> bool:
+        return keeps_missing([agrees(each.estimate_mgdl, each.reference_mgdl) for each in self.comparisons])
+
+    def basis(self, day: date, research: bool) -> Basis:
+        if self.pretest:
+            return Basis(day.isoformat(), research, None, self.key, self.pretest.basis.reference_mgdl)
+        return Basis(day.isoformat(), research, self.since.isoformat())
+
+    def start(self, engine: "Engine", day: date) -> "Sitting[Result]":
+        from edge.engine import Calibration
+
+        if self.pretest:
+            calibration = Calibration(self.pretest.result, self.since, self.pretest.basis.hba1c_percent)
+            return engine.start_measurement(self.person, day, calibration)
+        return engine.start_measurement(self.person, day, confirmed_on=self.since)
+
+
+def recordings_of(station: Station, stored: StoredRound) -> Round:
+    with station.database.reading() as connection:
+        first, second = samples.get(connection, stored.number)
+    return first, second
+
+
+def personal_footing(station: Station, person: str, bundle: Bundle, simulated: bool) -> Footing:
+    anchor = bundle.description.anchor
+    assert anchor is not None
+    # Named by its models, so that stamping or signing the bundle again does not wipe its record.
+    models = [bundle.manifest.members[stage].sha256 for model in bundle.manifest.models for stage in model.stages]
+    key = hashlib.sha256("\n".join([person, *models]).encode()).hexdigest()
+    footing = _compared(station, Footing(person, bundle, key, anchor.day, 0), simulated, anchor.day + timedelta(1))
+    for each in footing.comparisons:
+        day = date.fromisoformat(each.day)
+        if day >= footing.since and day > anchor.day and agrees(each.estimate_mgdl, each.reference_mgdl):
+            footing = replace(footing, since=day, since_mark=each.mark)
+    return footing
+
+
+def implicit_footing(station: Station, person: str, bundle: Bundle, simulated: bool) -> Footing | None:
+    """The newest pretest that passes with these models. A simulated round never calibrates a real finger."""
+    with station.database.reading() as connection:
+        candidates = [each for each in rounds.pretests(connection, person) if simulated or not each.simulated]
+    valid_for = timedelta(bundle.description.limits.valid_days)
+    for stored in candidates:
+        if candidates[0].day - stored.day > valid_for:
+            break
+        pretest = derive_pretest(station, stored, bundle) if stored.usable else None
+        if pretest and pretest.result.status == "calibrated":
+            footing = Footing(person, bundle, stored.uuid, stored.day, stored.mark, pretest)
+            return _compared(station, footing, simulated, stored.day, stored.day + valid_for, stored.number)
+    return None
+
+
+def derive_pretest(station: Station, stored: StoredRound, bundle: Bundle) -> StoredResult:
+    assert stored.reference_mgdl is not None
+    basis = Basis(stored.day.isoformat(), station.settings.research, reference_mgdl=stored.reference_mgdl)
+    with station.database.reading() as connection:
+        earlier = [each for each in results.of_round(connection, stored.number) if each.kind == "pretest"]
+    for each in earlier[-1:]:
+        if (each.result.bundle_sha256, replace(each.basis, hba1c_percent=None)) == (bundle.sha256, basis):
+            return each
+    with station.engine(bundle) as engine:
+        found = engine.calibrate(stored.person, recordings_of(station, stored), stored.day, stored.reference_mgdl)
+    derived = StoredResult("pretest", found.result, replace(basis, hba1c_percent=found.hba1c_percent))
+    with station.database.writing() as connection:
+        results.add(connection, stored.number, derived)
+    return derived
+
+
+def _compared(
+    station: Station, footing: Footing, simulated: bool, first: date, last: date = date.max, after_round: int = 0
+) -> Footing:
+    with station.database.reading() as connection:
+        due = rounds.unchecked(connection, footing.person, footing.key, first, last)
+    if due := [each for each in due if each.number > after_round and (simulated or not each.simulated)]:
+        with station.engine(footing.bundle) as engine:
+            for stored in due:
+                # Run as on its first day: a lapsed bundle is renewed by agreeing with a finger prick.
+                result = footing.start(engine, footing.since).finish(recordings_of(station, stored))
+                basis = footing.basis(footing.since, station.settings.research)
+                with station.database.writing() as connection:
+                    results.add(connection, stored.number, StoredResult("check", result, basis, footing.key))
+    with station.database.reading() as connection:
+        return replace(footing, comparisons=tuple(results.comparisons(connection, footing.key, simulated)))

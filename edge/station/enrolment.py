@@ -1,0 +1,116 @@
+"""Enrolling people, their cards' codes, correcting their details, and erasing them."""
+
+import hashlib
+import secrets
+import unicodedata
+from dataclasses import replace
+from typing import Any, get_args
+from uuid import uuid4
+
+from edge.errors import InputError
+from edge.station.settings import Language
+from edge.station.station import Station
+from edge.station.upkeep import clear_scratch
+from edge.store import people
+from edge.store.people import Medication, Person
+
+CODE_DIGITS = 12
+"""Digits, because a scanner types them the same on most keyboard layouts, and a touch screen needs only ten keys."""
+LONGEST_ID = 64
+LONGEST_NAME = 100
+_HBA1C_PERCENT = (3, 20)
+_DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def plain_text(text: str, what: str, longest: int) -> str:
+    """Any script is welcome. What would disturb a terminal, or reorder the text around it, is not."""
+    text = unicodedata.normalize("NFC", text).strip() if len(text) < 4 * longest else text
+    if len(text) > longest:
+        raise InputError("too_long", f"{what} has more than {longest} characters; shorten it.")
+    if any(unicodedata.category(each) in ("Cc", "Cs", "Zl", "Zp") or each in _DIRECTION_OVERRIDES for each in text):
+        raise InputError("bad_text", f"{what} holds a line break or another control character; type it again.")
+    return text
+
+
+def _checked(person: Person) -> Person:
+    if person.medication not in get_args(Medication):
+        raise InputError("bad_medication", f"Medication is one of {', '.join(get_args(Medication))}; choose one.")
+    if person.language not in (None, *get_args(Language)):
+        raise InputError("bad_language", f"The language is one of {', '.join(get_args(Language))}; choose one.")
+    if person.hba1c_percent is not None and not _HBA1C_PERCENT[0] <= person.hba1c_percent <= _HBA1C_PERCENT[1]:
+        raise InputError(
+            "bad_hba1c", f"HbA1c is in percent, from {_HBA1C_PERCENT[0]} to {_HBA1C_PERCENT[1]}; convert mmol/mol."
+        )
+    return replace(person, name=plain_text(person.name, "The name", LONGEST_NAME))
+
+
+def _code_hash(code: str) -> str:
+    digits = "".join(str(unicodedata.decimal(each)) for each in code if each.isdecimal())
+    return hashlib.sha256(digits.encode()).hexdigest()
+
+
+def _new_code() -> str:
+    digits = f"{secrets.randbelow(10**CODE_DIGITS):0{CODE_DIGITS}d}"
+    return " ".join(digits[start : start + 4] for start in range(0, CODE_DIGITS, 4))
+
+
+def enrol(
+    station: Station,
+    person_id: str,
+    medication: Medication,
+    name: str = "",
+    language: Language | None = None,
+    hba1c_percent: float | None = None,
+) -> tuple[Person, str]:
+    """Return the person and the code for their card. The station keeps only the code's hash."""
+    person_id = plain_text(person_id, "The ID", LONGEST_ID)
+    if not person_id:
+        raise InputError("bad_id", "The ID is empty; give the number or name by which the site knows this person.")
+    person, code = _checked(Person(person_id, str(uuid4()), name, medication, language, hba1c_percent)), _new_code()
+    with station.database.writing() as connection:
+        people.add(connection, person)
+        people.set_code(connection, person, _code_hash(code))
+    return person, code
+
+
+def find(station: Station, person_id: str) -> Person:
+    with station.database.reading() as connection:
+        return people.get(connection, person_id)
+
+
+def search(station: Station, text: str = "", after: str = "", limit: int = -1) -> list[Person]:
+    with station.database.reading() as connection:
+        return people.search(connection, text, after, limit)
+
+
+def identify(station: Station, code: str) -> Person | None:
+    with station.database.reading() as connection:
+        return people.by_code(connection, _code_hash(code))
+
+
+def replace_code(station: Station, person_id: str) -> str:
+    """The old card stops working."""
+    code = _new_code()
+    with station.database.writing() as connection:
+        people.set_code(connection, people.get(connection, person_id), _code_hash(code))
+    return code
+
+
+def correct(station: Station, person_id: str, operator: str, **details: Any) -> Person:
+    """Change `name`, `medication`, `language` or `hba1c_percent`. The old values are kept."""
+    with station.database.writing() as connection:
+        old = people.get(connection, person_id)
+        new = _checked(replace(old, **details))
+        people.correct(connection, old, new, station.clock.now(connection).time, operator)
+    return new
+
+
+def erase(station: Station, person_id: str) -> None:
+    """Remove every trace from the station's folder. Backups, exports and the FHIR server are beyond its reach."""
+    person = find(station, person_id)
+    # The bundles go first: if this is cut short, the person is still there to be erased again.
+    station.shelf.remove_person(person.id)
+    clear_scratch(station)
+    with station.database.writing() as connection:
+        people.erase(connection, person.uuid)
+    station.database.scrub()

@@ -1,0 +1,83 @@
+"""Stored rounds as operators see them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from edge.methods.result import Result
+from edge.station import enrolment
+from edge.station.calibrations import agrees
+from edge.station.station import Station
+from edge.store import results, rounds
+from edge.store.database import Connection
+from edge.store.results import StoredResult
+from edge.store.rounds import Prick, StoredRound
+
+
+@dataclass(frozen=True)
+class Entry:
+    round: StoredRound
+    results: tuple[StoredResult, ...]
+    pricks: tuple[Prick, ...]
+    """Oldest first. The last one stands."""
+
+    @property
+    def measurement(self) -> StoredResult | None:
+        return next((each for each in self.results if each.kind == "measurement"), None)
+
+    @property
+    def result(self) -> Result | None:
+        """What the person was shown; for a calibration round, how it last ended."""
+        outcomes = [each for each in self.results if each.kind != "check"]
+        shown = self.measurement or (outcomes[-1] if outcomes else None)
+        return shown.result if shown else None
+
+    @property
+    def agreed(self) -> bool | None:
+        """Whether the estimate, shown or only checked, was within 20% of the finger prick."""
+        estimates = [each.result.glucose_mgdl for each in self.results if each.result.glucose_mgdl is not None]
+        reference_mgdl = self.round.reference_mgdl
+        return agrees(estimates[0], reference_mgdl) if estimates and reference_mgdl else None
+
+    def as_json(self) -> dict[str, Any]:
+        """A result's keys and the round's. It holds per-model estimates, so it is not for the kiosk."""
+        stored = self.round
+        pretests = [each.result for each in self.results if each.kind == "pretest" and stored.reference_mgdl]
+        unfinished = Result(stored.person, None, "withheld", stored.simulated, reason="pretest")
+        return (self.result or unfinished).as_json() | {
+            "round": stored.uuid,
+            "time": stored.time.isoformat(),
+            "time_certain": stored.time_certain,
+            "usable": stored.usable,
+            "reference_mgdl": stored.prick_mgdl and round(stored.prick_mgdl, 1),
+            "fasting": stored.fasting,
+            "agreed": self.agreed,
+            "pretest": {"status": pretests[-1].status, "reason": pretests[-1].reason} if pretests else None,
+            "pricks": [
+                {
+                    "glucose_mgdl": each.glucose_mgdl and round(each.glucose_mgdl, 1),
+                    "fasting": each.fasting,
+                    "time": each.time.isoformat(),
+                    "operator": each.operator,
+                }
+                for each in self.pricks
+            ],
+        }
+
+
+def entry_of(connection: Connection, stored: StoredRound) -> Entry:
+    return Entry(
+        stored, tuple(results.of_round(connection, stored.number)), tuple(rounds.pricks(connection, stored.number))
+    )
+
+
+def find_entry(station: Station, round_id: str) -> Entry:
+    with station.database.reading() as connection:
+        return entry_of(connection, rounds.get(connection, round_id))
+
+
+def history(station: Station, person_id: str | None, limit: int = -1, before: str | None = None) -> list[Entry]:
+    """One person's rounds or everyone's, newest first. `before` is a round's ID, to page on from."""
+    person = None if person_id is None else enrolment.find(station, person_id).id
+    with station.database.reading() as connection:
+        number = rounds.get(connection, before).number if before else None
+        return [entry_of(connection, each) for each in rounds.newest(connection, person, limit, number)]

@@ -1,0 +1,121 @@
+"""A station's settings. docs/station.md lists them."""
+
+import ipaddress
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+
+from afe4490.errors import BadSettingError
+from afe4490.url import DeviceUrl
+from edge.units import Unit
+from edge.yaml_file import read_yaml
+
+FILE_NAME = "settings.yaml"
+FORMAT_VERSION = 1
+
+Language = Literal["en", "zh-Hant"]
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        return host.lower() == "localhost"
+    return (getattr(address, "ipv4_mapped", None) or address).is_loopback
+
+
+def _readable_version(version: int) -> int:
+    if version != FORMAT_VERSION:
+        raise ValueError(f"this release reads version {FORMAT_VERSION} only, so upgrade glucoedge")
+    return version
+
+
+def _device(url: str) -> str:
+    try:
+        DeviceUrl.parse(url)
+    except BadSettingError as error:
+        raise ValueError(error.message.rstrip(".")) from None
+    return url
+
+
+def _origin(origin: str) -> str:
+    parts = urlsplit(origin)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.path.strip("/"):
+        raise ValueError("write a scheme, a host and a port only, such as http://localhost:3000")
+    return f"{parts.scheme}://{parts.netloc}".lower()
+
+
+def _server(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.query or parts.port == 0:
+        raise ValueError("write the FHIR server's base, such as https://fhir.example.org/r4")
+    if parts.username:
+        raise ValueError("credentials belong in token_file, not in the address")
+    if parts.scheme == "http" and not is_loopback(parts.hostname):
+        raise ValueError("health records leave this computer only over https")
+    return url.rstrip("/")
+
+
+def _beside_the_settings(path: Path, info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder", "")) / path.expanduser()
+
+
+File = Annotated[Path, AfterValidator(_beside_the_settings)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Listen(_Section):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] = 8490
+    names: tuple[str, ...] = ()
+    """The names and addresses by which other computers call this one."""
+    origins: tuple[Annotated[str, AfterValidator(_origin)], ...] = ()
+    """Pages from elsewhere that may use the kiosk's API."""
+    certificate: File | None = None
+    private_key: File | None = None
+    kiosk_key_file: File | None = None
+
+    @model_validator(mode="after")
+    def _protected(self) -> Self:
+        needed = ["certificate", "private_key"] if self.certificate or self.private_key else []
+        if not is_loopback(self.host):
+            needed = ["names", "certificate", "private_key", "kiosk_key_file"]
+        if missing := [name for name in needed if not getattr(self, name)]:
+            raise ValueError(f"listening on {self.host} in this way also needs {', '.join(missing)}")
+        return self
+
+
+class Upload(_Section):
+    url: Annotated[str, AfterValidator(_server)]
+    token_file: File | None = None
+    ca_file: File | None = None
+
+
+class Settings(_Section):
+    version: Annotated[int, AfterValidator(_readable_version)] = FORMAT_VERSION
+    name: Annotated[str, Field(min_length=1, max_length=100)] = "glucoedge"
+    device: Annotated[str, AfterValidator(_device)] | None = None
+    unit: Unit = "mg/dL"
+    language: Language = "en"
+    result_seconds: Annotated[int, Field(ge=5, le=600)] = 45
+    allow_demo: bool = False
+    research: bool = False
+    battery_clock: bool = False
+    memory_budget_mb: Annotated[int, Field(ge=64)] | None = None
+    retention_days: Annotated[int, Field(ge=120, le=36500)] | None = None
+    """Longer than any calibration holds, so that none loses the rounds that it rests on."""
+    listen: Listen = Listen()
+    upload: Upload | None = None
+
+
+def read_settings(data: Path) -> Settings:
+    """The settings in a station's folder. With no file, the defaults."""
+    path = Path(data) / FILE_NAME
+    if not path.exists() and not path.is_symlink():
+        return Settings()
+    return read_yaml(path, Settings, "bad_settings", {"folder": path.resolve().parent})

@@ -1,0 +1,78 @@
+"""A station's folder, opened."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from edge.errors import InputError
+from edge.models.bundle import Bundle
+from edge.models.shelf import Shelf
+from edge.models.trust import make_private_folder
+from edge.station.clock import Clock, Moment
+from edge.station.settings import Settings, read_settings
+from edge.station.system_clock import SystemClock
+from edge.store.database import FILE_NAME, Database
+
+if TYPE_CHECKING:
+    from edge.engine import Engine
+
+SCRATCH = "scratch"
+
+
+class Station:
+    """What every function of this package works on. It may be shared between threads.
+
+    Without `create`, a folder that holds no station is refused, so that a mistyped path is not taken for a new site.
+    """
+
+    def __init__(
+        self,
+        data: Path | str,
+        settings: Settings | None = None,
+        *,
+        create: bool = True,
+        system_clock: SystemClock | None = None,
+    ) -> None:
+        self.data = Path(data)
+        if not create and not (self.data / FILE_NAME).exists():
+            raise InputError(
+                "no_station", f"{self.data} holds no records; check --data, or begin with 'glucoedge people add ID'."
+            )
+        self.settings = settings or read_settings(self.data)
+        make_private_folder(self.data)
+        self.database = Database(self.data / FILE_NAME)
+        self.shelf = Shelf(self.data)
+        self.clock = Clock(system_clock or SystemClock(), self.settings.battery_clock)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.database.close()
+
+    def now(self) -> Moment:
+        with self.database.reading() as connection:
+            return self.clock.now(connection)
+
+    def engine(self, bundle: Bundle, research: bool | None = None) -> "Engine":
+        """The caller has already decided whether demo models may be used."""
+        from edge.engine import Engine  # It brings in SciPy, which listing records does without.
+
+        research = self.settings.research if research is None else research
+        return Engine(bundle, research=research, allow_demo=True, memory_budget_mb=self.settings.memory_budget_mb)
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A private folder on the station's own disk. /tmp may be memory, and too small for a backup."""
+        make_private_folder(self.data / SCRATCH)
+        folder = Path(tempfile.mkdtemp(dir=self.data / SCRATCH))
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,93 @@
+"""What keeps a station going unattended: room on the disk, the retention limit, and a report of its health."""
+
+import shutil
+import time
+from datetime import timedelta
+from typing import Any
+
+from edge.errors import FaultError
+from edge.station import clock
+from edge.station.station import SCRATCH, Station
+from edge.store import outbox, rounds
+from edge.store.database import counts
+
+WARN_BELOW_BYTES = 500_000_000
+"""Room for about 3,000 more rounds."""
+REFUSE_BELOW_BYTES = 10_000_000
+_ROUNDS_AT_ONCE = 100
+
+
+def free_bytes(station: Station) -> int:
+    return shutil.disk_usage(station.data).free
+
+
+def check_room(station: Station) -> None:
+    """Called before recording, so that nobody sits for two minutes for a result that cannot be stored."""
+    if free_bytes(station) < REFUSE_BELOW_BYTES:
+        raise FaultError("disk_full", f"The disk of {station.data} is full; free some, or set retention_days.")
+
+
+def clear_scratch(station: Station, older_than_s: float = 0) -> None:
+    """An export or backup that was killed leaves copies of records there."""
+    for folder in (station.data / SCRATCH).glob("*"):
+        if not older_than_s or abs(time.time() - folder.stat().st_mtime) > older_than_s:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def tidy(station: Station) -> int:
+    """Note the time and apply the retention limit. Return how many rounds were deleted.
+
+    Nothing is deleted by an uncertain clock, nor while it waits to be uploaded.
+    """
+    clear_scratch(station, timedelta(days=1).total_seconds())
+    settings, now, deleted = station.settings, station.now(), 0
+    if now.certain:
+        with station.database.writing() as connection:
+            clock.note(connection, now)
+    while now.certain and settings.retention_days:
+        with station.database.writing() as connection:
+            oldest = now.time.date() - timedelta(settings.retention_days)
+            count = rounds.delete_before(connection, oldest, settings.upload is not None, _ROUNDS_AT_ONCE)
+        if not count:
+            break
+        deleted += count
+    station.database.scrub()
+    return deleted
+
+
+def health(station: Station) -> dict[str, Any]:
+    free = free_bytes(station)
+    with station.database.reading() as connection:
+        now, numbers, uploads = station.clock.now(connection), counts(connection), outbox.summary(connection)
+    uploading = station.settings.upload is not None
+    warnings = {
+        "disk_full": free < REFUSE_BELOW_BYTES,
+        "disk_low": REFUSE_BELOW_BYTES <= free < WARN_BELOW_BYTES,
+        "clock_unconfirmed": now.doubt == "unconfirmed",
+        "clock_behind": now.doubt == "behind",
+        "upload_failing": uploading and uploads["problem"] is not None,
+        "upload_refused": uploading and uploads["refused"] != 0,
+        "research": station.settings.research,
+        "allow_demo": station.settings.allow_demo,
+    }
+    return {
+        "warnings": [name for name, present in warnings.items() if present],
+        "time": now.time.isoformat(),
+        "time_certain": now.certain,
+        "free_bytes": free,
+        "people": numbers["people"],
+        "rounds": numbers["rounds"],
+        "uploads": uploads if uploading else None,
+    }
+
+
+WARNINGS = {
+    "disk_full": "The disk is full, so nobody can be measured. Free some space, or set retention_days.",
+    "disk_low": "The disk is nearly full. Make a backup, then free some space or set retention_days.",
+    "clock_unconfirmed": "Nothing vouches for the date. Confirm it, or calibrations cannot be used.",
+    "clock_behind": "The clock is earlier than the newest record. Confirm the date, or calibrations cannot be used.",
+    "upload_failing": "Uploads are waiting for the FHIR server. They are tried again by themselves.",
+    "upload_refused": "The FHIR server refused some records. Remove the cause, then try them again.",
+    "research": "The research setting is on: models that were never shown to work give estimates.",
+    "allow_demo": "allow_demo is on: models that have seen only simulated people may read real fingers.",
+}

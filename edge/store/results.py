@@ -1,0 +1,90 @@
+"""What the engine made of a round. A result is never changed, only joined by later ones."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+from uuid import uuid4
+
+from edge.methods.result import ReplicateResult, Result
+from edge.methods.screening import Screen
+from edge.store.database import Connection
+
+Kind = Literal["measurement", "pretest", "renewal", "check"]
+"""A renewal is how a calibration round ended when it was no pretest. A check is the estimate that a calibration would
+have given: it is held against the finger prick, and never shown to the person."""
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What the engine was given besides the recordings and the bundle. Days are in ISO form."""
+
+    day: str
+    research: bool = False
+    confirmed_on: str | None = None
+    pretest_round: str | None = None
+    reference_mgdl: float | None = None
+    """The pretest's finger prick as it stood then."""
+    hba1c_percent: float | None = field(default=None, repr=False)
+    """What a pretest derived. It never leaves the station's code."""
+
+
+@dataclass(frozen=True)
+class StoredResult:
+    kind: Kind
+    result: Result
+    basis: Basis
+    calibration: str | None = None
+    """What the estimate rests on: the pretest round's ID, or the personal bundle's name for its models."""
+    uuid: str = field(default_factory=lambda: str(uuid4()))
+
+
+def _result(facts: dict[str, Any]) -> Result:
+    replicates = [
+        ReplicateResult(**each | {name: tuple(each[name]) for name in ("estimates_mgdl", "quality_reasons")})
+        for each in facts["replicates"]
+    ]
+    parts = {
+        "replicates": tuple(replicates),
+        "screens": tuple(Screen(**each) for each in facts["screens"]),
+        "range_mgdl": facts["range_mgdl"] and tuple(facts["range_mgdl"]),
+    }
+    return Result(**facts | parts)
+
+
+def add(connection: Connection, round_number: int, new: StoredResult) -> None:
+    texts = [json.dumps(asdict(part), default=lambda scalar: scalar.item()) for part in (new.result, new.basis)]
+    row = [new.uuid, round_number, new.kind, new.calibration, new.result.glucose_mgdl, *texts]
+    connection.execute("INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row)
+
+
+def of_round(connection: Connection, round_number: int) -> list[StoredResult]:
+    """Oldest first."""
+    query = "SELECT kind, result, basis, calibration, uuid FROM results WHERE round = ? ORDER BY number"
+    return [
+        StoredResult(kind, _result(json.loads(result)), Basis(**json.loads(basis)), calibration, uuid)
+        for kind, result, basis, calibration, uuid in connection.execute(query, [round_number])
+    ]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    round_uuid: str
+    day: str
+    mark: int
+    estimate_mgdl: float
+    reference_mgdl: float
+
+
+def comparisons(connection: Connection, calibration: str, with_simulated: bool) -> list[Comparison]:
+    """Each estimate from this calibration that has a fasting finger prick beside it, oldest first."""
+    rows = connection.execute(
+        """SELECT rounds.uuid, substr(rounds.time, 1, 10), mark, results.glucose_mgdl, pricks.glucose_mgdl,
+            min(results.number)
+        FROM results JOIN rounds ON rounds.number = results.round
+        JOIN pricks ON pricks.number = (SELECT max(number) FROM pricks WHERE round = rounds.number)
+        WHERE calibration = ? AND results.glucose_mgdl IS NOT NULL AND pricks.glucose_mgdl IS NOT NULL AND fasting
+            AND (? OR NOT simulated)
+        GROUP BY results.round ORDER BY results.round""",
+        [calibration, with_simulated],
+    )
+    return [Comparison(*row[:5]) for row in rows]

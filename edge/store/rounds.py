@@ -1,0 +1,154 @@
+"""Rounds, and the finger pricks that go with them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from sqlite3 import Row
+
+from edge.errors import InputError
+from edge.store.database import Connection
+from edge.store.people import Medication
+
+_SELECT = """
+    SELECT rounds.*, glucose_mgdl, fasting FROM rounds
+    LEFT JOIN pricks ON pricks.number = (SELECT max(number) FROM pricks WHERE round = rounds.number)
+"""
+_REFERENCED = "glucose_mgdl IS NOT NULL AND fasting"
+_NEWEST = 2**62
+
+
+@dataclass(frozen=True)
+class StoredRound:
+    number: int
+    uuid: str
+    person: str
+    time: datetime
+    time_certain: bool
+    mark: int
+    medication: Medication
+    hba1c_percent: float | None
+    simulated: bool
+    usable: bool
+    """Both replicates are clear pulses."""
+    pretest: bool = False
+    prick_mgdl: float | None = None
+    fasting: bool = True
+
+    @property
+    def day(self) -> date:
+        return self.time.date()
+
+    @property
+    def reference_mgdl(self) -> float | None:
+        """The methods know only fasting glucose."""
+        return self.prick_mgdl if self.fasting else None
+
+
+@dataclass(frozen=True)
+class Prick:
+    glucose_mgdl: float | None
+    """None where the finger prick was withdrawn."""
+    fasting: bool
+    time: datetime
+    """When it was typed in."""
+    operator: str
+
+
+def _select(connection: Connection, clause: str, values: Sequence[object]) -> Iterator[StoredRound]:
+    return map(_round, connection.execute(f"{_SELECT} {clause}", values))
+
+
+def _round(row: Row) -> StoredRound:
+    return StoredRound(
+        **{name: row[name] for name in ("number", "uuid", "person", "mark", "medication", "hba1c_percent")},
+        time=datetime.fromisoformat(row["time"]),
+        time_certain=bool(row["time_certain"]),
+        simulated=bool(row["simulated"]),
+        usable=bool(row["usable"]),
+        pretest=bool(row["pretest"]),
+        prick_mgdl=row["glucose_mgdl"],
+        fasting=row["fasting"] != 0,
+    )
+
+
+def add(connection: Connection, new: StoredRound) -> int:
+    """Return the round's number. Its own `number` and finger prick are not read."""
+    row = [new.uuid, new.person, new.time.isoformat(), new.time_certain, new.mark, new.medication, new.hba1c_percent]
+    row += [new.simulated, new.usable, new.pretest]
+    return connection.execute("INSERT INTO rounds VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid or 0
+
+
+def get(connection: Connection, uuid: str) -> StoredRound:
+    """By its ID, or by eight or more characters from the start of it."""
+    start = uuid.strip().lower().encode("ascii", "replace").decode()
+    found = list(_select(connection, "WHERE uuid >= ? AND uuid < ? LIMIT 2", [start, f"{start}~"]))
+    if len(found) != 1 or len(start) < 8:
+        raise InputError("no_such_round", "That does not name one stored round; look it up in the person's history.")
+    return found[0]
+
+
+def by_number(connection: Connection, number: int) -> StoredRound | None:
+    return next(iter(list(_select(connection, "WHERE rounds.number = ?", [number]))), None)
+
+
+def newest(connection: Connection, person: str | None, limit: int = -1, before: int | None = None) -> list[StoredRound]:
+    """One person's or everyone's, newest first."""
+    whose = "" if person is None else "person = ? AND"
+    clause = f"WHERE {whose} rounds.number < ? ORDER BY rounds.number DESC LIMIT ?"
+    return list(_select(connection, clause, [*([] if person is None else [person]), before or _NEWEST, limit]))
+
+
+def in_order(connection: Connection, person: str | None, since: date | None = None) -> Iterator[StoredRound]:
+    whose = "" if person is None else "person = ? AND"
+    values = [*([] if person is None else [person]), (since or date.min).isoformat()]
+    return _select(connection, f"WHERE {whose} +rounds.time >= ? ORDER BY rounds.number", values)
+
+
+def pretests(connection: Connection, person: str) -> list[StoredRound]:
+    """Newest first."""
+    clause = f"WHERE person = ? AND pretest AND {_REFERENCED} ORDER BY rounds.number DESC"
+    return list(_select(connection, clause, [person]))
+
+
+def for_training(connection: Connection, person: str) -> list[StoredRound]:
+    """Clear rounds with a fasting finger prick: the last of each day, oldest first."""
+    clause = f"WHERE person = ? AND usable AND {_REFERENCED} ORDER BY rounds.number"
+    by_day = {(each.day, each.simulated): each for each in _select(connection, clause, [person])}
+    return sorted(by_day.values(), key=lambda each: each.day)
+
+
+def unchecked(connection: Connection, person: str, calibration: str, first: date, last: date) -> list[StoredRound]:
+    """Clear rounds of these days with a fasting finger prick, and no result from this calibration. Oldest first."""
+    clause = f"""WHERE person = ? AND usable AND {_REFERENCED} AND substr(rounds.time, 1, 10) BETWEEN ? AND ?
+        AND NOT EXISTS (SELECT 1 FROM results WHERE calibration = ? AND round = rounds.number) ORDER BY rounds.number"""
+    return list(_select(connection, clause, [person, first.isoformat(), last.isoformat(), calibration]))
+
+
+def make_pretest(connection: Connection, number: int) -> None:
+    connection.execute("UPDATE rounds SET pretest = 1 WHERE number = ?", [number])
+
+
+def add_prick(connection: Connection, number: int, prick: Prick) -> None:
+    row = [number, prick.glucose_mgdl, prick.fasting, prick.time.isoformat(), prick.operator]
+    connection.execute("INSERT INTO pricks VALUES (NULL, ?, ?, ?, ?, ?)", row)
+
+
+def pricks(connection: Connection, number: int) -> list[Prick]:
+    """Oldest first. The last one stands."""
+    query = "SELECT glucose_mgdl, fasting, time, operator FROM pricks WHERE round = ? ORDER BY number"
+    rows = connection.execute(query, [number])
+    return [Prick(value, bool(fasting), datetime.fromisoformat(time), by) for value, fasting, time, by in rows]
+
+
+def delete_before(connection: Connection, day: date, spare_unsent: bool, limit: int) -> int:
+    """A pretest stays while a round that is kept rests on it."""
+    unsent = "AND NOT EXISTS (SELECT 1 FROM outbox WHERE round = old.number)" if spare_unsent else ""
+    return connection.execute(
+        f"""DELETE FROM rounds WHERE number IN (
+            SELECT number FROM rounds AS old WHERE time < :day {unsent} AND NOT EXISTS (
+                SELECT 1 FROM results JOIN rounds AS later ON later.number = results.round
+                WHERE calibration = old.uuid AND later.time >= :day
+            ) LIMIT :limit
+        )""",
+        {"day": day.isoformat(), "limit": limit},
+    ).rowcount
