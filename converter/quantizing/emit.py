@@ -164,10 +164,10 @@ class Emitter:
             first = scheme.int8_from_depth
             if first is not None and self._depths[node] >= first and not node.source.touched:
                 return self._int8(node, value if value.tensor.grid else self._quantized(node.source), relu)
-        elif scheme.int8_dense and value.tensor.grid:
-            return self._int8(node, value, relu)
         elif scheme.int8_dense and node.kernel.size >= LARGE_KERNEL:
             return self._dynamic(node, relu)
+        elif scheme.int8_dense and value.tensor.grid:
+            return self._int8(node, value, relu)
         kernel, bias, mean_input = self._absorb(node, value)
         if kernel.size >= LARGE_KERNEL or (scheme.int8_from_depth is None and not node.source.touched):
             halves, bias = to_float16(kernel, bias, mean_input)
@@ -187,13 +187,25 @@ class Emitter:
         taps = len(kernel) // len(value.scale)
         return kernel * np.tile(value.scale, taps)[:, None], node.bias + np.tile(value.shift, taps) @ kernel, mean
 
+    def _rescaled(self, node: Node, scale: Floats32, shift: Floats32) -> _Value:
+        """The node as a float tensor that has this scale and shift pending."""
+        value = self._value(node)
+        return _Value(
+            self._settle(_Value(value.tensor, value.scale / scale, (value.shift - shift) / scale)), scale, shift
+        )
+
     def _quantized(self, node: Node) -> _Value:
         seen = self._observed[node]
-        low, high = min(float(seen.low.min()), 0), max(float(seen.high.max()), _TINY)
+        if self._depths[node]:
+            # The input's channels are alike. Those of a layer are not.
+            reach = np.maximum(seen.high, -seen.low)
+            value = self._rescaled(node, np.maximum(reach, reach.mean() / 8 + _TINY), np.zeros_like(reach))
+        else:
+            value = _Value.plain(self._float(node))
+        low, high = min(float((seen.low / value.scale).min()), 0), max(float((seen.high / value.scale).max()), _TINY)
         step = (high - low) / 255
-        tensor = self._float(node)
         grid = Grid(step, round(-low / step) - 128)
-        return _Value.plain(self.writer.operator("QUANTIZE", [tensor], tensor.shape, grid))
+        return replace(value, tensor=self.writer.operator("QUANTIZE", [value.tensor], value.tensor.shape, grid))
 
     def _int8(self, node: Conv | Dense, value: _Value, relu: bool) -> _Value:
         assert value.tensor.grid
@@ -209,7 +221,12 @@ class Emitter:
         kernel, bias, mean_input = self._absorb(node, value)
         bias = bias - shift
         # These floors keep the bias within int32, and the rescaling of the sum within what the runtimes accept.
-        rounded = to_int8(kernel, bias, mean_input, np.maximum(np.abs(bias) / 2**29, scale / 2**24 + _TINY) / step_in)
+        finest = np.maximum(np.abs(bias) / 2**29, scale / 2**24 + _TINY) / step_in
+        covariance = seen.covariance
+        if covariance is not None:
+            units = np.tile(np.where(value.scale == 0, np.inf, value.scale), len(node.kernel))
+            covariance = covariance / units / units[:, None]
+        rounded = to_int8(kernel, bias, mean_input, finest, covariance)
         sum_steps = rounded.steps * step_in
         scale = np.maximum(scale, sum_steps * 1.001)
         operands = [
@@ -220,14 +237,18 @@ class Emitter:
         return _Value(self._apply(node, operands, Grid(1.0, zero), relu=False), scale, shift)
 
     def _dynamic(self, node: Dense, relu: bool) -> _Value:
-        """int8 weights between float tensors: the runtime scales each row as it comes, so no feature is clipped.
+        """int8 weights between float tensors: the runtime scales each row as it comes, so nothing is clipped.
 
+        Batch norm gives a rarely active input a huge gain, which would coarsen the other weights if the kernel took it
+        all, and the other inputs if the tensor did. Each takes the square root.
         tflite-runtime 2.14 takes only one step for such a kernel, so each output's own step is left pending.
         """
-        seen, source = self._observed[node.source], self._value(node.source)
-        span = np.maximum(seen.high - seen.low, np.mean(seen.high - seen.low) / 8 + _TINY)
-        levelled = _Value(source.tensor, source.scale / span, (source.shift - seen.mean) / span)
-        value = _Value(self._settle(levelled), span, seen.mean)
+        seen = self._observed[node.source]
+        weight = np.maximum(node.kernel.max(axis=1), -node.kernel.min(axis=1))
+        weight = np.maximum(weight, weight.mean() / 1000 + _TINY)
+        effect = weight * (seen.high - seen.low)
+        effect = np.maximum(effect, effect.mean() / 4 + _TINY)
+        value = self._rescaled(node.source, np.sqrt(effect) / weight, seen.mean)
         kernel, bias, mean_input = self._absorb(node, value)
         rounded = to_int8(kernel, bias, mean_input, np.abs(bias) / 2**29 + _TINY)
         weights = self.writer.constant(_laid_out(node, rounded.codes), 1.0)
