@@ -6,8 +6,8 @@ import keras
 from keras import layers
 
 from converter.profile import Profile
+from edge.methods.inputs import WINDOW
 
-WINDOW = 400
 PULSE_FEATURES = 6
 REPLICATE_FEATURES = 11
 TARGET_RANGE_MGDL = (40.0, 300.0)

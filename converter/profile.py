@@ -1,15 +1,25 @@
 """A profile gives the networks' sizes and how long they train."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Self
 
-import yaml
-from pydantic import Field, PositiveInt, ValidationError
+from pydantic import Field, PositiveInt, model_validator
 
 from edge.errors import InputError
+from edge.methods.inputs import WINDOW
 from edge.models.terms import Limits, Positive, Strict
+from edge.yaml_file import read_yaml
 
 BUILT_IN = Path(__file__).with_name("profiles")
+
+
+def _check_depth(filters: tuple[int, ...], kernel: int, first_stride: int) -> None:
+    """Each block shortens the window by its kernel and then halves it."""
+    length = WINDOW
+    for depth in range(len(filters)):
+        length = ((length - kernel) // (1 if depth else first_stride) + 1) // 2
+    if length < 1:
+        raise ValueError(f"{len(filters)} blocks are too many for a first_stride of {first_stride}")
 
 
 class Schedule(Strict):
@@ -28,8 +38,13 @@ class DeductionSizes(Strict):
     first_stride: Annotated[int, Field(ge=1, le=4)] = 1
     dense: tuple[PositiveInt, ...]
     features_in_signal: bool
-    models: Annotated[int, Field(ge=4)]
+    models: Annotated[int, Field(ge=4, le=100)]
     schedule: Schedule
+
+    @model_validator(mode="after")
+    def _fits_the_window(self) -> Self:
+        _check_depth(self.filters, 3, self.first_stride)
+        return self
 
 
 class ImplicitSizes(Strict):
@@ -37,12 +52,17 @@ class ImplicitSizes(Strict):
     filters: Annotated[tuple[PositiveInt, ...], Field(min_length=1, max_length=3)]
     first_stride: Annotated[int, Field(ge=1, le=4)] = 1
     dense: tuple[PositiveInt, ...]
-    models: Literal[3]
+    models: Annotated[int, Field(ge=3, le=3)]
     schedule: Schedule
+
+    @model_validator(mode="after")
+    def _fits_the_window(self) -> Self:
+        _check_depth(self.filters, max(self.kernels), self.first_stride)
+        return self
 
 
 class Profile(Strict):
-    format_version: Literal[1]
+    format_version: Annotated[int, Field(ge=1, le=1)]
     deduction: DeductionSizes
     implicit: ImplicitSizes
     limits: Limits = Limits()
@@ -56,10 +76,4 @@ def load_profile(name: str) -> Profile:
         raise InputError(
             "bad_profile", f"There is no profile {name}; give {', '.join(sorted(built_in))} or a YAML file."
         )
-    try:
-        return Profile.model_validate(yaml.safe_load(path.read_bytes()))
-    except yaml.YAMLError as error:
-        cause = " ".join(str(error).split())
-    except ValidationError as error:
-        cause = "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
-    raise InputError("bad_profile", f"{path} is not a profile ({cause}); start from a copy of {built_in['compact']}.")
+    return read_yaml(path, Profile, "bad_profile")

@@ -71,8 +71,9 @@ def evaluate(
             bar = bars.add_task("Fitting", total=sum(each.fits for each in planned))
             fitter = Fitter(pool, page.with_name(f".{page.stem}{FOLDER_NAME}"), lambda: bars.advance(bar))
             experiments = [summarize(each.run(fitter), recipe.profile.limits) for each in planned]
-    settings = {"profile": recipe.profile.model_dump(mode="json"), "detector": recipe.detector, "seed": seed}
-    report = gather(checked, experiments, not_run, checked.simulated, **settings)
+    settings = {"profile": Path(profile).name, "detector": recipe.detector, "seed": seed}
+    sizes = recipe.profile.model_dump(mode="json")
+    report = gather(checked, experiments, not_run, checked.simulated, **settings, sizes=sizes)
     write_report(page, report)
     fitter.forget()
     return _show(report, page, json)
@@ -86,11 +87,14 @@ def _score_bundle(study: Path, reading: "Reading", path: Path, page: Path, stamp
     from converter.report.write import gather, write_report
     from edge.engine import Engine
     from edge.models.bundle import open_bundle
+    from edge.models.signing import read_private_key
 
     bundle = open_bundle(path)
     Engine(bundle).close()  # Says what an incomplete bundle lacks, before the study is read.
     if stamp and bundle.signer and not key:
         raise InputError("usage", f"Stamping {path} would void its signature; give --key to sign it again.")
+    if key:
+        read_private_key(key)
     terms = bundle.description
     assert terms.preprocessing is not None
     with progress() as bars:

@@ -1,6 +1,7 @@
 """`glucoedge train`: from a study to verified bundles."""
 
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -62,8 +63,8 @@ def train(
                 statuses[_report(outcome, json)] += 1
             if implicit is not None:
                 statuses[_report(training.implicit(implicit), json)] += 1
-    if not statuses["refused"]:
-        fitter.forget()
+    with suppress(OSError):  # It is not empty while it holds a refused person's fits, or another run's.
+        fitter.folder.rmdir()
     if set(statuses) == {"too_little_data"}:
         raise InputError("too_little_data", "The study has too little for any bundle; record what is named above.")
     if statuses["refused"]:

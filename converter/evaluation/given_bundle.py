@@ -5,7 +5,7 @@ from pathlib import Path
 
 from converter.evaluation.by_person import IMPLICIT_COMPARED
 from converter.evaluation.experiment import Experiment
-from converter.evaluation.skill import skill_of
+from converter.evaluation.skill import FEWEST_FOR_VERDICT, can_judge, skill_of
 from converter.evaluation.trials import accepted, deduction_trials, implicit_trials, pretest_pairs, truth_of
 from converter.study.study import Study, StudyRound
 from converter.training.population import flatten, mean_of
@@ -21,7 +21,14 @@ def evaluate_bundle(study: Study, bundle: Bundle) -> Experiment:
 
 def stamp_bundle(path: Path, terms: Description, experiment: Experiment, simulated: bool, key: Path | None) -> None:
     """Replace the bundle's track record. One earned on simulated people makes it a demo bundle."""
-    skill = skill_of(accepted(experiment.trials[experiment.headline]), experiment.for_everyone)
+    scored = accepted(experiment.trials[experiment.headline])
+    if not can_judge(scored, experiment.for_everyone):
+        raise InputError(
+            "too_few_to_stamp",
+            f"A verdict needs estimates for {FEWEST_FOR_VERDICT} {'people' if experiment.for_everyone else 'rounds'}, "
+            f"so {path} keeps the one it had; record more, and see the report for what was withheld.",
+        )
+    skill = skill_of(scored, experiment.for_everyone)
     redescribe_bundle(path, terms.model_copy(update={"skill": skill, "demo": terms.demo or simulated}), key)
 
 

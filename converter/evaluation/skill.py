@@ -60,9 +60,13 @@ def lead_p_values(scored: Scored) -> dict[str, float]:
     return chances
 
 
+def can_judge(scored: Scored, for_everyone: bool) -> bool:
+    """Models `for_everyone` need several people: one person's rounds say little of another's."""
+    return len({truth.person for truth, _ in scored} if for_everyone else scored) >= FEWEST_FOR_VERDICT
+
+
 def verdict(scored: Scored, for_everyone: bool = False) -> Verdict:
-    """Models `for_everyone` need several people to show it: one person's rounds say little of another's."""
-    if not scored or (for_everyone and len({truth.person for truth, _ in scored}) < FEWEST_FOR_VERDICT):
+    if not can_judge(scored, for_everyone):
         return "not_shown"
     return "better" if all(p < SIGNIFICANCE for p in lead_p_values(scored).values()) else "not_shown"
 

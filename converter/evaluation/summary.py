@@ -32,7 +32,7 @@ def summarize(experiment: Experiment, limits: Limits) -> Figures:
         "verdict": headline["verdict"],
         "conclusion": _conclusion(experiment.title, headline),
         "methods": methods,
-        "groups": _groups(experiment) if experiment.name == "by_round" else [],
+        "groups": _groups(experiment),
         "wilcoxon": _wilcoxon_tests(experiment),
         "roc": {name: curve for name, curve in curves.items() if curve},
         "rounds": [
@@ -93,28 +93,35 @@ def _conclusion(title: str, method: Figures) -> str:
     )
     if method["score"] is None:
         return f"{title} {claim}: all {method['rounds']} rounds were withheld."
+    own = method["score"]["mae_mgdl"]
     last, mean, population = (guess["mae_mgdl"] for guess in method["guesses"].values())
+    in_doubt = method["verdict"] != "better" and own < min(last, mean, population)
     return (
-        f"{title} {claim}. It was off by {method['score']['mae_mgdl']:.1f} mg/dL on average, and they by {last:.1f}, "
-        f"{mean:.1f} and {population:.1f}, on the {method['score']['pairs']} of {method['rounds']} rounds "
-        "that it accepted."
+        f"{title} {claim}. It was off by {own:.1f} mg/dL on average, and they by {last:.1f}, {mean:.1f} and "
+        f"{population:.1f}, on the {method['score']['pairs']} of {method['rounds']} rounds that it accepted."
+        + " On so few rounds and people, that lead could be chance."
+        * in_doubt
     )
 
 
 def _groups(experiment: Experiment) -> list[Figures]:
-    def within(first: int, last: int | None, insulin: bool | None) -> dict[str, Figures]:
+    """The first paper's groups of rounds, and people with and without insulin where the study has both."""
+
+    def within(first: int, last: int, insulin: bool | None) -> dict[str, Figures]:
         return _methods(
-            experiment,
-            lambda truth: (
-                first <= truth.round_number <= (last or truth.round_number) and insulin in (None, truth.insulin)
-            ),
+            experiment, lambda truth: first <= truth.round_number <= last and insulin in (None, truth.insulin)
         )
 
-    uses = {trial.truth.insulin for trial in experiment.trials[experiment.headline]}
+    truths = [trial.truth for trial in experiment.trials[experiment.headline]]
+    numbers = [truth.round_number for truth in truths]
+    uses: list[bool | None] = [True, False] if len({truth.insulin for truth in truths}) > 1 else []
+    spans = [(min(numbers), max(numbers))]
+    if experiment.name == "by_round":
+        uses, spans = [None, *uses], [(first, last or max(numbers)) for first, last in ROUND_GROUPS]
     return [
         {"first_round": first, "last_round": last, "insulin": insulin, "methods": methods}
-        for insulin in ((None, True, False) if len(uses) > 1 else uses)
-        for first, last in ROUND_GROUPS
+        for insulin in uses
+        for first, last in spans
         if (methods := within(first, last, insulin))
     ]
 

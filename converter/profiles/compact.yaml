@@ -8,7 +8,8 @@ deduction:
   # The six features bypass the convolutions, so that they never share an int8 scale with the samples.
   features_in_signal: false
   models: 10
-  schedule: {epochs: 8, batch: 64, learning_rate: 0.01, weight_decay: 1.0}
+  # No weight decay: it makes the ten models so alike that S_T hardly ever reaches its limit.
+  schedule: {epochs: 8, batch: 64, learning_rate: 0.01}
 implicit:
   kernels: [5, 11]
   filters: [8, 8, 16]

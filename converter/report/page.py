@@ -39,6 +39,7 @@ def render(report: Figures) -> str:
         *(_tag("p", each["conclusion"], f"verdict {each['verdict']}") for each in experiments),
         *([_tag("p", SIMULATION, "demo")] if report["demo"] else []),
         _tag("p", f"Study {study['table']}: {study['people']} people, {study['rounds']} usable rounds."),
+        _tag("p", _made_with(report)),
         *(_tag("p", note) for note in report["not_run"]),
         *(part for each in experiments for part in _experiment(each, report["demo"])),
         _tag("h2", "How to read this"),
@@ -53,6 +54,11 @@ def render(report: Figures) -> str:
         f"style-src 'unsafe-inline'\"><title>glucoedge evaluation</title><style>{style}</style><main>"
     )
     return "\n".join([head, *body, "</main></html>\n"])
+
+
+def _made_with(report: Figures) -> str:
+    settings = (f"{name.replace('_', ' ')} {value}" for name, value in report["settings"].items() if name != "sizes")
+    return f"Made by glucoedge {report['glucoedge']} with {', '.join(settings)}."
 
 
 def _experiment(experiment: Figures, demo: bool) -> list[str]:
@@ -73,7 +79,7 @@ def _experiment(experiment: Figures, demo: bool) -> list[str]:
         _table(("Method", "Against", "Rounds", "Mean lead", "p"), map(_test, experiment["wilcoxon"])),
     ]
     for group in experiment["groups"]:
-        span = f"{group['first_round']}–{group['last_round']}" if group["last_round"] else f"{group['first_round']} on"
+        span = f"{group['first_round']}–{group['last_round']}"
         who = {None: "everyone", True: "with insulin", False: "without insulin"}[group["insulin"]]
         parts += ["<details>", _tag("summary", f"Rounds {span}, {who}"), _methods(group["methods"]), "</details>"]
     if experiment["name"] != "by_round" and (paper := BY_HEADLINE.get(experiment["headline"])):
@@ -99,6 +105,7 @@ def _methods(methods: dict[str, Figures]) -> str:
     )
     whole = [name for name, method in methods.items() if not method["withheld_percent"]]
     blocks = [[name] for name in methods if name not in whole] + [whole] * bool(whole)
+    blocks.sort(key=lambda block: list(methods).index(block[0]))
     rows: list[Row] = []
     for block in blocks:
         for name in block:

@@ -39,9 +39,7 @@ Detector = Annotated[
 def check_study(path: Path, reading: "Reading", bars: Progress) -> "Study":
     """Read everything, and say what was assumed and what was left out."""
     from converter.study.study import open_study
-    from edge.signal.pulses import check_detector
 
-    check_detector(reading.detector)
     study = open_study(path, reading, lambda entries: bars.track(entries, description="Checking the study"))
     for note in study.notes:
         errors.print(f"Note: {note}")

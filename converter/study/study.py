@@ -1,15 +1,15 @@
 """A checked study. It keeps each recording's hash but not its samples, so that memory does not grow with it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from converter.study.table import DateOrder, Entry, Finding, find_table, read_entries
 from edge.errors import InputError
 from edge.methods.replicate import Replicate, prepare
-from edge.recordings.reader import read_recording
-from edge.signal.pulses import DEFAULT_DETECTOR
+from edge.recordings.reader import check_options, read_recording
+from edge.signal.pulses import DEFAULT_DETECTOR, check_detector
 from edge.units import Unit
 
 
@@ -87,6 +87,8 @@ class StudyError(InputError):
 
 def open_study(path: Path, reading: Reading, track: Callable[[Sequence[Entry]], Iterable[Entry]] = iter) -> Study:
     """Read the table and every recording. Mistakes raise `StudyError`; rows that merely cannot be used are left out."""
+    check_options(reading.rate_hz, reading.polarity)
+    check_detector(reading.detector)
     table = find_table(path)
     entries, problems, notes = read_entries(table, reading.unit, reading.date_order)
     people: People = {}
@@ -94,7 +96,7 @@ def open_study(path: Path, reading: Reading, track: Callable[[Sequence[Entry]], 
     first_seen: dict[str, int] = {}
     for entry in track(entries):
         replicates = _read(entry, reading, problems)
-        if len(replicates) < len(entry.files):
+        if not replicates or len(replicates) < len(entry.files):
             continue
         if reason := _unfit(entry, replicates):
             left_out.append(Finding(entry.line, reason))
@@ -120,11 +122,20 @@ def open_study(path: Path, reading: Reading, track: Callable[[Sequence[Entry]], 
     for rounds in people.values():
         rounds.sort(key=lambda each: (each.day.toordinal() if each.day else 0, each.line))
     study = Study(table, reading, dict(sorted(people.items())), left_out, notes)
+    return replace(study, left_out=sorted([*left_out, *_passed_over(study)], key=lambda finding: finding.line))
+
+
+def _passed_over(study: Study) -> list[Finding]:
+    """Rows that the papers' methods will not use. A study with no whole round at all is not meant for them."""
     kept = {each.line for rounds in study.whole_rounds().values() for each in rounds}
-    repeats = [each.line for rounds in people.values() for each in rounds if each.whole and each.line not in kept]
-    left_out += [Finding(line, "This person already has a round on that day.") for line in repeats]
-    left_out.sort(key=lambda finding: finding.line)
-    return study
+
+    def why(each: StudyRound) -> str:
+        if each.whole:
+            return "This person already has a round on that day."
+        return f"Both methods need {'a second replicate' if each.day else 'a date'}."
+
+    rounds = (each for rounds in study.people.values() for each in rounds)
+    return [Finding(each.line, why(each)) for each in rounds if kept and each.line not in kept]
 
 
 def _read(entry: Entry, reading: Reading, problems: list[Finding]) -> list[Replicate]:
@@ -134,8 +145,6 @@ def _read(entry: Entry, reading: Reading, problems: list[Finding]) -> list[Repli
             replicates.append(reading.replicate(file))
         except InputError as error:
             problems.append(Finding(entry.line, error.message))
-        except OSError as error:
-            problems.append(Finding(entry.line, f"{file} cannot be read ({error.strerror}); check the name."))
     return replicates
 
 

@@ -86,7 +86,7 @@ def _looks_like_table(path: Path) -> bool:
 def read_entries(
     path: Path, unit: Unit | None, date_order: DateOrder | None
 ) -> tuple[list[Entry], list[Finding], list[str]]:
-    """Return the sound rows, the problems of the others, and what was assumed."""
+    """Return the rows, their problems, and what was assumed. A row with a problem serves only to check its files."""
     table = read_table(path, _WANTED, _OPTIONAL)
     units = {key: unit_of(table.columns[key], unit) for key in ("glucose_1", "glucose_2") if key in table.columns}
     days = table.dates("date", date_order) if "date" in table.columns else [None] * len(table.rows)
@@ -96,10 +96,8 @@ def read_entries(
     entries, problems = [], []
     for row, day in zip(table.rows, days, strict=True):
         reader = _RowReader(table, row, units)
-        entry = reader.entry(day)
+        entries.append(reader.entry(day))
         problems += [Finding(row.line, message) for message in reader.problems]
-        if not reader.problems:
-            entries.append(entry)
     return entries, problems, notes
 
 

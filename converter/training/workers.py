@@ -17,7 +17,8 @@ from edge.errors import FaultError, InputError, require_extra
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_CONNECT_S = 10
+_CONNECT_S = 10.0
+_WORKERS_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def cluster_workers(scheduler: str) -> Iterator[Workers]:
         raise FaultError("no_scheduler", f"No Dask scheduler answers at {scheduler}; start `dask scheduler`.") from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=6 * _CONNECT_S)
+            client.wait_for_workers(1, timeout=_WORKERS_S)
         except TimeoutError:
             raise FaultError("no_workers", f"{scheduler} has no workers; start `dask worker {scheduler}`.") from None
         try:
