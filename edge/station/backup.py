@@ -21,11 +21,6 @@ _MANIFEST = "backup.json"
 _MEMBER = re.compile(rf"{_MANIFEST}|{FILE_NAME}|{SETTINGS}|models/(keys/)?[0-9a-z]+\.(json|bundle|pub)")
 
 
-def _need_room(station: Station, needed_bytes: int, job: str) -> None:
-    if upkeep.free_bytes(station) < needed_bytes + upkeep.REFUSE_BELOW_BYTES:
-        raise FaultError("disk_full", f"{job} needs {needed_bytes // 10**6 + 1} MB free in {station.data}; free some.")
-
-
 def back_up(station: Station, path: Path) -> None:
     """The database, the bundles, the trusted keys and the settings. TLS keys and tokens are left out."""
     if path.exists():
@@ -90,7 +85,7 @@ def _unpack(station: Station, path: Path, folder: Path) -> None:
             if not {_MANIFEST, FILE_NAME} <= names or not all(map(_MEMBER.fullmatch, names)):
                 raise InputError("not_a_backup", f"{path} is not a station's backup; give one from 'glucoedge backup'.")
             # Unpacked, then in the log, then in the database.
-            _need_room(station, 3 * sum(member.file_size for member in members), "Restoring")
+            upkeep.check_room(station, 3 * sum(member.file_size for member in members), "Restoring")
             archive.extractall(folder)
         version = json.loads((folder / _MANIFEST).read_bytes()[:1000])["version"]
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, RuntimeError):

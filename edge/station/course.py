@@ -20,7 +20,7 @@ from edge.store.people import Person
 
 ROUNDS_TO_TRAIN = 12
 
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("glucoedge")
 
 
 @dataclass(frozen=True)
@@ -79,10 +79,9 @@ class Course:
 def course_of(station: Station, person: Person, simulated: bool | None = None, now: Moment | None = None) -> Course:
     """`simulated` is whether the next round will be. Left out, it is taken to be like the person's last one."""
     now = now or station.now()
-    with station.database.reading() as connection:
-        if simulated is None:
+    if simulated is None:
+        with station.database.reading() as connection:
             simulated = any(each.simulated for each in rounds.newest(connection, person.id, 1))
-        training = [each for each in rounds.for_training(connection, person.id) if each.simulated == simulated]
 
     def standing(
         method: Method, find: Callable[[], Bundle | None], footing_of: Callable[..., Footing | None]
@@ -97,9 +96,14 @@ def course_of(station: Station, person: Person, simulated: bool | None = None, n
     implicit = Standing("implicit", "medication")
     if person.medication == "none":
         implicit = standing("implicit", station.shelf.implicit, implicit_footing)
-    return Course(
-        standing("deduction", lambda: station.shelf.personal(person.id), personal_footing), implicit, len(training)
-    )
+    deduction = standing("deduction", lambda: station.shelf.personal(person.id), personal_footing)
+    return Course(deduction, implicit, training_rounds(station, person, simulated))
+
+
+def training_rounds(station: Station, person: Person, simulated: bool) -> int:
+    """Days with a clear round and a fasting finger prick."""
+    with station.database.reading() as connection:
+        return rounds.count_for_training(connection, person.id, simulated)
 
 
 def _admit(station: Station, find: Callable[[], Bundle | None], simulated: bool) -> tuple[Bundle | None, str | None]:

@@ -105,6 +105,11 @@ def correct(station: Station, person_id: str, operator: str, **details: Any) -> 
     return new
 
 
+def changes(station: Station, person: Person) -> list[dict[str, Any]]:
+    with station.database.reading() as connection:
+        return people.changes(connection, person)
+
+
 def erase(station: Station, person_id: str) -> None:
     """Remove every trace from the station's folder. Backups, exports and the FHIR server are beyond its reach."""
     person = find(station, person_id)

@@ -22,13 +22,13 @@ def _hash(password: str, salt: str, n: int, r: int, p: int) -> str:
         return f"scrypt:{n}:{r}:{p}:{salt}:{hashlib.scrypt(typed, salt=bytes.fromhex(salt), n=n, r=r, p=p).hex()}"
 
 
-def _name(name: str) -> str:
+def stored_name(name: str) -> str:
     return plain_text(name, "The operator's name", LONGEST_ID).casefold()
 
 
 def set_password(station: Station, name: str, password: str) -> str:
     """Add an operator, or give one a new password, which ends their sessions. Return the name as it is stored."""
-    if not (name := _name(name)):
+    if not (name := stored_name(name)):
         raise InputError("bad_name", "The operator's name is empty; give one.")
     if not PASSWORD_LENGTHS[0] <= len(password) <= PASSWORD_LENGTHS[1] or len(set(password)) < 5:
         raise InputError(
@@ -44,7 +44,7 @@ def set_password(station: Station, name: str, password: str) -> str:
 
 def remove(station: Station, name: str) -> None:
     with station.database.writing() as connection:
-        if not connection.execute("DELETE FROM operators WHERE name = ?", [_name(name)]).rowcount:
+        if not connection.execute("DELETE FROM operators WHERE name = ?", [stored_name(name)]).rowcount:
             raise InputError("no_such_operator", "No operator has that name; see 'glucoedge operators list'.")
 
 
@@ -53,10 +53,9 @@ def hashes(station: Station) -> dict[str, str]:
         return dict(map(tuple, connection.execute("SELECT name, secret_hash FROM operators ORDER BY name")))
 
 
-def verify(station: Station, name: str, password: str) -> tuple[str, str] | None:
-    """The operator's name and hash, if the password is theirs. An unknown name takes just as long."""
-    name = _name(name)
-    known = hashes(station).get(name)
+def verify(station: Station, name: str, password: str) -> str | None:
+    """The operator's hash, if the password is theirs. An unknown name takes just as long."""
+    known = hashes(station).get(stored_name(name))
     _, n, r, p, salt, _ = (known or ":".join(["", *map(str, _COST), "00", ""])).split(":")
     typed = _hash(password, salt, int(n), int(r), int(p))
-    return (name, known) if known and hmac.compare_digest(typed, known) else None
+    return known if known and hmac.compare_digest(typed, known) else None

@@ -1,12 +1,12 @@
 """What keeps a station going unattended: room on the disk, the retention limit, and a report of its health."""
 
 import shutil
-import time
-from datetime import timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from edge.errors import FaultError
 from edge.station import clock
+from edge.station.clock import Moment
 from edge.station.station import SCRATCH, Station
 from edge.store import outbox, rounds
 from edge.store.database import counts
@@ -15,22 +15,37 @@ WARN_BELOW_BYTES = 500_000_000
 """Room for about 3,000 more rounds."""
 REFUSE_BELOW_BYTES = 10_000_000
 _ROUNDS_AT_ONCE = 100
+_WARNINGS = {
+    "disk_full": "The disk is full, so nobody can be measured. Free some space, or set retention_days.",
+    "disk_low": "The disk is nearly full. Make a backup, then free some space or set retention_days.",
+    "clock_unconfirmed": "Nothing vouches for the date. Confirm it, or calibrations cannot be used.",
+    "clock_behind": "The clock is earlier than the newest record. Confirm the date, or calibrations cannot be used.",
+    "upload_failing": "Uploads are waiting for the FHIR server. They are tried again by themselves.",
+    "upload_refused": "The FHIR server refused some records. Remove the cause, then try them again.",
+    "research": "The research setting is on: models that were never shown to work give estimates.",
+    "allow_demo": "allow_demo is on: models that have seen only simulated people may read real fingers.",
+}
 
 
 def free_bytes(station: Station) -> int:
     return shutil.disk_usage(station.data).free
 
 
-def check_room(station: Station) -> None:
-    """Called before recording, so that nobody sits for two minutes for a result that cannot be stored."""
-    if free_bytes(station) < REFUSE_BELOW_BYTES:
-        raise FaultError("disk_full", f"The disk of {station.data} is full; free some, or set retention_days.")
+def check_room(station: Station, needed_bytes: int = 0, job: str = "A round") -> None:
+    """Called first, so that nobody sits for two minutes for a result that cannot be stored."""
+    if free_bytes(station) < (needed_bytes := needed_bytes + REFUSE_BELOW_BYTES):
+        raise FaultError("disk_full", f"{job} needs {needed_bytes // 10**6} MB free in {station.data}; free some.")
+
+
+def confirm_date(station: Station, day: date, at: time | None, operator: str, sure: bool = False) -> Moment:
+    with station.database.writing() as connection:
+        return station.clock.confirm(connection, day, at, operator, sure)
 
 
 def clear_scratch(station: Station, older_than_s: float = 0) -> None:
     """An export or backup that was killed leaves copies of records there."""
     for folder in (station.data / SCRATCH).glob("*"):
-        if not older_than_s or abs(time.time() - folder.stat().st_mtime) > older_than_s:
+        if not older_than_s or abs(datetime.now().timestamp() - folder.stat().st_mtime) > older_than_s:
             shutil.rmtree(folder, ignore_errors=True)
 
 
@@ -71,7 +86,7 @@ def health(station: Station) -> dict[str, Any]:
         "allow_demo": station.settings.allow_demo,
     }
     return {
-        "warnings": [name for name, present in warnings.items() if present],
+        "warnings": {name: _WARNINGS[name] for name, present in warnings.items() if present},
         "time": now.time.isoformat(),
         "time_certain": now.certain,
         "free_bytes": free,
@@ -79,15 +94,3 @@ def health(station: Station) -> dict[str, Any]:
         "rounds": numbers["rounds"],
         "uploads": uploads if uploading else None,
     }
-
-
-WARNINGS = {
-    "disk_full": "The disk is full, so nobody can be measured. Free some space, or set retention_days.",
-    "disk_low": "The disk is nearly full. Make a backup, then free some space or set retention_days.",
-    "clock_unconfirmed": "Nothing vouches for the date. Confirm it, or calibrations cannot be used.",
-    "clock_behind": "The clock is earlier than the newest record. Confirm the date, or calibrations cannot be used.",
-    "upload_failing": "Uploads are waiting for the FHIR server. They are tried again by themselves.",
-    "upload_refused": "The FHIR server refused some records. Remove the cause, then try them again.",
-    "research": "The research setting is on: models that were never shown to work give estimates.",
-    "allow_demo": "allow_demo is on: models that have seen only simulated people may read real fingers.",
-}

@@ -42,17 +42,28 @@ def add(connection: Connection, person: Person) -> None:
         raise InputError("person_exists", "Someone with that ID is already enrolled; choose another ID.") from None
 
 
-def get(connection: Connection, person_id: str) -> Person:
-    folded = _folded(person_id).encode(errors="replace").decode()
-    row = connection.execute(f"SELECT {_COLUMNS} FROM people WHERE folded_id = ?", [folded]).fetchone()
-    if row is None:
+def _where(connection: Connection, column: str, value: str) -> Person | None:
+    text = value.encode(errors="replace").decode()
+    row = connection.execute(f"SELECT {_COLUMNS} FROM people WHERE {column} = ?", [text]).fetchone()
+    return Person(*row) if row else None
+
+
+def _enrolled(person: Person | None) -> Person:
+    if person is None:
         raise InputError("no_such_person", "Nobody with that ID is enrolled; check the ID, or enrol them first.")
-    return Person(*row)
+    return person
+
+
+def get(connection: Connection, person_id: str) -> Person:
+    return _enrolled(_where(connection, "folded_id", _folded(person_id)))
+
+
+def by_uuid(connection: Connection, uuid: str) -> Person:
+    return _enrolled(_where(connection, "uuid", uuid))
 
 
 def by_code(connection: Connection, code_hash: str) -> Person | None:
-    row = connection.execute(f"SELECT {_COLUMNS} FROM people WHERE code_hash = ?", [code_hash]).fetchone()
-    return row and Person(*row)  # type: ignore[no-any-return]
+    return _where(connection, "code_hash", code_hash)
 
 
 def search(connection: Connection, text: str = "", after: str = "", limit: int = -1) -> list[Person]:

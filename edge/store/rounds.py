@@ -117,6 +117,12 @@ def for_training(connection: Connection, person: str) -> list[StoredRound]:
     return sorted(by_day.values(), key=lambda each: each.day)
 
 
+def count_for_training(connection: Connection, person: str, simulated: bool) -> int:
+    chosen = f"{_SELECT} WHERE person = ? AND simulated = ? AND usable AND {_REFERENCED}"
+    query = f"SELECT count(DISTINCT substr(time, 1, 10)) FROM ({chosen})"
+    return int(connection.execute(query, [person, simulated]).fetchone()[0])
+
+
 def unchecked(connection: Connection, person: str, calibration: str, first: date, last: date) -> list[StoredRound]:
     """Clear rounds of these days with a fasting finger prick, and no result from this calibration. Oldest first."""
     clause = f"""WHERE person = ? AND usable AND {_REFERENCED} AND substr(rounds.time, 1, 10) BETWEEN ? AND ?

@@ -1,0 +1,149 @@
+"""Starts the threads and the web server, and stops them in order."""
+
+import asyncio
+import errno
+import fcntl
+import socket
+import ssl
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+import uvicorn
+
+from afe4490.source import Source
+from edge.capture.process import open_for_measuring
+from edge.errors import FaultError, InputError
+from edge.service import systemd
+from edge.service.access import KioskKey, Sessions
+from edge.service.app import build_app
+from edge.service.chores import Chores
+from edge.service.context import Context, Demo
+from edge.service.desk import CHECK_EVERY_S, Desk
+from edge.station import operators, upkeep
+from edge.station.settings import FILE_NAME, Listen, is_loopback
+from edge.station.station import Station
+
+
+class Daemon(uvicorn.Server):
+    """`run` serves until SIGTERM, SIGINT or `stop`. `on_ready` gets the address of the kiosk page."""
+
+    def __init__(
+        self,
+        station: Station,
+        demo: Demo | None = None,
+        on_ready: Callable[[str], object] | None = None,
+        open_sensor: Callable[[], Source] | None = None,
+    ) -> None:
+        self._listen = listen = station.settings.listen
+        self._on_ready = on_ready
+        if not is_loopback(listen.host) and not operators.hashes(station):
+            raise InputError(
+                "no_operator", f"Listening on {listen.host} needs an operator; run 'glucoedge operators add NAME'."
+            )
+        if demo:
+            desk = Desk(station, demo.open_sensor, demo.before_round, check_every_s=1)
+        else:
+            desk = Desk(station, open_sensor or _opener(station), check_every_s=CHECK_EVERY_S)
+        self.service = Context(station, desk, Chores(station), Sessions(station), KioskKey(listen), demo)
+        super().__init__(_config(self.service))
+
+    def run(self, sockets: list[socket.socket] | None = None) -> None:
+        service = self.service
+        with ExitStack() as stack:
+            stack.enter_context(_only_daemon(service.station))
+            listener = stack.enter_context(_bind(self._listen))
+            upkeep.clear_scratch(service.station)
+            for part in (service.desk, service.chores):
+                part.open()
+                stack.callback(part.close)
+            super().run([listener])
+
+    def stop(self) -> None:
+        self.should_exit = True
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        assert sockets
+        listen = self._listen
+        host = listen.host if is_loopback(listen.host) else listen.names[0]
+        host = f"[{host.strip('[]')}]" if ":" in host else host
+        url = f"{'https' if listen.certificate else 'http'}://{host}:{sockets[0].getsockname()[1]}/"
+        if self._on_ready:
+            self._on_ready(url)
+        systemd.notify("READY=1", f"STATUS=Serving {url}")
+        self._watchdog = asyncio.create_task(systemd.feed_watchdog(lambda: self.service.desk.beats))
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        systemd.notify("STOPPING=1")
+        visits = self.service.desk.visits
+        if visit := visits.current():
+            visits.end(visit)  # Its event stream would hold the server open.
+        await super().shutdown(sockets)
+
+    def handle_exit(self, sig: int, frame: object) -> None:
+        """Uvicorn's own raises the signal again when it is done, which would leave the LEDs on."""
+        self.force_exit = self.should_exit
+        self.stop()
+
+
+def _opener(station: Station) -> Callable[[], Source]:
+    if not (url := station.settings.device):
+        raise InputError(
+            "no_device",
+            f"No sensor is named; give --device URL or set device in {station.data / FILE_NAME}, "
+            "or try 'glucoedge serve --demo'.",
+        )
+    return lambda: open_for_measuring(url)
+
+
+def _config(service: Context) -> uvicorn.Config:
+    listen = service.station.settings.listen
+    config = uvicorn.Config(
+        build_app(service),
+        loop="asyncio",
+        ws="none",
+        lifespan="off",
+        log_config=None,
+        log_level="error",
+        access_log=False,  # Paths hold visits' tokens, and queries hold names.
+        proxy_headers=False,
+        server_header=False,
+        limit_concurrency=200,
+        timeout_graceful_shutdown=5,
+        ssl_certfile=listen.certificate and str(listen.certificate),
+        ssl_keyfile=listen.private_key and str(listen.private_key),
+        ssl_keyfile_password="none",  # Or OpenSSL would wait at a prompt.
+    )
+    try:
+        config.load()
+    except (ssl.SSLError, OSError):
+        raise InputError(
+            "bad_certificate",
+            f"{listen.certificate} and {listen.private_key} are not a readable PEM certificate and its key with no "
+            "password; check both files.",
+        ) from None
+    return config
+
+
+@contextmanager
+def _only_daemon(station: Station) -> Iterator[None]:
+    with (station.data / "daemon.lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise FaultError("already_serving", f"A daemon already serves {station.data}; stop it first.") from None
+        yield
+
+
+def _bind(listen: Listen) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in listen.host else socket.AF_INET
+        listener = socket.create_server((listen.host, listen.port), family=family)
+    except OSError as error:
+        cause = "another program has that port" if error.errno == errno.EADDRINUSE else error.strerror
+        raise FaultError(
+            "cannot_listen", f"Cannot listen on {listen.host}:{listen.port} ({cause}); choose another with --port."
+        ) from None
+    # asyncio sets this only on sockets that it made. Without it, each answer on a kept connection waits 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,171 @@
+"""The one thread that touches the sensor. It measures when a visit asks, and otherwise keeps the sensor ready."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from queue import Empty, SimpleQueue
+from threading import Thread
+from typing import Any
+
+from afe4490.errors import SensorError
+from afe4490.source import Source
+from edge.capture.round import Progress, RoundAbandonedError
+from edge.errors import GlucoedgeError
+from edge.service.errors import log, log_failure
+from edge.service.views import TRACE_HZ, ResultView
+from edge.service.visits import Visit, Visits
+from edge.station.measuring import measure
+from edge.station.station import Station
+
+CHECK_EVERY_S = 10.0
+_BEAT_S = 0.5
+_REPORTS_A_SECOND = 10
+_STATES = {"adjusting": "settling", "done": "computing"}
+STOPS = {
+    "sensor": "The sensor is not answering. Ask the operator to check its cable.",
+    "storage": "The station could not save the result, so it cannot be shown. Tell the operator.",
+    "internal": "The station could not finish. Tell the operator.",
+}
+"""What a visit is told when it is not the finger's fault. The details are for operators."""
+
+
+class Desk:
+    def __init__(
+        self,
+        station: Station,
+        open_sensor: Callable[[], Source],
+        before_round: Callable[[str], object] | None = None,
+        check_every_s: float = CHECK_EVERY_S,
+    ) -> None:
+        self.visits = Visits(station.settings.result_seconds)
+        self.beats = 0
+        """Rises for as long as the thread makes progress."""
+        self.sensor_fault: SensorError | RoundAbandonedError | None = None
+        self.simulated = False
+        self.outcomes = Counter[tuple[str, str]]()
+        self.samples_lost = 0
+        self._station = station
+        self._open_sensor = open_sensor
+        self._before_round = before_round
+        self._check_every_s = check_every_s
+        self._source: Source | None = None
+        self._last_sensor: dict[str, Any] = {}
+        self._queue = SimpleQueue[Visit | None]()
+        self._thread = Thread(target=self._run, name="desk", daemon=True)
+
+    def open(self) -> None:
+        self._check()
+        self._thread.start()
+
+    def close(self) -> None:
+        if visit := self.visits.current():
+            self.visits.end(visit)
+        self._queue.put(None)
+        self._thread.join(15)
+
+    def start(self, token: str) -> None:
+        if visit := self.visits.start(token):
+            self._queue.put(visit)
+
+    def sensor(self) -> dict[str, Any]:
+        fault = self.sensor_fault
+        problem = fault and {"code": fault.code, "message": fault.message}
+        return {"ready": fault is None, "problem": problem, "simulated": self.simulated, **self._last_sensor}
+
+    def _run(self) -> None:
+        checked_s = time.monotonic()
+        try:
+            while True:
+                self.beats += 1
+                try:
+                    visit = self._queue.get(timeout=_BEAT_S)
+                except Empty:
+                    self.visits.current()  # Forgets a visit whose time is up.
+                    if time.monotonic() - checked_s >= self._check_every_s:
+                        self._check()
+                        checked_s = time.monotonic()
+                    continue
+                if visit is None:
+                    return
+                self._measure(visit)
+        finally:
+            self._drop()
+
+    def _check(self) -> None:
+        try:
+            if faults := self._opened().diagnose():
+                raise RoundAbandonedError("probe_fault", f"The probe has a fault: {' and '.join(faults)}.")
+        except (SensorError, RoundAbandonedError) as fault:
+            self._failed(fault)
+        except Exception as error:  # noqa: BLE001  The next check may go better, and the pages must stay up.
+            log_failure("Checking the sensor", error)
+            self._failed(SensorError(getattr(error, "code", "internal"), str(error)))
+        else:
+            self._recovered()
+
+    def _opened(self) -> Source:
+        if self._source is None:
+            self._source = self._open_sensor()
+            self.simulated = self._source.simulated
+        return self._source
+
+    def _drop(self) -> None:
+        source, self._source = self._source, None
+        if source:
+            source.close()
+
+    def _failed(self, fault: SensorError | RoundAbandonedError) -> None:
+        if self.sensor_fault is None or self.sensor_fault.code != fault.code:
+            log.error("The sensor is not ready: %s", fault.message)
+        self.sensor_fault = fault.with_traceback(None)
+
+    def _recovered(self) -> None:
+        if self.sensor_fault:
+            log.info("The sensor is ready again.")
+        self.sensor_fault = None
+
+    def _measure(self, visit: Visit) -> None:
+        def show(progress: Progress) -> None:
+            self.beats += 1
+            if len(progress.trace):
+                self._recovered()
+            step = max(round(len(progress.trace) * _REPORTS_A_SECOND / TRACE_HZ), 1)
+            self.visits.update(
+                visit,
+                [round(value, 1) if math.isfinite(value) else None for value in progress.trace[::step].tolist()],
+                state=_STATES.get(progress.state, progress.state.value),
+                fraction=round(progress.fraction, 4),
+                problem=progress.problem,
+                advice=progress.advice,
+            )
+
+        try:
+            source = self._opened()
+            if self._before_round:
+                self._before_round(visit.person.id)
+            entry = measure(self._station, visit.person.id, source, on_progress=show, cancel=visit.over)
+        except Exception as error:  # noqa: BLE001  Whatever it was, the person is told, and the next one is served.
+            problem = self._explain(error)
+            self.outcomes["stopped", problem] += 1
+            log.info("A visit stopped: %s", problem)
+            advice = STOPS.get(problem) or getattr(error, "message", None)
+            self.visits.update(visit, state="stopped", problem=problem, advice=advice)
+            return
+        assert entry.result is not None
+        self.outcomes[entry.result.status, entry.result.reason or ""] += 1
+        self.samples_lost += sum(replicate.lost for replicate in entry.result.replicates)
+        self._last_sensor = {"link": source.traits.link, "last_round": entry.round.time.isoformat()}
+        result = ResultView.of(entry.result, self._station.settings.unit)
+        self.visits.update(visit, state="done", problem=None, advice=None, result=result)
+
+    def _explain(self, error: Exception) -> str:
+        match error:
+            case SensorError() | RoundAbandonedError(code="probe_fault" | "unplugged" | "chip_reset"):
+                self._failed(error)
+                return "sensor"
+            case RoundAbandonedError():
+                return error.code
+        log_failure("A measurement failed", error)
+        of_the_store = isinstance(error, GlucoedgeError) and error.code.startswith(("disk_", "store_"))
+        return "storage" if of_the_store or isinstance(error, OSError) else "internal"

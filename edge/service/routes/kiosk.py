@@ -1,0 +1,125 @@
+"""What a kiosk's screen calls."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import APIRouter, Depends
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, Field, StrictBool
+
+from edge.service.context import Service, local_or_key
+from edge.service.errors import DeniedError
+from edge.service.views import NewVisit, StationView, VisitEvent, VisitView
+from edge.station import enrolment, upkeep
+from edge.station.course import course_of
+from edge.station.settings import Language
+
+TEXTS = Path(__file__).parents[1] / "pages/texts"
+_LOOK_EVERY_S = 0.1
+_QUIET_LOOKS = 10
+
+router = APIRouter(prefix="/api/v1", tags=["kiosk"])
+
+
+class Card(BaseModel):
+    code: Annotated[str, Field(max_length=100, description="As typed or scanned. Only its digits count.")]
+
+
+class Confirmation(BaseModel):
+    fasting: Annotated[StrictBool, Field(description="Nothing but water for 8 hours.")]
+    rested: Annotated[StrictBool, Field(description="Seated for 5 minutes.")]
+
+
+@router.get("/station", dependencies=[Depends(local_or_key)])
+def station(service: Service) -> StationView:
+    """Whether the station can measure now."""
+    settings, desk = service.station.settings, service.desk
+    full = upkeep.free_bytes(service.station) < upkeep.REFUSE_BELOW_BYTES
+    return StationView(
+        name=settings.name,
+        unit=settings.unit,
+        language=settings.language,
+        busy=desk.visits.busy,
+        problem="sensor" if desk.sensor_fault else "storage" if full else None,
+        demo=desk.simulated,
+    )
+
+
+@router.get("/texts/{language}")
+def texts(language: Language) -> dict[str, str]:
+    """The kiosk page's texts, which include one for every `reason`, `cause`, `obstacle` and `problem`."""
+    catalogue: dict[str, str] = json.loads((TEXTS / f"{language}.json").read_bytes())
+    return catalogue
+
+
+@router.post("/visits", status_code=201, dependencies=[Depends(local_or_key)])
+def begin_visit(card: Card, service: Service) -> NewVisit:
+    """Identify a person. This ends the visit before, unless that one is being measured."""
+    visits, station = service.desk.visits, service.station
+    visits.check_free()
+    service.codes.begin()
+    if not (person := enrolment.identify(station, card.code)):
+        raise DeniedError(404, "unknown_code", "Nobody has this code; check it, or ask the operator for a new card.")
+    service.codes.succeeded()
+    course = course_of(station, person, service.desk.simulated)
+    view = VisitView(
+        name=person.name or person.id,
+        language=person.language or station.settings.language,
+        obstacle=None if course.chosen else course.blocked.obstacle,
+    )
+    visit = visits.begin(person, view)
+    return NewVisit(**dict(visits.view(visit)), token=visit.token)
+
+
+@router.post("/visits/{token}/start", status_code=202)
+async def start_visit(token: str, confirmation: Confirmation, service: Service) -> VisitView:
+    """Begin recording, or try again after a visit stopped or was withheld. Sending it twice does no harm."""
+    visit = service.desk.visits.find(token)
+    if not confirmation.fasting:
+        raise DeniedError(422, "not_fasting", "The methods work only on a fasting person; come back before a meal.")
+    if not confirmation.rested:
+        raise DeniedError(422, "not_rested", "The pulse must be at rest; sit for 5 minutes first.")
+    service.desk.start(token)
+    return service.desk.visits.view(visit)
+
+
+@router.get("/visits/{token}")
+async def read_visit(token: str, service: Service) -> VisitView:
+    """The visit as it stands. 404 once it is over."""
+    return service.desk.visits.view(service.desk.visits.find(token))
+
+
+class EventStream(StreamingResponse):
+    media_type = "text/event-stream"
+
+
+@router.get("/visits/{token}/events", response_class=EventStream, responses={200: {"model": VisitEvent}})
+async def follow_visit(token: str, service: Service) -> EventStream:
+    """Server-sent events, at every change and at least once a second.
+
+    Each `visit` event holds the whole state, so a screen that reconnects has missed nothing. `over` is the last.
+    """
+    visits = service.desk.visits
+    visit = visits.find(token)
+
+    async def events() -> AsyncIterator[str]:
+        traced, shown, quiet = 0, None, 0
+        while visits.current() is visit:
+            quiet += 1
+            if visit.view is not shown or quiet >= _QUIET_LOOKS:
+                shown, quiet = visit.view, 0
+                event, traced = visits.event(visit, traced)
+                yield f"event: visit\ndata: {event.model_dump_json()}\n\n"
+            await asyncio.sleep(_LOOK_EVERY_S)
+        yield "event: over\ndata: {}\n\n"
+
+    return EventStream(events())
+
+
+@router.delete("/visits/{token}", status_code=204)
+async def end_visit(token: str, service: Service) -> None:
+    """Cancel the recording, or clear the result."""
+    service.desk.visits.end(service.desk.visits.find(token))

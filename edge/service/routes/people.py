@@ -1,0 +1,136 @@
+"""People, their rounds and their finger pricks. A path names a person by `uuid`, since an ID may be any text."""
+
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import segno
+from fastapi import APIRouter, Depends, Query
+from pydantic import BaseModel, ConfigDict, Field
+
+from edge.service.context import Operator, Service, signed_in
+from edge.station import enrolment, history
+from edge.station.course import course_of, training_rounds
+from edge.station.pricks import enter_prick
+from edge.station.settings import Language
+from edge.store import people
+from edge.store.people import Medication, Person
+from edge.units import Unit, to_mgdl
+
+Json = dict[str, Any]
+Limit = Annotated[int, Query(ge=1, le=200)]
+
+router = APIRouter(prefix="/api/v1/operator", tags=["operator"], dependencies=[Depends(signed_in)])
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True, use_attribute_docstrings=True)
+
+
+class Details(Request):
+    name: str = ""
+    medication: Medication = "none"
+    language: Language | None = None
+    """Null is the station's."""
+    hba1c_percent: float | None = None
+    """From a laboratory, for training the implicit method."""
+
+
+class Enrolment(Details):
+    id: str
+    medication: Medication = Field()
+    """It has no default, because the implicit method is not valid with any."""
+
+
+class FingerPrick(Request):
+    value: float
+    unit: Unit
+    fasting: bool = True
+    pretest: bool = False
+    """Make the round the person's pretest even though they have a valid one."""
+
+
+def _person(uuid: str, service: Service) -> Person:
+    with service.station.database.reading() as connection:
+        return people.by_uuid(connection, uuid)
+
+
+Named = Annotated[Person, Depends(_person)]
+
+
+def _card(code: str) -> Json:
+    return {"code": code, "qr": segno.make_qr(code.replace(" ", ""), error="h").svg_data_uri(scale=6, light="white")}
+
+
+@router.get("/people")
+def list_people(service: Service, search: str = "", after: str = "", limit: Limit = 50) -> list[Json]:
+    """In order of ID, each with their `training_rounds`. `after` is the last ID of the page before."""
+    found = enrolment.search(service.station, search, after, limit)
+    simulated = service.desk.simulated
+    return [asdict(each) | {"training_rounds": training_rounds(service.station, each, simulated)} for each in found]
+
+
+@router.post("/people", status_code=201)
+def enrol(new: Enrolment, service: Service) -> Json:
+    """The person, with their `card`. Its code cannot be read again."""
+    person, code = enrolment.enrol(service.station, new.id, new.medication, new.name, new.language, new.hba1c_percent)
+    return asdict(person) | {"card": _card(code)}
+
+
+@router.get("/people/{uuid}")
+def read_person(person: Named, service: Service) -> Json:
+    """The person, their `course`, and the `changes` to their details."""
+    course = course_of(service.station, person, service.desk.simulated)
+    return asdict(person) | {"course": course.as_json(), "changes": enrolment.changes(service.station, person)}
+
+
+@router.patch("/people/{uuid}")
+def correct_person(person: Named, details: Details, operator: Operator, service: Service) -> Json:
+    """Change the details that are given. The old values are kept."""
+    changed = enrolment.correct(service.station, person.id, operator, **details.model_dump(exclude_unset=True))
+    return read_person(changed, service)
+
+
+@router.delete("/people/{uuid}", status_code=204)
+def erase_person(person: Named, service: Service) -> None:
+    """Erase the person with their rounds, finger pricks, results and personal bundles. This cannot be undone."""
+    visits = service.desk.visits
+    if (visit := visits.current()) and visit.person.uuid == person.uuid:
+        visits.end(visit)
+    enrolment.erase(service.station, person.id)
+
+
+@router.post("/people/{uuid}/card", status_code=201)
+def replace_card(person: Named, service: Service) -> Json:
+    """A new `code`, and its `qr` image as a data URL. The old card stops working."""
+    return _card(enrolment.replace_code(service.station, person.id))
+
+
+@router.get("/people/{uuid}/rounds")
+def person_rounds(person: Named, service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
+    """Newest first. `before` is the last `round` of the page before."""
+    return [entry.as_json() for entry in history.history(service.station, person.id, limit, before)]
+
+
+@router.get("/rounds")
+def all_rounds(service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
+    """Everyone's, newest first, each with its person's `name` and `person_uuid`."""
+    entries = history.history(service.station, None, limit, before)
+    whose = {each: enrolment.find(service.station, each) for each in {entry.round.person for entry in entries}}
+    return [
+        entry.as_json() | {"name": whose[entry.round.person].name, "person_uuid": whose[entry.round.person].uuid}
+        for entry in entries
+    ]
+
+
+@router.put("/rounds/{round_id}/prick")
+def set_prick(round_id: str, prick: FingerPrick, operator: Operator, service: Service) -> Json:
+    """Enter or correct the round's finger prick. Old values are kept."""
+    glucose_mgdl = to_mgdl(prick.value, prick.unit)
+    entry = enter_prick(service.station, round_id, glucose_mgdl, operator, fasting=prick.fasting, pretest=prick.pretest)
+    return entry.as_json()
+
+
+@router.delete("/rounds/{round_id}/prick")
+def withdraw_prick(round_id: str, operator: Operator, service: Service) -> Json:
+    """Withdraw a finger prick that does not belong to the round. Its value is kept."""
+    return enter_prick(service.station, round_id, None, operator).as_json()

@@ -1,0 +1,156 @@
+"""The station's health, clock, models and exports."""
+
+import shutil
+from collections.abc import Callable, Iterator
+from datetime import date, time
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Query, Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import FileResponse
+from pydantic import BaseModel
+
+from edge.errors import GlucoedgeError
+from edge.exports import fhir, table
+from edge.models import summary
+from edge.models.bundle import MAX_BUNDLE_BYTES
+from edge.models.shelf import Installed, Shelf
+from edge.models.terms import Method
+from edge.service.context import Operator, Service, signed_in
+from edge.service.errors import DeniedError
+from edge.station import upkeep
+from edge.station.backup import back_up
+from edge.station.station import Station
+from edge.store import outbox
+
+Json = dict[str, Any]
+
+router = APIRouter(prefix="/api/v1/operator", tags=["operator"], dependencies=[Depends(signed_in)])
+
+
+class Today(BaseModel):
+    day: date
+    at: time | None = None
+    sure: bool = False
+
+
+class Rollback(BaseModel):
+    method: Method
+    person: str | None = None
+
+
+def _scratch(service: Service) -> Iterator[Path]:
+    with service.station.scratch() as folder:
+        yield folder
+
+
+Scratch = Annotated[Path, Depends(_scratch)]
+
+
+@router.get("/health")
+def health(service: Service) -> Json:
+    """The sensor, the clock, the disk and the uploads, with `warnings` that each say what to do."""
+    report = upkeep.health(service.station)
+    if service.chores.upload_problem:
+        report["warnings"]["upload_failing"] = service.chores.upload_problem
+    return report | {"sensor": service.desk.sensor()}
+
+
+@router.post("/clock")
+def confirm_date(today: Today, operator: Operator, service: Service) -> Json:
+    """Vouch for the local date, and optionally the time. A `surprising_date` must be sent again as `sure`."""
+    upkeep.confirm_date(service.station, today.day, today.at, operator, today.sure)
+    return health(service)
+
+
+@router.post("/uploads/retry")
+def retry_uploads(service: Service) -> Json:
+    """Try now, with the records that were refused too."""
+    with service.station.database.writing() as connection:
+        outbox.retry_refused(connection)
+    service.chores.upload_soon()
+    return health(service)
+
+
+def _described(shelf: Shelf, entry: Installed) -> Json:
+    try:
+        bundle = shelf.open(entry.sha256)
+    except GlucoedgeError as error:
+        return entry.model_dump() | {"cautions": [error.message]}
+    skill = bundle.description.skill
+    facts = {"cautions": summary.cautions(bundle), "skill": skill and skill.model_dump()}
+    return summary.record(bundle) | entry.model_dump() | facts
+
+
+@router.get("/models")
+def list_models(service: Service) -> Json:
+    """The installed `bundles`, newest first, and the fingerprints of the trusted `keys`."""
+    shelf = service.station.shelf
+    return {"bundles": [_described(shelf, each) for each in shelf.installed()[::-1]], "keys": shelf.keys.fingerprints()}
+
+
+_RAW_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": {}}}}
+
+
+@router.post("/models", status_code=201, openapi_extra=_RAW_BODY)
+async def install_models(request: Request, service: Service, folder: Scratch) -> Json:
+    """Check the bundle that is the request's body, and put it in use."""
+    size = int(request.headers.get("content-length", 0))
+    if size > MAX_BUNDLE_BYTES:
+        raise DeniedError(
+            413, "bundle_oversized", "The file is larger than any bundle; check that it is the right one."
+        )
+    upkeep.check_room(service.station, 2 * size, "This bundle")
+    path = folder / "upload"
+    with path.open("wb") as file:
+        async for chunk in request.stream():
+            await run_in_threadpool(file.write, chunk)
+    try:
+        return summary.record(await run_in_threadpool(service.station.shelf.install, path))
+    except GlucoedgeError as error:
+        raise type(error)(error.code, error.message.replace(str(path), "The file")) from None
+
+
+@router.post("/models/rollback")
+def roll_back(choice: Rollback, service: Service) -> Json:
+    """Return to the bundle that was in use before."""
+    return summary.record(service.station.shelf.rollback(choice.method, choice.person))
+
+
+Whose = Annotated[str | None, Query(description="Only this person's ID.")]
+Since = Annotated[date | None, Query(description="Only from this day on.")]
+
+
+def _written(path: Path, write: Callable[..., int], station: Station, *choice: object) -> FileResponse:
+    with path.open("wb") as file:
+        write(station, file, *choice)
+    return FileResponse(path, filename=path.name)
+
+
+@router.get("/exports/rounds.csv", response_class=FileResponse)
+def export_table(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
+    """A row for each round."""
+    return _written(folder / "rounds.csv", table.write_table, service.station, person, since)
+
+
+@router.get("/exports/fhir.json", response_class=FileResponse)
+def export_fhir(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
+    """One FHIR R4 transaction."""
+    return _written(folder / "fhir.json", fhir.write_bundle, service.station, person, since)
+
+
+@router.get("/exports/study.zip", response_class=FileResponse)
+def export_study(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
+    """A study folder for `train`."""
+    table.export_study(service.station, folder / "study", person, since)
+    return FileResponse(shutil.make_archive(str(folder / "study"), "zip", folder, "study"), filename="study.zip")
+
+
+@router.get("/exports/backup.zip", response_class=FileResponse)
+def export_backup(service: Service, folder: Scratch) -> FileResponse:
+    """A backup, for `glucoedge restore`. It is not encrypted."""
+    station = service.station
+    upkeep.check_room(station, 2 * station.database.path.stat().st_size, "A backup through the browser")
+    back_up(station, folder / "backup.zip")
+    return FileResponse(folder / "backup.zip", filename=f"glucoedge-{station.now().time:%Y-%m-%d}.zip")

@@ -1,0 +1,98 @@
+"""All that a kiosk is ever told. Per-model estimates, screen values and the implicit HbA1c have no place here."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from edge.methods.advice import BY_OBSTACLE, for_estimate
+from edge.methods.result import Result
+from edge.units import Unit, in_unit
+
+VisitState = Literal["confirm", "waiting", "settling", "recording", "computing", "done", "stopped"]
+TRACE_HZ = 50
+
+
+class View(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True, json_schema_serialization_defaults_required=True)
+
+
+class StationView(View):
+    name: str
+    unit: Unit
+    language: str
+    busy: bool
+    """Someone is being measured."""
+    problem: Literal["sensor", "storage"] | None
+    """Why nobody can be measured now. It clears by itself."""
+    demo: bool
+    """The sensor is simulated."""
+
+
+class ResultView(View):
+    status: Literal["estimated", "withheld"]
+    glucose: float | None
+    """In `unit`, rounded as a meter shows it. Null when withheld."""
+    range: tuple[float, float] | None
+    """Where 90% of finger pricks would fall. Null when too little is known."""
+    unit: Unit
+    reason: str | None
+    """Why it was withheld."""
+    cause: str | None
+    """What spoiled the recording, when the reason is `quality`."""
+    finger_prick: bool
+    """Ask the person to have a finger prick now."""
+    advice: str | None
+    """In English."""
+    demo: bool
+    """The models or the pulse are simulated. Say so beside the number."""
+    unvalidated: bool
+    """The models were never shown to beat guessing. Say so beside the number."""
+
+    @classmethod
+    def of(cls, result: Result, unit: Unit) -> Self:
+        glucose_mgdl, range_mgdl = result.glucose_mgdl, result.range_mgdl
+        causes = [cause for replicate in result.replicates for cause in replicate.quality_reasons]
+        failed = {screen.name for screen in result.screens if not screen.passed}
+        return cls(
+            status="withheld" if glucose_mgdl is None else "estimated",
+            glucose=None if glucose_mgdl is None else in_unit(glucose_mgdl, unit),
+            range=range_mgdl and (in_unit(range_mgdl[0], unit), in_unit(range_mgdl[1], unit)),
+            unit=unit,
+            reason=result.reason,
+            cause=causes[0] if causes and result.reason == "quality" else None,
+            finger_prick=bool(for_estimate(glucose_mgdl))
+            if glucose_mgdl is not None
+            else result.reason in BY_OBSTACLE or bool(failed & {"history", "plausible"}),
+            advice=result.advice,
+            demo=result.demo,
+            unvalidated=result.unvalidated,
+        )
+
+
+class VisitView(View):
+    state: VisitState = "confirm"
+    """`done` and `stopped` are the ends. It goes back to `waiting` when the finger leaves the clip."""
+    name: str
+    """The person's name, or else their ID, so that they can see that it is their visit."""
+    language: str
+    obstacle: str | None
+    """Why there will be no estimate today. The round is then kept to go with a finger prick."""
+    fraction: float = 0
+    """Of the two minutes."""
+    problem: str | None = None
+    """What is wrong right now, or why the visit stopped."""
+    advice: str | None = None
+    """For `problem`, in English."""
+    result: ResultView | None = None
+    clears_in_s: float | None = None
+    """When the station will forget this visit. Clear the screen then, even if the station cannot be reached."""
+
+
+class VisitEvent(VisitView):
+    trace: list[float | None]
+    """The pulse since the last event: about 50 samples a second, pointing up, on no fixed scale. Null where lost."""
+
+
+class NewVisit(VisitView):
+    token: str
+    """The only way to this visit."""

@@ -1,0 +1,96 @@
+"""A station with simulated people in it, for `serve --demo`."""
+
+from collections import Counter
+from typing import Any
+
+from afe4490.source import Source
+from edge.errors import InputError
+from edge.station import enrolment, measuring, upkeep
+from edge.station.station import Station
+from edge.store import people, rounds
+from edge.store.people import Medication
+from hw_sim.cohort import Cohort, Person, Visit
+from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS, finger_at
+from hw_sim.faults import Fault
+from hw_sim.sensor import open_simulated
+
+_OPERATOR = "demo"
+_CAST: dict[str, tuple[Person, str, Medication, str]] = {
+    REGULAR.id: (REGULAR, "Demo A", "oral", "has models of their own"),
+    NEWCOMER.id: (NEWCOMER, "Demo B", "none", "has done a pretest"),
+    "sim-003": (Cohort().person(3), "Demo C", "none", "is new, and needs a finger prick"),
+}
+_MOST_TRIES = 5
+_VISITS = 100
+
+
+class DemoStation:
+    """Each round is a person's next simulated visit. Whoever else is enrolled gets a simulated body too."""
+
+    def __init__(self, station: Station, speed: float) -> None:
+        self._sensor = open_simulated(speed=speed)
+        self._bodies = {person_id: body for person_id, (body, *_) in _CAST.items()}
+        self._visits = Counter({REGULAR.id: TRAINED_ROUNDS})
+        self._prick: dict[str, Any] | None = None
+        self._codes = self._fill(station)
+
+    def open_sensor(self) -> Source:
+        return self._sensor
+
+    def before_round(self, person_id: str) -> None:
+        visit = self._next_visit(person_id)
+        self._prick = {"person": person_id, "glucose_mgdl": visit.references_mgdl[0]}
+        self._sensor.insert_finger(finger_at(visit))
+
+    def act(self, action: str) -> None:
+        sensor = self._sensor
+        {
+            "pull-finger": sensor.pull_finger,
+            "insert-finger": sensor.insert_finger,
+            "shake": lambda: sensor.inject(Fault("motion", size=8)),
+            "hold-still": lambda: sensor.mend("motion"),
+            "unplug": sensor.unplug,
+            "plug-in": sensor.plug_in,
+        }[action]()
+
+    def describe(self) -> dict[str, Any]:
+        cast = [
+            {"id": person_id, "name": name, "code": self._codes[person_id], "note": note}
+            for person_id, (_, name, _, note) in _CAST.items()
+        ]
+        return {"people": cast, "finger_prick": self._prick}
+
+    def _next_visit(self, person_id: str) -> Visit:
+        body = self._bodies.setdefault(person_id, Cohort().person(len(self._bodies) + 1))
+        self._visits[person_id] += 1
+        return body.visits((self._visits[person_id] - 1) % _VISITS + 1)[-1]
+
+    def _fill(self, station: Station) -> dict[str, str]:
+        """Everything goes through the station's own functions. A folder that was filled before keeps its records."""
+        with station.database.reading() as connection:
+            present = {person.id for person in people.search(connection)}
+            real = not all(each.simulated for each in rounds.in_order(connection, None))
+        if real or (not present & set(_CAST) and (present or station.shelf.installed())):
+            raise InputError("station_not_empty", f"{station.data} is not a demo's folder; name a new one with --data.")
+        if not station.now().certain:
+            upkeep.confirm_date(station, station.now().time.date(), None, _OPERATOR, sure=True)
+        if not present:
+            station.shelf.install(IMPLICIT_BUNDLE)
+            station.shelf.install(PERSONAL_BUNDLE)
+        codes = {}
+        for person_id, (_, name, medication, _) in _CAST.items():
+            if person_id in present:
+                codes[person_id] = enrolment.replace_code(station, person_id)
+                continue
+            codes[person_id] = enrolment.enrol(station, person_id, medication, name)[1]
+            if person_id in (REGULAR.id, NEWCOMER.id):
+                self._calibrate(station, person_id)
+        return codes
+
+    def _calibrate(self, station: Station, person_id: str) -> None:
+        """The personal bundle was trained long ago, so it too needs a finger prick that it agrees with."""
+        for _ in range(_MOST_TRIES):
+            visit = self._next_visit(person_id)
+            entry = measuring.calibrate(station, person_id, visit.round(), visit.references_mgdl[0], _OPERATOR)
+            if entry.result and entry.result.status == "calibrated":
+                return
