@@ -1,7 +1,7 @@
 """Networks with random weights that are as hard to quantize as trained ones, and simulated inputs for them.
 
 Fresh from Keras, a network answers almost the same for every input, and any conversion of it would pass the parity
-check. So its batch norms are fitted to the inputs, and its last layer is scaled until the answers spread as glucose does.
+check. So its batch norms are fitted to the inputs, and its last layer is scaled until the answers spread like glucose.
 """
 
 from functools import cache

@@ -3,9 +3,9 @@
 Rounding errors do not average out over inputs that are mostly positive, as they are after ReLU. So each bias takes up
 the mean effect of its kernel's rounding on the calibration inputs.
 
-What a convolution reads is also highly correlated, since pulses are smooth and alike. So one weight's rounding error can
-be cancelled by nudging the weights that are yet to be rounded. That matters most for a replicate's estimate: its windows
-share one shape, so the weights' errors repeat in all of them, where the activations' errors average out.
+What a convolution reads is also highly correlated, since pulses are smooth and alike. So one weight's rounding error
+can be cancelled by nudging the weights that are yet to be rounded. That matters most for a replicate's estimate: its
+windows share one shape, so the weights' errors repeat in all of them, where the activations' errors average out.
 """
 
 from dataclasses import dataclass

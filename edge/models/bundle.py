@@ -19,7 +19,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from edge.arrays import Floats32
-from edge.errors import RefusedError
+from edge.errors import InputError, RefusedError
 from edge.models.manifest import (
     ANCHOR_MEMBERS,
     EXPECTED_MEMBER,
@@ -224,4 +224,7 @@ class Bundle:
 
 def open_bundle(path: Path) -> Bundle:
     """Check the file's structure, manifest and signature. Raises `RefusedError`, whose code names the fault."""
-    return Bundle(Path(path), str(path))
+    path = Path(path)
+    if path.exists() and not path.is_file():
+        raise InputError("bad_path", f"{path} is not a plain file; give the path of a bundle.")
+    return Bundle(path, str(path))

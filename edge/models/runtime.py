@@ -3,14 +3,15 @@
 import math
 import os
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Protocol, Self
 
 import numpy as np
 
 from edge.arrays import Floats, Floats32
-from edge.errors import InputError, RefusedError
+from edge.errors import FaultError, InputError, RefusedError
 from edge.models.interpreter import Stage
 from edge.models.prepared import OUTPUT, Inputs, checked_inputs, row_count
 from edge.models.terms import Method
@@ -127,28 +128,28 @@ class Ensemble:
         if index not in self._loaded:
             if len(self._loaded) >= self._room:
                 self._loaded.popitem()
-            contents = self._bundle.read_model(index)
-            try:
-                self._loaded[index] = [Stage(content, self._threads) for content in contents]
-            except (ValueError, RuntimeError, LookupError) as error:
-                raise self._unrunnable(index, error) from None
+            with self._blaming(index):
+                self._loaded[index] = [Stage(content, self._threads) for content in self._bundle.read_model(index)]
         return self._loaded[index]
 
-    def _unrunnable(self, index: int, error: Exception) -> RefusedError:
-        cause = " ".join(str(error).split()).rstrip(".")
-        return RefusedError(
-            "model_unrunnable", f"Model {index + 1} of {self._bundle.name} does not run ({cause}); convert it again."
-        )
+    @contextmanager
+    def _blaming(self, index: int) -> Iterator[None]:
+        model = f"Model {index + 1} of {self._bundle.name}"
+        try:
+            yield
+        except MemoryError:
+            raise FaultError("no_memory", f"{model} does not fit in memory; set a lower memory budget.") from None
+        except (ValueError, RuntimeError, LookupError) as error:
+            cause = " ".join(str(error).split()).rstrip(".")
+            raise RefusedError("model_unrunnable", f"{model} does not run ({cause}); convert it again.") from None
 
     def _each(self, job: Callable[[list[Stage]], Floats32]) -> Floats:
         results: dict[int, Floats32] = {}
 
         def work(indices: Iterable[int]) -> None:
             for index in indices:
-                try:
+                with self._blaming(index):
                     results[index] = job(self._model(index))
-                except (ValueError, RuntimeError, LookupError) as error:
-                    raise self._unrunnable(index, error) from None
 
         with self._turn:
             # Those already loaded go first, before they have to make room for the others.

@@ -63,14 +63,15 @@ class Shelf:
 
     def installed(self) -> list[Installed]:
         """Oldest first."""
+        # The index is written before any bundle, so bundles without one mean that it was lost.
+        if not self._index.exists() and not any(self._folder.glob("?" * 64 + ".bundle")):
+            return []
         try:
             return _Index.model_validate_json(self._index.read_bytes()).bundles
-        except FileNotFoundError:
-            return []
-        except ValidationError:
+        except (FileNotFoundError, ValidationError):
             raise FaultError(
                 "bad_index",
-                f"{self._index} is damaged or from a newer glucoedge; upgrade, or move {self._folder} aside "
+                f"{self._index} is lost, damaged or from a newer glucoedge; upgrade, or move {self._folder} aside "
                 "and trust the keys and install the bundles in it again.",
             ) from None
 
@@ -190,6 +191,8 @@ class Shelf:
 
     def _keep(self, copy: Bundle) -> None:
         assert isinstance(copy.source, Path)
+        if not self._index.exists():
+            self._save([])
         copy.source.replace(self._path(copy.sha256))
         sync_folder(self._folder)
 
