@@ -30,3 +30,10 @@ def progress() -> Progress:
         redirect_stdout=False,
         disable=not errors.is_terminal,
     )
+
+
+def report(as_json: bool, record: Mapping[str, object], text: str) -> None:
+    if as_json:
+        emit(record)
+    else:
+        console.print(text)

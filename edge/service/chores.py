@@ -69,7 +69,8 @@ class Chores:
         except Exception as error:  # noqa: BLE001  It is tried again.
             log_failure("Uploading", error)
             self.upload_problem = getattr(error, "message", None)
-            return self._back_off(0)
+            self._back_off(0)
+            return
         self.upload_problem = None
         if report.refused:
             log.warning("The FHIR server refused %d records.", report.refused)
@@ -79,7 +80,6 @@ class Chores:
             if not self._failures:
                 log.warning("Uploads are waiting. %s", report.setback.problem)
             self._back_off(report.setback.wait_s)
-        return None
 
     def _back_off(self, at_least_s: float) -> None:
         """Uneven, so that stations which lost the network together do not all return together."""

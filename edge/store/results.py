@@ -43,7 +43,7 @@ def _result(facts: dict[str, Any]) -> Result:
         ReplicateResult(**each | {name: tuple(each[name]) for name in ("estimates_mgdl", "quality_reasons")})
         for each in facts["replicates"]
     ]
-    parts = {
+    parts: dict[str, Any] = {
         "replicates": tuple(replicates),
         "screens": tuple(Screen(**each) for each in facts["screens"]),
         "range_mgdl": facts["range_mgdl"] and tuple(facts["range_mgdl"]),

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from edge.cli.options import Column, Json, PolarityChoice, Rate
+from edge.cli.options import DEFAULT_DATA, Column, Data, Json, PolarityChoice, Rate
 from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError
 
@@ -17,6 +17,10 @@ def demo(
     rate: Rate = None,
     column: Column = None,
     polarity: PolarityChoice = "auto",
+    install: Annotated[
+        bool, typer.Option("--install", help="Only install the demo bundles, to try a station's commands on sim://.")
+    ] = False,
+    data: Data = DEFAULT_DATA,
     json: Json = False,
 ) -> None:
     """Run both methods from a simulated chip to results. The models have seen only simulated people."""
@@ -24,6 +28,8 @@ def demo(
     from edge.recordings.reader import read_recording
     from hw_sim.demo import run_demo
 
+    if install:
+        return _install(data, json)
     if not replay and (rate, column, polarity) != (None, None, "auto"):
         raise InputError("usage", "--rate, --column and --polarity describe a file; name it with --replay FILE.")
     recording = read_recording(replay, rate_hz=rate, column=column, polarity=polarity) if replay else None
@@ -49,6 +55,22 @@ def demo(
         console.print("".join(f"  {line}\n" for line in lines))
     if not json:
         console.print("These models have seen only simulated people. Research software: never for dosing insulin.")
+    return None
+
+
+def _install(data: Path, as_json: bool) -> None:
+    from edge.models import summary
+    from edge.models.shelf import Shelf
+    from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE
+
+    shelf = Shelf(data)
+    if not all(shelf.open(each.sha256).description.demo for each in shelf.installed()):
+        raise InputError("station_not_empty", f"{data} has real models; name another folder with --data.")
+    for bundle in map(shelf.install, (IMPLICIT_BUNDLE, PERSONAL_BUNDLE)):
+        if as_json:
+            emit(summary.record(bundle))
+        else:
+            console.print(f"Installed the demo bundle {summary.title(bundle)}.")
 
 
 def register(app: typer.Typer) -> None:

@@ -1,0 +1,126 @@
+"""`glucoedge measure` and `calibrate`: one round, from a sensor or from two files."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from edge.cli.options import DEFAULT_DATA, Column, Data, Json, PolarityChoice, Rate
+from edge.cli.output import errors, progress, report
+from edge.cli.site import PersonId, UnitChoice, open_station, operator_name
+from edge.errors import InputError, RefusedError
+from edge.units import Unit, to_mgdl
+
+if TYPE_CHECKING:
+    from afe4490.source import Source
+    from edge.capture.progress import Progress
+    from edge.recordings.recording import Round
+    from edge.station.history import Entry
+    from edge.station.station import Station
+
+Device = Annotated[str | None, typer.Option(metavar="URL", help="The sensor; the settings' unless given.")]
+Files = Annotated[tuple[Path, Path] | None, typer.Option(metavar="A B", help="The two replicates, recorded today.")]
+_DOING = {"waiting": "Insert a finger", "recording": "Hold still"}
+
+
+@contextmanager
+def _origin(
+    station: "Station", device: str | None, files: tuple[Path, Path] | None, **reading: Any
+) -> Iterator[tuple["Source | Round", Callable[["Progress"], None]]]:
+    from edge.capture.process import open_for_measuring
+    from edge.recordings.reader import read_recording
+
+    if files and not device:
+        first, second = (read_recording(path, **reading) for path in files)
+        for path, recording in zip(files, (first, second), strict=True):
+            for note in recording.notes:
+                errors.print(f"Note on {path}: {note}")
+        yield (first, second), lambda _: None
+        return
+    if files or not (url := device or station.settings.device):
+        raise InputError("usage", "Give either --device URL or --files A B; sim:// is the simulated sensor.")
+    if tuple(reading.values()) != (None, None, "auto"):
+        raise InputError("usage", "--rate, --column and --polarity describe files; leave them out with a sensor.")
+    with open_for_measuring(url) as source, progress() as bars:
+        bar = bars.add_task("", total=1)
+
+        def show(now: "Progress") -> None:
+            bars.update(bar, description=now.advice or _DOING.get(now.state, "Settling"), completed=now.fraction)
+
+        yield source, show
+
+
+def _finish(station: "Station", entry: "Entry", unit: Unit, as_json: bool) -> None:
+    from edge.cli.results import describe
+    from edge.station import enrolment
+    from edge.station.course import ROUNDS_TO_TRAIN, training_rounds
+
+    assert entry.result is not None
+    stored, lines = entry.round, describe(entry.result, unit)
+    name = stored.uuid[:8]
+    count = training_rounds(station, enrolment.find(station, stored.person), stored.simulated)
+    if stored.usable and stored.prick_mgdl:
+        lines.append(f"Round {name} is kept for training: {count} of the {ROUNDS_TO_TRAIN} days needed.")
+    elif stored.usable:
+        lines.append(f"To add a finger prick to this round: glucoedge prick {name} VALUE")
+    if entry.result.reason == "clock":
+        lines.append("To confirm the date: glucoedge clock confirm YYYY-MM-DD")
+    elif entry.result.reason == "demo_bundle":
+        lines.append(f"To try them anyway, put 'allow_demo: true' in {station.data / 'settings.yaml'}.")
+    elif entry.result.reason == "no_models":
+        lines.append("To install models: glucoedge models install BUNDLE, or for sim://, glucoedge demo --install")
+    report(as_json, entry.as_json() | {"training_rounds": count}, "\n".join(lines))
+    if entry.result.status == "withheld":
+        raise typer.Exit(RefusedError.exit_status)
+
+
+def measure(
+    person_id: PersonId,
+    device: Device = None,
+    files: Files = None,
+    unit: UnitChoice = None,
+    rate: Rate = None,
+    column: Column = None,
+    polarity: PolarityChoice = "auto",
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Estimate a fasting, rested person's glucose by whichever method is valid for them."""
+    from edge.station import enrolment, measuring
+
+    with open_station(data) as station:
+        enrolment.find(station, person_id)
+        with _origin(station, device, files, rate_hz=rate, column=column, polarity=polarity) as (origin, show):
+            entry = measuring.measure(station, person_id, origin, on_progress=show)
+        _finish(station, entry, unit or station.settings.unit, json)
+
+
+def calibrate(
+    person_id: PersonId,
+    reference: Annotated[float, typer.Option(metavar="N", help="The fasting finger prick, taken just before.")],
+    device: Device = None,
+    files: Files = None,
+    unit: UnitChoice = None,
+    rate: Rate = None,
+    column: Column = None,
+    polarity: PolarityChoice = "auto",
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Record a round beside a finger prick: a pretest, a round for training, and a check of a personal bundle."""
+    from edge.station import enrolment, measuring
+
+    with open_station(data) as station:
+        enrolment.find(station, person_id)
+        unit = unit or station.settings.unit
+        with _origin(station, device, files, rate_hz=rate, column=column, polarity=polarity) as (origin, show):
+            reference_mgdl = to_mgdl(reference, unit)
+            entry = measuring.calibrate(station, person_id, origin, reference_mgdl, operator_name(), on_progress=show)
+        _finish(station, entry, unit, json)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(calibrate)
+    app.command()(measure)

@@ -1,0 +1,129 @@
+"""`glucoedge people`: enrol, list, correct and erase."""
+
+from dataclasses import asdict
+from typing import Annotated, Any, Literal
+
+import typer
+
+from edge.cli.options import DEFAULT_DATA, Data, Json
+from edge.cli.output import errors, report
+from edge.cli.site import PersonId, open_station, operator_name
+from edge.errors import InputError
+
+Medication = Literal["none", "oral", "insulin"]
+Language = Annotated[Literal["en", "zh-Hant"] | None, typer.Option(help="Of the kiosk; the station's unless given.")]
+HbA1c = Annotated[float | None, typer.Option("--hba1c", metavar="PERCENT", help="From a laboratory, for training.")]
+_MEDICATION = "With any, the implicit HbA1c method is not used."
+
+
+def add(
+    person_id: PersonId,
+    name: Annotated[str, typer.Option(help="Shown on the kiosk and the card.")] = "",
+    medication: Annotated[Medication, typer.Option(help=_MEDICATION)] = "none",
+    language: Language = None,
+    hba1c: HbA1c = None,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Enrol a person, and print the code with which they use the kiosk."""
+    from edge.station.enrolment import enrol
+
+    with open_station(data, create=True) as station:
+        person, code = enrol(station, person_id, medication, name, language, hba1c)
+    text = f"Enrolled {person.id}, with medication: {person.medication}. Their kiosk code, shown only now, is {code}."
+    report(json, asdict(person) | {"code": code}, text)
+
+
+def list_people(data: Data = DEFAULT_DATA, json: Json = False) -> None:
+    """Everyone who is enrolled."""
+    from edge.station.enrolment import search
+
+    with open_station(data) as station:
+        everyone = search(station)
+    for person in everyone:
+        report(json, asdict(person), f"{person.id:<20} medication: {person.medication:<8} {person.name}".rstrip())
+    if not everyone:
+        errors.print("Nobody is enrolled.")
+
+
+def _standing(title: str, facts: dict[str, Any]) -> str:
+    state = f"not usable ({facts['obstacle'].replace('_', ' ')})" if facts["obstacle"] else "valid"
+    if facts["days_left"] is not None:
+        state += f", {facts['days_left']} days left"
+    if agreements := facts["agreements"]:
+        state += f"; agreed with {sum(agreements)} of {len(agreements)} finger pricks"
+    return f"{title}: {state}"
+
+
+def show(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> None:
+    """Which method a person can be measured by, and how far they are toward models of their own."""
+    from edge.station import enrolment
+    from edge.station.course import course_of
+
+    with open_station(data) as station:
+        person = enrolment.find(station, person_id)
+        course, changes = course_of(station, person).as_json(), enrolment.changes(station, person)
+    lines = [
+        f"{person.id} {person.name}".rstrip() + f", medication: {person.medication}",
+        _standing("Deduction Learning", course["deduction"]),
+        _standing("Implicit HbA1c", course["implicit"]),
+        f"Rounds for training: {course['training_rounds']} of {course['training_rounds_needed']}",
+        *(f"{each['time']}: {each['field']} was {each['old']!r}, by {each['operator']}" for each in changes),
+    ]
+    report(json, asdict(person) | {"course": course, "changes": changes}, "\n".join(lines))
+
+
+def edit(
+    person_id: PersonId,
+    name: str | None = None,
+    medication: Annotated[Medication | None, typer.Option(help=_MEDICATION)] = None,
+    language: Language = None,
+    hba1c: HbA1c = None,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Correct a person's details. The old values are kept."""
+    from edge.station.enrolment import correct
+
+    given = {"name": name, "medication": medication, "language": language, "hba1c_percent": hba1c}
+    if not (details := {field: value for field, value in given.items() if value is not None}):
+        raise InputError("usage", "Nothing is to be changed; see 'glucoedge people edit --help'.")
+    with open_station(data) as station:
+        person = correct(station, person_id, operator_name(), **details)
+    report(json, asdict(person), f"Changed {person.id}.")
+
+
+def code(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> None:
+    """Give a person a new kiosk code. The old card stops working."""
+    from edge.station.enrolment import replace_code
+
+    with open_station(data) as station:
+        new = replace_code(station, person_id)
+    report(json, {"id": person_id, "code": new}, f"The new code is {new}.")
+
+
+def erase(
+    person_id: PersonId,
+    yes: Annotated[bool, typer.Option("--yes", help="It cannot be undone.")] = False,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Erase a person with their rounds, finger pricks, results and personal bundles."""
+    from edge.station import enrolment
+
+    with open_station(data) as station:
+        person = enrolment.find(station, person_id)
+        if not yes:
+            raise InputError("usage", f"Erasing {person.id} cannot be undone; add --yes to go ahead.")
+        enrolment.erase(station, person.id)
+    text = f"Erased {person.id}. Earlier backups, exports and uploads still hold their records."
+    report(json, {"id": person.id, "erased": True}, text)
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(help="Enrol people, and see how their calibrations stand.", rich_markup_mode=None)
+    group.command()(add)
+    group.command("list")(list_people)
+    for command in (show, edit, code, erase):
+        group.command()(command)
+    app.add_typer(group, name="people")

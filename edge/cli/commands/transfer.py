@@ -1,0 +1,99 @@
+"""`glucoedge export`, `upload`, `backup` and `restore`: records leaving a station, and coming back."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from edge.cli.options import DEFAULT_DATA, Data, Json
+from edge.cli.output import report
+from edge.cli.site import open_station
+from edge.errors import FaultError, InputError, RefusedError
+
+
+def export(
+    kind: Annotated[Literal["csv", "study", "fhir"], typer.Argument(metavar="csv|study|fhir")],
+    out: Annotated[Path, typer.Option(metavar="PATH", help="A new file, or for a study a new folder.")],
+    person: Annotated[str | None, typer.Option(metavar="ID", help="Only this person.")] = None,
+    since: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")] = None,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Write the rounds as a table for a spreadsheet, a study for 'train', or a FHIR R4 bundle."""
+    from edge.atomic import replacing
+    from edge.exports import fhir, table
+
+    first_day = since.date() if since else None
+    with open_station(data) as station:
+        if kind == "study":
+            count = table.export_study(station, out, person, first_day)
+        elif out.exists():
+            raise InputError("file_exists", f"{out} is already there; name a new file.")
+        else:
+            with replacing(out, 0o600) as file:
+                count = (fhir.write_bundle if kind == "fhir" else table.write_table)(station, file, person, first_day)
+    what = "observations" if kind == "fhir" else "rounds"
+    report(json, {"out": str(out), what: count}, f"Wrote {count} {what} to {out}.")
+
+
+def upload(
+    retry: Annotated[bool, typer.Option("--retry", help="Also send the records that were refused.")] = False,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Send the waiting records to the FHIR server now. The daemon does this by itself."""
+    from edge.exports.upload import send_waiting
+    from edge.store import outbox
+
+    with open_station(data) as station:
+        if retry:
+            with station.database.writing() as connection:
+                outbox.retry_refused(connection)
+        outcome = send_waiting(station)
+    if outcome.setback:
+        raise FaultError(
+            "upload_failed",
+            f"{outcome.setback.problem} {outcome.sent} records were sent, and the rest wait; try later.",
+        )
+    text = f"Sent {outcome.sent} records." + f" {outcome.refused} were refused: see 'glucoedge status'." * bool(
+        outcome.refused
+    )
+    report(json, {"sent": outcome.sent, "refused": outcome.refused}, text)
+    if outcome.refused:
+        raise typer.Exit(RefusedError.exit_status)
+
+
+def backup(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="A new file. It is not encrypted.")],
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Save the records, models and settings in one file, while the station runs."""
+    from edge.station.backup import back_up
+
+    with open_station(data) as station:
+        back_up(station, path)
+    report(json, {"backup": str(path), "bytes": path.stat().st_size}, f"Saved the station in {path}.")
+
+
+def restore(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="From 'glucoedge backup'.")],
+    keep_current: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the station as it is now here first, unless it is empty.")
+    ] = None,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Make the station what it was at a backup, while it runs."""
+    from edge.station.backup import restore
+
+    with open_station(data, create=True) as station:
+        counts = restore(station, path, keep_current)
+    people, rounds = counts["people"], counts["rounds"]
+    report(json, {"people": people, "rounds": rounds}, f"Restored {people} people and {rounds} rounds into {data}.")
+
+
+def register(app: typer.Typer) -> None:
+    for command in (export, upload, backup, restore):
+        app.command()(command)

@@ -1,0 +1,107 @@
+"""`glucoedge status`, `clock` and `operators`: looking after a station."""
+
+import getpass
+import sys
+from datetime import datetime
+from typing import Annotated
+
+import typer
+
+from edge.cli.options import DEFAULT_DATA, Data, Json
+from edge.cli.output import errors, report
+from edge.cli.site import open_station, operator_name
+from edge.errors import FaultError, InputError
+
+Name = Annotated[str, typer.Argument(metavar="NAME")]
+
+
+def status(
+    check: Annotated[bool, typer.Option("--check", help="Also read the whole database for damage.")] = False,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """The station's records, clock, disk and uploads, with anything that needs attention."""
+    from edge.station.upkeep import health
+
+    with open_station(data) as station:
+        if check and (problems := station.database.problems()):
+            raise FaultError("store_damaged", f"The database is damaged ({problems[0]}); restore a backup.")
+        facts = health(station)
+    lines = [
+        f"{facts['people']} people and {facts['rounds']} rounds in {data}, with {facts['free_bytes'] // 10**6} MB free.",
+        f"The time is {facts['time']}, which is {'certain' if facts['time_certain'] else 'uncertain'}.",
+        *["The database passes its integrity check."] * check,
+    ]
+    if uploads := facts["uploads"]:
+        lines.append(f"Uploads: {uploads['waiting']} waiting, {uploads['refused']} refused. {uploads['problem'] or ''}")
+        lines += [f"  {each['round'][:8]} ({each['kind']}): {each['problem']}" for each in uploads["refusals"]]
+    report(json, facts, "\n".join([*lines, *(f"Warning: {words}" for words in facts["warnings"].values())]))
+
+
+def confirm(
+    day: Annotated[datetime, typer.Argument(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Today, by a calendar.")],
+    at: Annotated[
+        datetime | None, typer.Option("--time", formats=["%H:%M"], metavar="HH:MM", help="If the clock's is wrong too.")
+    ] = None,
+    sure: Annotated[bool, typer.Option("--sure", help="Accept a date far from the newest record.")] = False,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Vouch for today's date, which a station with no time source needs after every boot."""
+    from edge.station.upkeep import confirm_date
+
+    with open_station(data) as station:
+        now = confirm_date(station, day.date(), at.time() if at else None, operator_name(), sure)
+    text = f"The station takes it to be {now.time:%Y-%m-%d %H:%M}, until the next boot."
+    report(json, {"time": now.time.isoformat(), "time_certain": now.certain}, text)
+
+
+def _password() -> str:
+    if not sys.stdin.isatty():
+        return sys.stdin.readline(1000).rstrip("\r\n")
+    password = getpass.getpass("New password: ")
+    if getpass.getpass("Once more: ") != password:
+        raise InputError("bad_password", "The two passwords differ; try again.")
+    return password
+
+
+def add(name: Name, data: Data = DEFAULT_DATA, json: Json = False) -> None:
+    """Add an operator, or give one a new password. It is asked for, or read from standard input."""
+    from edge.station.operators import set_password
+
+    with open_station(data, create=True) as station:
+        name = set_password(station, name, _password())
+    report(json, {"operator": name}, f"{name} can sign in to the operator's pages.")
+
+
+def remove(name: Name, data: Data = DEFAULT_DATA, json: Json = False) -> None:
+    """Remove an operator, and end their sessions."""
+    from edge.station import operators
+
+    with open_station(data) as station:
+        operators.remove(station, name)
+    report(json, {"operator": name, "removed": True}, f"Removed {name}.")
+
+
+def list_operators(data: Data = DEFAULT_DATA, json: Json = False) -> None:
+    """Everyone who can sign in."""
+    from edge.station.operators import hashes
+
+    with open_station(data) as station:
+        names = list(hashes(station))
+    for name in names:
+        report(json, {"operator": name}, name)
+    if not names:
+        errors.print("There is no operator yet; add one with 'glucoedge operators add NAME'.")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(status)
+    clock = typer.Typer(help="Confirm the date on a station with no time source.", rich_markup_mode=None)
+    clock.command()(confirm)
+    app.add_typer(clock, name="clock")
+    operators = typer.Typer(help="Who may sign in to the operator's pages.", rich_markup_mode=None)
+    operators.command()(add)
+    operators.command("list")(list_operators)
+    operators.command()(remove)
+    app.add_typer(operators, name="operators")

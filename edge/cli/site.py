@@ -1,0 +1,34 @@
+"""What the commands that work on a station's folder share."""
+
+import getpass
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+if TYPE_CHECKING:
+    from edge.station.station import Station
+
+PersonId = Annotated[str, typer.Argument(metavar="ID", help="The person.")]
+RoundId = Annotated[
+    str, typer.Argument(metavar="ROUND", help="A round's ID from 'history', or its first 8 characters.")
+]
+UnitChoice = Annotated[
+    Literal["mg/dL", "mmol/L"] | None, typer.Option("--unit", case_sensitive=False, help="The station's unless given.")
+]
+
+
+def open_station(data: Path, create: bool = False) -> "Station":
+    from edge.station.station import Station
+
+    return Station(data, create=create)
+
+
+def operator_name() -> str:
+    """Whoever can open the folder is an operator. Corrections are recorded under their login."""
+    try:
+        login = os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        login = str(os.getuid())
+    return f"{login} (command line)"
