@@ -112,8 +112,9 @@ def export_network(
 
     failure = "no more exact scheme is left"
     for candidate in candidates(output, calibration, skip_schemes):
-        # What bias is left comes from rounding activations. The median is not swayed by a window that was clipped.
-        stages = candidate.stages(float(np.median(aimed_mgdl - run(candidate.stages(), calibration))))
+        # What bias is left comes from rounding activations. The extremes are windows that were clipped.
+        gaps_mgdl = aimed_mgdl - run(candidate.stages(), calibration)
+        stages = candidate.stages(float(np.clip(gaps_mgdl, *np.quantile(gaps_mgdl, [0.05, 0.95])).mean()))
         converted_mgdl = run(stages, check)
         parity = compare(converted_mgdl, original_mgdl, None if replicates is None else np.asarray(replicates))
         if parity.failure is None:

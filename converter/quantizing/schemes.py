@@ -14,6 +14,7 @@ from edge.models.prepared import OUTPUT, Inputs
 
 SCHEMES = (
     Scheme("int8", int8_dense=True, int8_from_depth=0),
+    Scheme("int8-late", int8_dense=True, int8_from_depth=1),
     Scheme("int8-conv", int8_dense=False, int8_from_depth=0),
     Scheme("int8-late-conv", int8_dense=False, int8_from_depth=2),
     Scheme("float16", int8_dense=False, int8_from_depth=None),
