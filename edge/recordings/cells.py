@@ -1,10 +1,8 @@
 """Numbers and names as people and spreadsheets write them."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 from typing import Literal
 
 Mark = Literal[".", ","]
@@ -54,7 +52,11 @@ def is_units_row(cells: Sequence[str]) -> bool:
 
 def number(cell: str, mark: Mark) -> float | None:
     """The cell's value, or None. Thousands may be grouped."""
+    if cell.isdecimal():
+        return float(cell)
     cell = plain(cell)
+    if cell[:1] == "(" and cell[-1] == ")" and cell[1].isdecimal():  # A spreadsheet's accounting format.
+        cell = f"-{cell[1:-1]}"
     if _GROUPED[mark].fullmatch(cell):
         return float(cell.translate(_TO_PLAIN[mark]))
     if "_" in cell or ("." if mark == "," else ",") in cell:
@@ -76,20 +78,17 @@ def reads_two_ways(cell: str) -> bool:
 
 def evident_mark(cells: Iterable[str]) -> Mark | None:
     """The decimal mark of most of the cells that can be read in only one way."""
-    votes = sum((number(cell, ".") is None) - (number(cell, ",") is None) for cell in cells)
+    votes = sum((number(cell, ".") is None) - (number(cell, ",") is None) for cell in cells if not cell.isdecimal())
     return "," if votes > 0 else "." if votes < 0 else None
 
 
-def smoother_mark(series: Sequence[str]) -> Mark | None:
-    """In a series, 998 is followed by a thousand and not by one, whether that is written 1,002 or 1.002."""
-    votes = 0
-    for pair in pairwise(series):
-        if reads_two_ways(pair[0]) != reads_two_ways(pair[1]):
-            point, comma = (_distance(*pair, mark) for mark in (".", ","))
-            votes += (comma < point) - (point < comma)
-    return "," if votes > 0 else "." if votes < 0 else None
+def grouping_mark(series: Sequence[str]) -> Mark | None:
+    """The decimal mark of a series with no evident one, such as 998 and 1,002.
 
-
-def _distance(first: str, second: str, mark: Mark) -> float:
-    one, other = number(first, mark), number(second, mark)
-    return math.inf if one is None or other is None else abs(one - other)
+    A program that drops a fraction's trailing zeros also writes fractions of one or two digits, and one that keeps them
+    writes no whole numbers. So where whole numbers stand among groups of three, the groups are thousands.
+    """
+    grouped = next((cell for cell in series if reads_two_ways(cell)), None)
+    if grouped is None or not any(plain(cell).lstrip("+-").isdecimal() for cell in series):
+        return None
+    return "." if "," in plain(grouped) else ","

@@ -6,9 +6,7 @@ from pathlib import Path
 from edge.errors import InputError
 from edge.recordings.cells import name_key, number, plain, shown
 from edge.recordings.layout import Layout
-from edge.recordings.names import Role, is_infrared, role
-
-_BEST_FIRST: tuple[Role, ...] = ("net infrared", "infrared", "pulse")
+from edge.recordings.names import PULSE_ROLES, is_derived, is_infrared, role
 
 
 def describe(names: tuple[str, ...], index: int) -> str:
@@ -43,8 +41,9 @@ def named_column(path: Path, names: tuple[str, ...], column: str | int) -> int:
 def best_named(names: tuple[str, ...], indices: list[int]) -> list[int]:
     """Those with the most telling name, if any is named as a pulse signal."""
     roles = {index: role(names[index]) for index in indices}
-    best = next((each for each in _BEST_FIRST if each in roles.values()), None)
-    return [index for index in indices if roles[index] == best]
+    best = next((each for each in PULSE_ROLES if each in roles.values()), None)
+    named = [index for index in indices if roles[index] == best]
+    return [index for index in named if not is_derived(names[index])] or named
 
 
 def only_column(path: Path, names: tuple[str, ...], candidates: list[int]) -> int:
@@ -70,6 +69,12 @@ def _only_rises(layout: Layout, index: int) -> bool:
     )
 
 
+def _counts(layout: Layout, index: int) -> bool:
+    """It goes up by one from row to row, though it may overflow."""
+    steps = [after - before for before, after in pairwise(_values(layout, index))]
+    return steps.count(1) > max(20, 0.65 * len(steps))
+
+
 def signal_column(path: Path, layout: Layout, column: str | int | None) -> int:
     names, kinds = layout.names, layout.kinds
     if column is not None:
@@ -84,7 +89,8 @@ def signal_column(path: Path, layout: Layout, column: str | int | None) -> int:
     numeric = [index for index, kind in enumerate(kinds) if kind == "number"]
     if len(numeric) == 1 and (len(kinds) == 1 or role(names[numeric[0]]) == "unknown"):
         return numeric[0]
-    unknown = [index for index in numeric if role(names[index]) == "unknown" and not _only_rises(layout, index)]
+    unknown = [index for index in numeric if role(names[index]) == "unknown"]
+    unknown = [index for index in unknown if not (_only_rises(layout, index) or _counts(layout, index))]
     return only_column(path, names, [index for index in unknown if len(set(_values(layout, index))) > 1] or unknown)
 
 
@@ -97,6 +103,14 @@ def time_columns(layout: Layout, signal: int) -> list[int]:
         *(index for index, kind in enumerate(layout.kinds) if kind == "clock"),
         *(index for index in numeric[:2] if roles[index] == "unknown" and _only_rises(layout, index)),
     ][:3]
+
+
+def unread_time(layout: Layout) -> str | None:
+    """What is wrong with a column that is named as the time and holds none."""
+    for index, (name, kind) in enumerate(zip(layout.names, layout.kinds, strict=True)):
+        if kind == "text" and role(name) == "time":
+            return f"{describe(layout.names, index)} holds {shown(layout.sample[0][index])}, which is no known time"
+    return None
 
 
 def ambient_column(layout: Layout, signal: int) -> int | None:

@@ -20,6 +20,15 @@ _TIME = re.compile(
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc|gmt)?(?:(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?$",
     re.IGNORECASE,
 )
+_RESPELLINGS = tuple(
+    (re.compile(pattern), usual)
+    for pattern, usual in (
+        (r"(\d\d:\d\d\S*(?: [AP]M)?) (?![AP]M)[A-Z]{3,5}\b", r"\1"),  # A zone's name.
+        (r"^(.*?)(\d\d?:\d\d:\d\d\S*(?: [AP]M)?) (\d[\d./-]{3,})$", r"\1\3 \2"),  # The date, or its year, last.
+        (r"^(.{8,10}[T_ ]|)(\d\d)([-.])(\d\d)\3(\d\d)([.,]\d+)$", r"\1\2:\4:\5\6"),
+        (r"^(.{8,10}[T_ ])(\d\d)([-.]?)(\d\d)\3(\d\d)(?!\d)", r"\1\2:\4:\5"),
+    )
+)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _LONGEST_STAMP = 64
 
@@ -79,7 +88,12 @@ class Clock:
     def seconds(self, cell: str) -> float:
         """NaN if the cell is no timestamp."""
         if cell != self._cell:
-            self._cell, self._seconds = cell, self._read(plain(cell).strip("[]'"))
+            text = plain(cell).strip("[]'")
+            self._cell, self._seconds = cell, self._read(text)
+            if math.isnan(self._seconds) and len(text) <= _LONGEST_STAMP:
+                for pattern, usual in _RESPELLINGS:
+                    text = pattern.sub(usual, text)
+                self._seconds = self._read(text)
         return self._seconds
 
     def _read(self, text: str) -> float:
@@ -97,6 +111,8 @@ class Clock:
         return whole + (int(fraction) / 10.0 ** len(fraction) if fraction else 0.0)
 
     def _day(self, text: str) -> float:
+        if text not in self._days and (elapsed := re.fullmatch(r"(\d+) days?,? ", text)):
+            self._days[text] = int(elapsed[1])
         if text not in self._days:
             readings = date_readings(text.rstrip("Tt_, "))
             if not readings:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from edge.arrays import Floats
 from edge.errors import InputError
 from edge.recordings.cells import counted, is_number, name_key, shown
-from edge.recordings.columns import ambient_column, describe, signal_column, time_columns
+from edge.recordings.columns import ambient_column, describe, signal_column, time_columns, unread_time
 from edge.recordings.layout import Layout, find_layout
 from edge.recordings.names import seconds_per_unit
 from edge.recordings.preamble import Facts, read_facts
@@ -18,6 +19,7 @@ from edge.recordings.rows import read_rows
 from edge.recordings.source import Source, chosen_rate
 from edge.recordings.text import read_lines
 from edge.recordings.timebase import Timeline, UnusableTimesError, on_grid, timeline
+from edge.recordings.wrapping import find_wrapping, unwrap
 
 _HEAD_LINES = 5000
 _ONE_ROW_CELLS = 100
@@ -62,7 +64,7 @@ def _timeline(
     path: Path, layout: Layout, stamps: dict[int, Floats], rate_hz: float | None, notes: list[str]
 ) -> Timeline | None:
     """From the first column that makes sense as the time. Without a known rate, one must."""
-    problems = []
+    problems = list(filter(None, [unread_time(layout)]))
     for index, values in stamps.items():
         clock, column = layout.kinds[index] == "clock", describe(layout.names, index)
         try:
@@ -118,13 +120,28 @@ def _ours(
     )
 
 
+def _ceiling(name: str, values: Floats) -> float | None:
+    """Where the LED sample saturates, if the column is named as TI names it and holds an AFE4490's codes or volts."""
+    values = values[np.isfinite(values)]
+    if "led" not in name.lower() or (np.abs(values) > 2 * _CEILING_CODE).any():
+        return None
+    if (np.abs(values) < 2 * _CEILING_VOLTS).all():
+        return _CEILING_VOLTS
+    return _CEILING_CODE if (values == np.rint(values)).all() else None
+
+
 def read_delimited(path: Path, given_hz: float | None, column: str | int | None, notes: list[str]) -> Source:
     batches = read_lines(path, notes)
     lines = _as_column(_head(batches), notes)
+    if wrapping := find_wrapping(lines):
+        lines, batches = unwrap(wrapping, lines), map(partial(unwrap, wrapping), batches)
     layout = find_layout(lines)
     facts = read_facts(path, lines[: layout.start if layout else 50])
     if layout is None:
-        raise InputError("no_samples", f"{path} has no rows of numbers; save the signal with one sample on each line.")
+        example = next((f" (a line of it: {shown(line)})" for line in lines[len(lines) // 2 :] if line.strip()), "")
+        raise InputError(
+            "no_samples", f"{path} has no rows of numbers{example}; save the signal with one sample on each line."
+        )
     signal = signal_column(path, layout, column)
     rows = chain([lines[layout.start :]], batches)
     if facts.ours:
@@ -137,7 +154,7 @@ def read_delimited(path: Path, given_hz: float | None, column: str | int | None,
 
     notes += _layout_notes(lines, layout, signal, chosen=column is None)
     times, ambient = time_columns(layout, signal), ambient_column(layout, signal)
-    if not times:
+    if not times and not unread_time(layout):
         chosen_rate(path, given_hz, facts.rate_hz, [])  # Ask before reading a long file, not after.
     signals = [signal] if ambient is None else [signal, ambient]
     values = read_rows(path, rows, layout, [*signals, *times], notes)
@@ -153,7 +170,5 @@ def read_delimited(path: Path, given_hz: float | None, column: str | int | None,
             notes.append(f"The text above the samples gives the rate as {rate_hz:g} Hz.")
     if ambient is None:
         return Source(channels[0], rate_hz, layout.names[signal])
-    # Only TI's program writes such columns, in the AFE4490's codes or volts. Its rail lies under the difference.
-    ti = "led" in layout.names[signal].lower()
-    ceiling = _CEILING_CODE if (np.abs(channels[0]) > 3).any() else _CEILING_VOLTS
-    return Source(channels[0], rate_hz, layout.names[signal], ambient=channels[1], full_scale=ceiling if ti else None)
+    ceiling = _ceiling(layout.names[signal], values[0])
+    return Source(channels[0], rate_hz, layout.names[signal], ambient=channels[1], full_scale=ceiling)

@@ -7,7 +7,18 @@ from edge.recordings.cells import plain
 
 Role = Literal["net infrared", "infrared", "pulse", "ambient", "time", "counter", "other", "unknown"]
 
-_INFRARED = re.compile(r"\b(raw|ppg|pleth|adc|led)?(ir|nir|infra ?red)(val|value|raw|adc|led|data|count|signal)?s?\b")
+PULSE_ROLES: tuple[Role, ...] = ("net infrared", "infrared", "pulse")
+"""Best first."""
+
+_INFRARED = re.compile(
+    r"\b(raw|ppg|pleth|adc|led)?(n?ir|infra ?r(ed|ot|ouge|r?ojo|r?osso|ood)|infravermelho|ик)"
+    r"(val|value|raw|adc|led|data|count|signal)?s?\b|红外|紅外|赤外"
+)
+_INFRARED_NUMBERS = re.compile(
+    r"(?<!\d)(8[5-9]|9[0-6])[05] ?nm|(?:(a)|(?<![a-z]))led1(?:val|(?= ?- ?aled1))", re.IGNORECASE
+)
+"""A wavelength, or the AFE4490's names for the registers of its first LED."""
+_DERIVED = re.compile(r"\b(ac|dc|filt\w*|smooth\w*|mean|avg|average|baseline|norm\w*|min|max)\b")
 _ROLES: dict[Role, re.Pattern[str]] = {
     "other": re.compile(
         r"\b(spo|sao|bpm|rate|hrvalid|valid|status|quality|flag|batt\w*|temp|temperature|acc[a-z]*|gyro[a-z]*|ecg|ekg"
@@ -33,18 +44,22 @@ _SECONDS_PER_UNIT = {
     r"ns|nanos|nano ?seconds?": 1e-9,
     r"s|secs?|seconds?|sekunden": 1.0,
     r"mins?|minutes?": 60.0,
+    r"hours?": 3600.0,
 }
 
 
 def _words(name: str) -> str:
     """Lower-case words, with `irValue` and `IR_VALUE2` both split."""
-    return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain(name)[:200]).lower()))
+    text = _INFRARED_NUMBERS.sub(lambda found: " ir ambient " if found[2] else " ir ", plain(name)[:200])
+    return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])|['’][sS]\b", " ", text).lower()))
 
 
 def role(name: str) -> Role:
     words = _words(name)
+    if len(_INFRARED.findall(words)) > 1 and "amb" in words:
+        return "net infrared"
     if _INFRARED.search(words) and re.search(r"[\w)] ?(-|minus|–) ?[^-]*amb", plain(name)[:200].lower()):
-        # TI's `LED 1 (IR) - LED 1 (IR) AMBIENT` is a difference, and `IR-ambient` may be the ambient sample itself.
+        # `IR - ambient` is a difference, and `IR-ambient` may be the ambient sample itself.
         return "net infrared" if re.search(r" (-|minus|–) ", name.lower()) else "ambient"
     return next((found for found, pattern in _ROLES.items() if pattern.search(words)), "unknown")
 
@@ -53,10 +68,15 @@ def is_infrared(name: str) -> bool:
     return bool(_INFRARED.search(_words(name)))
 
 
+def is_derived(name: str) -> bool:
+    return bool(_DERIVED.search(_words(name)))
+
+
 def is_known(name: str) -> bool:
     return role(name) != "unknown" or bool(_FAMILIAR.search(_words(name)))
 
 
 def seconds_per_unit(name: str) -> float | None:
-    words = _words(name)
+    """None if the name has no unit, or a multiple of one such as `(0.1 ms)`."""
+    words = "" if re.search(r"[(\[] ?(x ?)?\d", name) else _words(name)
     return next((size for units, size in _SECONDS_PER_UNIT.items() if re.search(rf"\b({units})\b", words)), None)

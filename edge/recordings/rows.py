@@ -1,6 +1,7 @@
 """From lines to columns of numbers. Clean stretches go through NumPy's parser, and only the rest line by line."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,12 +13,14 @@ from edge.arrays import Floats
 from edge.errors import InputError
 from edge.recordings.cells import Mark, counted, is_missing, number, shown
 from edge.recordings.dates import Clock
-from edge.recordings.layout import NO_SEPARATOR, Layout
+from edge.recordings.dialect import NO_SEPARATOR
+from edge.recordings.layout import Layout
 
 MOST_ROWS = 250_000_000
 """A day at 2,900 samples a second."""
 _BLOCK_LINES = 2000
 _MOSTLY_UNREADABLE_FROM = 1000
+_BEGINS_WITH_WORD = re.compile(r"\n[A-Za-z]")
 
 
 @dataclass
@@ -63,15 +66,22 @@ class _Parser:
         separator, text = dialect.separator, "\n".join(lines)
         if dialect.stamped or dialect.labels or len(self._marks) > 1 or not text.isascii() or not text.strip():
             return None
+        if 0 not in self.wanted and self.layout.kinds[0] == "number" and _BEGINS_WITH_WORD.search(f"\n{text}"):
+            return None
         if separator == " ":
             cells = len(text.split())
         else:
             cells = len(lines) + (separator != NO_SEPARATOR) * text.count(separator)
         if cells != width * len(lines) or ("," in self._marks and ("." in text or separator == ",")):
             return None
+        if "," in self._marks:
+            text = text.replace(",", ".")
+            lines = text.split("\n")
+        whole = not self._clocks and not any(mark in text for mark in ".eEnN")
         try:
             values = np.loadtxt(
-                text.replace(",", ".").split("\n") if "," in self._marks else lines,
+                lines,
+                np.int64 if whole else np.float64,  # Whole numbers are parsed in half the time.
                 delimiter={" ": None, NO_SEPARATOR: "\0"}.get(separator, separator),
                 usecols=self.wanted,
                 converters=self._clocks,
@@ -82,7 +92,15 @@ class _Parser:
             )
         except ValueError:
             return None
-        return values if len(values) == len(lines) and np.isfinite(values).all() else None
+        return values.astype(float, copy=False) if len(values) == len(lines) and np.isfinite(values).all() else None
+
+    def _is_aside(self, cells: list[str]) -> bool:
+        """A word in place of a row's first number, as in `HR,72` or `Mean,512`, makes it a total or a setting."""
+        first = int(self.layout.dialect.stamped)
+        cell = cells[first].lstrip()
+        if first not in self._readers or not cell[:1].isalpha() or is_missing(cell):
+            return False
+        return math.isnan(self._readers[first](cell))
 
     def _row(self, cells: list[str]) -> list[float] | None:
         """A damaged row still took its moment of time, so it is kept without a value. A banner took none."""
@@ -90,6 +108,8 @@ class _Parser:
         whole = len(cells) >= self._least_cells and not any(map(str.strip, cells[width:]))
         cells += [""] * (width - len(cells))
         values = [self._readers[index](cells[index]) for index in self.wanted]
+        if self._is_aside(cells):
+            return None
         if whole and all(map(math.isfinite, values)):
             return values
         others = {index: read(cells[index]) for index, read in self._readers.items()}
@@ -99,15 +119,18 @@ class _Parser:
             return None
         if not whole:
             return [math.nan] * len(values) if numbers else None
-        # A word in place of the time, with a number for the signal, is a total or a setting.
-        return None if set(words) & set(self.wanted[1:]) and not cells[words[0]].strip()[0].isdigit() else values
+        return values
 
     def slowly(self, lines: list[str], first_number: int) -> Floats:
-        rows = []
+        rows, dialect, signal = [], self.layout.dialect, self.wanted[0]
         for line_number, line in enumerate(lines, first_number):
             if not line.strip(" \t,;|\x1a\xa0"):
                 self.empty_lines += 1
-            elif (row := self._row(self.layout.dialect.cells(line))) is not None:
+                continue
+            cells = dialect.cells(line)
+            if dialect.interleaved and len(cells) == len(self.layout.kinds) and not cells[signal]:
+                continue
+            if (row := self._row(cells)) is not None:
                 rows.append(row)
                 if not math.isfinite(row[0]):
                     self.blank.add(line_number, line)

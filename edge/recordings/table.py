@@ -25,6 +25,7 @@ from edge.recordings.cells import (
 )
 from edge.recordings.dates import DateOrder, date_readings
 from edge.recordings.text import read_lines
+from edge.recordings.wrapping import find_wrapping, unwrap
 
 Names = Mapping[str, Sequence[str]]
 """Each column's key, with its other names. Case, spaces and punctuation do not count."""
@@ -73,7 +74,7 @@ class Table:
         value = number(cell, mark or ".")
         if value is None:
             value = number(cell, "." if mark == "," else ",")
-        if value is None or not math.isfinite(value):
+        if value is None or not math.isfinite(value) or "(" in cell:
             step = "fill it in or leave it blank" if is_missing(cell) else "write the number alone"
             raise InputError("bad_number", f"{said}, which is not a number; {step}.")
         return value
@@ -82,11 +83,11 @@ class Table:
         """Each row's date, its error, or None if blank. Raises if nothing tells day-first from month-first."""
         readings = [date_readings(row[key]) for row in self.rows]
         order = order or self._date_order(key, readings)
-        spelling = "day-first" if order == "dmy" else "month-first"
+        name, spelling = self.columns.get(key), "day-first" if order == "dmy" else "month-first"
         days: list[date | InputError | None] = []
         for row, each in zip(self.rows, readings, strict=True):
             kind = f"{spelling} date" if each else "date"
-            problem = f"{self.columns[key]} is {shown(row[key])}, which is not a {kind}; write it like 2025-01-31."
+            problem = f"{name} is {shown(row[key])}, which is not a {kind}; write it like 2025-01-31."
             days.append(each.get(order) or (InputError("bad_date", problem) if row[key] else None))
         return days
 
@@ -174,6 +175,8 @@ def read_table(path: str | os.PathLike[str], wanted: Names, optional: Names | No
     """Find the header under any preamble, and return the cells of the known columns as text."""
     path, notes, names = Path(path), list[str](), {**wanted, **(optional or {})}
     lines = list(chain.from_iterable(read_lines(path, notes, LARGEST_BYTES)))
+    if wrapping := find_wrapping(lines):
+        lines = unwrap(wrapping, lines)
     start, separator, header = _find_header(path, lines, wanted, names)
     positions = _positions(path, header, wanted, names, notes)
     columns = {key: header[index] for key, index in positions.items()}

@@ -37,6 +37,7 @@ _OTHER_FORMATS = {
     b"\xfd7zXZ": "compressed with xz",
     b"BZh9": "compressed with bzip2",
 }
+_TERMINAL_CODE = re.compile(r"\x1b\[[\d;?]{0,20}[A-Za-z]")
 _CONTROLS = bytes([*range(1, 9), *range(14, 27), *range(28, 32)])
 
 
@@ -102,7 +103,10 @@ def _code_page(start: bytes) -> str:
         from charset_normalizer import from_bytes
 
         foreign = b"\n".join([line for line in start.splitlines() if not line.isascii()][:200])
-        pages = ["cp1252", "cp1251", "cp1256", "cp1253", "cp932", "gb18030", "big5", "cp949", "cp874", "cp1255"]
+        pages = ["cp1252", "cp1251", "cp1256", "cp1253", "cp874", "cp1255"]
+        # Alphabets keep their letters at the top of the range. Two-byte scripts use the rest of it too.
+        if len(re.findall(rb"[\x80-\xbf]", foreign)) > 0.05 * len(re.findall(rb"[\x80-\xff]", foreign)):
+            pages += ["cp932", "gb18030", "big5", "cp949"]
         if best := from_bytes(foreign, cp_isolation=pages).best():
             return best.encoding
     return "cp1252"
@@ -124,6 +128,10 @@ def _encoding(path: Path, start: bytes, notes: list[str]) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
+        marks = re.findall(r"[^\0-\x7f]", start.decode(errors="replace"))
+        if marks.count("\ufffd") < len(marks) / 4:
+            notes.append("Bytes that are not UTF-8, unlike the rest of the text, were replaced.")
+            return "utf-8"
         page = _code_page(start)
         notes.append(f"The text is not UTF-8 and was read as {page}; if names look wrong, save it as UTF-8.")
         return page
@@ -140,6 +148,8 @@ def read_lines(path: Path, notes: list[str], limit: int = LARGEST_BYTES) -> Iter
         text = rest + decoder.decode(chunk, final=not chunk).replace("\ufeff", "").replace("\0", "")
         held = "\r" if chunk and text.endswith("\r") else ""  # Its line feed may be in the next chunk.
         text = text.removesuffix(held)
+        if "\x1b" in text:
+            text = _TERMINAL_CODE.sub("", text)
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         lines = text.split("\n")
