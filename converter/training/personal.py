@@ -34,18 +34,23 @@ class PersonalTraining:
     def anchor_vectors(self) -> list[Floats32]:
         return [replicate.vectors for replicate in self.replicates[-1]]
 
+    def validation_jobs(self) -> dict[int, Job]:
+        """By the round left out. It is the target of one pair and the input of the next, so both are dropped."""
+        pairs = self._pairs()
+        return {
+            left_out: self._job(_VALIDATING, left_out, examples, asking=pairs[left_out])
+            for left_out in pairs
+            if (examples := [each for target in pairs if target - left_out not in (0, 1) for each in pairs[target]])
+        }
+
+    def final_jobs(self) -> list[Job]:
+        examples = [example for pair in self._pairs().values() for example in pair]
+        return [self._job(_FINAL, number, examples) for number in range(self.recipe.profile.deduction.models)]
+
     def validate(self, fitter: Fitter) -> Description:
         """Estimate each round with a model that has not seen it. That gives S_V, the skill and the range."""
-        pairs, rounds = self._pairs(), self.rounds
-        # A round is the target of one pair and the input of the next, so leaving it out drops both.
-        folds = {
-            left_out: [example for target in pairs if target - left_out not in (0, 1) for example in pairs[target]]
-            for left_out in pairs
-        }
-        held_out = [index for index, examples in folds.items() if examples]
-        answers = fitter.answers(
-            [self._job(_VALIDATING, index, folds[index], asking=pairs[index]) for index in held_out]
-        )
+        held_out, rounds = self.validation_jobs(), self.rounds
+        answers = fitter.answers(list(held_out.values()))
         references = np.array([rounds[index].references_mgdl for index in held_out])
         pricks = [prick for each in rounds for prick in each.references_mgdl]
         history = History(
@@ -61,9 +66,7 @@ class PersonalTraining:
         return self.recipe.describe("deduction", rounds, rounds).model_copy(update=terms)
 
     def fit(self, fitter: Fitter) -> list[Exported]:
-        examples = [example for pair in self._pairs().values() for example in pair]
-        count = self.recipe.profile.deduction.models
-        return fitter.models([self._job(_FINAL, number, examples) for number in range(count)])
+        return fitter.models(self.final_jobs())
 
     def _pairs(self) -> dict[int, list[Example]]:
         """By the index of the target round: each of its replicates, paired with the same one of the round before."""

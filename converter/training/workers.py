@@ -97,3 +97,9 @@ def cluster_workers(scheduler: str) -> Iterator[Workers]:
             yield Workers(client.get_executor(pure=False), sum(client.nthreads().values()))
         except KilledWorker:
             raise FaultError("worker_died", "One fit killed several workers; give them more memory.") from None
+        except Exception:
+            if client.status == "running":
+                raise
+            raise FaultError(
+                "scheduler_lost", f"The scheduler at {scheduler} stopped; start it and run this again to go on."
+            ) from None

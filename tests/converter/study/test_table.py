@@ -18,7 +18,8 @@ def read(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_table_as_a_spreadsheet_saves_it(read, tmp_path, encoding):
     (entry,), problems, _ = read(
-        "Clinic north;;;;;;;\r\n\r\nPatient ID;Visit date;File A;File B;Glucose (mmol/L);HbA1c (%);Medication;Fasted\r\n"
+        "Clinic north;;;;;;;\r\n\r\n"
+        "Patient ID;Visit date;File A;File B;Glucose (mmol/L);HbA1c (%);Medication;Fasted\r\n"
         "Jürgen;31.01.2025;raw\\a.csv;raw\\b.csv;5,5;6,1;Metformin;Y\r\n;;;;;;;\r\n",
         encoding=encoding,
     )

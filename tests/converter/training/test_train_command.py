@@ -103,7 +103,7 @@ def test_new_and_unchanged_bundles_are_signed_and_can_be_installed(site, tmp_pat
         (("--method", "implicit"), "too_little_data"),
         (("--person", "nobody"), "unknown_person"),
         (("--key", TINY), "bad_key"),
-        (("--workers", 2, "--scheduler", "tcp://127.0.0.1:0"), "usage"),
+        (("--workers", 2, "--scheduler", "unused://"), "usage"),
     ],
 )
 def test_what_cannot_work_is_refused_before_any_fit(site, options, code):

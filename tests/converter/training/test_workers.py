@@ -3,10 +3,11 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 
 import psutil
@@ -105,27 +106,32 @@ def test_a_local_worker_that_dies_is_a_fault_with_advice():
         workers.executor.submit(os._exit, 1).result()
 
 
-def test_a_scheduler_that_has_no_workers_or_is_gone(monkeypatch):
+def test_a_scheduler_that_has_no_workers_or_does_not_answer(monkeypatch):
     monkeypatch.setattr("converter.training.workers._WORKERS_S", 0.1)
     with scheduler() as cluster:
         address = cluster.scheduler_address
         with pytest.raises(FaultError, match="has no workers"), cluster_workers(address):
             pass
     monkeypatch.setattr("converter.training.workers._CONNECT_S", 0.2)
-    with pytest.raises(FaultError, match="No Dask scheduler answers"), cluster_workers(address):
-        pass
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(FaultError, match="No Dask scheduler answers"), cluster_workers(address):
+            pass
 
 
-def test_a_scheduler_that_stops_midway_is_a_fault_with_advice():
-    def lose_it(cluster):
+def test_a_scheduler_that_stops_midway_is_a_fault_with_advice(monkeypatch):
+    monkeypatch.setattr(Client, "wait_for_workers", lambda *_, **__: None)
+    monkeypatch.setattr("converter.training.workers._CONNECT_S", 3)
+
+    def lose(cluster):
         with cluster_workers(cluster.scheduler_address) as workers:
-            future = workers.executor.submit(time.sleep, 2)
-            cluster.sync(cluster.scheduler.close)
-            future.result()
+            future = workers.executor.submit(int)
+            cluster.close()
+            next(as_completed([future])).result()
 
-    options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=1, **options) as cluster, pytest.raises(FaultError, match="run this again"):
-        lose_it(cluster)
+    with scheduler() as cluster, pytest.raises(FaultError, match="run this again"):
+        lose(cluster)
 
 
 def test_only_a_few_people_are_open_at_once_however_many_there_are():
