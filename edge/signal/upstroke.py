@@ -97,6 +97,9 @@ def _second_peaks(at: Indices, steepness: Floats, smooth: Floats) -> Flags:
     padded = np.concatenate([alike[:2], alike, alike[-2:]])
     habit = uniform_filter1d((alike & padded[:-4] & padded[4:]).astype(float), 31) > 0.2
     second[1:-1] = alike & (habit | (own < 0.75 * steepness[:-2]))
+    # In a fast, irregular rhythm the small beats look the same, but come nearly an ordinary interval after the last.
+    others = at[~second]
+    second[1:-1] &= habit | (before < 0.6 * median(others[1:] - others[:-1]))
     second[0] = second[2] and not second[1] and at[0] < 1.2 * gaps[1] + _BLOCK
     second[-1] = second[-3] and gaps[-1] < 1.2 * gaps[-3]
     return second
