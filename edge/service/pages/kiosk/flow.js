@@ -1,0 +1,147 @@
+// What the kiosk knows, and what each touch, key and answer does to it. It draws nothing itself.
+
+import { ignoreFailure } from "../common/api.js";
+import { call } from "./daemon.js";
+import { Visit, storedToken } from "./visit.js";
+
+export const CODE_DIGITS = 12;
+const LOOK_EVERY_S = 2;
+/** Finding a person's course may run their models over stored rounds. */
+const IDENTIFY_S = 120;
+/** After this, half a code, a notice and a chosen language belong to someone who has left. */
+const IDLE_S = 30;
+
+export class Flow {
+  station = null;
+  /** Why nobody can begin: `away`, `key`, `sensor`, `storage` or `busy`. */
+  closed = null;
+  demoPeople = null;
+  visit = null;
+  /** Where a visit stands before recording: `obstacle`, `fasting`, `rested`, `not_fasting` or `not_rested`. */
+  step = null;
+  digits = "";
+  notice = null;
+
+  #draw;
+  #language = null;
+  #typedOn = null;
+  #lookup = null;
+  #idleTimer;
+  /** Ending one visit and beginning the next must reach the daemon in that order. */
+  #turn = Promise.resolve();
+
+  constructor(draw) {
+    this.#draw = draw;
+  }
+
+  get language() {
+    return this.#language ?? this.visit?.view?.language ?? this.station?.language;
+  }
+
+  get checking() {
+    return this.#lookup !== null;
+  }
+
+  async run() {
+    if (storedToken()) this.#adopt(storedToken(), null);
+    for (;;) {
+      if (!this.visit || !this.station) await this.#look();
+      await new Promise((resolve) => setTimeout(resolve, LOOK_EVERY_S * 1000));
+    }
+  }
+
+  /** The first digit of a scan already clears the screen, so the next person never waits beside the last result. */
+  type(digit, device) {
+    if (this.visit && (this.visit.measuring || !this.visit.view)) return;
+    if (this.visit) this.leave();
+    if (this.closed) return;
+    const before = this.checking || device !== this.#typedOn ? "" : this.digits;
+    this.#typedOn = device;
+    this.#edit(before + digit);
+    if (this.digits.length === CODE_DIGITS) this.identify(this.digits);
+  }
+
+  erase() {
+    if (!this.visit) this.#edit(this.digits.slice(0, -1));
+  }
+
+  clear() {
+    if (!this.visit) this.#edit("");
+  }
+
+  enter() {
+    if (this.digits && !this.checking) this.#edit("", { code: "short_code" });
+  }
+
+  async identify(code) {
+    const lookup = (this.#lookup = this.#turn.then(() => call("POST", "/visits", { code }, IDENTIFY_S)));
+    this.#turn = lookup.catch(ignoreFailure);
+    clearTimeout(this.#idleTimer);
+    this.#draw();
+    const { token, error, ...view } = await lookup.catch((failure) => ({ error: failure }));
+    if (this.#lookup !== lookup) return;
+    if (token) this.#adopt(token, view);
+    this.#edit("", error ? { code: error.code, seconds: error.retryAfterS } : null);
+  }
+
+  goTo(step) {
+    this.step = step;
+    this.#draw();
+  }
+
+  leave(notice = null) {
+    const ended = this.visit.end();
+    this.#turn = this.#turn.then(() => ended);
+    this.visit = this.step = this.#language = null;
+    this.#edit("", notice);
+    this.#look();
+  }
+
+  chooseLanguage(language) {
+    this.#language = language;
+    this.#mindIdle();
+    this.#draw();
+  }
+
+  #edit(digits, notice = null) {
+    Object.assign(this, { digits, notice });
+    this.#lookup = null;
+    this.#mindIdle();
+    this.#draw();
+  }
+
+  #mindIdle() {
+    clearTimeout(this.#idleTimer);
+    this.#idleTimer = setTimeout(() => {
+      if (this.visit || this.checking) return;
+      this.digits = "";
+      this.notice = this.#language = null;
+      this.#draw();
+    }, IDLE_S * 1000);
+  }
+
+  #adopt(token, view) {
+    this.visit = new Visit(token, view, {
+      changed: (trace) => this.#draw(trace),
+      over: () => this.leave(this.visit.measuring ? { code: "interrupted" } : null),
+    });
+  }
+
+  async #look() {
+    await this.#turn;
+    try {
+      const station = await call("GET", "/station");
+      // A demo that has been started again has new codes. A station on sim:// is simulated, yet has no demo people.
+      if (station.demo && (!this.station || this.closed === "away")) {
+        this.demoPeople = (await call("GET", "/demo").catch(ignoreFailure))?.people ?? null;
+      }
+      if (!station.demo) this.demoPeople = null;
+      this.station = station;
+      this.closed = station.problem ?? (station.busy && !this.visit ? "busy" : null);
+    } catch (error) {
+      ignoreFailure(error);
+      this.closed = error.code === "key_needed" ? "key" : "away";
+    }
+    this.#draw();
+  }
+}

@@ -1,0 +1,83 @@
+// Starts the kiosk, and keeps on show the one screen that its state calls for.
+
+import { ignoreFailure } from "../common/api.js";
+import { byId, fill, setText } from "../common/dom.js";
+import { Flow } from "./flow.js";
+import { listenForKeys } from "./keys.js";
+import { closed, waiting } from "./screens/closed.js";
+import { confirm } from "./screens/confirm.js";
+import { identify } from "./screens/identify.js";
+import { measuring } from "./screens/measuring.js";
+import { estimate, stopped, withheld } from "./screens/outcome.js";
+import { language, loadTexts, nameOf, nextLanguage, text, useLanguage } from "./texts.js";
+
+const RETRY_S = 2;
+const flow = new Flow(draw);
+let shown = {};
+
+/** The screen's name, and a function of the flow and that name which gives its `content` and may give an `update`. */
+function choose() {
+  const { visit } = flow;
+  if (!visit) {
+    if (flow.closed) return [flow.closed, closed];
+    return flow.station ? ["identify", identify] : ["starting", waiting];
+  }
+  const { view } = visit;
+  if (view?.result) return view.result.status === "estimated" ? ["estimate", estimate] : ["withheld", withheld];
+  if (visit.away) return ["away", closed];
+  if (!view) return ["starting", waiting];
+  if (visit.measuring) return ["measuring", measuring];
+  if (view.state === "stopped") return ["stopped", stopped];
+  return [flow.step ?? (view.obstacle ? "obstacle" : "fasting"), confirm];
+}
+
+function drawFrame() {
+  const name = flow.visit?.view?.name;
+  setText(byId("whose"), name ? text("frame.whose", { name }) : (flow.station?.name ?? ""));
+  setText(byId("operator"), text("frame.operator"));
+  setText(byId("language"), nameOf(nextLanguage()));
+  setText(byId("research"), text("frame.research"));
+  setText(byId("translation"), text("language.note"));
+  byId("operator").hidden = flow.visit !== null;
+  Object.assign(byId("language"), { hidden: false, lang: nextLanguage() });
+}
+
+/** A screen that is left is removed and not hidden, so nothing of a visit outlives it in the page. */
+function draw(trace = []) {
+  useLanguage(flow.language);
+  drawFrame();
+  const [name, build] = choose();
+  const { result, problem } = flow.visit?.view ?? {};
+  const key = JSON.stringify([name, language(), flow.demoPeople, result, name === "stopped" && problem]);
+  if (key === shown.key && flow.visit === shown.visit) return shown.update?.(trace);
+  const { content, update } = build(flow, name);
+  shown = { key, visit: flow.visit, update };
+  fill(byId("screen"), content).dataset.screen = name;
+  update?.(trace);
+  byId("screen").querySelector("h1").focus();
+}
+
+async function start() {
+  try {
+    await loadTexts();
+  } catch (error) {
+    ignoreFailure(error);
+    return setTimeout(start, RETRY_S * 1000);
+  }
+  listenForKeys({
+    digit: (digit) => flow.type(digit, "keyboard"),
+    enter: () => flow.enter(),
+    erase: () => flow.erase(),
+    clear: () => flow.clear(),
+  });
+  byId("language").addEventListener("click", () => flow.chooseLanguage(nextLanguage()));
+  // With no page to go back to, the way back is by signing out.
+  byId("operator").addEventListener("click", () => location.replace("/operator?kiosk"));
+  setInterval(() => flow.visit && draw(), 1000); // The countdown goes on when no event comes.
+  flow.run();
+}
+
+// A browser may keep a page that is left, and show it again as it was.
+addEventListener("pagehide", () => (document.body.hidden = true));
+addEventListener("pageshow", (event) => event.persisted && location.reload());
+start();

@@ -1,0 +1,45 @@
+// Before the recording: whether today gives an estimate, then fasting and rest, one question to a screen.
+
+import { text } from "../texts.js";
+import { action, actions, line, message } from "./parts.js";
+
+const NEXT = { primary: true };
+
+const notMe = (flow) => action("confirm.not_me", () => flow.leave());
+
+const question = (flow, name, onYes) => [
+  message("info", text(`confirm.${name}.title`), line(text(`confirm.${name}`))),
+  actions(
+    notMe(flow),
+    action("confirm.no", () => flow.goTo(`not_${name}`), { sign: "cross" }),
+    action("confirm.yes", onYes, { ...NEXT, sign: "tick" }),
+  ),
+];
+
+const refusal = (flow, name) => [
+  message(
+    "clock",
+    text(`confirm.not_${name}.title`),
+    line(text(`confirm.not_${name}`)),
+    line(text("result.if_unwell"), "unwell"),
+  ),
+  actions(action("confirm.back", () => flow.goTo(name)), action("done", () => flow.leave(), NEXT)),
+];
+
+const STEPS = {
+  obstacle: (flow) => [
+    message(
+      "drop",
+      text("confirm.obstacle.title"),
+      line(text(`reason.${flow.visit.view.obstacle}`)),
+      line(text("confirm.obstacle")),
+    ),
+    actions(notMe(flow), action("confirm.continue", () => flow.goTo("fasting"), NEXT)),
+  ],
+  fasting: (flow) => question(flow, "fasting", () => flow.goTo("rested")),
+  rested: (flow) => question(flow, "rested", () => flow.visit.start()),
+  not_fasting: (flow) => refusal(flow, "fasting"),
+  not_rested: (flow) => refusal(flow, "rested"),
+};
+
+export const confirm = (flow, step) => ({ content: STEPS[step](flow) });

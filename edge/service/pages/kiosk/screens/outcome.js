@@ -1,0 +1,67 @@
+// How a visit ends: a number, or a reason and what to do.
+
+import { html, setText } from "../../common/dom.js";
+import { icon } from "../../common/icons.js";
+import { written } from "../../common/units.js";
+import { text } from "../texts.js";
+import { demoDisturbances } from "./demo.js";
+import { action, actions, heading, line, message } from "./parts.js";
+
+const askForPrick = (key, urgent) => line([icon("drop"), text(key)], urgent ? "prick urgent" : "prick");
+
+const ifUnwell = () => line(text("result.if_unwell"), "unwell");
+
+function ending(flow, body, mayRetry, extra = null) {
+  const countdown = html("span", { class: "countdown", role: "timer" });
+  const retry = mayRetry && action("result.again", () => flow.visit.start(), { primary: true });
+  return {
+    content: [body, actions(countdown, extra, action("done", () => flow.leave(), { primary: !mayRetry }), retry)],
+    update: () => setText(countdown, text("result.clears", { seconds: flow.visit.secondsLeft })),
+  };
+}
+
+export function estimate(flow) {
+  const { glucose, range, unit, demo, unvalidated, finger_prick } = flow.visit.view.result;
+  const [low, high] = (range ?? []).map((end) => written(end, unit));
+  const reading = html(
+    "div",
+    { class: "reading" },
+    html("p", {}, html("strong", { id: "glucose" }, written(glucose, unit)), " ", html("span", { class: "unit" }, unit)),
+    html(
+      "div",
+      { class: "marks" },
+      demo && line(text("result.demo"), "mark demo"),
+      unvalidated && line(text("result.unvalidated"), "mark"),
+    ),
+  );
+  const lines = [
+    reading,
+    line(text(range ? "result.range" : "result.no_range", { low, high, unit }), "range"),
+    finger_prick ? askForPrick("result.confirm", true) : line(text("result.estimate_only"), "unwell"),
+  ];
+  const body = html("div", { class: "estimate" }, heading(text("result.title")), html("div", { id: "said" }, lines));
+  return ending(flow, body, false);
+}
+
+export function withheld(flow) {
+  const { obstacle, result } = flow.visit.view;
+  const { reason, cause, advice, finger_prick } = result;
+  // The person was told to expect this one, and nothing has gone wrong.
+  const planned = reason === obstacle;
+  const body = message(
+    planned ? "tick" : "warning",
+    text(planned ? "result.saved" : "result.withheld"),
+    line(text(`reason.${reason}`) ?? advice),
+    cause && line(text(`problem.${cause}`)),
+    finger_prick && askForPrick("result.prick", !planned),
+    ifUnwell(),
+  );
+  // Where a finger prick is called for, another try would only put it off.
+  return ending(flow, body, !finger_prick);
+}
+
+export function stopped(flow) {
+  const { problem, advice } = flow.visit.view;
+  const body = message("warning", text("result.stopped"), line(text(`problem.${problem}`) ?? advice), ifUnwell());
+  return ending(flow, body, true, problem === "sensor" && demoDisturbances(flow, ["plug-in"]));
+}
