@@ -48,12 +48,13 @@ def judge_so_far(recording_so_far: Recording, planned_s: float) -> LiveVerdict:
         return LiveVerdict(None, False)
     if reason := untraceable(recording_so_far):
         return LiveVerdict(reason, True, (reason,))
-    codes = judge(trace(recording_so_far if elapsed_s > bearable_s else _last(recording_so_far, _CONTEXT_S))).codes
+    judgement = judge(trace(recording_so_far if elapsed_s > bearable_s else _last(recording_so_far, _CONTEXT_S)))
+    codes = judgement.codes
 
     now = codes[-_NOW_S * RATE_HZ :]
     problem = causes(now)[0] if np.count_nonzero(now) > len(now) / 2 else None
     if elapsed_s < _ENOUGH_BEATS_S and problem in ("no_pulse", "motion"):
         problem = None
-    settled = codes if elapsed_s >= planned_s else codes[: -_UNSETTLED_S * RATE_HZ]
-    hopeless = bool(np.count_nonzero(settled) > bearable_s * RATE_HZ)
+    settled, doubtful = (codes, 0) if elapsed_s >= planned_s else (codes[: -_UNSETTLED_S * RATE_HZ], judgement.doubtful)
+    hopeless = bool(np.count_nonzero(settled) - doubtful > bearable_s * RATE_HZ)
     return LiveVerdict(problem, hopeless, causes(settled) if hopeless else ())

@@ -63,7 +63,8 @@ def _default(traced: Trace, judgement: Judgement) -> tuple[Floats, Beats]:
     wave, beats = traced.wave, traced.beats
     if not judgement.good_share:
         return wave, beats
-    real = ~judgement.pulseless_at(beats.peaks)
+    # The beat that a pause follows is a real one.
+    real = ~(judgement.pulseless_at(beats.peaks) & judgement.pulseless_at(beats.valleys - 1))
     good = wave if judgement.good_share == 1 else wave[judgement.codes == 0]
     return filters.standardise(wave, good), Beats(beats.valleys[real], beats.peaks[real])
 

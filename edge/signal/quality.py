@@ -45,10 +45,12 @@ class Judgement:
     """Whether a pulse shows anywhere, even a clipped or a weak one."""
     irregular: bool
     perfusion_percent: float | None
+    doubtful: int
+    """How many of the bad samples are in pulses that more beats could yet show to be good."""
 
     @property
     def good_share(self) -> float:
-        return 1 - np.count_nonzero(self.codes) / len(self.codes)
+        return 1 - int(np.count_nonzero(self.codes)) / len(self.codes)
 
     def good_between(self, edges: Indices) -> Flags:
         """Whether all is good from each of these positions to the next."""
@@ -117,8 +119,8 @@ def _light(trace: Trace, positions: Indices) -> Floats | None:
     return np.maximum(light, 1e-300) if recording.polarity == "light" and median(light) > 0 else None
 
 
-def _judge_pulses(trace: Trace) -> tuple[Codes, float | None]:
-    """A code for each whole pulse, and the perfusion of those that are pulses."""
+def _judge_pulses(trace: Trace) -> tuple[Codes, float | None, int]:
+    """A code for each whole pulse, the perfusion of those that are pulses, and the count of doubtful samples."""
     bands, valleys = trace.bands, trace.beats.valleys
     lengths_s = (valleys[1:] - valleys[:-1]) / RATE_HZ
     heights = np.maximum(_range(bands.pulsatile, valleys), 1e-200)
@@ -130,28 +132,30 @@ def _judge_pulses(trace: Trace) -> tuple[Codes, float | None]:
     pulse &= (lengths_s > _INTERVAL_S[0]) & (lengths_s < _INTERVAL_S[1]) & ~_is_step(trace, heights)
     if not pulse.all():
         pulse &= running_median(pulse.astype(float), _RUN_BEATS) > 0.5
-    clear = pulse & ~drowned
+    doubtful = clear = pulse & ~drowned
     codes = np.full(len(pulse), _CODE["no_pulse"], np.int8)
     light, perfusion_percent = _light(trace, valleys[:-1]), None
     # Noise now and then repeats itself for a few beats.
     shown = clear.sum() >= min(max(len(clear) / 3, 2), 8)
     if shown and is_mechanical(bands.smooth, trace.steepest[:-1][clear], trace.steepest[1:][clear]):
-        codes[pulse] = _CODE["ambient_flicker"]
+        codes[pulse], doubtful = _CODE["ambient_flicker"], np.zeros(len(pulse), bool)
     elif shown:
         usual = np.interp(valleys[:-1], valleys[:-1][clear], running_median(heights[clear], _USUAL_BEATS))
-        codes[heights > _HEIGHT_RATIO[0] * usual] = _CODE["motion"]
+        codes[(heights > _HEIGHT_RATIO[0] * usual) & (lengths_s < _INTERVAL_S[1])] = _CODE["motion"]
         codes[pulse] = _CODE["weak_perfusion"]
         codes[clear & (heights > _HEIGHT_RATIO[0] * usual)] = 0
         codes[heights > _HEIGHT_RATIO[1] * usual] = _CODE["motion"]
         if light is not None:
-            codes[pulse & (heights < _WEAKEST_PERFUSION * light)] = _CODE["weak_perfusion"]
+            weak = heights < _WEAKEST_PERFUSION * light
+            codes[pulse & weak] = _CODE["weak_perfusion"]
+            doubtful = clear & ~weak
             perfusion_percent = 100 * median(heights[clear]) / median(light[clear])
     elif light is not None and trace.recording.full_scale:
         # With no pulse to compare with, the light's level is the yardstick: the chip's own noise is far below this.
         codes[:] = np.where(heights > 5 * _WEAKEST_PERFUSION * light, _CODE["motion"], _CODE["no_pulse"])
     if codes.any() and (noisy := (codes > 0) & (_mean(np.abs(hiss), valleys) > 0.3 * heights)).any():
         codes[noisy & _flickers(hiss, valleys[:-1])] = _CODE["ambient_flicker"]
-    return codes, perfusion_percent
+    return codes, perfusion_percent, round(RATE_HZ * lengths_s[doubtful & (codes > 0)].sum())
 
 
 def _is_irregular(steepest: Indices, good: Flags) -> bool:
@@ -165,9 +169,10 @@ def _is_irregular(steepest: Indices, good: Flags) -> bool:
 def judge(trace: Trace) -> Judgement:
     valleys, count = trace.beats.valleys, len(trace.wave)
     if len(valleys) < 3:
-        valleys, pulses, perfusion_percent = np.array([0, count]), np.array([_CODE["no_pulse"]], np.int8), None
+        valleys, pulses = np.array([0, count]), np.array([_CODE["no_pulse"]], np.int8)
+        perfusion_percent, doubtful = None, 0
     else:
-        pulses, perfusion_percent = _judge_pulses(trace)
+        pulses, perfusion_percent, doubtful = _judge_pulses(trace)
 
     # The part of a pulse at each end of the recording shares the verdict of the whole one next to it.
     edges = np.concatenate([[0], valleys, [count]])
@@ -188,4 +193,4 @@ def judge(trace: Trace) -> Judgement:
             codes[np.repeat(touched[:-1] > 0, lengths)] = _CODE[reason]
     has_pulse = bool(((pulses == 0) | (pulses == _CODE["weak_perfusion"])).any())
     irregular = has_pulse and _is_irregular(trace.steepest, _largest(codes, valleys) == 0)
-    return Judgement(codes, has_pulse, irregular, perfusion_percent)
+    return Judgement(codes, has_pulse, irregular, perfusion_percent, doubtful)

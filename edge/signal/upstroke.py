@@ -62,6 +62,8 @@ def _candidates(slope: Floats) -> _Rises:
     tops = np.maximum.reduceat(slope, np.arange(0, len(slope), _BLOCK))
     before = maximum_filter1d(tops, _REACH_BLOCKS, origin=_REACH_BLOCKS // 2)
     after = maximum_filter1d(tops, _REACH_BLOCKS, origin=-(_REACH_BLOCKS // 2))
+    # Near an end, a reach that is cut short may hold only a second peak.
+    before[:_REACH_BLOCKS], after[-_REACH_BLOCKS:] = tops[:_REACH_BLOCKS].max(), tops[-_REACH_BLOCKS:].max()
     usual = np.minimum(before, after)
     usual = np.maximum(usual[at // _BLOCK], 0.1 * median(usual))
     visible = slope[at] > 0.05 * usual
