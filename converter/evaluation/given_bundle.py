@@ -57,10 +57,12 @@ def _personal(study: Study, bundle: Bundle) -> Experiment:
         (each, study.load(each), truth_of(each, number, earlier, earlier[-1], population_mgdl))
         for number, each in enumerate(later, len(earlier) + 1)
     )
-    design = f"The bundle was tested on the {len(later)} rounds of its person after {anchor.day}." + _unchecked(bundle)
-    return Experiment(
-        "bundle", "The Deduction Learning bundle", design, deduction_trials(bundle, targets), "deduction_screened"
+    design = (
+        f"The bundle was tested on the {len(later)} rounds of its person after {anchor.day}, however long after. "
+        f"The last finger prick is that day's.{_unchecked(bundle)}"
     )
+    trials = deduction_trials(bundle, targets, renewed=True)
+    return Experiment("bundle", "The Deduction Learning bundle", design, trials, "deduction_screened")
 
 
 def _implicit(study: Study, bundle: Bundle) -> Experiment:

@@ -60,12 +60,16 @@ def truth_of(
     )
 
 
-def deduction_trials(bundle: Bundle, targets: Iterable[Target]) -> Trials:
+def deduction_trials(bundle: Bundle, targets: Iterable[Target], *, renewed: bool = False) -> Trials:
+    """A bundle that is `renewed` never lapses, as at a station where finger pricks keep agreeing with it."""
+    parts = []
     with _engine(bundle) as engine:
-        return merged(
-            _three_ways("deduction", engine.measure(each.person, _both(replicates), _day(each)), each, truth)
-            for each, replicates, truth in targets
-        )
+        for each, replicates, truth in targets:
+            result = engine.measure(
+                each.person, _both(replicates), _day(each), confirmed_on=each.day if renewed else None
+            )
+            parts.append(_three_ways("deduction", result, each, truth))
+    return merged(parts)
 
 
 def pretest_pairs(rounds: Sequence[StudyRound], limits: Limits) -> dict[int, list[int]]:

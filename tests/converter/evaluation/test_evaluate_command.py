@@ -102,12 +102,9 @@ def test_single_recordings_with_no_date_are_scored_across_people(evaluate, tmp_p
 
 @pytest.fixture(scope="module")
 def later_rounds(tmp_path_factory):
-    """A bundle of one person's first 8 rounds, in a study that has gone on to 20, a week apart."""
+    """A bundle of one person's first 8 rounds, in a study that has gone on to 20, far past its 90 days."""
     folder = tmp_path_factory.mktemp("later")
     study = small_study(folder / "study", [1], 20, link=2)
-    with editing(study) as rows:
-        for index, row in enumerate(rows):
-            row["date"] = f"2025-{1 + index // 4:02d}-{1 + 7 * (index % 4):02d}"
     shutil.copytree(study, folder / "first")
     with editing(folder / "first") as rows:
         del rows[8:]
@@ -128,6 +125,7 @@ def test_a_stamp_writes_the_verdict_and_range_that_the_engine_then_uses(evaluate
     (experiment,), jobs = evaluate(study, "--bundle", path)
     assert (jobs, path.read_bytes()) == ([], before)
     assert [each["reference_mgdl"] for each in experiment["rounds"]] == pricks(study)["sim-001"][8:]
+    assert "age" not in experiment["methods"]["deduction_screened"]["withheld_by"]
 
     public, _ = make_keys(tmp_path / "site.key")
     evaluate(study, "--bundle", path, "--stamp", "--key", tmp_path / "site.key")
@@ -168,7 +166,7 @@ def test_too_few_later_rounds_leave_the_bundle_as_it_was(evaluate, personal, tmp
 def test_a_training_recording_is_refused_as_a_target_under_a_later_date(evaluate, personal):
     study, path = personal
     with editing(study) as rows:
-        rows[2]["date"] = "2025-03-03"
+        rows[2]["date"] = "2027-03-03"
     assert evaluate(study, "--bundle", path)[0] == "trained_on_target"
 
 
