@@ -33,6 +33,8 @@ _NAMES = {
 VOLTS_PER_CODE = 1.2 / 2**21
 SATURATED = 2_096_700
 """The magnitude from which a raw code counts as clipped. An overdriven channel sticks at 2096921, short of 2**21."""
+LINEAR = 1_747_627
+"""1 V, up to which the amplifier is specified."""
 
 _CODE_MASK = 0x3FFFFF
 _SIGN = 0x200000

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from afe4490.errors import BadSettingError
 from afe4490.gain import Gain
-from afe4490.registers import SATURATED
+from afe4490.registers import LINEAR, SATURATED
 from afe4490.url import DeviceUrl
 
 Codes = NDArray[np.float64]
@@ -41,9 +41,13 @@ class Block:
 
     @property
     def saturated(self) -> int:
-        """How many raw infrared samples are on a rail. A difference can look mid-range when they are."""
-        raw = self.infrared if self.ambient is None else self.infrared + self.ambient
-        return int((np.abs(raw) >= SATURATED).sum())
+        """How many raw infrared samples are on a rail. A difference can look mid-range when they are.
+
+        A board that sends no ambient sample may have subtracted one, so there the amplifier's own limit counts.
+        """
+        if self.ambient is None:
+            return int((np.abs(self.infrared) >= LINEAR).sum())
+        return int((np.abs(self.infrared + self.ambient) >= SATURATED).sum())
 
 
 @dataclass(frozen=True)

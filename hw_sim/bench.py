@@ -18,6 +18,8 @@ class Bench:
         self.probe = Probe(setup.finger, self.schedule, setup.seed)
         self.chip = SimulatedChip(self.probe, self.schedule, setup.quirks, setup.seed)
         self.random = Random(setup.seed)
+        self.harmed = 0
+        """How many edges, reads and packets the faults have dropped or damaged."""
 
     def sees_edge(self, faults: Mapping[str, Fault]) -> bool:
         """Whether whoever watches ADC_RDY notices one edge while these faults are active."""
@@ -27,7 +29,9 @@ class Bench:
                 return False
             if "dropped_edges" in faults:
                 share = max(share, faults["dropped_edges"].amount)
-        return not share or self.random.random() >= share
+        seen = not share or self.random.random() >= share
+        self.harmed += not seen
+        return seen
 
     def inject(self, fault: Fault, now_ns: int) -> None:
         """The fault's `at_s` counts from now."""

@@ -82,5 +82,6 @@ class SimulatedWires:
         corrupt = faults.get("corrupt_bytes")
         if corrupt and _READ_LED1VAL in frames and self._bench.random.random() < corrupt.amount:
             replies[frames.index(_READ_LED1VAL)] ^= 1 << self._bench.random.randrange(22)
+            self._bench.harmed += 1
             return False
         return "stuck_miso" not in faults and faults.get("cut_wire") is None

@@ -100,10 +100,10 @@ class SerialPort(RealTime):
         """A USB board can come back under another name. It is known by its serial number, or else by its socket."""
         if not (known := self._usb):
             return self._path
-        alike = [port for port in usb_ports() if (port.vid, port.pid) == (known.vid, known.pid)]
-        same = [port for port in alike if known.serial_number and port.serial_number == known.serial_number]
-        in_place = [port for port in alike if port.location == known.location]
-        found = same if len(same) == 1 else in_place
+        identity = known.vid, known.pid, known.serial_number
+        found = [port for port in usb_ports() if (port.vid, port.pid, port.serial_number) == identity]
+        if len(found) > 1 or not known.serial_number:
+            found = [port for port in found if port.location == known.location]
         return found[0].device if found else self._path
 
 

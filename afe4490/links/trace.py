@@ -102,6 +102,7 @@ class TraceWriter(_AnyBus):
 class TraceReader(_AnyBus):
     def __init__(self, path: Path, links: Collection[str]) -> None:
         self._path = path
+        self._difference = ""
         try:
             self._file = gzip.open(path, "rt")  # noqa: SIM115
         except OSError as error:
@@ -154,11 +155,12 @@ class TraceReader(_AnyBus):
             case _ if name == "close":
                 return None
             case [called, given, _]:
-                raise StreamFailedError(
-                    "trace_differs",
+                # The link's attempts to recover differ too, but the first difference is the cause.
+                self._difference = self._difference or (
                     f"The link now calls {name}{list(arguments)} where {self._path} has {called}{given}; "
-                    "record the trace again if that change is meant.",
+                    "record the trace again if that change is meant."
                 )
+                raise StreamFailedError("trace_differs", self._difference)
         raise self.ended()
 
 

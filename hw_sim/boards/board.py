@@ -23,6 +23,8 @@ class Board(ABC):
         """When `_work` is next called."""
         self._output = bytearray()
         self._held_until_ns = 0
+        self._watching = True
+        """Whether ADC_RDY interrupts it."""
 
     @abstractmethod
     def _boot(self) -> None: ...
@@ -65,7 +67,7 @@ class Board(ABC):
             if self.plugged == ("unplug" in faults):
                 self._plug(not self.plugged)
             for edge_ns in chip.edges_ns:
-                if self.plugged and self.bench.sees_edge(faults):
+                if self.plugged and self._watching and self.bench.sees_edge(faults):
                     self._on_edge(edge_ns)
             chip.edges_ns.clear()
             if self._due_ns <= self._now_ns:
@@ -99,10 +101,9 @@ class Board(ABC):
                 if places := [place for place in range(len(data)) if (place in payload) in wanted]:
                     data[random.choice(places)] ^= 1 << random.randrange(8)
             if (lost := faults.get("lost_bytes")) and random.random() < lost.amount:
-                if lost.variant == "packet":
-                    return
                 start = random.randrange(len(data))
-                del data[start : start + random.randint(1, 3)]
+                del data[slice(None) if lost.variant == "packet" else slice(start, start + random.randint(1, 3))]
+            self.bench.harmed += data != packet
             packet = bytes(data)
         self._output += packet
 

@@ -26,7 +26,7 @@ class PicoBoard(Board):
 
     def _boot(self) -> None:
         self.usb_input: deque[int] = deque()
-        self._selected = self._spi_fits = self._interrupting = False
+        self._selected = self._spi_fits = self._watching = False
         self._load_firmware()
 
     def _load_firmware(self) -> None:
@@ -48,9 +48,8 @@ class PicoBoard(Board):
         self._handler(None)
 
     def _on_edge(self, edge_ns: int) -> None:
-        if self._interrupting:
-            self._interrupt()
-            super()._on_edge(edge_ns)
+        self._interrupt()
+        super()._on_edge(edge_ns)
 
     def _work(self) -> None:
         self._run_firmware()
@@ -65,7 +64,7 @@ class PicoBoard(Board):
             self._selected = not level
 
     def watch_pin(self, number: int, rising: bool) -> None:
-        self._interrupting = number == _READY and rising
+        self._watching = number == _READY and rising
 
     def set_up_spi(self, baudrate: int, mode: int, sck: int, mosi: int, miso: int) -> None:
         self._spi_fits = baudrate <= 16_000_000 and not mode and {"sck": sck, "mosi": mosi, "miso": miso} == _WIRING

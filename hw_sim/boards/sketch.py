@@ -44,7 +44,7 @@ class SketchBoard(Board):
     def _boot(self) -> None:
         self._variant = self.bench.setup.variant or ""
         self._sketch = _SKETCHES[self._variant]
-        self._stage = "booting"
+        self._stage, self._watching = "booting", False
         self._due_ns = self._now_ns + _BOOTLOADER_NS
         self._gathered: list[tuple[int, int]] = []
         self._baseline: tuple[float, float] | None = None
@@ -52,10 +52,6 @@ class SketchBoard(Board):
 
     def _hear(self, data: bytes) -> None:
         """No sketch listens."""
-
-    def _on_edge(self, edge_ns: int) -> None:
-        if self._stage == "running" and self._sketch.paced_by_ready:
-            super()._on_edge(edge_ns)
 
     def _work(self) -> None:
         if self._stage == "running":
@@ -69,7 +65,7 @@ class SketchBoard(Board):
                 self._frame(address, value)
             if self._sketch.raw:
                 self._send(b"Sensor ready\r\n")
-            self._stage = "running"
+            self._stage, self._watching = "running", self._sketch.paced_by_ready
         if self._due_ns == NEVER and not self._sketch.paced_by_ready:
             drift = self.bench.schedule.active(self._now_ns).get("clock_drift")
             loop_ns = self.bench.random.uniform(*_LOOP_NS) / (1 + drift.amount / 100 if drift else 1)

@@ -114,7 +114,7 @@ def _timing(source: Source, blocks: list[Block]) -> Iterator[Check]:
         if isinstance(source, ProcessSource) and not source.realtime_priority and traits.link == "spi":
             found += " (without real-time priority)"
             fix = "allow it with LimitRTPRIO=50 in the service or rtprio 50 in /etc/security/limits.conf"
-        yield verdict("latency", np.mean(latencies_ms >= window_ms) <= MOST_LOST_SHARE, found, fix)
+        yield verdict("latency", float(np.mean(latencies_ms >= window_ms)) <= MOST_LOST_SHARE, found, fix)
 
     missing = np.isnan(np.concatenate([block.infrared for block in blocks]))
     longest = max((count for _, count in runs(missing)), default=0)
