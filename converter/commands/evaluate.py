@@ -18,7 +18,7 @@ def evaluate(
     study: Annotated[Path | None, typer.Argument(metavar="[STUDY]", help="A study's folder, or its table.")] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page. Its JSON goes beside it.")] = Path("report.html"),
     pairs: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Only score this table's reference_mgdl and estimate_mgdl.")
+        Path | None, typer.Option(metavar="FILE", help="Only score its reference_mgdl and estimate_mgdl; no page.")
     ] = None,
     method: Annotated[
         Literal["auto", "deduction", "implicit", "across-people"], typer.Option(help="auto: all that the study allows.")
