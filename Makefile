@@ -1,14 +1,21 @@
 PYTHON ?= python3
 DEV := .venv/bin
 DEMO := .venv-demo/bin
+MICROPYTHON := tests/afe4490/micropython
 
 .PHONY: demo test lint bundles
 
 demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
 
-test: lint .venv-tflite/installed
+test: lint $(MICROPYTHON)/node_modules .venv-tflite/installed
 	$(DEV)/pytest -n 2
+
+# The contract suite on a real board, with a finger in the clip: make test-board DEVICE=URL
+.PHONY: test-board
+test-board: .venv/installed
+	$(if $(DEVICE),,$(error Name the board, as in DEVICE=bridge:///dev/ttyACM0))
+	GLUCOEDGE_TEST_DEVICE='$(DEVICE)' $(DEV)/pytest tests/afe4490/test_contract.py --junitxml=build/board.xml
 
 lint: .venv/installed
 	$(DEV)/ruff check .
@@ -30,6 +37,10 @@ bundles: .venv/installed
 .venv-demo/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-demo
 	$(DEMO)/pip install --quiet -c constraints.txt -e .
+	touch $@
+
+$(MICROPYTHON)/node_modules: $(MICROPYTHON)/package.json
+	cd $(MICROPYTHON) && npm install --silent --no-package-lock --no-audit --no-fund
 	touch $@
 
 .venv/installed: pyproject.toml constraints.txt
