@@ -8,12 +8,14 @@ changes, and a beat's score is settled a few seconds after it.
 import numpy as np
 
 from edge.arrays import Floats, Indices
-from edge.signal.filters import RATE_HZ
+from edge.signal.filters import RATE_HZ, Bands
 from edge.signal.robust import median, running_median, running_sum
 from edge.signal.upstroke import slope_of
 
 _PHASES = np.linspace(-0.25, 0.95, 40)
 _CYCLE = np.linspace(0, 1, 33)
+_AROUND_RISE = np.arange(-RATE_HZ // 10, RATE_HZ // 10 + 1)
+_AT_ONCE = round(0.024 * RATE_HZ)
 _NEIGHBOURHOOD = 11
 _NEXT_FOOT = round(0.1 * RATE_HZ)
 _NONE_IS_ODD = 0.93
@@ -49,19 +51,24 @@ def likeness(pulsatile: Floats, at: Indices) -> Floats:
     return np.asarray(score)
 
 
-def is_mechanical(smooth: Floats, starts: Indices, ends: Indices) -> bool:
-    """Whether these cycles are a tone or a clockwork flicker, which repeat better than any pulse.
+def is_mechanical(bands: Bands, starts: Indices, ends: Indices) -> bool:
+    """Whether these cycles are a switching, a tone or a clockwork flicker, which repeat better than any pulse.
 
-    Mains light that aliases into the pulse band is such a wave. A heartbeat has both a fundamental and harmonics,
-    and is never its own mirror image in time; but a fast one keeps too few harmonics below 7.5 Hz for that last test.
+    Mains light that aliases into the pulse band is such a wave. A heartbeat takes time to rise, has both a
+    fundamental and harmonics, and is never its own mirror image in time; but a fast one keeps few harmonics below
+    7.5 Hz. In finger pulses at most half of the rise comes within 24 ms, and harmonics are a third of the wave or more.
     """
+    rise = bands.raw.take(starts[:, None] + _AROUND_RISE, mode="clip").sum(axis=0)
+    if (rise[_AT_ONCE:] - rise[:-_AT_ONCE]).max() > 0.85 * (rise.max() - rise.min()):
+        return True
     lengths = ends - starts
-    cycle = smooth[starts[:, None] + np.rint(lengths[:, None] * _CYCLE).astype(np.intp)].mean(axis=0)
+    usual = median(lengths)
+    cycle = bands.smooth[starts[:, None] + np.rint(lengths[:, None] * _CYCLE).astype(np.intp)].mean(axis=0)
     harmonics = np.fft.rfft((cycle - _CYCLE * (cycle[-1] - cycle[0]))[:-1])[1:9]
     size = np.linalg.norm(harmonics)
-    if np.linalg.norm(harmonics[1:]) < 0.04 * size or abs(harmonics[0]) < 0.15 * size:
+    least = 0.12 if usual > 0.45 * RATE_HZ else 0.04
+    if np.linalg.norm(harmonics[1:]) < least * size or abs(harmonics[0]) < 0.15 * size:
         return True
     centred = harmonics * np.exp(-1j * np.angle(harmonics[0]) * np.arange(1, 9))
-    usual = median(lengths)
     clockwork = usual > 0.55 * RATE_HZ and median(np.abs(lengths - usual)) <= 0.015 * usual
     return bool(clockwork and np.linalg.norm(centred.imag) < 0.03 * size)

@@ -137,7 +137,7 @@ def _judge_pulses(trace: Trace) -> tuple[Codes, float | None, int]:
     light, perfusion_percent = _light(trace, valleys[:-1]), None
     # Noise now and then repeats itself for a few beats.
     shown = clear.sum() >= min(max(len(clear) / 3, 2), 8)
-    if shown and is_mechanical(bands.smooth, trace.steepest[:-1][clear], trace.steepest[1:][clear]):
+    if shown and is_mechanical(bands, trace.steepest[:-1][clear], trace.steepest[1:][clear]):
         codes[pulse], doubtful = _CODE["ambient_flicker"], np.zeros(len(pulse), bool)
     elif shown:
         usual = np.interp(valleys[:-1], valleys[:-1][clear], running_median(heights[clear], _USUAL_BEATS))

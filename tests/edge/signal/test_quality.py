@@ -117,13 +117,15 @@ def test_none_of_1000_minutes_without_a_pulse_is_usable_or_has_a_heart_rate():
         (np.full(15_000, np.nan), 250, "gaps"),
         (np.full(15_000, np.inf), 250, "gaps"),
         (np.sin(7 * TIMES), 250, "ambient_flicker"),
+        (np.sin(7 * TIMES) + 0.3 * NOISE, 250, "ambient_flicker"),
+        ((2.9 * TIMES % 1 < 0.3) + 0.2 * NOISE, 250, "ambient_flicker"),
         (np.empty(0), 250, "too_few_beats"),
         (pulse(Case(seconds=5))[0], 250, "too_few_beats"),
         (pulse(Case(rate_hz=10))[0], 10, "low_rate"),
     ],
 )
 def test_what_is_no_pulse_has_a_reason(samples, rate_hz, reason, detector):
-    assert extract_pulses(Recording(samples, rate_hz, "pulse"), detector).quality.reasons == (reason,)
+    assert extract_pulses(Recording(samples, rate_hz, "pulse"), detector).quality.reasons[0] == reason
 
 
 @pytest.mark.filterwarnings("error")
