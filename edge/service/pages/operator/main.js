@@ -1,0 +1,95 @@
+// Starts the operator's pages, shows the one that the address names, and keeps it fresh.
+
+import { ignoreFailure } from "../common/api.js";
+import { byId, fill, html } from "../common/dom.js";
+import { closeDialogs } from "./forms.js";
+import { button, hush, mark, note, theirs, title } from "./parts.js";
+import { call, session, signOut, watchSession } from "./session.js";
+import { enrolView } from "./views/enrol.js";
+import { modelsView } from "./views/models.js";
+import { peopleView } from "./views/people.js";
+import { personView } from "./views/person.js";
+import { roundsView } from "./views/rounds.js";
+import { signInView } from "./views/sign-in.js";
+import { stationView } from "./views/station.js";
+import { clearWarnings, showAway, showWarnings } from "./warnings.js";
+
+const REFRESH_S = 3;
+const TABS = { rounds: "Rounds", people: "People", models: "Models", station: "Station" };
+/** Each gives its `content` and may give `load(background)`, which fetches what it shows. */
+const VIEWS = { rounds: roundsView, people: peopleView, enrol: enrolView, models: modelsView, station: stationView };
+/** Opened from the kiosk's own screen, to which it must return. */
+const onKiosk = new URLSearchParams(location.search).has("kiosk");
+let view = null;
+
+function drawTop(page) {
+  const tab = ([name, label]) => html("a", { href: `#${name}`, "aria-current": name === page && "page" }, label);
+  fill(
+    byId("top"),
+    html("nav", { "aria-label": "Pages" }, Object.entries(TABS).map(tab)),
+    html("span", { class: "who" }, theirs(session.operator), " at ", theirs(session.station)),
+    session.demo && mark("Demo", "demo"),
+    button("Sign out", signOut),
+  );
+}
+
+function show(next) {
+  view = next;
+  closeDialogs();
+  hush();
+  fill(byId("view"), next.content);
+  scrollTo(0, 0);
+  (byId("view").querySelector("[data-first]") ?? byId("view").querySelector("h1")).focus({ preventScroll: true });
+}
+
+async function route() {
+  if (!session) return;
+  const [, name, uuid] = /^#(\w+)(?:\/([\w-]+))?$/.exec(location.hash) ?? [];
+  const page = Object.hasOwn(VIEWS, name) ? name : "rounds";
+  drawTop(page === "enrol" ? "people" : page);
+  const next = page === "people" && uuid ? personView(uuid) : VIEWS[page]();
+  show(next);
+  try {
+    await Promise.all([next.load?.(false), call("GET", "/health").then(showWarnings)]);
+  } catch (error) {
+    failed(next, error);
+  }
+}
+
+function failed(which, error) {
+  ignoreFailure(error);
+  if (view !== which) return;
+  if (error.code === "away") return showAway();
+  // Such as a person who has been erased, of whom nothing may stay on show.
+  show({ content: [title("This page cannot be shown"), note("warning", error.message), button("Try again", route)] });
+}
+
+async function refresh() {
+  const current = view;
+  try {
+    if (!session) return;
+    showWarnings(await call("GET", "/health", { background: true }));
+    // Under a dialog the page stays as it is, so that the focus has a place to return to.
+    if (!document.hidden && !document.querySelector("dialog")) await current.load?.(true);
+  } catch (error) {
+    failed(current, error);
+  } finally {
+    setTimeout(refresh, REFRESH_S * 1000);
+  }
+}
+
+function sessionChanged(why) {
+  if (session) return route();
+  const wasSignedIn = view !== null;
+  fill(byId("top"));
+  clearWarnings();
+  show(signInView(why, onKiosk));
+  if (onKiosk && wasSignedIn) location.replace("/");
+}
+
+addEventListener("hashchange", route);
+// A browser may keep a page that is left, and show it again as it was.
+addEventListener("pagehide", () => (document.body.hidden = true));
+addEventListener("pageshow", (event) => event.persisted && location.reload());
+await watchSession(sessionChanged);
+setTimeout(refresh, REFRESH_S * 1000);
