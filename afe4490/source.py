@@ -94,7 +94,10 @@ class Source(ABC):
 
     @abstractmethod
     def diagnose(self) -> tuple[str, ...]:
-        """Stop, test the probe's wiring where the link can, and return the faults in words."""
+        """Stop, test the probe's wiring where the link can, and return the faults in words.
+
+        Raises SensorError if the board is gone or silent.
+        """
 
     @abstractmethod
     def close(self) -> None: ...

@@ -136,10 +136,6 @@ class Link(Source):
             except SensorError:
                 self._disconnect()
 
-    def diagnose(self) -> tuple[str, ...]:
-        self.stop()
-        return ()
-
     def close(self) -> None:
         self.stop()
         self._disconnect()

@@ -41,6 +41,16 @@ class SketchLink(Link):
             raise BadSettingError("fixed_gain", "This board's sketch sets its own gain; change it there.")
         super().start()
 
+    def diagnose(self) -> tuple[str, ...]:
+        """A sketch cannot test its probe, so this only makes sure that it still sends."""
+        self.start()
+        try:
+            while not len(self.read().infrared) or self._quiet_ns:
+                pass
+        finally:
+            self.stop()
+        return ()
+
     def _greet(self) -> None:
         self._framer = self._new_framer()
         end_ns = self._port.now_ns() + _START_UP_S * 1e9
@@ -52,7 +62,11 @@ class SketchLink(Link):
             haul = self._fetch()
             steady = steady + 1 if haul.has_signal else 0
             heard |= self._heard_bytes
-        self._traits = self._describe()
+        traits = self._describe()
+        if getattr(self, "_traits", traits) != traits:
+            # Whoever opened it has judged its samples by the old sketch.
+            raise CannotStartError("board_changed", "The board came back with another sketch; restart this program.")
+        self._traits = traits
 
     def _begin(self, gain: Gain | None) -> None:
         for _ in range(_MOST_STALE_READS):

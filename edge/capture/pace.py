@@ -59,7 +59,8 @@ class Pace:
             punctual = np.arange(steps), (times_s - indices * period_s).argmin(axis=1)
             period_s = float(np.median(np.diff(times_s[punctual]) / np.diff(indices[punctual])))
         lasting_s = np.minimum.accumulate((times_s - indices * period_s).min(axis=1)[::-1])[::-1]
-        return float(np.diff(lasting_s[:-1]).max())
+        # A gap inside a step shows partly in that step and partly in the next.
+        return float((lasting_s[2:-1] - lasting_s[:-3]).max())
 
     def _line(self) -> tuple[float, float]:
         if len(self._hull) < 2:

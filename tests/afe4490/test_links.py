@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from afe4490.errors import BadSettingError, CannotStartError, StreamFailedError
+from afe4490.errors import BadSettingError, CannotStartError, SensorError, StreamFailedError
 from afe4490.framing import bridge, evm
 from afe4490.gain import Gain
 from afe4490.links.opening import link_on
@@ -12,7 +12,7 @@ from afe4490.url import DeviceUrl
 from hw_sim.bench import Bench
 from hw_sim.boards.port import SimulatedPort, build_board
 from hw_sim.clock import VirtualClock
-from hw_sim.faults import BOARDS, Fault
+from hw_sim.faults import BOARDS, SERIAL_BOARDS, Fault
 from hw_sim.finger import Finger
 from hw_sim.quirks import Quirks
 from hw_sim.sensor import open_simulated
@@ -148,6 +148,26 @@ def test_a_board_that_lost_power_while_idle_is_set_up_again(board):
             assert not use()
         source.start()
         assert not np.isnan(infrared(source, 50)).any()
+
+
+@pytest.mark.parametrize("kind", ["unplug", "silence"])
+@pytest.mark.parametrize("board", SERIAL_BOARDS)
+def test_diagnosing_an_idle_board_notices_that_it_has_gone_and_come_back(board, kind):
+    with open_simulated(board=board) as source:
+        assert source.diagnose() == ()
+        source.inject(Fault(kind))
+        with pytest.raises(SensorError):
+            source.diagnose()
+        source.mend(kind)
+        assert source.diagnose() == ()
+
+
+def test_a_board_that_comes_back_with_another_sketch_is_refused():
+    with open_simulated(board="text", faults=[Fault("unplug", 2, 1)]) as source:
+        source.bench.setup = Setup("text", "single")
+        source.bus.sleep(4)
+        with pytest.raises(CannotStartError, match="another sketch"):
+            source.start()
 
 
 def test_a_chip_that_keeps_resetting_is_given_up():

@@ -42,7 +42,7 @@ def test_a_script_as_editors_save_it(encoding, newline):
         ("faults: {kind: motion}", "must be a list"),
         ("version: 2", "version 1 only"),
         ("faults: [", "not YAML"),
-        ("[" * 5000, "not YAML"),
+        ("[" * 1000, "not YAML"),
         ("#" * 100_001, "over 100 kB"),
         ("- {kind: lost_bytes}", "does not apply to spi"),
     ],

@@ -11,6 +11,7 @@ from afe4490.links import pi
 from afe4490.links.port import usb_ports
 from edge.capture.doctor import Check, verdict
 from edge.errors import GlucoedgeError
+from edge.station.system_clock import has_time_source
 
 _DAY_S = 86_400
 _LEAST_FREE_MB = 100
@@ -33,13 +34,13 @@ def _runtime() -> Check:
 
 def _clock() -> Check:
     """A Pi with no battery or network wakes in the past, which would stretch every calibration's 90 days."""
-    plausible = time.time() > Path(__file__).stat().st_mtime - _DAY_S
-    return verdict(
-        "clock",
-        plausible,
-        f"It is {time.strftime('%Y-%m-%d %H:%M %Z')}{'' if plausible else ', before this program was installed'}",
-        "connect to a network, or run 'sudo timedatectl set-time' with the date and time",
-    )
+    now = f"It is {time.strftime('%Y-%m-%d %H:%M %Z')}"
+    if time.time() < Path(__file__).stat().st_mtime - _DAY_S:
+        fix = "connect to a network, or run 'sudo timedatectl set-time' with the date and time"
+        return Check("clock", False, f"{now}, before this program was installed; {fix}.")
+    if has_time_source():
+        return Check("clock", True, f"{now}, from a time server.")
+    return Check("clock", True, f"{now}, with no time server; a station needs 'glucoedge clock confirm YYYY-MM-DD'.")
 
 
 def _storage(data: Path) -> Check:

@@ -13,7 +13,7 @@ from edge.errors import FaultError
 
 def doctor(
     device: Annotated[
-        str | None, typer.Option(metavar="URL", help="Also check this sensor, such as spi://0.0?ready=25.")
+        str | None, typer.Option(metavar="URL", help="The sensor to check; by default the station's.")
     ] = None,
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
@@ -21,7 +21,10 @@ def doctor(
     """Check the runtime, clock and storage, and a sensor's permissions, wiring, probe, timing and light."""
     from edge.capture.doctor.host import check_host, likely_devices
     from edge.capture.doctor.sensor import check_sensor
+    from edge.station.settings import read_settings
 
+    if device is None:
+        device = read_settings(data).device
     checks = []
     for check in chain(() if device is None else check_sensor(device), check_host(data)):
         checks.append(check)

@@ -60,6 +60,12 @@ def test_each_failure_names_its_cause(doctor, faulty, board, fault, name, words)
     assert words in doctor("--device", faulty(board, fault))[1][name]
 
 
+def test_the_stations_sensor_is_the_default(doctor, tmp_path):
+    (tmp_path / "station").mkdir()
+    (tmp_path / "station/settings.yaml").write_text("device: sim://")
+    assert "probe" in doctor()[0]
+
+
 def test_a_missing_port(doctor, tmp_path):
     assert "plug the board in" in doctor("--device", f"bridge://{tmp_path}/none")[1]["port"]
 
