@@ -19,7 +19,7 @@ from converter.quantizing.weights import to_float16, to_int8
 from edge.arrays import Floats32
 
 LARGE_KERNEL = 1_000_000
-"""Weights in a kernel that is too large to keep as float32, even where features touch it."""
+"""Weights in a kernel that is too large to keep as float32. A smaller dense layer gains nothing from int8."""
 
 _ACTIVATIONS = {"relu": "RELU", "elu": "ELU", "sigmoid": "LOGISTIC", "tanh": "TANH"}
 _TINY = 1e-20
@@ -29,6 +29,7 @@ _TINY = 1e-20
 class Scheme:
     name: str
     int8_dense: bool
+    """Whether the large dense layers have int8 weights."""
     int8_from_depth: int | None
     """Convolutions over the signal are int8 from this one on, counted from 0; None for none."""
 
@@ -166,8 +167,6 @@ class Emitter:
                 return self._int8(node, value if value.tensor.grid else self._quantized(node.source), relu)
         elif scheme.int8_dense and node.kernel.size >= LARGE_KERNEL:
             return self._dynamic(node, relu)
-        elif scheme.int8_dense and value.tensor.grid:
-            return self._int8(node, value, relu)
         kernel, bias, mean_input = self._absorb(node, value)
         if kernel.size >= LARGE_KERNEL or (scheme.int8_from_depth is None and not node.source.touched):
             halves, bias = to_float16(kernel, bias, mean_input)
@@ -198,19 +197,21 @@ class Emitter:
         seen = self._observed[node]
         if self._depths[node]:
             # The input's channels are alike. Those of a layer are not.
-            reach = np.maximum(seen.high, -seen.low)
-            value = self._rescaled(node, np.maximum(reach, reach.mean() / 8 + _TINY), np.zeros_like(reach))
+            shift = np.zeros_like(seen.low) if self._keep_zero else seen.low
+            reach = np.maximum(seen.high - shift, shift - seen.low)
+            value = self._rescaled(node, np.maximum(reach, reach.mean() / 8 + _TINY), shift)
         else:
             value = _Value.plain(self._float(node))
-        low, high = min(float((seen.low / value.scale).min()), 0), max(float((seen.high / value.scale).max()), _TINY)
+        lows, highs = (np.array([seen.low, seen.high]) - value.shift) / value.scale
+        low, high = min(float(lows.min()), 0), max(float(highs.max()), _TINY)
         step = (high - low) / 255
         grid = Grid(step, round(-low / step) - 128)
         return replace(value, tensor=self.writer.operator("QUANTIZE", [value.tensor], value.tensor.shape, grid))
 
-    def _int8(self, node: Conv | Dense, value: _Value, relu: bool) -> _Value:
+    def _int8(self, node: Conv, value: _Value, relu: bool) -> _Value:
         assert value.tensor.grid
         seen, step_in = self._observed[node], value.tensor.grid.step
-        keep_zero = self._keep_zero and isinstance(node, Conv)
+        keep_zero = self._keep_zero
         if relu:
             zero, shift = -128, np.zeros_like(seen.low) if keep_zero else np.maximum(seen.low, 0)
             # A channel that calibration hardly woke keeps some room.

@@ -125,6 +125,10 @@ class Writer:
         self._graph.operators.append(operator)
         return Tensor(index, shape, grid)
 
+    @property
+    def has_int8(self) -> bool:
+        return any(tensor.type == schema.TensorType.INT8 for tensor in self._graph.tensors)
+
     def write(self) -> bytes:
         codes = []
         for name, version in self._codes:

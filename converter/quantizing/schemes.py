@@ -15,7 +15,6 @@ from edge.models.prepared import OUTPUT, Inputs
 SCHEMES = (
     Scheme("int8", int8_dense=True, int8_from_depth=0),
     Scheme("int8-late", int8_dense=True, int8_from_depth=1),
-    Scheme("int8-conv", int8_dense=False, int8_from_depth=0),
     Scheme("int8-late-conv", int8_dense=False, int8_from_depth=2),
     Scheme("float16", int8_dense=False, int8_from_depth=None),
 )
@@ -39,11 +38,13 @@ class Candidate:
 
 
 def candidates(output: Node, calibration: Inputs, skip: int = 0) -> Iterator[Candidate]:
-    """From fastest to most exact, leaving out the first `skip`."""
+    """From fastest to most exact, leaving out the first `skip`, and any named int8 that has nothing to make so."""
     output = restructure(output)
     observed = observe(output, calibration)
     for scheme in SCHEMES[skip:]:
-        yield _build(output, scheme, observed)
+        candidate = _build(output, scheme, observed)
+        if scheme.int8_from_depth is None or any(emitter.writer.has_int8 for emitter in candidate._emitters):
+            yield candidate
 
 
 def _build(output: Node, scheme: Scheme, observed: dict[Node, Observed]) -> Candidate:
