@@ -53,3 +53,19 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"No test may skip in CI: {report.longrepr[-1]}"
     return report
+
+
+@pytest.fixture
+def wall_clock():
+    from tests.stations import SettableClock
+
+    return SettableClock()
+
+
+@pytest.fixture
+def station(tmp_path, wall_clock):
+    """An empty station whose clock is `wall_clock`."""
+    from tests.stations import open_site
+
+    with open_site(tmp_path / "station", wall_clock) as opened:
+        yield opened

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from edge.errors import GlucoedgeError
+from edge.errors import GlucoedgeError, RefusedError
 from edge.methods import screening
 from edge.methods.advice import BY_OBSTACLE
 from edge.models.bundle import Bundle
@@ -86,12 +86,18 @@ def course_of(station: Station, person: Person, simulated: bool | None = None, n
     def standing(
         method: Method, find: Callable[[], Bundle | None], footing_of: Callable[..., Footing | None]
     ) -> Standing:
-        bundle, obstacle = _admit(station, find, simulated)
-        if bundle is None:
-            return Standing(method, obstacle)
-        if not (footing := footing_of(station, person.id, bundle, simulated)):
-            return Standing(method, "pretest", bundle)
-        return _in_time(station, method, footing, now)
+        try:
+            if (bundle := find()) is None:
+                return Standing(method, "no_models")
+            station.shelf.keys.check(bundle)
+            if obstacle := _obstacle(station, bundle, simulated):
+                return Standing(method, obstacle)
+            footing = footing_of(station, person.id, bundle, simulated)
+        except GlucoedgeError as error:
+            if not is_bundle_fault(error):
+                raise
+            return Standing(method, "bundle_unusable")
+        return _in_time(station, method, footing, now) if footing else Standing(method, "pretest", bundle)
 
     implicit = Standing("implicit", "medication")
     if person.medication == "none":
@@ -106,16 +112,15 @@ def training_rounds(station: Station, person: Person, simulated: bool) -> int:
         return rounds.count_for_training(connection, person.id, simulated)
 
 
-def _admit(station: Station, find: Callable[[], Bundle | None], simulated: bool) -> tuple[Bundle | None, str | None]:
-    """A bundle that cannot be used must not keep the round from being recorded."""
-    try:
-        bundle = find()
-        if bundle is None:
-            return None, "no_models"
-        station.shelf.keys.check(bundle)
-    except GlucoedgeError as error:
+def is_bundle_fault(error: GlucoedgeError) -> bool:
+    """A bundle that cannot be used is logged, and must not keep the round from being recorded."""
+    found = isinstance(error, RefusedError) or error.code in ("bundle_missing", "bad_index", "bad_key")
+    if found:
         _log.error("An installed bundle cannot be used: %s", error.code)
-        return None, "bundle_unusable"
+    return found
+
+
+def _obstacle(station: Station, bundle: Bundle, simulated: bool) -> str | None:
     terms, settings = bundle.description, station.settings
     obstacles = {
         "bundle_unusable": bool(bundle.lacks()),
@@ -123,8 +128,7 @@ def _admit(station: Station, find: Callable[[], Bundle | None], simulated: bool)
         "validation": terms.history is not None and not screening.validation(terms.history, terms.limits).passed,
         "skill": not (screening.skill(terms.skill).passed or settings.research),
     }
-    obstacle = next((name for name, present in obstacles.items() if present), None)
-    return (None if obstacle else bundle), obstacle
+    return next((name for name, present in obstacles.items() if present), None)
 
 
 def _in_time(station: Station, method: Method, footing: Footing, now: Moment) -> Standing:

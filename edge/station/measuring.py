@@ -1,137 +1,22 @@
 """Taking a round: a measurement, or a calibration against a finger prick. Nothing is returned before it is on disk."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import replace
 from threading import Event
-from uuid import uuid4
 
 from afe4490.source import Source
-from edge.capture.round import Progress, RoundAbandonedError, record_round
-from edge.errors import InputError
-from edge.methods.advice import BY_OBSTACLE, for_withheld
-from edge.methods.decision import Reading
-from edge.methods.replicate import Replicate, check_distinct, prepare
-from edge.methods.result import IF_UNWELL, Result
-from edge.methods.screening import Screen, check_reference
-from edge.models.terms import Limits, Method
-from edge.recordings.recording import Recording, Round
-from edge.signal.pulses import DEFAULT_DETECTOR
-from edge.station import clock, enrolment, upkeep
+from edge.errors import GlucoedgeError
+from edge.methods.result import Result
+from edge.methods.screening import check_reference
+from edge.models.terms import Method
+from edge.recordings.recording import Round
 from edge.station.calibrations import agrees, derive_pretest
-from edge.station.clock import Moment
-from edge.station.course import Standing, course_of
+from edge.station.course import Standing, course_of, is_bundle_fault
 from edge.station.history import Entry, entry_of
 from edge.station.station import Station
-from edge.store import outbox, people, results, rounds, samples
-from edge.store.database import Connection
-from edge.store.people import Person
+from edge.station.take import OnProgress, Take
+from edge.store import outbox, results, rounds
 from edge.store.results import Basis, StoredResult
-from edge.store.rounds import Prick, StoredRound
-
-OnProgress = Callable[[Progress], object]
-
-
-class _Take:
-    """One round's recordings, from a sensor or given. A hopeless round has what there was when it was stopped."""
-
-    def __init__(self, station: Station, person_id: str, origin: Source | Round) -> None:
-        self._station = station
-        self._origin = origin
-        self.person = enrolment.find(station, person_id)
-        self.simulated = origin.simulated if isinstance(origin, Source) else all(each.simulated for each in origin)
-        upkeep.check_room(station)
-        # Read once, so that whatever the wall clock does during the two minutes changes nothing.
-        self.moment = station.now()
-        self.recordings: tuple[Recording, ...] = ()
-        self.replicates: list[Replicate] = []
-        self.hopeless: RoundAbandonedError | None = None
-
-    def record(
-        self, on_replicate: Callable[[int, Recording], object], on_progress: OnProgress | None, cancel: Event | None
-    ) -> None:
-        def keep(index: int, recording: Recording) -> None:
-            self.recordings = (*self.recordings[:index], recording)
-            on_replicate(index, recording)
-
-        def watch(progress: Progress) -> None:
-            # A lifted finger begins the round again, and what came before may be someone else's.
-            self.recordings = self.recordings[: progress.replicate + (progress.state == "done")]
-            if on_progress:
-                on_progress(progress)
-
-        if isinstance(self._origin, Source):
-            try:
-                record_round(
-                    self._origin,
-                    on_replicate=keep,
-                    on_progress=watch,
-                    cancel=cancel,
-                    live_quality=True,
-                    stop_hopeless=True,
-                )
-            except RoundAbandonedError as error:
-                if error.recording is None:
-                    raise
-                self.hopeless, self.recordings = error, (*self.recordings, error.recording)
-        else:
-            for index, recording in enumerate(self._origin):
-                keep(index, recording)
-        self.replicates = [prepare(each, DEFAULT_DETECTOR) for each in self.recordings]
-        if self.hopeless:
-            stopped = {"reasons": (self.hopeless.code,), "advice": self.hopeless.message}
-            self.replicates[-1] = replace(self.replicates[-1], usable=False, **stopped)  # type: ignore[arg-type]
-        else:
-            check_distinct(*self.replicates)
-
-    def flaws(self) -> list[Screen]:
-        """Why no models could use this round, now or in training."""
-        found = [Screen("quality", None, None, each.usable, n) for n, each in enumerate(self.replicates, 1)]
-        shortest_s = Limits().shortest_s
-        for number, each in enumerate(self.replicates, 1):
-            found.append(Screen("duration", each.duration_s, shortest_s, each.duration_s >= shortest_s, number))
-        return [screen for screen in found if not screen.passed]
-
-    def without_models(self, method: Method | None, obstacle: str | None) -> Result:
-        """A poor recording comes first, since a finger prick beside it would be wasted."""
-        result = Result(
-            self.person.id,
-            method,
-            "withheld",
-            demo=any(each.simulated for each in self.replicates),
-            replicates=tuple(Reading(each, None).summary() for each in self.replicates),
-            screens=(*self.flaws(), *([Screen(obstacle, None, None, False)] if obstacle else [])),
-        )
-        if flaws := self.flaws():
-            return replace(result, reason=flaws[0].name, advice=for_withheld(flaws, self.replicates))
-        return replace(result, reason=obstacle, advice=f"{BY_OBSTACLE[obstacle or 'no_models']} {IF_UNWELL}")
-
-    def store(self, connection: Connection, pretest: bool = False) -> StoredRound:
-        if not _same(people.get(connection, self.person.id), self.person):
-            raise InputError("person_changed", "This person's details changed during the recording; measure again.")
-        new = _new_round(self.person, self.moment, clock.note(connection, self.moment), self.replicates)
-        number = rounds.add(connection, replace(new, usable=not self.flaws(), pretest=pretest))
-        samples.add(connection, number, self.recordings)
-        return rounds.get(connection, new.uuid)
-
-
-def _same(now: Person, before: Person) -> bool:
-    return (now.uuid, now.medication) == (before.uuid, before.medication)
-
-
-def _new_round(person: Person, moment: Moment, mark: int, replicates: list[Replicate]) -> StoredRound:
-    return StoredRound(
-        number=0,
-        uuid=str(uuid4()),
-        person=person.id,
-        time=moment.time,
-        time_certain=moment.certain,
-        mark=mark,
-        medication=person.medication,
-        hba1c_percent=person.hba1c_percent,
-        simulated=any(each.simulated for each in replicates),
-        usable=False,
-    )
+from edge.store.rounds import Prick
 
 
 def _method_of(standing: Standing) -> Method | None:
@@ -147,19 +32,26 @@ def measure(
     cancel: Event | None = None,
 ) -> Entry:
     """Record a fasting person and estimate by the method that is valid. With none, the round is kept for training."""
-    take = _Take(station, person_id, origin)
+    take = Take(station, person_id, origin)
     course = course_of(station, take.person, take.simulated, take.moment)
     standing, research = course.chosen or course.blocked, station.settings.research
-    with ExitStack() as stack:
-        sitting = None
-        if course.chosen and (footing := standing.footing) and standing.day:
-            sitting = footing.start(stack.enter_context(station.engine(footing.bundle)), standing.day)
-        take.record(sitting.add if sitting else lambda *_: None, on_progress, cancel)
-        if sitting and footing and standing.day and not take.hopeless:
-            outcome = StoredResult("measurement", sitting.finish(), footing.basis(standing.day, research), footing.key)
-        else:
-            result = take.without_models(_method_of(standing), standing.obstacle)
-            outcome = StoredResult("measurement", result, Basis(take.moment.time.date().isoformat(), research))
+    outcome, obstacle = None, standing.obstacle
+    if course.chosen and (footing := standing.footing) and (day := standing.day):
+        with station.engine(footing.bundle) as engine:
+            sitting = footing.start(engine, day)
+            take.record(sitting.add, on_progress, cancel)
+            try:
+                if not take.hopeless:
+                    outcome = StoredResult("measurement", sitting.finish(), footing.basis(day, research), footing.key)
+            except GlucoedgeError as error:
+                if not is_bundle_fault(error):
+                    raise
+                obstacle = "bundle_unusable"
+    else:
+        take.record(lambda *_: None, on_progress, cancel)
+    if outcome is None:
+        result = take.without_models(_method_of(standing), obstacle)
+        outcome = StoredResult("measurement", result, Basis(take.moment.time.date().isoformat(), research))
     with station.database.writing() as connection:
         stored = take.store(connection)
         results.add(connection, stored.number, outcome)
@@ -181,7 +73,7 @@ def calibrate(
     It is kept for training, is the new pretest of an unmedicated person, and renews a personal bundle that agrees.
     """
     check_reference(reference_mgdl)
-    take = _Take(station, person_id, origin)
+    take = Take(station, person_id, origin)
     take.record(lambda *_: None, on_progress, None)
     with station.database.writing() as connection:
         stored = take.store(connection, pretest=take.person.medication == "none")
@@ -204,7 +96,7 @@ def calibrate(
         return entry_of(connection, stored)
 
 
-def _renewal(take: _Take, personal: Standing, entry: Entry) -> Result | None:
+def _renewal(take: Take, personal: Standing, entry: Entry) -> Result | None:
     """What the personal bundle made of the round, without its estimate."""
     key = personal.footing and personal.footing.key
     check = next((each.result for each in entry.results if key and each.calibration == key), None)

@@ -2,10 +2,10 @@
 
 import ipaddress
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from afe4490.errors import BadSettingError
 from afe4490.url import DeviceUrl
@@ -24,6 +24,11 @@ def is_loopback(host: str) -> bool:
     except ValueError:
         return host.lower() == "localhost"
     return (getattr(address, "ipv4_mapped", None) or address).is_loopback
+
+
+def _any_case(choices: object) -> BeforeValidator:
+    spelled = {choice.lower(): choice for choice in get_args(choices)}
+    return BeforeValidator(lambda value: spelled.get(value.lower(), value) if isinstance(value, str) else value)
 
 
 def _readable_version(version: int) -> int:
@@ -100,8 +105,8 @@ class Settings(_Section):
     version: Annotated[int, AfterValidator(_readable_version)] = FORMAT_VERSION
     name: Annotated[str, Field(min_length=1, max_length=100)] = "glucoedge"
     device: Annotated[str, AfterValidator(_device)] | None = None
-    unit: Unit = "mg/dL"
-    language: Language = "en"
+    unit: Annotated[Unit, _any_case(Unit)] = "mg/dL"
+    language: Annotated[Language, _any_case(Language)] = "en"
     result_seconds: Annotated[int, Field(ge=5, le=600)] = 45
     allow_demo: bool = False
     research: bool = False

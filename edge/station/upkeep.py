@@ -18,7 +18,7 @@ _ROUNDS_AT_ONCE = 100
 _WARNINGS = {
     "disk_full": "The disk is full, so nobody can be measured. Free some space, or set retention_days.",
     "disk_low": "The disk is nearly full. Make a backup, then free some space or set retention_days.",
-    "clock_unconfirmed": "Nothing vouches for the date. Confirm it, or calibrations cannot be used.",
+    "clock_unconfirmed": "Nothing vouches for the date. Confirm it, or no calibration from before this boot is used.",
     "clock_behind": "The clock is earlier than the newest record. Confirm the date, or calibrations cannot be used.",
     "upload_failing": "Uploads are waiting for the FHIR server. They are tried again by themselves.",
     "upload_refused": "The FHIR server refused some records. Remove the cause, then try them again.",
@@ -66,7 +66,10 @@ def tidy(station: Station) -> int:
         if not count:
             break
         deleted += count
-    station.database.scrub()
+    if deleted:
+        station.database.scrub()
+    else:
+        station.database.empty_log()
     return deleted
 
 

@@ -57,10 +57,28 @@ class Database:
             yield connection
             connection.execute("COMMIT")
 
-    def scrub(self) -> bool:
-        """Empty the log, which still holds deleted rows. False if a long read kept that from finishing."""
+    def empty_log(self) -> None:
+        """It still holds deleted rows. A long read can keep it from being emptied until the next call."""
         with self._connection() as connection:
-            return not connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+
+    def scrub(self) -> None:
+        """Leave no trace of deleted rows.
+
+        `secure_delete` zeroes a row, but not the copies that splitting and merging pages left behind. VACUUM would,
+        but it rewrites the recordings too, which are nearly all of the file and hold no such copies.
+        """
+        with self._connection() as connection:
+            connection.execute("PRAGMA foreign_keys = OFF")
+            try:
+                connection.execute("BEGIN IMMEDIATE")
+                for table in ("people", "changes", "rounds", "pricks", "results"):
+                    _rebuild(connection, table)
+                connection.execute("COMMIT")
+            finally:
+                connection.rollback()
+                connection.execute("PRAGMA foreign_keys = ON")
+        self.empty_log()
 
     def problems(self) -> list[str]:
         with self.reading() as connection:
@@ -147,6 +165,20 @@ class Database:
                     "store_failed", f"{self.path} cannot be used ({error}); check the disk, its space and permissions."
                 )
         return error
+
+
+def _rebuild(connection: Connection, table: str) -> None:
+    query = "SELECT sql FROM sqlite_schema WHERE tbl_name = ? AND sql IS NOT NULL ORDER BY type != 'table'"
+    create, *indexes_and_triggers = (row[0] for row in connection.execute(query, [table]).fetchall())
+    for statement in (
+        f"CREATE TABLE kept AS SELECT * FROM {table} ORDER BY rowid",
+        f"DROP TABLE {table}",
+        create,
+        f"INSERT INTO {table} SELECT * FROM kept",
+        "DROP TABLE kept",
+        *indexes_and_triggers,
+    ):
+        connection.execute(statement)
 
 
 def _statements(script: str) -> Iterator[str]:

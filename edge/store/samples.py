@@ -40,7 +40,7 @@ def unpack(text: str, packed: bytes) -> Recording:
 
 def add(connection: Connection, round_number: int, recordings: tuple[Recording, ...]) -> None:
     rows = [(round_number, replicate, *pack(recording)) for replicate, recording in enumerate(recordings, 1)]
-    connection.executemany("INSERT INTO recordings VALUES (?, ?, ?, ?)", rows)
+    connection.executemany("INSERT INTO recordings (round, replicate, facts, samples) VALUES (?, ?, ?, ?)", rows)
 
 
 def get(connection: Connection, round_number: int) -> tuple[Recording, ...]:

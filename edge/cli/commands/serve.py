@@ -44,11 +44,12 @@ def serve(
         raise InputError("usage", "--demo has its own sensor, and --speed is only for it; leave one option out.")
     if device:
         DeviceUrl.parse(device)
-    os.umask(0o077)
     logging.basicConfig(format="%(levelname)s %(message)s")
     logging.getLogger("glucoedge").setLevel(logging.INFO)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Until the server has its own, so that clean-up runs.
     with ExitStack() as stack:
+        stack.callback(os.umask, os.umask(0o077))
+        # Until the server has its own handler, so that a stop during start-up still cleans up.
+        stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
         source = context.get_parameter_source("data")
         if demo and source and source.name != "COMMANDLINE":
             data = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="glucoedge-demo-")))

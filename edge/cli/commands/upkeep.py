@@ -28,7 +28,7 @@ def status(
             raise FaultError("store_damaged", f"The database is damaged ({problems[0]}); restore a backup.")
         facts = health(station)
     lines = [
-        f"{facts['people']} people and {facts['rounds']} rounds in {data}, with {facts['free_bytes'] // 10**6} MB free.",
+        f"People: {facts['people']}. Rounds: {facts['rounds']}. Free in {data}: {facts['free_bytes'] // 10**6} MB.",
         f"The time is {facts['time']}, which is {'certain' if facts['time_certain'] else 'uncertain'}.",
         *["The database passes its integrity check."] * check,
     ]

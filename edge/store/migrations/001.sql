@@ -57,9 +57,11 @@ CREATE INDEX rounds_by_person ON rounds (person, number);
 CREATE INDEX rounds_by_time ON rounds (time);
 CREATE INDEX pretests_by_person ON rounds (person, number) WHERE pretest;
 
+-- A page of padding pushes the content into overflow pages, which SQLite never copies and zeroes when it frees them.
 CREATE TABLE recordings (
     round INTEGER NOT NULL REFERENCES rounds ON DELETE CASCADE,
     replicate INTEGER NOT NULL,
+    padding BLOB NOT NULL DEFAULT (zeroblob(4096)),
     facts TEXT NOT NULL,
     samples BLOB NOT NULL,
     UNIQUE (round, replicate)

@@ -1,0 +1,148 @@
+"""Run as a program: stores rounds while something goes wrong, and prints how many shown results were lost.
+
+It forks for each trial, so that Python and NumPy start once.
+"""
+
+import ctypes
+import errno
+import json
+import os
+import random
+import shutil
+import signal
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+
+from edge.errors import FaultError, InputError
+from edge.recordings.recording import Recording
+from edge.station import enrolment
+from edge.station.history import find_entry, history
+from edge.station.measuring import measure
+from edge.station.pricks import enter_prick
+from edge.station.station import Station
+from edge.store import samples
+from hw_sim.cohort import Cohort
+
+# Short, so that most of the time goes to storing.
+ROUND = tuple(Recording(each.samples[:2500], 250) for each in Cohort().person(1).visits(1)[0].round())
+chance = random.Random(0)
+tally = Counter(lost=0, damaged=0, partial=0, shown=0)
+
+
+def one_visit(station, show):
+    name = measure(station, "ana", ROUND).round.uuid
+    show(f"{name} 0")
+    enter_prick(station, name, 123, "nurse")
+    show(f"{name} 123")
+
+
+def new_station(folder):
+    shutil.rmtree(folder, ignore_errors=True)
+    with Station(folder) as station:
+        enrolment.enrol(station, "ana", "oral")
+        began_s = time.monotonic()
+        one_visit(station, len)
+        return time.monotonic() - began_s
+
+
+def store_until_killed(folder, visit_s, image=None, careless=False):
+    """Return what was shown. The kill comes while the station opens, or in one of its first few visits."""
+    reader, writer = os.pipe()
+    if (child := os.fork()) == 0:
+        try:
+            os.environ.update({"DISK_WATCHED": str(folder), "DISK_IMAGE": str(image)} if image else {})
+            station = Station(folder)
+            if careless:
+                with station.database._connection() as connection:
+                    connection.execute("PRAGMA synchronous = NORMAL")
+            while True:
+                one_visit(station, lambda line: os.write(writer, f"{line}\n".encode()))
+        finally:
+            os._exit(1)
+    os.close(writer)
+    with os.fdopen(reader) as pipe:
+        shown = [pipe.readline() for _ in range(chance.randrange(4))]
+        time.sleep(chance.uniform(0, visit_s))
+        os.kill(child, signal.SIGKILL)
+        assert os.waitpid(child, 0)[1] == signal.SIGKILL
+        return shown + pipe.readlines()
+
+
+def audit(folder, shown):
+    tally["shown"] += len(shown)
+    with Station(folder) as station:
+        tally["damaged"] += bool(station.database.problems())
+        for name, prick in map(str.split, shown):
+            try:
+                tally["lost"] += prick != "0" and find_entry(station, name).round.prick_mgdl != float(prick)
+                find_entry(station, name)
+            except InputError:
+                tally["lost"] += 1
+        for entry in history(station, "ana", 3):
+            with station.database.reading() as connection:
+                stored = [each.samples.tolist() for each in samples.get(connection, entry.round.number)]
+            tally["partial"] += entry.measurement is None or stored != [each.samples.tolist() for each in ROUND]
+
+
+def kills(work, trials):
+    for trial in range(trials):
+        if trial % 40 == 0:
+            visit_s = min(new_station(work / "live"), 0.05)
+        audit(work / "live", store_until_killed(work / "live", visit_s))
+
+
+def power_cuts(work, trials, careless=False):
+    """Of the blocks that were written but not synced, none or a random half reach the disk."""
+    live, image, after = work / "live", work / "image", work / "after"
+    for trial in range(trials):
+        visit_s = min(new_station(live), 0.05)
+        for folder in (image, after):
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+        shutil.copy(live / "station.db", image)
+        (image / "entries").write_text("station.db")
+        shown = store_until_killed(live, visit_s, image, careless)
+        for name in {"station.db", "station.db-wal"} & set((image / "entries").read_text().split()):
+            content = bytearray((image / name).read_bytes() if (image / name).exists() else b"")
+            written = (live / name).read_bytes() if trial % 2 else b""
+            content += bytes(max(len(written) - len(content), 0))
+            for at in range(0, len(written), 4096):
+                if chance.random() < 0.5:
+                    content[at : at + 4096] = written[at : at + 4096]
+            (after / name).write_bytes(content)
+        audit(after, shown)
+
+
+def failing_writes(work, trials):
+    """The disk is full for good, or fails a few times. Afterwards the same process must be able to go on."""
+    disk, live = ctypes.CDLL(None), work / "live"
+    os.environ["DISK_WATCHED"] = str(live)
+    for trial in range(trials):
+        new_station(live)
+        shown = []
+        with Station(live) as station:
+            count, error = (10**6, errno.ENOSPC) if trial % 2 else (chance.randint(1, 3), errno.EIO)
+            one_visit(station, shown.append)
+            disk.disk_fail(ctypes.c_long(chance.randrange(90)), ctypes.c_long(count), error)
+            for _ in range(3):
+                try:
+                    one_visit(station, shown.append)
+                except FaultError as fault:
+                    tally[fault.code] += 1
+            assert history(station, "ana")
+            disk.disk_fail(ctypes.c_long(0), ctypes.c_long(0), 0)
+            one_visit(station, shown.append)
+        audit(live, shown)
+
+
+if __name__ == "__main__":
+    mishap = {
+        "kills": kills,
+        "power-cuts": power_cuts,
+        "power-cuts-unsynced": lambda *arguments: power_cuts(*arguments, careless=True),
+        "failing-writes": failing_writes,
+    }[sys.argv[1]]
+    mishap(Path(sys.argv[2]).resolve(), int(sys.argv[3]))
+    print(json.dumps(tally))

@@ -1,0 +1,72 @@
+"""What the tests of a station share: a clock that they can set, and rounds whose outcome is known."""
+
+from datetime import datetime, time, timedelta, timezone
+from functools import cache
+
+from edge.engine import Engine
+from edge.models.bundle import open_bundle
+from edge.station import enrolment, measuring
+from edge.station.settings import Settings
+from edge.station.station import Station
+from edge.station.system_clock import SystemClock
+from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS
+
+ZONE = timezone(timedelta(hours=8))
+ANCHOR_DAY = REGULAR.visits(TRAINED_ROUNDS)[-1].day
+PRETEST, LATER = NEWCOMER.visits(2)
+PRETEST_ROUND, LATER_ROUND = PRETEST.round(), LATER.round()
+
+
+class SettableClock(SystemClock):
+    """It starts on the day on which the personal demo bundle was trained, with a time source."""
+
+    def __init__(self):
+        self.wall = datetime.combine(ANCHOR_DAY, time(8), ZONE)
+        self.uptime, self.boots, self.source = 100.0, 1, True
+
+    def now(self):
+        return self.wall
+
+    def uptime_s(self):
+        return self.uptime
+
+    def boot(self):
+        return f"boot-{self.boots}"
+
+    def synchronized(self):
+        return self.source
+
+    def run(self, **span):
+        self.wall += timedelta(**span)
+        self.uptime += timedelta(**span).total_seconds()
+
+    def step(self, **span):
+        self.wall += timedelta(**span)
+
+    def reboot_offline(self):
+        self.uptime, self.boots, self.source = 30.0, self.boots + 1, False
+
+
+def open_site(folder, clock, **settings):
+    return Station(folder, Settings(**settings), system_clock=clock)
+
+
+def with_pretest(station, person="ana", name=""):
+    """Enrol an unmedicated person, and return their code and their pretest's entry."""
+    if not station.shelf.implicit():
+        station.shelf.install(IMPLICIT_BUNDLE)
+    _, code = enrolment.enrol(station, person, "none", name)
+    entry = measuring.calibrate(station, person, PRETEST_ROUND, PRETEST.references_mgdl[0], "nurse")
+    assert entry.result.status == "calibrated"
+    return code, entry
+
+
+@cache
+def regular_round():
+    """A later round of the personal demo bundle's person that passes the screens, with its estimate."""
+    with Engine(open_bundle(PERSONAL_BUNDLE)) as engine:
+        for visit in REGULAR.visits(TRAINED_ROUNDS + 10)[TRAINED_ROUNDS:]:
+            recordings = visit.round()
+            if estimate_mgdl := engine.measure(REGULAR.id, recordings, ANCHOR_DAY).glucose_mgdl:
+                return recordings, estimate_mgdl
+    raise AssertionError("The personal demo bundle accepts none of ten later rounds.")
