@@ -18,6 +18,7 @@ import psutil
 
 from afe4490.timing import RATE_HZ
 from edge.arrays import Floats
+from edge.capture.mending import runs
 from edge.capture.process import ProcessSource
 from edge.engine import Engine
 from edge.models.bundle import open_bundle
@@ -67,6 +68,7 @@ def ours(seconds: float) -> Run:
     missed = places[(places >= 0) & (places < len(lost))]
     remark = (
         f"Reported and counted losses are the same samples: {np.array_equal(missed, np.flatnonzero(lost))}. "
+        f"Longest gap: {max((count for _, count in runs(lost)), default=0)} samples. "
         f"Real-time priority: {source.realtime_priority}. Idle: {idle_share:.2%} of a core, {memory_mb:.0f} MB."
     )
     latencies_s = np.concatenate([block.latencies_s for block in blocks])
@@ -105,15 +107,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10)
     seconds, stop = 60 * parser.parse_args().minutes, Event()
+    stolen_s = psutil.cpu_times().steal
     with Engine(open_bundle(PERSONAL_BUNDLE)) as engine, ThreadPoolExecutor(3) as pool:
         load = pool.submit(infer, engine, stop)
         try:
             jobs = {"own process": pool.submit(ours, seconds), "naive loop": pool.submit(naive, seconds)}
-            runs = {name: job.result() for name, job in jobs.items()}
+            results = {name: job.result() for name, job in jobs.items()}
         finally:
             stop.set()
-    print(f"{seconds / 60:g} minutes beside {load.result()} measurements")
-    for name, run in runs.items():
+    stolen_s = psutil.cpu_times().steal - stolen_s
+    print(f"{seconds / 60:g} minutes beside {load.result()} measurements; a hypervisor took {stolen_s:.1f} s of CPU")
+    for name, run in results.items():
         median, rare, worst = 1000 * np.percentile(run.latencies_s, [50, 99.9, 100])
         print(
             f"{name}: {run.lost} of {run.samples} lost ({run.lost / run.samples:.3%}), {run.reported} reported; "
