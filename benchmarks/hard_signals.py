@@ -93,6 +93,14 @@ def _flicker(random: np.random.Generator, times: Floats) -> Floats:
     return np.asarray(light + _hiss(random, times))
 
 
+def shaking(random: np.random.Generator, times: Floats) -> Floats:
+    """From 8 to 40 tones in some part of the pulse band, with a deviation of 1."""
+    low_hz = random.uniform(0.3, 3)
+    hertz = random.uniform(low_hz, low_hz + random.uniform(0.5, 4), (random.integers(8, 41), 1))
+    tones = np.sin(2 * np.pi * (hertz * times + random.random(hertz.shape))).sum(axis=0)
+    return np.asarray(tones / tones.std())
+
+
 PULSELESS: dict[str, Callable[[np.random.Generator, Floats], Floats]] = {
     "white": lambda random, times: _coloured(random, times, 0),
     "pink": lambda random, times: _coloured(random, times, 1),
@@ -101,6 +109,7 @@ PULSELESS: dict[str, Callable[[np.random.Generator, Floats], Floats]] = {
     "steps": _steps,
     "constant": lambda random, times: np.full(len(times), random.normal()),
     "flicker": _flicker,
+    "shaking": shaking,
 }
 
 
@@ -146,7 +155,7 @@ def main() -> None:
     verdicts: Counter[str] = Counter()
     for seed in range(_PULSELESS_MINUTES):
         _, samples, rate_hz = pulseless(seed)
-        quality = extract_pulses(Recording(samples, rate_hz, "pulse" if seed % 2 else "light")).quality
+        quality = extract_pulses(Recording(samples, rate_hz, "pulse" if seed % 3 else "light")).quality
         verdicts[quality.reasons[0] if quality.reasons else "usable"] += 1
     print(f"Of {_PULSELESS_MINUTES:,} minutes with no pulse, {verdicts['usable']} are usable: {dict(verdicts)}")
 

@@ -7,10 +7,9 @@ changes, and a beat's score is settled a few seconds after it.
 
 import numpy as np
 
-from edge.arrays import Floats, Indices
+from edge.arrays import Flags, Floats, Indices
 from edge.signal.filters import RATE_HZ, Bands
 from edge.signal.robust import median, running_median, running_sum
-from edge.signal.upstroke import slope_of
 
 _PHASES = np.linspace(-0.25, 0.95, 40)
 _CYCLE = np.linspace(0, 1, 33)
@@ -18,6 +17,7 @@ _AROUND_RISE = np.arange(-RATE_HZ // 10, RATE_HZ // 10 + 1)
 _AT_ONCE = round(0.024 * RATE_HZ)
 _NEIGHBOURHOOD = 11
 _NEXT_FOOT = round(0.1 * RATE_HZ)
+_LEAST_SKEW = 0.3
 _NONE_IS_ODD = 0.93
 _TINY = 1e-12
 
@@ -38,9 +38,9 @@ def _others(values: Floats) -> Floats:
     return running_sum(values, _NEIGHBOURHOOD) - values
 
 
-def likeness(pulsatile: Floats, at: Indices) -> Floats:
+def likeness(slope: Floats, at: Indices) -> Floats:
     """The correlation of each beat with the mean of its neighbours, which is taken again without the odd ones."""
-    rows, covered = _shapes(slope_of(pulsatile), at)
+    rows, covered = _shapes(slope, at)
     weights = np.ones((len(at), 1))
     for _ in range(2):
         model = covered * _others(rows * weights) / (_others(covered * weights) + 1e-6)
@@ -49,6 +49,26 @@ def likeness(pulsatile: Floats, at: Indices) -> Floats:
             break
         weights = np.maximum(score, 0.2)[:, None] ** 4
     return np.asarray(score)
+
+
+def beats_like_a_heart(pulsatile: Floats, slope: Floats, valleys: Indices, exact: Flags) -> Flags:
+    """Whether the pulses around each have a heartbeat's shape. `exact` marks those that repeat almost perfectly.
+
+    Shaking and tremor are sums of tones. Their swings can repeat well, but look the same upside down: the skew of
+    their heights and slopes is about 0.1. A heartbeat rises faster than it falls, or is narrower at the top, and has
+    0.4 to 2. Twin peaks can lack that skew, but no shaking repeats a shape so far from a sine so exactly.
+    """
+    index = valleys[:-1, None] + ((valleys[1:] - valleys[:-1])[:, None] * _CYCLE[:-1]).astype(np.intp)
+    count = index.shape[1]
+    cycles = np.array([pulsatile.take(index), slope.take(index)])
+    cycles -= cycles.sum(axis=2, keepdims=True) / count
+    cycles /= np.sqrt(np.einsum("ijk,ijk->ij", cycles, cycles))[..., None] + 1e-300
+    height_skew, slope_skew = np.sqrt(count) * np.einsum("ijk,ijk,ijk->ij", cycles, cycles, cycles)
+    skew = np.hypot(running_median(height_skew, _NEIGHBOURHOOD), running_median(slope_skew, _NEIGHBOURHOOD))
+    if (lopsided := skew > _LEAST_SKEW).all():
+        return np.asarray(lopsided)
+    sine_share = 2 * np.abs(np.fft.rfft(cycles[1])[:, 1]) ** 2 / count
+    return np.asarray(lopsided | (exact & (running_median(sine_share, _NEIGHBOURHOOD) < 0.5)))
 
 
 def is_mechanical(bands: Bands, starts: Indices, ends: Indices) -> bool:

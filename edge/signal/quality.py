@@ -1,8 +1,9 @@
 """The verdict on each beat, and from those on the recording.
 
 Time is bad until a good pulse covers it. A pulse, from one valley to the next, is good when it looks like its
-neighbours, they look like theirs, and nothing is wrong with its size, length or samples. Every test looks only a few
-beats to each side, except for the usual height, so that the verdict during capture is the verdict afterwards.
+neighbours, they look like theirs and like heartbeats, and nothing is wrong with its size, length or samples. Every test
+looks only a few beats to each side, except for the usual height, so that the verdict during capture is the verdict
+afterwards.
 """
 
 from dataclasses import dataclass
@@ -15,9 +16,10 @@ from numpy.typing import NDArray
 from edge.arrays import Flags, Floats, Indices
 from edge.signal.faults import sample_faults
 from edge.signal.filters import RATE_HZ
-from edge.signal.likeness import is_mechanical, likeness
+from edge.signal.likeness import beats_like_a_heart, is_mechanical, likeness
 from edge.signal.robust import median, running_median
 from edge.signal.trace import Trace
+from edge.signal.upstroke import slope_of
 from edge.signal.verdict import ADVICE, Span
 
 Codes = NDArray[np.int8]
@@ -30,6 +32,7 @@ _CODE = {reason: code for code, reason in enumerate(_REASONS)}
 # In white, pink and brown noise a beat's likeness is about 0.72, and in finger pulses above 0.95.
 _BEAT_LIKENESS = 0.8
 _RUN_LIKENESS = 0.9
+_EXACT_LIKENESS = 0.98
 _RUN_BEATS = 7
 _INTERVAL_S = (0.24, 2.6)
 _HEIGHT_RATIO = (0.25, 2.5)
@@ -119,6 +122,19 @@ def _light(trace: Trace, positions: Indices) -> Floats | None:
     return np.maximum(light, 1e-300) if recording.polarity == "light" and median(light) > 0 else None
 
 
+def _shaped(trace: Trace, heights: Floats, lengths_s: Floats) -> tuple[Flags, Flags]:
+    """Which pulses repeat their neighbours' shape, and of those, which have the shape of a heartbeat."""
+    pulsatile, slope = trace.bands.pulsatile, slope_of(trace.bands.pulsatile)
+    scores = likeness(slope, trace.steepest)[:-1]
+    runs = running_median(scores, _RUN_BEATS)
+    repeating = (scores > _BEAT_LIKENESS) & (runs > _RUN_LIKENESS)
+    repeating &= (lengths_s > _INTERVAL_S[0]) & (lengths_s < _INTERVAL_S[1]) & ~_is_step(trace, heights)
+    pulse = repeating & beats_like_a_heart(pulsatile, slope, trace.beats.valleys, runs > _EXACT_LIKENESS)
+    if not pulse.all():
+        pulse &= running_median(pulse.astype(float), _RUN_BEATS) > 0.5
+    return repeating, pulse
+
+
 def _judge_pulses(trace: Trace) -> tuple[Codes, float | None, int]:
     """A code for each whole pulse, the perfusion of those that are pulses, and the count of doubtful samples."""
     bands, valleys = trace.bands, trace.beats.valleys
@@ -127,19 +143,19 @@ def _judge_pulses(trace: Trace) -> tuple[Codes, float | None, int]:
     hiss = bands.raw - bands.smooth
     drowned = np.sqrt(_mean(hiss * hiss, valleys)) > heights
 
-    scores = likeness(bands.pulsatile, trace.steepest)[:-1]
-    pulse = (scores > _BEAT_LIKENESS) & (running_median(scores, _RUN_BEATS) > _RUN_LIKENESS)
-    pulse &= (lengths_s > _INTERVAL_S[0]) & (lengths_s < _INTERVAL_S[1]) & ~_is_step(trace, heights)
-    if not pulse.all():
-        pulse &= running_median(pulse.astype(float), _RUN_BEATS) > 0.5
+    repeating, pulse = _shaped(trace, heights, lengths_s)
+    steady = repeating & ~drowned
     doubtful = clear = pulse & ~drowned
     codes = np.full(len(pulse), _CODE["no_pulse"], np.int8)
     light, perfusion_percent = _light(trace, valleys[:-1]), None
     # Noise now and then repeats itself for a few beats.
-    shown = clear.sum() >= min(max(len(clear) / 3, 2), 8)
-    if shown and is_mechanical(bands, trace.steepest[:-1][clear], trace.steepest[1:][clear]):
-        codes[pulse], doubtful = _CODE["ambient_flicker"], np.zeros(len(pulse), bool)
-    elif shown:
+    enough = min(max(len(clear) / 3, 2), 8)
+    at = trace.steepest
+    mechanical = steady.sum() >= enough and is_mechanical(bands, at[:-1][steady], at[1:][steady])
+    # A lamp keeps its strength, and a trembling hand does not.
+    if mechanical and median(np.abs(heights / median(heights) - 1)) < 0.15:
+        codes[repeating], doubtful = _CODE["ambient_flicker"], np.zeros(len(pulse), bool)
+    elif not mechanical and clear.sum() >= enough and lengths_s[clear].sum() >= min(lengths_s.sum() / 3, 6):
         usual = np.interp(valleys[:-1], valleys[:-1][clear], running_median(heights[clear], _USUAL_BEATS))
         codes[(heights > _HEIGHT_RATIO[0] * usual) & (lengths_s < _INTERVAL_S[1])] = _CODE["motion"]
         codes[pulse] = _CODE["weak_perfusion"]

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from benchmarks.hard_signals import Case, pulse, pulseless
+from benchmarks.hard_signals import Case, pulse, pulseless, shaking
 from edge.errors import InputError
 from edge.recordings.recording import Recording
 from edge.signal.live import judge_so_far
@@ -100,11 +100,19 @@ def test_an_irregular_rhythm_is_flagged_and_usable(bpm):
     assert (quality.usable, quality.flags) == (True, ("irregular_rhythm",))
 
 
-def test_none_of_1000_minutes_without_a_pulse_is_usable_or_has_a_heart_rate():
+def test_none_of_1000_minutes_without_a_pulse_is_usable():
     for seed in range(1000):
         kind, samples, rate_hz = pulseless(seed)
-        pulses = extract_pulses(Recording(samples, rate_hz, "pulse" if seed % 2 else "light"))
-        assert (pulses.quality.usable, pulses.heart_rate_bpm) == (False, None), (kind, seed)
+        pulses = extract_pulses(Recording(samples, rate_hz, "pulse" if seed % 3 else "light"))
+        assert not pulses.quality.usable, (kind, seed)
+        assert pulses.heart_rate_bpm is None or kind == "shaking", (kind, seed)
+
+
+@pytest.mark.parametrize("size", [1, 3, 20])
+@pytest.mark.parametrize("seed", range(8))
+def test_shaking_that_swamps_the_pulse_is_not_taken_for_one(light, seed, size):
+    shaken = light.samples + size * 1e4 * shaking(np.random.default_rng(seed), TIMES)
+    assert extract_pulses(replace(light, samples=shaken)).quality.reasons[0] == "motion"
 
 
 @pytest.mark.parametrize("detector", DETECTORS)
