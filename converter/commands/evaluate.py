@@ -136,7 +136,7 @@ def _show_pairs(path: Path, as_json: bool) -> None:
     for note in score["notes"]:
         errors.print(f"Note: {note}")
     r = "undefined" if score["pearson_r"] is None else f"{score['pearson_r']:.2f}"
-    console.print(f"{score['pairs']} pairs, and {score['withheld']} rows with no estimate.")
+    console.print(f"{score['pairs']} pairs scored, {score['withheld']} withheld.")
     console.print(
         f"R_A {score['accuracy_score']:.1f}, MAE {score['mae_mgdl']:.1f} mg/dL, RMSE {score['rmse_mgdl']:.1f} mg/dL, "
         f"Pearson r {r}, MARD {score['mard_percent']:.1f}%, within the ISO limits {score['iso_within_percent']:.1f}%."

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 
 from converter.evaluation.metrics import score
+from converter.study.numbers import with_plain_numbers
+from converter.study.units import HIGHEST_MMOL
 from edge.errors import InputError
 from edge.recordings.table import read_table
 
 _COLUMNS = {"reference_mgdl": ("reference", "reference mg/dL"), "estimate_mgdl": ("estimate", "estimate mg/dL")}
-_HIGHEST_MMOL = 33.3
 _HIGHEST_MGDL = 3000
 _PROBLEMS_SHOWN = 20
 
 
 def score_pairs(path: Path) -> dict[str, Any]:
     """A row with no estimate counts as withheld."""
-    table = read_table(path, _COLUMNS, {})
+    table = with_plain_numbers(read_table(path, _COLUMNS, {}), _COLUMNS)
     pairs, problems = [], []
     for row in table.rows:
         try:
@@ -33,7 +34,7 @@ def score_pairs(path: Path) -> dict[str, Any]:
     if not given.any():
         raise InputError("bad_pairs", f"{path} has no estimates; fill in reference_mgdl and estimate_mgdl.")
     for key, values in zip(_COLUMNS, (references, estimates[given]), strict=True):
-        if values.max() <= _HIGHEST_MMOL:
+        if values.max() <= HIGHEST_MMOL:
             raise InputError(
                 "doubtful_unit", f"All of {table.columns[key]} in {path} looks like mmol/L; multiply it by 18.016."
             )

@@ -95,7 +95,7 @@ def _conclusion(title: str, method: Figures) -> str:
         return f"{title} {claim}: all {method['rounds']} rounds were withheld."
     own = method["score"]["mae_mgdl"]
     last, mean, population = (guess["mae_mgdl"] for guess in method["guesses"].values())
-    in_doubt = method["verdict"] != "better" and own < min(last, mean, population)
+    in_doubt: bool = method["verdict"] != "better" and own < min(last, mean, population)
     return (
         f"{title} {claim}. It was off by {own:.1f} mg/dL on average, and they by {last:.1f}, {mean:.1f} and "
         f"{population:.1f}, on the {method['score']['pairs']} of {method['rounds']} rounds that it accepted."

@@ -7,6 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Literal, TypeVar
 
+from converter.study.numbers import with_plain_numbers
 from converter.study.units import glucose_mgdl, spellings, unit_of
 from edge.errors import InputError
 from edge.recordings.spreadsheet import from_text
@@ -87,7 +88,7 @@ def read_entries(
     path: Path, unit: Unit | None, date_order: DateOrder | None
 ) -> tuple[list[Entry], list[Finding], list[str]]:
     """Return the rows, their problems, and what was assumed. A row with a problem serves only to check its files."""
-    table = read_table(path, _WANTED, _OPTIONAL)
+    table = with_plain_numbers(read_table(path, _WANTED, _OPTIONAL), ("glucose_1", "glucose_2", "hba1c"), ("hba1c",))
     units = {key: unit_of(table.columns[key], unit) for key in ("glucose_1", "glucose_2") if key in table.columns}
     days = table.dates("date", date_order) if "date" in table.columns else [None] * len(table.rows)
     notes = list(table.notes)
@@ -112,7 +113,9 @@ class _RowReader:
         row = self._row
         if row["format_version"] and (self._try(self._number, "format_version") or 0) > FORMAT_VERSION:
             self.problems.append(f"Study format {row['format_version']} is newer than this release; upgrade glucoedge.")
-        self.problems += [f"{self._table.columns[key]} is blank; fill it in." for key in _WANTED if not row[key]]
+        self.problems += [f"{self._table.columns[key]} has no value; fill it in." for key in _WANTED if not row[key]]
+        if "\N{REPLACEMENT CHARACTER}" in row["person"]:
+            self.problems.append(f"The ID {row['person']!r} has a damaged letter; type it again and save as UTF-8.")
         if isinstance(day, InputError):
             self.problems.append(day.message)
             day = None

@@ -4,7 +4,7 @@ from edge.errors import InputError
 from edge.units import MGDL_PER_MMOL, Unit
 
 # Meters read 1.1 to 33.3 mmol/L, which is 20 to 600 mg/dL. A study has no rounds as low as 33 mg/dL.
-_HIGHEST_MMOL = 33.3
+HIGHEST_MMOL = 33.3
 _RANGE_MGDL = (19.8, 600)
 
 
@@ -21,7 +21,7 @@ def unit_of(header: str, given: Unit | None) -> Unit:
 
 
 def glucose_mgdl(value: float, unit: Unit) -> float:
-    other = "mmol/L" if value <= _HIGHEST_MMOL else "mg/dL"
+    other = "mmol/L" if value <= HIGHEST_MMOL else "mg/dL"
     if value > 0 and other != unit:
         raise InputError(
             "doubtful_unit",

@@ -19,10 +19,10 @@ def test_the_published_pairs_give_the_published_counts(cli, shared_data):
 
 
 def test_a_spreadsheets_file_with_a_withheld_row(score):
-    text = "Meter check\nEstimate (mg/dL);Reference (mg/dL)\n110,5;100\n;140\n100;200\n"
+    text = "Meter check\nEstimate (mg/dL);Reference (mg/dL)\n110,5;100\n;140\nNA;90\n100;200\n"
     (found,) = score(text, "--json", encoding="utf-16").records
-    assert (found["pairs"], found["withheld"], found["mae_mgdl"]) == (2, 1, 55.25)
-    assert "2 pairs, and 1 rows with no estimate." in score(text).out
+    assert (found["pairs"], found["withheld"], found["mae_mgdl"]) == (2, 2, 55.25)
+    assert "2 pairs scored, 2 withheld." in score(text).out
 
 
 def test_every_bad_row_is_named(score):

@@ -39,12 +39,18 @@ def test_every_problem_is_found_with_its_row(read):
         "ann,2025-01-04,,700,6,no,2\n"
     )
     expected = [
-        *[(3, "person is blank"), (3, "not a date"), (3, "not a number")],
+        *[(3, "person has no value"), (3, "not a date"), (3, "not a number")],
         *[(4, "looks like mmol/L"), (4, "mmol/mol"), (4, "yes or no")],
-        *[(5, "upgrade"), (5, "file is blank"), (5, "No meter reads 700")],
+        *[(5, "upgrade"), (5, "file has no value"), (5, "No meter reads 700")],
     ]
     for problem, (line, words) in zip(problems, expected, strict=True):
         assert (problem.line, words in problem.message) == (line, True)
+
+
+def test_percent_signs_and_words_for_no_value(read):
+    entries, problems, _ = read("id;file;glucose;hba1c\nNA;a;100;6,4 %\nNA;b;100;NA\nNA;c;n/a;7%\nJos\ufffd;d;100;\n")
+    assert [(entry.person, entry.hba1c_percent) for entry in entries[:3]] == [("NA", 6.4), ("NA", None), ("NA", 7)]
+    assert [problem.line for problem in problems] == [4, 5]
 
 
 def test_a_date_that_reads_two_ways_is_queried(read):

@@ -1,0 +1,20 @@
+"""The ways in which spreadsheets and statistics programs write a table's numbers."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from edge.recordings.table import Row, Table
+
+_NO_VALUE = {"na", "n/a", "#n/a", "nan", "null", "-"}
+
+
+def with_plain_numbers(table: Table, keys: Collection[str], percentages: Collection[str] = ()) -> Table:
+    """In the columns `keys`, a word for "no value" becomes a blank. `percentages` also lose their sign."""
+
+    def plain(key: str, cell: str) -> str:
+        if key in keys and cell.lower() in _NO_VALUE:
+            return ""
+        return cell.removesuffix("%").rstrip() if key in percentages else cell
+
+    rows = [Row(row.line, {key: plain(key, cell) for key, cell in row.cells.items()}) for row in table.rows]
+    return replace(table, rows=rows)
