@@ -25,6 +25,7 @@ TRAINED_ROUNDS = 12
 PERSONAL_BUNDLE = Path(__file__).with_name("bundles") / f"person-{REGULAR.id}.bundle"
 IMPLICIT_BUNDLE = PERSONAL_BUNDLE.with_name("implicit.bundle")
 
+_MOST_VISITS = 3
 _SITTING_S = 150
 _FIDGETING = Fault("motion", at_s=10, for_s=110, size=8)
 
@@ -44,7 +45,7 @@ def finger_at(visit: Visit) -> Finger:
 
 def run_demo(replay: Recording | None, on_progress: Callable[[str, Progress], object]) -> Iterator[Scene]:
     """With `replay`, that recording plays on through every round, in place of the simulated people's pulses."""
-    later, fidgety = REGULAR.visits(TRAINED_ROUNDS + 2)[TRAINED_ROUNDS:]
+    *later, fidgety = REGULAR.visits(TRAINED_ROUNDS + _MOST_VISITS + 1)[TRAINED_ROUNDS:]
     first, second = NEWCOMER.visits(2)
     with ExitStack() as stack:
         personal = stack.enter_context(Engine(open_bundle(PERSONAL_BUNDLE)))
@@ -59,8 +60,13 @@ def run_demo(replay: Recording | None, on_progress: Callable[[str, Progress], ob
         def scene(title: str, visit: Visit, result: Result) -> Scene:
             return Scene(title, result, None if replay else visit.references_mgdl[0])
 
-        title = f"Deduction Learning, after {TRAINED_ROUNDS} rounds of training"
-        yield scene(title, later, sit(title, later, personal.start_measurement(REGULAR.id, later.day)))
+        # The screens withhold many a sound round, and the person then comes back.
+        for number, visit in enumerate(later, TRAINED_ROUNDS + 1):
+            title = f"Deduction Learning, round {number} after {TRAINED_ROUNDS} of training"
+            result = sit(title, visit, personal.start_measurement(REGULAR.id, visit.day))
+            yield scene(title, visit, result)
+            if replay or result.status == "estimated":
+                break
 
         title = "Implicit HbA1c, pretest"
         calibration = sit(title, first, implicit.start_pretest(NEWCOMER.id, first.day, first.references_mgdl[0]))

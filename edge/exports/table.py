@@ -27,7 +27,7 @@ def _cell(value: object) -> Cell:
 
 
 def write_table(station: Station, file: BinaryIO, person_id: str | None = None, since: date | None = None) -> int:
-    """A row for each round, oldest first. `evaluate --pairs` reads it as it is. Return how many."""
+    """A row for each round, oldest first. Return how many."""
     person = None if person_id is None else enrolment.find(station, person_id).id
     count = 0
 

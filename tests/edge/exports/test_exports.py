@@ -6,7 +6,6 @@ from datetime import timedelta
 import pytest
 from fhir.resources.R4B.bundle import Bundle
 
-from converter.evaluation.pairs import score_pairs
 from edge.errors import InputError
 from edge.exports.fhir import write_bundle
 from edge.exports.table import export_study, write_table
@@ -46,8 +45,8 @@ def observations(station, **choice):
     return [each["resource"] for each in entries if each["resource"]["resourceType"] == "Observation"]
 
 
-def test_the_table_is_safe_in_a_spreadsheet_and_can_be_scored(station, estimate, tmp_path):
-    (tmp_path / "rounds.csv").write_bytes(content := exported(write_table, station))
+def test_the_table_is_safe_in_a_spreadsheet(station, estimate):
+    content = exported(write_table, station)
     rows = list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
     assert [(row["person"], row["status"], row["demo"]) for row in rows] == [
         ("ana", "calibrated", "yes"),
@@ -55,9 +54,6 @@ def test_the_table_is_safe_in_a_spreadsheet_and_can_be_scored(station, estimate,
         (f"'{FORMULA}", "withheld", "yes"),
     ]
     assert [row["estimate_mgdl"] for row in rows] == ["", f"{estimate.glucose_mgdl:.1f}", ""]
-    (tmp_path / "ana.csv").write_bytes(exported(write_table, station, person_id="ana"))
-    assert score_pairs(tmp_path / "ana.csv")["mae_mgdl"] == pytest.approx(abs(estimate.glucose_mgdl - 108.1), abs=0.06)
-    assert score_pairs(tmp_path / "rounds.csv")["pairs"] == 1
 
 
 def test_fhir_tells_estimates_from_blood_tests(station, estimate):

@@ -87,15 +87,18 @@ def test_erasing_leaves_no_byte_of_the_person(station):
     assert measure(station, "ana", LATER_ROUND).result.status == "estimated"
 
 
-def test_scrubbing_removes_the_copies_that_deleting_leaves_in_split_pages(station):
+def test_scrubbing_removes_what_deleting_left_in_pages_that_are_still_in_use(station):
+    """SQLite leaves such copies rarely, so here it is made to leave them for every row."""
     chance = random.Random(0)
-    ids = [f"id{chance.getrandbits(60):015x}" for _ in range(3000)]
-    gone = set(chance.sample(ids, 1000))
+    ids = [f"id{chance.getrandbits(60):015x}" for _ in range(300)]
+    gone = set(chance.sample(ids, 30))
     with station.database.writing() as connection:
         for each in ids:
             people.add(connection, Person(each, each[::-1], each + "x" * chance.randrange(70), "none", None, None))
+        connection.execute("PRAGMA secure_delete = OFF")
         for each in sorted(gone):
             people.erase(connection, each[::-1])
+        connection.execute("PRAGMA secure_delete = ON")
 
     def traces():
         return gone & {found.decode() for found in re.findall(rb"id[0-9a-f]{15}", everything(station.data))}
@@ -105,7 +108,7 @@ def test_scrubbing_removes_the_copies_that_deleting_leaves_in_split_pages(statio
     station.database.scrub()
     assert not traces()
     enrolment.enrol(station, "ana", "none")
-    assert (upkeep.health(station)["people"], len(enrolment.search(station))) == (2001, 2001)
+    assert (upkeep.health(station)["people"], len(enrolment.search(station))) == (271, 271)
     assert station.database.problems() == []
 
 
