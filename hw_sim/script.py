@@ -20,8 +20,8 @@ Entry = TypeVar("Entry", Fault, Quirks)
 
 
 class Script(NamedTuple):
-    faults: tuple[Fault, ...] = ()
-    quirks: Quirks = Quirks()
+    faults: tuple[Fault, ...]
+    quirks: Quirks
 
 
 def read_script(path: str | os.PathLike[str]) -> Script:
@@ -36,14 +36,15 @@ def parse_script(content: str | bytes, name: str = "The fault script") -> Script
         # Everything that means something is ASCII, so a comment in a legacy code page does no harm.
         content = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
     try:
-        root = yaml.compose(content, yaml.SafeLoader)
+        root = yaml.compose(content.replace("\xa0", " "), yaml.SafeLoader)
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f"{name}, line {mark.line + 1}" if mark else name
         cause = getattr(error, "problem", None) or "it is not text"
         raise InputError("bad_script", f"{where}: this is not YAML ({cause}); write it like {_EXAMPLE}.") from None
     if root is None:
-        return Script()
+        # A rig would pass with no fault at all.
+        raise InputError("bad_script", f"{name} is empty; write it like {_EXAMPLE}.")
     try:
         return _script(root)
     except _NodeError as error:

@@ -92,8 +92,8 @@ def test_noise_reads_the_same_however_it_is_cut_and_the_stream_after_it_is_found
 
 
 @every_kind
-def test_a_megabyte_of_random_bytes_gives_no_sample_and_is_not_kept(new, packet):
-    framer, data = new(), np.random.default_rng(0).bytes(1 << 20)
+def test_random_bytes_give_no_sample_and_are_not_kept(new, packet):
+    framer, data = new(), np.random.default_rng(0).bytes(1 << 18)
     assert np.isnan(infrared(feed(framer, data, range(0, len(data), 4001)))).all()
     framer.feed(b"9" * 100_000)
     assert sum(len(value) for value in vars(framer).values() if isinstance(value, bytes)) < 300

@@ -12,7 +12,7 @@ faults:
   - {kind: motion, at_s: 010, for_s: 2.5}
   - kind: mains_flicker
     variant: 60hz
-    size: 1e2
+    size:\xa01e2
 quirks: {torn_reads: yes, unplugged_diag: 0x1020}
 """
 
@@ -40,6 +40,7 @@ def test_a_script_as_editors_save_it(encoding, newline):
         ("- {at_s: 1}", "kind: field required"),
         ("- motion", "keys and values"),
         ("faults: {kind: motion}", "must be a list"),
+        ("# nothing yet", "is empty"),
         ("version: 2", "version 1 only"),
         ("faults: [", "not YAML"),
         ("[" * 1000, "not YAML"),

@@ -75,7 +75,9 @@ def _identity(source: Source) -> Check:
     if traits.doubt:
         return Check("chip", False, traits.doubt)
     found = "The AFE4490 reads back every setting" if traits.led_limit_ma else "The board sends samples"
-    facts = filter(None, (traits.link, traits.firmware, "simulated" * traits.simulated))
+    facts = filter(
+        None, (traits.link, traits.firmware and f"firmware {traits.firmware}", "simulated" * traits.simulated)
+    )
     return Check("chip", True, f"{found} ({', '.join(facts)}).")
 
 
