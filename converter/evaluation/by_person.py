@@ -18,12 +18,11 @@ def implicit(study: Study, training: People, testing: People, recipe: Recipe, fi
     description, models = population.train_implicit(study, training, recipe, fitter)
     mean_mgdl = population.mean_of(population.flatten(training))
     trials = implicit_trials(study, testing, bundle_in_memory(description, models), mean_mgdl)
-    fitted = description.provenance["people"]
     design = (
-        f"The models were fitted on {fitted} unmedicated people, got their range and skill from others of "
-        f"{len(training)} in all, and were tested on {len(testing)} more. Each test follows its pretest within "
-        f"{description.limits.valid_days} days. The last finger prick is the pretest's; the person's mean is of all "
-        "their earlier ones."
+        f"Of {len(training)} unmedicated people, {description.provenance['people']} were fitted on, and the rest gave "
+        f"the bundle its range and skill. It was tested on another {len(testing)}, each within "
+        f"{description.limits.valid_days} days of a pretest. The last finger prick is the pretest's; the person's "
+        "mean is of all their earlier ones."
     )
     return Experiment("implicit", "Implicit HbA1c", design, trials, "implicit_screened", IMPLICIT_COMPARED, True)
 

@@ -62,9 +62,9 @@ def _implicit(study: Study, recipe: Recipe, test_people: int | None) -> Planned 
     if testing and len(training) >= population.FEWEST_PEOPLE:
         return Planned(recipe.profile.implicit.models, partial(by_person.implicit, study, training, testing, recipe))
     return (
-        f"Implicit HbA1c was not run: it has {len(training)} people to fit on and {len(testing)} to test on; it needs "
-        f"{population.FEWEST_PEOPLE} unmedicated people with an HbA1c, and others with two rounds in "
-        f"{recipe.profile.limits.valid_days} days."
+        f"Implicit HbA1c was not run: it needs {population.FEWEST_PEOPLE} unmedicated people with an HbA1c to fit on "
+        f"(there are {len(training)}), and others with two rounds in {recipe.profile.limits.valid_days} days to test "
+        f"on (there are {len(testing)})."
     )
 
 

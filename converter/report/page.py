@@ -19,13 +19,15 @@ _COLUMNS = {
     "mard_percent": ("MARD, %", 1),
     "iso_within_percent": ("In ISO limits, %", 0),
 }
-_GRIDS = {"clarke": "Clarke A–E", "parkes_type1": "Parkes 1 A–E", "parkes_type2": "Parkes 2 A–E"}
+_GRIDS = {"clarke": "Clarke A/B/C/D/E", "parkes_type1": "Parkes 1 A/B/C/D/E", "parkes_type2": "Parkes 2 A/B/C/D/E"}
 _READING = (
     "A method is called better only when its error is below each guess's by a one-sided paired t-test at 5%, over "
     "people. The guesses are scored on the rounds that the method accepted. Small figures are 95% intervals from "
     "resampling people, given for three people or more. R_A is 100 less the percentage error. ISO 15197 asks blood "
     "meters for 95% within its limits, and 99% in Parkes type 1 zones A and B; a score against it is no claim of "
-    "conformity. This is research software: not a medical device, and never for dosing insulin."
+    "conformity. Rows with the skill screen are what a station would give: they also withhold the rounds of a bundle "
+    "that had not shown skill in training. This is research software: not a medical device, and never for "
+    "dosing insulin."
 )
 
 Row = tuple[str, Sequence[str]]

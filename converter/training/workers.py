@@ -80,15 +80,19 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
 def cluster_workers(scheduler: str) -> Iterator[Workers]:
     """Dask runs a lost worker's fits again elsewhere. Fits carry their data, so workers need no shared disk."""
     require_extra("cluster", "distributed")
+    import dask.config
     from distributed import Client, KilledWorker
+    from distributed.comm import get_address_host_port
 
     try:
+        get_address_host_port(scheduler)
+    except (ValueError, NotImplementedError):
+        raise InputError("bad_scheduler", f"{scheduler} is no Dask address; give tcp://HOST:PORT.") from None
+    try:
         client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
-    except ValueError as error:
-        raise InputError("bad_scheduler", f"{scheduler} is no Dask address ({error}); give tcp://HOST:PORT.") from None
     except OSError:
         raise FaultError("no_scheduler", f"No Dask scheduler answers at {scheduler}; start `dask scheduler`.") from None
-    with client:
+    with client, dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}):
         try:
             client.wait_for_workers(1, timeout=_WORKERS_S)
         except TimeoutError:

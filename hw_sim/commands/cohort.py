@@ -31,7 +31,7 @@ def cohort(
     if json:
         emit({"study": str(out), "people": people, "rounds": count, "link": link, "seed": seed, "demo": True})
     else:
-        console.print(f"Wrote {count} simulated rounds of {people} people to {out}.")
+        console.print(f"Wrote a simulated study to {out} (people: {people}, rounds in all: {count}).")
 
 
 def register(app: typer.Typer) -> None:

@@ -103,6 +103,7 @@ def test_new_and_unchanged_bundles_are_signed_and_can_be_installed(site, tmp_pat
         (("--method", "implicit"), "too_little_data"),
         (("--person", "nobody"), "unknown_person"),
         (("--key", TINY), "bad_key"),
+        (("--scheduler", "unused://"), "bad_scheduler"),
         (("--workers", 2, "--scheduler", "unused://"), "usage"),
     ],
 )
