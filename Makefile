@@ -10,6 +10,7 @@ demo: .venv-demo/installed
 
 test: lint $(MICROPYTHON)/node_modules .venv-tflite/installed
 	$(DEV)/pytest -n 2
+	$(DEV)/pytest -q tests/afe4490/test_framing.py --cov=afe4490/framing --cov-branch --cov-fail-under=100
 
 # The contract suite on a real board, with a finger in the clip: make test-board DEVICE=URL
 .PHONY: test-board
