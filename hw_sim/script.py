@@ -33,8 +33,7 @@ def parse_script(content: str | bytes, name: str = "The fault script") -> Script
     if len(content) > _LARGEST_BYTES:
         raise InputError("bad_script", f"{name} is over {_LARGEST_BYTES // 1000} kB; is it the right file?")
     if isinstance(content, bytes):
-        # Everything that means something is ASCII, so a comment in a legacy code page does no harm.
-        content = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+        content = _decode(content)
     try:
         root = yaml.compose(content.replace("\xa0", " "), yaml.SafeLoader)
     except (yaml.YAMLError, RecursionError) as error:
@@ -49,6 +48,14 @@ def parse_script(content: str | bytes, name: str = "The fault script") -> Script
         return _script(root)
     except _NodeError as error:
         raise InputError("bad_script", f"{name}, line {error.node.start_mark.line + 1}: {error.words}") from None
+
+
+def _decode(content: bytes) -> str:
+    """Everything that means something is ASCII, so the wrong legacy code page can only spoil a comment."""
+    try:
+        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", "replace")
 
 
 class _NodeError(Exception):
