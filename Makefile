@@ -18,6 +18,11 @@ test-board: .venv/installed
 	$(if $(DEVICE),,$(error Name the board, as in DEVICE=bridge:///dev/ttyACM0))
 	GLUCOEDGE_TEST_DEVICE='$(DEVICE)' $(DEV)/pytest tests/afe4490/test_contract.py --junitxml=build/board.xml
 
+# One site's life over a simulated serial board, in real time. It takes about 40 minutes.
+.PHONY: test-site
+test-site: .venv/installed
+	GLUCOEDGE_SITE_BOARD=bridge $(DEV)/pytest tests/test_site_life.py --timeout 5400
+
 lint: .venv/installed
 	$(DEV)/ruff check .
 	$(DEV)/ruff format --check .
@@ -46,14 +51,14 @@ $(MICROPYTHON)/node_modules: $(MICROPYTHON)/package.json
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(DEV)/pip install --quiet -c constraints.txt -e '.[pi,formats,train,cluster,dev]'
+	$(DEV)/pip install --quiet --no-compile -c constraints.txt -e '.[pi,formats,train,cluster,dev]'
 	touch $@
 
 # The older runtime, which has no wheels after Python 3.11. Where there is no such Python, its tests skip.
 .venv-tflite/installed: pyproject.toml constraints.txt
 	@if ! python3.11 -V >/dev/null 2>&1; then echo "No python3.11: tflite-runtime is not tested."; else set -ex; \
 	python3.11 -m venv .venv-tflite; \
-	.venv-tflite/bin/pip install --quiet -c constraints.txt -e .; \
+	.venv-tflite/bin/pip install --quiet --no-compile -c constraints.txt -e .; \
 	.venv-tflite/bin/pip uninstall --quiet --yes ai-edge-litert; \
-	.venv-tflite/bin/pip install --quiet --no-warn-conflicts tflite-runtime==2.14.0 numpy==1.26.4; \
+	.venv-tflite/bin/pip install --quiet --no-compile --no-warn-conflicts tflite-runtime==2.14.0 numpy==1.26.4; \
 	touch $@; fi
