@@ -4,9 +4,11 @@ import sys
 import numpy as np
 import pytest
 
+from benchmarks.demo_skill import implicit_cases, personal_cases, score
+from edge.engine import Engine
 from edge.models.bundle import open_bundle
 from edge.models.selftest import self_test
-from hw_sim.demo import PERSONAL_BUNDLE
+from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE
 from hw_sim.pulse import Physiology, synthesize
 
 BUNDLES = sorted(PERSONAL_BUNDLE.parent.glob("*.bundle"))
@@ -71,3 +73,11 @@ def test_the_shipped_bundles_are_small_demo_bundles_that_run_here():
     for bundle in map(open_bundle, BUNDLES):
         assert bundle.description.demo
         self_test(bundle)
+
+
+@pytest.mark.parametrize("method", ["deduction", "implicit"])
+def test_the_shipped_models_read_the_pulse(method):
+    with Engine(open_bundle(PERSONAL_BUNDLE if method == "deduction" else IMPLICIT_BUNDLE)) as engine:
+        own, shuffled = score(engine, personal_cases(40) if method == "deduction" else implicit_cases(engine, 15))
+    assert own.own_mgdl < min(own.last_prick_mgdl, own.mean_mgdl)
+    assert shuffled.own_mgdl > min(shuffled.last_prick_mgdl, shuffled.mean_mgdl)
