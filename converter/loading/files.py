@@ -76,6 +76,10 @@ def read_structure(path: Path) -> Json:
             structure = _read_description(file)
         if is_model(structure):
             return structure
+    except json.JSONDecodeError as error:
+        raise InputError(
+            "bad_model", f"{path} is not JSON (line {error.lineno}: {error.msg}); write model.to_json() to it."
+        ) from None
     except (ValueError, LookupError, TypeError, RecursionError):
         pass
     raise InputError("bad_model", f"{path} does not describe a Keras model; write model.to_json() to it.")

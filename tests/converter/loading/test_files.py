@@ -71,6 +71,13 @@ def test_bare_weights_of_another_structure_need_its_description(tmp_path, encodi
     )
 
 
+@pytest.mark.parametrize(("text", "words"), [('{\n"a": 1,\n}', "not JSON .line [23]"), ("[]", "does not describe")])
+def test_a_description_that_is_none_says_why(tmp_path, text, words):
+    (tmp_path / "m.json").write_text(text)
+    with pytest.raises(InputError, match=words):
+        read_structure(tmp_path / "m.json")
+
+
 def test_bare_weights_take_a_named_profile(tmp_path):
     inputs = files.inputs("deduction")
     model = untrained("deduction", "compact", 0, inputs)
