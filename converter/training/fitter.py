@@ -57,15 +57,11 @@ class Fitter:
                 self.on_fit()
         submit = self.workers.executor.submit
         running = {submit(fit, job): path for job, path in zip(jobs, paths, strict=True) if path not in outcomes}
-        try:
-            for future in as_completed(running):
-                path = running[future]
-                outcomes[path] = future.result()
-                save(path, outcomes[path])
-                self.on_fit()
-        finally:
-            for future in running:
-                future.cancel()
+        for future in as_completed(running):
+            path = running[future]
+            outcomes[path] = future.result()
+            save(path, outcomes[path])
+            self.on_fit()
         return [outcomes[path] for path in paths]
 
 

@@ -73,7 +73,8 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
         # Nothing that is still running is wanted, and a paper-size fit would take hours to end by itself.
         for process in set(multiprocessing.active_children()) - others:
             process.terminate()
-        pool.shutdown(cancel_futures=True)
+        # That fails the fits still waiting. Cancelling them would not wake the threads that wait for them.
+        pool.shutdown()
 
 
 @contextmanager

@@ -101,6 +101,19 @@ def test_a_killed_run_and_a_cluster_with_a_killed_worker_give_the_same_bundles(t
     assert on_a_cluster_that_loses_a_worker(study, tmp_path / "cluster") == local
 
 
+def test_ctrl_c_ends_the_command_and_its_workers(tmp_path):
+    study = small_study(tmp_path / "study", [1], 12)
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job's children ignore it.
+    with training(study, tmp_path / "out", "--workers", 1) as process:
+        signal.signal(signal.SIGINT, inherited)
+        family = psutil.Process(process.pid)
+        wait_for(lambda: any("spawn_main" in " ".join(each.cmdline()) for each in family.children()), process)
+        children = family.children()
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 130
+    wait_for(lambda: all(map(has_ended, children)))
+
+
 def test_a_local_worker_that_dies_is_a_fault_with_advice():
     with pytest.raises(FaultError, match="fewer --workers"), local_workers(1) as workers:
         workers.executor.submit(os._exit, 1).result()
