@@ -81,7 +81,7 @@ def train(folder: Path, people: int) -> Cost:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--people", type=int, nargs="*", default=[4, 8], help="the larger studies, in rising order")
+    parser.add_argument("--people", type=int, nargs="*", default=[3, 6], help="the larger studies, in rising order")
     parser.add_argument("--plain", type=Path, metavar="STUDY", help="only run the plain fits, on this study")
     arguments = parser.parse_args()
     if arguments.plain:
