@@ -1,0 +1,23 @@
+version: 1
+
+name: Health centre
+device: spi://0.0?ready=25
+unit: mg/dL
+language: en
+
+result_seconds: 45
+retention_days: 730
+battery_clock: true
+memory_budget_mb: 512
+
+upload:
+  url: https://fhir.example.org/r4
+  token_file: fhir-token
+
+listen:
+  host: 0.0.0.0
+  port: 8490
+  names: [station.example.org]
+  certificate: certificate.pem
+  private_key: key.pem
+  kiosk_key_file: kiosk-key

@@ -1,0 +1,75 @@
+"""What any release stored must open whole in this one."""
+
+import json
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+from converter.profile import load_profile
+from converter.study.study import Reading, open_study
+from edge import open_bundle, read_recording
+from edge.models.selftest import self_test
+from edge.station import enrolment, operators, upkeep
+from edge.station.backup import restore
+from edge.station.course import course_of
+from edge.station.history import history
+from edge.station.recomputing import recompute
+from edge.station.settings import read_settings
+from hw_sim.script import read_script
+from tests.stations import open_site
+
+RELEASES = sorted(Path(__file__).parent.glob("*.*.*/"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def samples(request):
+    return request.param
+
+
+@pytest.fixture
+def expected(samples):
+    return json.loads((samples / "expected.json").read_text())
+
+
+def test_this_release_has_left_its_samples():
+    assert version("glucoedge") in [folder.name for folder in RELEASES]
+
+
+@pytest.mark.parametrize("way", ["in place", "restored"])
+def test_a_station_keeps_its_records_and_computes_the_same(samples, expected, tmp_path, wall_clock, way):
+    if way == "in place":
+        zipfile.ZipFile(samples / "backup.zip").extractall(tmp_path)
+    wall_clock.run(days=10)
+    with open_site(tmp_path, wall_clock) as station:
+        if way == "restored":
+            restore(station, samples / "backup.zip")
+        person = enrolment.identify(station, expected["code"])
+        assert (person.name, enrolment.changes(station, person)[0]["old"]) == ("示範", "Demo")
+        assert operators.verify(station, "nurse", "three plain words")
+        for entry, was in zip(history(station, person.id), expected["history"], strict=True):
+            assert {key: value for key, value in entry.as_json().items() if key in was} == was
+            assert [each.same for each in recompute(station, was["round"])] == [True]
+        assert course_of(station, person).as_json()["implicit"]["days_left"] == 80
+        assert (len(station.shelf.keys.fingerprints()), station.shelf.unvouched()) == (1, [])
+        assert (upkeep.health(station)["rounds"], station.database.problems()) == (2, [])
+
+
+def test_a_personal_bundle_still_gives_its_test_outputs(samples):
+    self_test(bundle := open_bundle(samples / "personal.bundle"))
+    assert (bundle.description.person, bundle.model_count, bundle.lacks()) == ("sim-001", 10, [])
+
+
+def test_a_recording_keeps_its_samples_and_facts(samples, expected):
+    recording = read_recording(samples / "recording.csv")
+    assert (recording.samples[:5].tolist(), len(recording.red), recording.rate_hz) == (expected["samples"], 500, 250)
+    assert (recording.gaps, recording.sensor["rf_ohm"], recording.simulated) == (((7, 2),), 100_000, True)
+
+
+def test_settings_studies_profiles_and_fault_scripts_mean_the_same(samples):
+    settings = read_settings(samples)
+    assert (settings.retention_days, settings.upload.token_file.name, settings.listen.port) == (730, "fhir-token", 8490)
+    assert list(open_study(samples / "study", Reading()).whole_rounds()) == ["p-17"]
+    assert load_profile(str(samples / "profile.yaml")).deduction.models == 10
+    assert [(each.kind, each.at_s) for each in read_script(samples / "faults.yaml").faults] == [("finger_out", 10)]

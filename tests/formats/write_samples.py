@@ -1,0 +1,60 @@
+"""Writes a sample of each stored format into a folder named for this release. A released folder never changes."""
+
+import json
+import shutil
+import tempfile
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+from edge import write_recording
+from edge.cli.main import run
+from edge.exports.table import export_study
+from edge.station import enrolment, operators
+from edge.station.backup import back_up
+from edge.station.history import history
+from edge.station.measuring import measure
+from edge.station.pricks import enter_prick
+from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE
+from tests.daemons import PASSWORD
+from tests.stations import LATER_ROUND, SettableClock, open_site, with_pretest
+
+ROOT = Path(__file__).parents[2]
+FAULTS = "version: 1\nfaults:\n  - {kind: finger_out, at_s: 10, for_s: 2}\n"
+
+
+def main():
+    folder = Path(__file__).with_name(version("glucoedge"))
+    folder.mkdir()
+    shutil.copy(PERSONAL_BUNDLE, folder / "personal.bundle")
+    shutil.copy(ROOT / "converter/profiles/compact.yaml", folder / "profile.yaml")
+    (folder / "faults.yaml").write_text(FAULTS)
+    every_key = (ROOT / "systemd/settings.yaml").read_text().partition("\n")[2].replace("# ", "")
+    (folder / "settings.yaml").write_text(every_key)
+    samples = LATER_ROUND[0].samples[:500]
+    sensor = {"link": "spi", "rf_ohm": 100_000}
+    recording = replace(LATER_ROUND[0], samples=samples, red=samples // 2, gaps=((7, 2),), sensor=sensor)
+    write_recording(folder / "recording.csv", recording)
+
+    clock = SettableClock()
+    with tempfile.TemporaryDirectory() as work, open_site(Path(work, "station"), clock) as station:
+        bundle = shutil.copy(IMPLICIT_BUNDLE, work)
+        run(["models", "keygen", f"{work}/site.key"])
+        run(["models", "sign", bundle, "--key", f"{work}/site.key"])
+        station.shelf.keys.add(Path(work, "site.pub"))
+        station.shelf.install(Path(bundle))
+        operators.set_password(station, "nurse", PASSWORD)
+        code, _ = with_pretest(station, "p-17", "Demo")
+        export_study(station, folder / "study")
+        enrolment.correct(station, "p-17", "nurse", name="示範")
+        clock.run(days=7)
+        later = measure(station, "p-17", LATER_ROUND).round.uuid
+        for glucose_mgdl in (162, 126):
+            enter_prick(station, later, glucose_mgdl, "nurse")
+        back_up(station, folder / "backup.zip")
+        expected = {"code": code, "history": [entry.as_json() for entry in history(station, "p-17")]}
+    (folder / "expected.json").write_text(json.dumps(expected | {"samples": samples[:5].tolist()}) + "\n")
+
+
+if __name__ == "__main__":
+    main()
