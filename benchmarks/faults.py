@@ -1,6 +1,6 @@
 """What the faults that a link cannot detect do to the estimate.
 
-Each simulated visit is recorded through the link with and without the fault, at its default size of 0.5% of packets.
+Each simulated visit is recorded through the link with and without the fault, which strikes 0.5% of packets.
 The estimate is the mean of the personal demo bundle's ten models over both replicates, before any screen.
 """
 
@@ -18,9 +18,11 @@ VISITS = 12
 _PACKET, _BYTES = Fault("lost_bytes", variant="packet"), Fault("lost_bytes", variant="some")
 _PAYLOAD, _FRAMING = Fault("corrupt_bytes", variant="payload"), Fault("corrupt_bytes", variant="framing")
 _EDGES = Fault("dropped_edges")
+# Faint enough to pass the quality check. At this sketch's rate of about 118 Hz it folds to the heart's own.
+_FLICKER = Fault("mains_flicker", size=0.5, variant="60hz")
 UNDETECTABLE = {
     "evm": (_EDGES, _PACKET),
-    "openview": (_PACKET, _PAYLOAD),
+    "openview": (_PACKET, _PAYLOAD, _FLICKER),
     "text": (_EDGES, _PACKET, _BYTES, _PAYLOAD, _FRAMING),
 }
 
