@@ -1,5 +1,6 @@
 """All of our preprocessing of a minute, against NeuroKit2's cleaning and peak finding alone."""
 
+import time
 from functools import partial
 
 import neurokit2
@@ -24,7 +25,7 @@ def _neurokit(samples: Floats, rate_hz: int) -> object:
 
 
 def main() -> None:
-    print(f"NeuroKit2 {neurokit2.__version__}; the median of {_TURNS} turns each")
+    print(f"NeuroKit2 {neurokit2.__version__}; processor time, the median of {_TURNS} turns each")
     for name, case in _MINUTES.items():
         samples, rate_hz = pulse(case)[0], int(case.rate_hz)
         recording = Recording((1e6 - 1e4 * samples).round(), rate_hz, full_scale=2**21)
@@ -37,6 +38,7 @@ def main() -> None:
                 "live": partial(judge_so_far, recording, 60),
             },
             _TURNS,
+            time.thread_time,
         )
         print(
             f"{name}: ours {1000 * seconds['ours']:.2f} ms, NeuroKit2 {1000 * seconds['peer']:.2f} ms, "

@@ -1,9 +1,9 @@
 """The reader's speed against NumPy's own parser, its growth with length, and how soon it refuses what is too large."""
 
 import gzip
+import resource
 import tempfile
 import time
-import tracemalloc
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -46,7 +46,7 @@ def _own_format(folder: Path) -> None:
     path = folder / "own.csv.gz"
     write_recording(path, Recording(_MINUTE, 250, red=_MINUTE - 2e5, ambient=_MINUTE % 500))
     plain = partial(np.loadtxt, path, delimiter=",", skiprows=gzip.decompress(path.read_bytes()).count(b"#") + 1)
-    seconds = race({"ours": partial(read_recording, path), "peer": plain}, 100)
+    seconds = race({"ours": partial(read_recording, path), "peer": plain}, 100, time.thread_time)
     print(
         f"A minute in our format, gzip: {1000 * seconds['ours']:.1f} ms, "
         f"{seconds['ours'] / seconds['peer']:.2f} times numpy.loadtxt told the layout"
@@ -56,7 +56,7 @@ def _own_format(folder: Path) -> None:
 def _growth(folder: Path) -> None:
     for name, row in _ROWS.items():
         files = {f"{minutes}": _save(folder / f"{minutes}.csv", row, minutes) for minutes in (3, 30)}
-        seconds = race({minutes: partial(_analyze, path) for minutes, path in files.items()}, 3)
+        seconds = race({minutes: partial(_analyze, path) for minutes, path in files.items()}, 3, time.thread_time)
         print(f"{name}: 30 minutes in {seconds['30']:.2f} s, {seconds['30'] / seconds['3']:.1f} times 3 minutes")
 
 
@@ -65,11 +65,8 @@ def _day(folder: Path) -> None:
     path.write_bytes(_save(path, "{light}", 1).read_bytes() * 24 * 60)
     start = time.perf_counter()
     _analyze(path)
-    seconds = time.perf_counter() - start
-    tracemalloc.start()
-    _analyze(path)
-    print(f"24 hours at 250 Hz: {seconds:.0f} s, {tracemalloc.get_traced_memory()[1] / 2**30:.1f} GiB at most")
-    tracemalloc.stop()
+    seconds, peak_kib = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(f"24 hours at 250 Hz: {seconds:.0f} s, and the process reached {peak_kib / 2**20:.1f} GiB")
 
 
 def _refusals(folder: Path) -> None:

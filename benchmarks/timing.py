@@ -5,12 +5,17 @@ import time
 from collections.abc import Callable, Mapping
 
 
-def race(rivals: Mapping[str, Callable[[], object]], turns: int) -> dict[str, float]:
-    """Return each rival's median seconds, after one turn that is not timed."""
+def race(
+    rivals: Mapping[str, Callable[[], object]], turns: int, clock: Callable[[], float] = time.perf_counter
+) -> dict[str, float]:
+    """Return each rival's median seconds, after one turn that is not timed.
+
+    For work on one thread, `time.thread_time` leaves out the time that other programs take.
+    """
     seconds: dict[str, list[float]] = {name: [] for name in rivals}
     for _ in range(turns + 1):
         for name, rival in rivals.items():
-            start = time.perf_counter()
+            start = clock()
             rival()
-            seconds[name].append(time.perf_counter() - start)
+            seconds[name].append(clock() - start)
     return {name: statistics.median(taken[1:]) for name, taken in seconds.items()}
