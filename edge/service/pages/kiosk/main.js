@@ -38,7 +38,7 @@ function drawFrame() {
   setText(byId("language"), nameOf(nextLanguage()));
   setText(byId("research"), text("frame.research"));
   setText(byId("translation"), text("language.note"));
-  byId("operator").hidden = flow.visit !== null;
+  byId("operator").hidden = flow.visit !== null || flow.closed === "away";
   Object.assign(byId("language"), { hidden: false, lang: nextLanguage() });
 }
 

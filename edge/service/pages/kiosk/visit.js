@@ -16,8 +16,8 @@ export class Visit {
   /** The daemon's last word on the visit. Null after a reload, until it answers. */
   view = null;
   away = false;
-  /** The finger left the clip during this try. */
-  restarted = false;
+  /** This try has got as far as recording. */
+  begun = false;
 
   #path;
   #listener;
@@ -71,10 +71,9 @@ export class Visit {
 
   #take({ trace = [], ...view }) {
     if (this.#closed) return;
-    const lifted = this.view?.state === "recording" && view.state === "waiting";
     this.view = view;
     this.away = false;
-    this.restarted = this.measuring && (this.restarted || lifted);
+    this.begun = this.measuring && (this.begun || view.state === "recording");
     this.#clearIn(view.clears_in_s ?? GIVE_UP_S);
     this.#checkIn(SILENCE_S);
     this.#listener.changed(trace);

@@ -22,6 +22,9 @@ export function showCard(person, { code, qr }) {
   dialog("The new card", (close) => [
     card,
     note("info", "Print it or write the code down now. The station cannot show this code again."),
-    row(button("Print", () => print(), { class: "primary" }), button("Close", close)),
+    row(
+      button("Print", () => print(), { class: "primary" }),
+      button("Close", close),
+    ),
   ]);
 }

@@ -2,6 +2,7 @@
 
 import { html, svg } from "../common/dom.js";
 import { inUnit } from "../common/units.js";
+import { mark } from "./parts.js";
 import { session } from "./session.js";
 import { counted, when, withUnit } from "./words.js";
 
@@ -63,6 +64,8 @@ function legend(entries) {
     key("Estimate, with its 90% range where known", whisker(10, 23, 1), circle(10, 12)),
     key("Finger prick", triangle(10, 13)),
     entries.some((each) => !each.fasting && each.reference_mgdl) && key("Finger prick, not fasting", cross(10, 12)),
+    entries.some((each) => each.demo) && mark("Demo", "demo"),
+    entries.some((each) => each.unvalidated) && mark("Unvalidated"),
   );
 }
 
@@ -87,5 +90,10 @@ export function chart(rounds) {
     );
   const label = `${counted(estimates.length, "estimate")} and ${counted(pricks.length, "finger prick")} over time`;
   const frame = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label };
-  return html("figure", { class: "chart" }, svg("svg", frame, glucoseMarks, timeMarks, estimates, pricks), legend(entries));
+  return html(
+    "figure",
+    { class: "chart" },
+    svg("svg", frame, glucoseMarks, timeMarks, estimates, pricks),
+    legend(entries),
+  );
 }

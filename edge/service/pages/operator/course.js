@@ -39,7 +39,7 @@ function training({ training_rounds: done, training_rounds_needed: needed }) {
     "Training",
     html("p", { class: "state" }, done > needed ? counted(done, "round") : `${done} of ${needed} rounds`),
     html("progress", { max: needed, value: done, "aria-label": "Rounds for training" }),
-    aside(done >= needed ? "Enough to train: download their study." : "One a day counts, with a finger prick."),
+    aside(done >= needed ? "Enough to train: download their study." : "Days with a round and a prick."),
   );
 }
 
@@ -47,5 +47,11 @@ export const courseOf = (course) => [
   course.method
     ? note("tick", `The kiosk gives estimates by the ${METHODS[course.method].toLowerCase()}.`)
     : note("drop", html("strong", {}, `No estimates now. ${reason(course.reason)}. `), NEXT_STEPS[course.reason]),
-  html("div", { class: "tiles" }, standing("deduction", course.deduction), standing("implicit", course.implicit), training(course)),
+  html(
+    "div",
+    { class: "tiles" },
+    standing("deduction", course.deduction),
+    standing("implicit", course.implicit),
+    training(course),
+  ),
 ];

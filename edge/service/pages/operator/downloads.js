@@ -10,7 +10,10 @@ const KEEP_S = 60;
 const read = async (response) => [await response.blob(), response.headers.get("Content-Disposition")];
 
 export async function download(file, parameters = {}) {
-  const [blob, disposition] = await call("GET", `/exports/${file}?${new URLSearchParams(parameters)}`, { read, waitS: 0 });
+  const [blob, disposition] = await call("GET", `/exports/${file}?${new URLSearchParams(parameters)}`, {
+    read,
+    waitS: 0,
+  });
   const name = /filename="(.+)"/.exec(disposition)?.[1] ?? file;
   const href = URL.createObjectURL(blob);
   html("a", { href, download: name }).click();

@@ -21,7 +21,8 @@ export const refuse = (message) => new ApiError("bad_input", message);
 /** With a point or a comma, and in full-width digits too. Anything else is refused, and never read in part. */
 export function decimal(text, what) {
   const plain = text.normalize("NFKC").trim().replace(/[,。]/, ".");
-  if (!/^\d{1,4}(\.\d{1,2})?$/.test(plain)) throw refuse(`${what} must be a number, such as 104 or 5.8; type it again.`);
+  if (!/^\d{1,4}(\.\d{1,2})?$/.test(plain))
+    throw refuse(`${what} must be a number, such as 104 or 5.8; type it again.`);
   return Number(plain);
 }
 
@@ -52,8 +53,9 @@ export function dialog(heading, build) {
     element.close();
     element.remove();
   };
-  document.body.append(fill(element, html("h2", { id }, heading), build(close)));
+  document.body.append(fill(element, html("h2", { id, tabindex: -1 }, heading), build(close)));
   element.showModal();
+  (element.querySelector("[autofocus], input") ?? element.firstChild).focus();
 }
 
 export function closeDialogs() {

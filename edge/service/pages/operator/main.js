@@ -10,9 +10,9 @@ import { modelsView } from "./views/models.js";
 import { peopleView } from "./views/people.js";
 import { personView } from "./views/person.js";
 import { roundsView } from "./views/rounds.js";
-import { signInView } from "./views/sign-in.js";
+import { signInView, toKiosk } from "./views/sign-in.js";
 import { stationView } from "./views/station.js";
-import { clearWarnings, showAway, showWarnings } from "./warnings.js";
+import { clearWarnings, showTrouble, showWarnings } from "./warnings.js";
 
 const REFRESH_S = 3;
 const TABS = { rounds: "Rounds", people: "People", models: "Models", station: "Station" };
@@ -49,30 +49,28 @@ async function route() {
   drawTop(page === "enrol" ? "people" : page);
   const next = page === "people" && uuid ? personView(uuid) : VIEWS[page]();
   show(next);
+  await update(false);
+}
+
+async function update(background) {
+  const current = view;
+  // Under a dialog the page stays as it is, so that the focus has a place to return to.
+  const still = background && (document.hidden || document.querySelector("dialog"));
   try {
-    await Promise.all([next.load?.(false), call("GET", "/health").then(showWarnings)]);
+    const [health] = await Promise.all([call("GET", "/health", { background }), still || current.load?.(background)]);
+    if (session) showWarnings(health);
   } catch (error) {
-    failed(next, error);
+    ignoreFailure(error);
+    if (view !== current) return;
+    if (!error.code.startsWith("no_such_")) return showTrouble(error);
+    // Someone has been erased, and nothing of them may stay on show.
+    show({ content: [title("This page cannot be shown"), note("warning", error.message), button("Try again", route)] });
   }
 }
 
-function failed(which, error) {
-  ignoreFailure(error);
-  if (view !== which) return;
-  if (error.code === "away") return showAway();
-  // Such as a person who has been erased, of whom nothing may stay on show.
-  show({ content: [title("This page cannot be shown"), note("warning", error.message), button("Try again", route)] });
-}
-
 async function refresh() {
-  const current = view;
   try {
-    if (!session) return;
-    showWarnings(await call("GET", "/health", { background: true }));
-    // Under a dialog the page stays as it is, so that the focus has a place to return to.
-    if (!document.hidden && !document.querySelector("dialog")) await current.load?.(true);
-  } catch (error) {
-    failed(current, error);
+    if (session) await update(true);
   } finally {
     setTimeout(refresh, REFRESH_S * 1000);
   }
@@ -84,7 +82,7 @@ function sessionChanged(why) {
   fill(byId("top"));
   clearWarnings();
   show(signInView(why, onKiosk));
-  if (onKiosk && wasSignedIn) location.replace("/");
+  if (onKiosk && wasSignedIn) toKiosk();
 }
 
 addEventListener("hashchange", route);

@@ -24,11 +24,25 @@ export const mark = (words, kind = "") => html("span", { class: `mark ${kind}` }
 export const theirs = (words) => html("bdi", {}, words);
 
 export const facts = (pairs) =>
-  html("dl", {}, pairs.filter(Boolean).map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+  html(
+    "dl",
+    {},
+    pairs.filter(Boolean).map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]),
+  );
 
 export function table(label, headings, rows) {
-  const head = html("tr", {}, headings.map((words) => html("th", { scope: "col" }, words)));
-  const body = rows.map((cells) => html("tr", {}, cells.map((cell) => html("td", {}, cell))));
+  const head = html(
+    "tr",
+    {},
+    headings.map((words) => html("th", { scope: "col" }, words)),
+  );
+  const body = rows.map((cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((cell) => html("td", {}, cell)),
+    ),
+  );
   const whole = html("table", { "aria-label": label }, html("thead", {}, head), html("tbody", {}, body));
   return html("div", { class: "scroller" }, whole);
 }

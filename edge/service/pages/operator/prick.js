@@ -13,7 +13,8 @@ function tellOutcome({ reference_mgdl, fasting, usable, pretest, agreed }) {
   if (pretest) return tell(`${saved} The pretest failed (${reason(pretest.reason)}). Record another round.`, "warning");
   if (!usable) return tell(`${saved} The pulse was not clear, so this round calibrates nothing.`, "warning");
   if (!fasting) return tell(`${saved} It was not fasting, so it calibrates nothing.`);
-  if (agreed === false) return tell(`${saved} The estimate missed it by more than 20%. Check the value.`, "warning");
+  if (agreed === false)
+    return tell(`${saved} The estimate missed it by more than 20%. Check that it is typed right.`, "warning");
   return tell(agreed ? `${saved} The estimate agrees with it.` : saved);
 }
 
@@ -38,7 +39,8 @@ export async function askForPrick(entry, newest, changed) {
     await changed().catch(tellFailure);
   }
 
-  function withdraw() {
+  function withdraw(close) {
+    close();
     const words = `${withUnit(entry.reference_mgdl)} stays on record, but no calibration rests on it any more.`;
     confirmFirst("Withdraw this finger prick?", words, "Withdraw", async () => {
       await call("DELETE", path, { waitS: 0 });
@@ -60,7 +62,7 @@ export async function askForPrick(entry, newest, changed) {
       row(
         submit("Save"),
         button("Cancel", close),
-        entered && button("Withdraw", () => (close(), withdraw()), { class: "danger apart" }),
+        entered && button("Withdraw", () => withdraw(close), { class: "danger apart" }),
       ),
     ),
   );

@@ -40,7 +40,7 @@ export function showDetails(entry) {
   dialog([theirs(entry.name || entry.person), `, round of ${when(entry.time)}`], (close) => [
     html(
       "div",
-      { class: "stack", tabindex: -1, autofocus: true },
+      { class: "stack" },
       entry.advice && html("p", {}, entry.advice),
       facts([
         entry.method && ["Method", METHODS[entry.method]],

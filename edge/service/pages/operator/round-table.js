@@ -18,9 +18,9 @@ const whose = ({ person, name, person_uuid, round }) => [
   name && aside(theirs(person)),
 ];
 
-function outcome({ status, glucose_mgdl, range_mgdl, demo, unvalidated, reason: code }) {
+function outcome({ status, glucose_mgdl, range_mgdl, demo, unvalidated, reason: code, pretest }) {
   const marks = [demo && [" ", mark("Demo", "demo")], unvalidated && [" ", mark("Unvalidated")]];
-  if (status === "calibrated") return ["Calibration", marks];
+  if (status === "calibrated" || (code === "pretest" && pretest)) return ["Calibration", marks];
   if (status === "withheld") return ["No estimate", marks, aside(reason(code))];
   const range = range_mgdl ? `Likely ${range_mgdl.map(glucose).join(" to ")}` : "Range not known";
   return [html("strong", {}, withUnit(glucose_mgdl)), marks, aside(range)];
@@ -40,7 +40,11 @@ function prick(entry) {
   const absent = entry.pricks.length ? "Withdrawn" : "None";
   return [
     entry.reference_mgdl === null ? absent : html("strong", {}, withUnit(entry.reference_mgdl)),
-    old.length > 0 && aside("Was", old.map((each) => [" ", html("del", {}, glucose(each.glucose_mgdl))])),
+    old.length > 0 &&
+      aside(
+        "Was",
+        old.map((each) => [" ", html("del", {}, glucose(each.glucose_mgdl))]),
+      ),
     bearing(entry).map((words) => aside(words)),
   ];
 }
@@ -61,11 +65,21 @@ function tools(entry, newest, changed) {
 
 /** `first` is whether this is the newest page. `changed` is called after a finger prick has changed. */
 export function roundTable(entries, { first, changed, everyone }) {
-  const headings = ["Time", everyone && "Person", "Estimate", "Finger prick", html("span", { class: "unseen" }, "Actions")];
+  const headings = [
+    "Time",
+    everyone && "Person",
+    "Estimate",
+    "Finger prick",
+    html("span", { class: "unseen" }, "Actions"),
+  ];
   const rows = entries.map((entry, index) =>
-    [time(entry), everyone && whose(entry), outcome(entry), prick(entry), tools(entry, first && !index, changed)].filter(
-      Boolean,
-    ),
+    [
+      time(entry),
+      everyone && whose(entry),
+      outcome(entry),
+      prick(entry),
+      tools(entry, first && !index, changed),
+    ].filter(Boolean),
   );
   return table("Rounds", headings.filter(Boolean), rows);
 }

@@ -25,8 +25,9 @@ export async function signIn(name, password) {
 }
 
 export async function signOut() {
-  await request("DELETE", "/operator/session", { waitS: 5 }).catch(ignoreFailure);
-  become(null);
+  const unheard = `The station did not answer, so the session may stay open for ${session.idle_s / 60} minutes.`;
+  const failure = await request("DELETE", "/operator/session", { waitS: 10 }).catch((error) => error);
+  become(null, failure && unheard);
 }
 
 /** A `background` call is one that nobody asked for, and does not keep the session alive. */

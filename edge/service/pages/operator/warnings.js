@@ -34,7 +34,7 @@ export function dateForm(done = () => {}) {
   return form(
     act,
     row(
-      field("Today’s date, from a phone or calendar", input("day", { type: "date", required: true, max: "2099-12-31" })),
+      field("Today’s date, by a calendar", input("day", { type: "date", required: true, max: "2099-12-31" })),
       field("Time (optional)", input("at", { type: "time" })),
       submit("Confirm the date"),
     ),
@@ -47,8 +47,8 @@ export function showWarnings({ warnings, sensor, time_certain }) {
   drawDating(!time_certain);
 }
 
-export function showAway() {
-  drawList(["The station is not answering, so this page may be out of date. It keeps trying."]);
+export function showTrouble({ code, message }) {
+  drawList([`${code === "away" ? "The station is not answering." : message} This page may be out of date.`]);
 }
 
 export function clearWarnings() {

@@ -4,7 +4,7 @@ import { inUnit, written } from "../common/units.js";
 import { session } from "./session.js";
 
 export const METHODS = { deduction: "Personal models", implicit: "Shared models" };
-export const MEDICATIONS = { none: "None", oral: "Tablets", insulin: "Insulin" };
+export const MEDICATIONS = { none: "None", oral: "Tablets or other", insulin: "Insulin" };
 export const LANGUAGES = { "": "The station’s", en: "English", "zh-Hant": "Traditional Chinese (machine-translated)" };
 
 const REASONS = {

@@ -50,8 +50,8 @@ def context(browser, site, refusals):
     context.on("request", lambda sent: sent.url.startswith((site.url, "data:", "blob:")) or errors.append(sent.url))
     yield context
     context.close()
-    # A visit may end while its stream is still being opened.
-    expected = "|".join([r"404.*/visits/[\w-]+/events", *refusals])
+    # A visit may end while the page is asking after it.
+    expected = "|".join([r"404.*/visits/[\w-]+(/events)?$", *refusals])
     assert [error for error in errors if not re.match(f"Failed to load resource.*({expected})", error)] == []
 
 

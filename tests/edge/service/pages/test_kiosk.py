@@ -3,6 +3,7 @@
 import re
 from urllib.parse import quote
 
+import pytest
 from playwright.sync_api import expect
 
 from edge.station import upkeep
@@ -10,7 +11,6 @@ from tests.edge.service.pages.running import KIOSK_KEY
 from tests.edge.service.pages.users import MOST_TRIES
 
 UNWELL = "If you feel unwell, use a finger prick."
-NO_ANSWER = "net::ERR_"
 
 # Notes the page's text after every change. Nothing can be painted that was not first in such a state.
 WATCH = """() => {
@@ -23,8 +23,13 @@ WATCH = """() => {
 }"""
 
 
-def stored_number(site):
-    return str(round(site.rounds()[0].result.glucose_mgdl))
+def numbers(pattern, place):
+    return [int(each) for each in re.search(pattern, place.inner_text()).groups()]
+
+
+def rounded(*values):
+    """To a whole number, perhaps by way of the API's one decimal."""
+    return pytest.approx(list(values), abs=0.55)
 
 
 def test_from_enrolment_through_a_pretest_to_an_estimate(kiosk, console, site):
@@ -58,21 +63,21 @@ def test_from_enrolment_through_a_pretest_to_an_estimate(kiosk, console, site):
     expect(console.view).to_contain_text(re.compile("(89|90) days left"))
     expect(console.view).to_contain_text(re.compile("[12] of 12 rounds"))
 
-    number = kiosk.estimate(code)
+    kiosk.estimate(code)
     result = site.rounds("A-17")[0].result
-    low, high = (round(end) for end in result.range_mgdl)
-    assert number == str(round(result.glucose_mgdl))
-    expect(kiosk.screen).to_contain_text(f"{low} to {high} mg/dL")
+    stored = rounded(result.glucose_mgdl, *result.range_mgdl)
+    assert numbers(r"(?s)(\d+) mg/dL.*read (\d+) to (\d+) mg/dL", kiosk.screen) == stored
     expect(kiosk.screen).to_contain_text("Demo: not a real reading")
     expect(kiosk.page.get_by_role("contentinfo")).to_contain_text("Never use it for dosing insulin")
-    expect(console.rounds.first).to_contain_text(f"{number} mg/dL")
+    expect(console.rounds.first).to_contain_text("Likely")
+    assert numbers(r"(?s)(\d+)\smg/dL.*Likely (\d+) to (\d+)", console.rounds.first) == stored
     expect(console.view.get_by_role("img", name=re.compile(r"^1 estimate and \d finger prick"))).to_be_visible()
 
 
 def test_the_second_person_never_sees_the_first_ones_number(kiosk, site):
     kiosk.open()
     first = kiosk.estimate(site.codes["Demo A"])
-    assert first == stored_number(site)
+    assert [int(first)] == rounded(site.rounds("sim-001")[0].result.glucose_mgdl)
     token = site.visit.token
     assert kiosk.page.evaluate("[{...sessionStorage}, {...localStorage}]") == [{"glucoedge.visit": token}, {}]
 
@@ -83,12 +88,14 @@ def test_the_second_person_never_sees_the_first_ones_number(kiosk, site):
     kiosk.page.evaluate("states.splice(0, states.findIndex((state) => state.number === null))")
     kiosk.scan(code[1:])
     kiosk.confirm()
-    second = stored_number(site) if kiosk.finish() == "estimate" else None
+    kiosk.finish()
+    second = site.rounds("sim-002")[0].result.glucose_mgdl
 
     states = kiosk.page.evaluate("states")
     assert any("Visit for Demo B" in state["text"] for state in states)
     assert not any("Visit for Demo A" in state["text"] for state in states)
-    assert {state["number"] for state in states} == {None, second}
+    shown = {int(state["number"]) for state in states if state["number"]}
+    assert list(shown) == (rounded(second) if second else [])
     assert kiosk.page.request.get(f"/api/v1/visits/{token}").status == 404
 
     kiosk.tap("Done")
@@ -186,7 +193,7 @@ def test_only_cancel_ends_a_measurement(kiosk, site, context):
 
 
 def test_a_restarted_daemon_is_waited_for(kiosk, site, refusals):
-    refusals += [NO_ANSWER, "404.*/visits/"]
+    refusals.append("net::ERR_")
     kiosk.open()
     kiosk.begin(site.codes["Demo B"], seconds=10)
     site.stop()

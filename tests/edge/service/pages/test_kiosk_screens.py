@@ -1,6 +1,5 @@
 """Every screen, including those that the simulator cannot be made to reach. The test plays the visit's stream."""
 
-import json
 import re
 
 import pytest
@@ -56,7 +55,8 @@ def ended(obstacle=None, **facts):
 
 EVERY_EVENT = [
     *(event("confirm", obstacle=code) for code in BY_OBSTACLE),
-    *(event(state) for state in ("waiting", "settling", "recording", "waiting", "computing")),
+    *(event(state) for state in ("waiting", "settling", "recording", "computing")),
+    event("waiting", problem="no_finger"),
     *(event("recording", problem=code) for code in ADVICE),
     *(event("stopped", problem=code) for code in [*ADVICE, *STOPS, "probe_fault"]),
     *(ended(reason=code, finger_prick=True) for code in BY_SCREEN | BY_OBSTACLE),
@@ -84,8 +84,10 @@ def play(kiosk, context):
 def test_every_screen_of_a_visit_fits(kiosk, play, language):
     events = [each.model_copy(update={"language": language}).model_dump_json() for each in EVERY_EVENT]
     look = f"(events) => events.map((data) => (play(data), [({FAULTS})(), document.body.innerText]))"
-    seen = kiosk.page.evaluate(look, events)
-    assert [(faults, text) for faults, text in seen if faults] == []
+    for font in ("", "DejaVu Sans"):  # The second is much wider, and is what a bare Debian falls back on.
+        kiosk.page.evaluate("(font) => document.body.style.fontFamily = font", font)
+        seen = kiosk.page.evaluate(look, events)
+        assert [(font, faults, text) for faults, text in seen if faults] == []
     unwell = kiosk.page.request.get(f"/api/v1/texts/{language}").json()["result.if_unwell"]
     for played, (_, text) in zip(EVERY_EVENT, seen, strict=True):
         if played.state == "stopped" or (played.result and played.result.status == "withheld"):
@@ -141,7 +143,7 @@ def test_an_estimate_carries_its_marks_and_asks_for_a_finger_prick(kiosk, play):
     assert not re.search("Demo|Unvalidated|finger prick now|Try again", kiosk.screen.inner_text())
 
     play(ended(glucose=3.0, range=(2.4, 4.0), unit="mmol/L", finger_prick=True, demo=True, unvalidated=True))
-    spoken = "3.0 mmol/L Demo.* Unvalidated.* 2.4 to 4.0 mmol/L.* Check it with a finger prick now"
+    spoken = "3.0 mmol/L Demo.* Unvalidated.* 2.4 to 4.0 mmol/L.* check with a finger prick now"
     expect(kiosk.heading).to_have_accessible_description(re.compile(spoken))
     expect(kiosk.heading).to_be_focused()
 
@@ -196,7 +198,7 @@ def test_the_trace_points_up_and_breaks_where_samples_were_lost(kiosk, play):
 
 def test_a_real_station_has_no_demo_buttons(kiosk, site):
     station = kiosk.page.request.get("/api/v1/station").json() | {"demo": False}
-    kiosk.page.route("**/api/v1/station", lambda route: route.fulfill(body=json.dumps(station)))
+    kiosk.page.route("**/api/v1/station", lambda route: route.fulfill(json=station))
     kiosk.open()
     assert "Demo" not in kiosk.screen.inner_text()
     kiosk.begin(site.codes["Demo B"], seconds=1)

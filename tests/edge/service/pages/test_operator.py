@@ -149,7 +149,9 @@ def test_editing_a_new_card_and_erasing(console, site, refusals):
     console.dialog.get_by_label("Tablets").check()
     console.tap("Save")
     expect(console.page.get_by_role("heading", level=1)).to_contain_text(MARKUP)
-    expect(console.view.get_by_role("table", name="Corrections")).to_contain_text(f"MedicationNoneTablets{OPERATOR}")
+    expect(console.view.get_by_role("table", name="Corrections")).to_contain_text(
+        f"MedicationNoneTablets or other{OPERATOR}"
+    )
 
     console.tap("New card")
     console.tap("Make a new card")

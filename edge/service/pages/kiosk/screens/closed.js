@@ -14,6 +14,9 @@ export const closed = (flow, why) => ({
       line(text(`closed.${why}`)),
       line(text("result.if_unwell"), "unwell"),
     ),
-    actions(why === "sensor" && demoDisturbances(flow, ["plug-in"]), flow.visit && action("cancel", () => flow.leave())),
+    actions(
+      why === "sensor" && demoDisturbances(flow, ["plug-in"]),
+      flow.visit && action("cancel", () => flow.leave()),
+    ),
   ],
 });

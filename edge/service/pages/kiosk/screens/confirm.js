@@ -23,7 +23,10 @@ const refusal = (flow, name) => [
     line(text(`confirm.not_${name}`)),
     line(text("result.if_unwell"), "unwell"),
   ),
-  actions(action("confirm.back", () => flow.goTo(name)), action("done", () => flow.leave(), NEXT)),
+  actions(
+    action("confirm.back", () => flow.goTo(name)),
+    action("done", () => flow.leave(), NEXT),
+  ),
 ];
 
 const STEPS = {
@@ -34,7 +37,10 @@ const STEPS = {
       line(text(`reason.${flow.visit.view.obstacle}`)),
       line(text("confirm.obstacle")),
     ),
-    actions(notMe(flow), action("confirm.continue", () => flow.goTo("fasting"), NEXT)),
+    actions(
+      notMe(flow),
+      action("confirm.continue", () => flow.goTo("fasting"), NEXT),
+    ),
   ],
   fasting: (flow) => question(flow, "fasting", () => flow.goTo("rested")),
   rested: (flow) => question(flow, "rested", () => flow.visit.start()),

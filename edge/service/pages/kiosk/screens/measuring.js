@@ -21,13 +21,16 @@ const fingerAndClip = () =>
       svg("path", { d: "M106 30q0 9 9 9h18M72 38q-3 7 0 14M34 38q-3 7 0 14" }),
     ),
     svg("path", { class: "arrow", d: "M146 45h24m-9-9 9 9-9 9" }),
-    svg("path", { class: "jaws", d: "M186 8h70a26 26 0 0 1 26 26v22a26 26 0 0 1-26 26h-70V65h52a20 20 0 0 0 0-40h-52z" }),
+    svg("path", {
+      class: "jaws",
+      d: "M186 8h70a26 26 0 0 1 26 26v22a26 26 0 0 1-26 26h-70V65h52a20 20 0 0 0 0-40h-52z",
+    }),
   );
 
 /** The sign, the title and the line under it. Having no finger yet is what waiting is, and no fault. */
-function instruction({ view: { state, problem, advice }, restarted }) {
+function instruction({ view: { state, problem, advice }, begun }) {
   if (state === "waiting" && (problem ?? "no_finger") === "no_finger") {
-    if (restarted) return ["warning", text("state.again.title"), text("state.again")];
+    if (begun && problem) return ["warning", text("state.again.title"), text("state.again")];
   } else if (problem) {
     return ["warning", text(`problem.${problem}.title`) ?? text("state.trouble"), text(`problem.${problem}`) ?? advice];
   }
@@ -66,6 +69,9 @@ export function measuring(flow) {
     else trace.add(samples);
   }
 
-  const buttons = actions(action("cancel", () => flow.leave()), demoDisturbances(flow));
+  const buttons = actions(
+    action("cancel", () => flow.leave()),
+    demoDisturbances(flow),
+  );
   return { content: [banner, stage, html("div", { class: "progress" }, bar, left, halfway), buttons], update };
 }

@@ -15,7 +15,15 @@ function ending(flow, body, mayRetry, extra = null) {
   const countdown = html("span", { class: "countdown", role: "timer" });
   const retry = mayRetry && action("result.again", () => flow.visit.start(), { primary: true });
   return {
-    content: [body, actions(countdown, extra, action("done", () => flow.leave(), { primary: !mayRetry }), retry)],
+    content: [
+      body,
+      actions(
+        countdown,
+        extra,
+        action("done", () => flow.leave(), { primary: !mayRetry }),
+        retry,
+      ),
+    ],
     update: () => setText(countdown, text("result.clears", { seconds: flow.visit.secondsLeft })),
   };
 }
@@ -26,7 +34,13 @@ export function estimate(flow) {
   const reading = html(
     "div",
     { class: "reading" },
-    html("p", {}, html("strong", { id: "glucose" }, written(glucose, unit)), " ", html("span", { class: "unit" }, unit)),
+    html(
+      "p",
+      {},
+      html("strong", { id: "glucose" }, written(glucose, unit)),
+      " ",
+      html("span", { class: "unit" }, unit),
+    ),
     html(
       "div",
       { class: "marks" },

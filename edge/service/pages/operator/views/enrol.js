@@ -13,7 +13,11 @@ async function enrol(fields) {
 }
 
 export function enrolView() {
-  const id = field("ID", input("id", { required: true, dir: "auto", "data-first": true }), "It cannot be changed later.");
+  const id = field(
+    "ID",
+    input("id", { required: true, dir: "auto", "data-first": true }),
+    "It cannot be changed later.",
+  );
   const buttons = row(submit("Enrol and make a card"), html("a", { href: "#people", class: "button" }, "Cancel"));
   return { content: [title("Enrol someone"), form(enrol, personFields({}, id), buttons)] };
 }

@@ -23,7 +23,10 @@ function trackRecord(skill) {
 function rollBack(bundle, changed) {
   const words = "The bundle that was in use before this one takes its place, from the next measurement on.";
   confirmFirst(["Roll back: ", named(bundle)], words, "Roll back", async () => {
-    const now = await call("POST", "/models/rollback", { body: { method: bundle.method, person: bundle.person }, waitS: 0 });
+    const now = await call("POST", "/models/rollback", {
+      body: { method: bundle.method, person: bundle.person },
+      waitS: 0,
+    });
     tell(`Bundle ${now.sha256.slice(0, 12)} is in use again.`);
     return changed;
   });
@@ -31,7 +34,8 @@ function rollBack(bundle, changed) {
 
 function tile(bundle, all, changed) {
   const { state, models } = bundle;
-  const isBefore = (other) => other.state === "earlier" && other.method === bundle.method && other.person === bundle.person;
+  const isBefore = (other) =>
+    other.state === "earlier" && other.method === bundle.method && other.person === bundle.person;
   return html(
     "article",
     { class: `tile ${state}` },
@@ -46,7 +50,10 @@ function tile(bundle, all, changed) {
       ["Bundle", html("code", {}, bundle.sha256.slice(0, 12))],
       // A bundle that cannot be opened has only its cautions.
       models && ["Track record", trackRecord(bundle.skill)],
-      models && ["Holds", `${counted(models.length, "model")}, ${size(models.reduce((sum, each) => sum + each.bytes, 0))}`],
+      models && [
+        "Holds",
+        `${counted(models.length, "model")}, ${size(models.reduce((sum, each) => sum + each.bytes, 0))}`,
+      ],
       models && ["Signed by", bundle.signer ? html("code", {}, bundle.signer) : "Nobody"],
     ]),
   );

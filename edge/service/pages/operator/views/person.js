@@ -22,13 +22,21 @@ function change({ time, field, old, new: now, operator }) {
 }
 
 const details = (person) => [
-  facts([["ID", theirs(person.id)], ...Object.entries(FIELDS).map(([key, [label, shown]]) => [label, shown(person[key])])]),
-  person.changes.length > 0 && table("Corrections", ["Corrected", "Detail", "From", "To", "By"], person.changes.map(change)),
+  facts([
+    ["ID", theirs(person.id)],
+    ...Object.entries(FIELDS).map(([key, [label, shown]]) => [label, shown(person[key])]),
+  ]),
+  person.changes.length > 0 &&
+    table("Corrections", ["Corrected", "Detail", "From", "To", "By"], person.changes.map(change)),
 ];
 
 export function personView(uuid) {
   let person;
-  const [heading, course, about] = [html("span", {}, "Person"), html("div", { class: "stack" }), html("div", { class: "stack" })];
+  const [heading, course, about] = [
+    html("span", {}, "Person"),
+    html("div", { class: "stack" }),
+    html("div", { class: "stack" }),
+  ];
   const tools = row(
     button("Edit", () => edit(person, load)),
     button("New card", () => replaceCard(person)),

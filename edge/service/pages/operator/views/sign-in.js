@@ -1,12 +1,20 @@
+import { ignoreFailure, request } from "../../common/api.js";
 import { html } from "../../common/dom.js";
 import { field, form, input, submit } from "../forms.js";
 import { button, note, row, title } from "../parts.js";
-import { signIn } from "../session.js";
+import { session, signIn } from "../session.js";
 
 /** A visitor who taps "Operator" must not leave the kiosk on this page. */
 const RETURN_S = 60;
+const RETRY_S = 2;
 
-const toKiosk = () => location.replace("/");
+/** Only once the daemon answers, or the screen would be left on the browser's own error page. */
+export async function toKiosk() {
+  const answered = await request("GET", "/texts/en").catch(ignoreFailure);
+  if (session) return;
+  if (answered) location.replace("/");
+  else setTimeout(toKiosk, RETRY_S * 1000);
+}
 
 function returnWhenIdle(element) {
   let timer;
@@ -28,5 +36,7 @@ export function signInView(why, onKiosk) {
     row(submit("Sign in"), onKiosk && button("Back to the kiosk", toKiosk)),
   );
   if (onKiosk) returnWhenIdle(element);
-  return { content: html("div", { class: "stack narrow" }, title("Operator sign-in"), why && note("info", why), element) };
+  return {
+    content: html("div", { class: "stack narrow" }, title("Operator sign-in"), why && note("info", why), element),
+  };
 }

@@ -64,7 +64,12 @@ export function stationView() {
 
   const setDate = () => dialog("Set the date", (close) => [dateForm(close), row(button("Cancel", close))]);
   return {
-    content: [title("Station", button("Set the date", setDate)), section("Health", state), section("Uploads", outbox), downloads()],
+    content: [
+      title("Station", button("Set the date", setDate)),
+      section("Health", state),
+      section("Uploads", outbox),
+      downloads(),
+    ],
     load,
   };
 }
