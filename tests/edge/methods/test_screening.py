@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge.errors import InputError
 from edge.methods import deduction, implicit, screening
 from edge.models.terms import History, Limits, Skill
 
@@ -131,3 +132,15 @@ def test_estimates_that_are_not_positive_pass_nothing(value):
     assert not screening.spread(same, LIMITS).passed
     assert not screening.consistency(same[:3], LIMITS).passed
     assert not screening.agreement([value, value], LIMITS).passed
+
+
+def test_a_screen_with_two_limits_reports_the_nearer_and_midway_the_upper():
+    assert [screening.plausible(value).limit for value in (309, 310, 311)] == [20, 600, 600]
+
+
+def test_a_finger_prick_may_be_whatever_a_meter_reads():
+    for value in (20, 600, 1.1 * 18.016, 33.3 * 18.016):
+        screening.check_reference(value)
+    for value in (19, 601):
+        with pytest.raises(InputError, match="unit"):
+            screening.check_reference(value)
