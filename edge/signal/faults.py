@@ -20,6 +20,8 @@ _LIMIT_HOLDS_S = 21
 
 
 def runs(flags: Flags) -> Runs:
+    if not flags.any():
+        return np.empty(0, np.intp), np.empty(0, np.intp)
     padded = np.concatenate([[False], flags, [False]])
     edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
@@ -74,19 +76,26 @@ def _dark(recording: Recording, samples: Floats) -> Runs:
     return _only(found, found[1] - found[0] > _EMPTY_S * recording.rate_hz)
 
 
+def _at_the_rail(recording: Recording, samples: Floats, rail: float) -> list[tuple[str, Runs]]:
+    if recording.ambient is None:
+        blinded, lit = np.zeros(len(samples), bool), samples
+    else:
+        blinded, lit = np.abs(recording.ambient) >= rail, samples + recording.ambient
+    starts, ends = railed = runs((np.abs(lit) >= rail) | blinded)
+    if not len(starts):
+        return []
+    # The gain suited the finger when the recording began. With the finger gone, the LED floods the sensor.
+    emptied = (starts > 0) & (ends - starts > _EMPTY_S * recording.rate_hz) & ~blinded[ends - 1]
+    return [("clipping", railed), ("no_finger", _only(railed, emptied))]
+
+
 def sample_faults(recording: Recording, samples: Floats, lost: Flags) -> list[tuple[str, Runs]]:
     """Each fault with its runs, in the recording's own samples. Where two overlap, the later one is the cause."""
     faults = [("clipping", _flat_tops(samples, recording.rate_hz))]
     if recording.polarity == "light":
         faults.append(("no_finger", _dark(recording, samples)))
     if recording.full_scale:
-        rail = _RAIL * recording.full_scale
-        ambient = np.zeros(len(samples)) if recording.ambient is None else recording.ambient
-        blinded = np.abs(ambient) >= rail
-        starts, ends = railed = runs((np.abs(samples + ambient) >= rail) | blinded)
-        # The gain suited the finger when the recording began. With the finger gone, the LED floods the sensor.
-        emptied = (starts > 0) & (ends - starts > _EMPTY_S * recording.rate_hz) & ~blinded[ends - 1]
-        faults += [("clipping", railed), ("no_finger", _only(railed, emptied))]
+        faults += _at_the_rail(recording, samples, _RAIL * recording.full_scale)
     if lost.any():
         faults.append(("gaps", _gaps(lost, recording.rate_hz)))
     return faults

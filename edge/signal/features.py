@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from edge.arrays import Flags, Floats, Floats32, Indices
 from edge.signal.beats import Beats
@@ -55,7 +54,7 @@ def window_beats(beats: Beats, good: Flags) -> Indices:
 def _shapes(wave: Floats, beats: Beats) -> Floats:
     """For each whole pulse: its area, its widths at 25, 50 and 75% of its height, and its full width."""
     valleys = beats.valleys
-    lengths, starts = np.diff(valleys), valleys[:-1] - valleys[0]
+    lengths, starts = valleys[1:] - valleys[:-1], valleys[:-1] - valleys[0]
     lifted = wave[valleys[0] : valleys[-1]] - np.repeat(wave[valleys[:-1]], lengths)
     heights = np.repeat(wave[beats.peaks[:-1]] - wave[valleys[:-1]], lengths)
     widths = [np.add.reduceat(lifted > share * heights, starts, dtype=np.int32) for share in (0.25, 0.5, 0.75)]
@@ -65,7 +64,7 @@ def _shapes(wave: Floats, beats: Beats) -> Floats:
 def _rhythm_power(times_s: Floats, intervals_ms: Floats) -> list[float]:
     """The intervals' variance in the high, low and whole band, from a periodogram."""
     even = np.interp(np.arange(times_s[0], times_s[-1], 1 / _INTERVAL_RATE_HZ), times_s, intervals_ms)
-    power = 2 * np.abs(np.fft.rfft(even - even.mean())) ** 2 / len(even) ** 2
+    power = 2 * np.abs(np.fft.rfft(even - even.sum() / len(even))) ** 2 / len(even) ** 2
     hertz = np.arange(len(power)) * _INTERVAL_RATE_HZ / len(even)
     whole = hertz <= 0.40
     return [power[band].sum() for band in (whole & (hertz >= 0.15), (hertz >= 0.04) & (hertz < 0.15), whole)]
@@ -80,19 +79,22 @@ def model_inputs(wave: Floats, beats: Beats, good: Flags) -> Inputs:
     vectors = np.empty((len(chosen), len(BEAT_FEATURES) + WINDOW_SAMPLES), np.float32)
     vectors[:, :5] = shapes[chosen]
     vectors[:, 5] = 60_000 / intervals_ms[chosen - 1]
-    windows = sliding_window_view(wave.astype(np.float32), WINDOW_SAMPLES)
+    single = wave.astype(np.float32)
+    windows = np.ndarray(
+        (len(wave) - WINDOW_SAMPLES + 1, WINDOW_SAMPLES), np.float32, single, strides=single.strides * 2
+    )
     vectors[:, 6:] = windows[beats.valleys[chosen] - (WINDOW_SAMPLES - 1)]
 
-    changes_ms = np.diff(intervals_ms)[good[1:] & good[:-1]]
+    changes_ms = (intervals_ms[1:] - intervals_ms[:-1])[good[1:] & good[:-1]]
     features = [
         median(shapes[good, 2]),
         median((beats.peaks - beats.valleys)[:-1][good]) * _MS_PER_SAMPLE,
         # The sum over a minute of such pulses, so that neither rejected time nor another length changes it.
         areas[good].sum() * 60_000 / intervals_ms[good].sum(),
-        areas[good].mean(),
+        areas[good].sum() / np.count_nonzero(good),
         median(areas[good]),
         *_rhythm_power(beats.valleys[1:][good] / RATE_HZ, intervals_ms[good]),
-        100 * np.mean(np.abs(changes_ms) > 20),
+        100 * np.count_nonzero(np.abs(changes_ms) > 20) / len(changes_ms),
         changes_ms.std(),
     ]
     return Inputs(vectors, np.array(features, np.float32))

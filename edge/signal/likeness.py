@@ -13,6 +13,7 @@ from edge.signal.robust import median, running_median, running_sum
 
 _PHASES = np.linspace(-0.25, 0.95, 40)
 _CYCLE = np.linspace(0, 1, 33)
+_ONE_TURN = np.exp(2j * np.pi * _CYCLE[:-1])
 _AROUND_RISE = np.arange(-RATE_HZ // 10, RATE_HZ // 10 + 1)
 _AT_ONCE = round(0.024 * RATE_HZ)
 _NEIGHBOURHOOD = 11
@@ -34,20 +35,17 @@ def _shapes(slope: Floats, at: Indices) -> tuple[Floats, Floats]:
     return rows / (np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None] + _TINY), covered
 
 
-def _others(values: Floats) -> Floats:
-    return running_sum(values, _NEIGHBOURHOOD) - values
-
-
 def likeness(slope: Floats, at: Indices) -> Floats:
     """The correlation of each beat with the mean of its neighbours, which is taken again without the odd ones."""
     rows, covered = _shapes(slope, at)
-    weights = np.ones((len(at), 1))
+    weighted = both = np.concatenate([rows, covered], axis=1)
     for _ in range(2):
-        model = covered * _others(rows * weights) / (_others(covered * weights) + 1e-6)
+        others = running_sum(weighted, _NEIGHBOURHOOD) - weighted
+        model = covered * others[:, : len(_PHASES)] / (others[:, len(_PHASES) :] + 1e-6)
         score = np.einsum("ij,ij->i", rows, model) / (np.sqrt(np.einsum("ij,ij->i", model, model)) + _TINY)
         if score.min() > _NONE_IS_ODD:
             break
-        weights = np.maximum(score, 0.2)[:, None] ** 4
+        weighted = both * np.maximum(score, 0.2)[:, None] ** 4
     return np.asarray(score)
 
 
@@ -65,9 +63,9 @@ def beats_like_a_heart(pulsatile: Floats, slope: Floats, valleys: Indices, exact
     cycles /= np.sqrt(np.einsum("ijk,ijk->ij", cycles, cycles))[..., None] + 1e-300
     height_skew, slope_skew = np.sqrt(count) * np.einsum("ijk,ijk,ijk->ij", cycles, cycles, cycles)
     skew = np.hypot(running_median(height_skew, _NEIGHBOURHOOD), running_median(slope_skew, _NEIGHBOURHOOD))
-    if (lopsided := skew > _LEAST_SKEW).all():
+    if ((lopsided := skew > _LEAST_SKEW) | ~exact).all():
         return np.asarray(lopsided)
-    sine_share = 2 * np.abs(np.fft.rfft(cycles[1])[:, 1]) ** 2 / count
+    sine_share = 2 * np.abs(np.einsum("ij,j->i", cycles[1], _ONE_TURN)) ** 2 / count
     return np.asarray(lopsided | (exact & (running_median(sine_share, _NEIGHBOURHOOD) < 0.5)))
 
 
@@ -83,12 +81,13 @@ def is_mechanical(bands: Bands, starts: Indices, ends: Indices) -> bool:
         return True
     lengths = ends - starts
     usual = median(lengths)
-    cycle = bands.smooth[starts[:, None] + np.rint(lengths[:, None] * _CYCLE).astype(np.intp)].mean(axis=0)
+    cycle = bands.smooth.take(starts[:, None] + np.rint(lengths[:, None] * _CYCLE).astype(np.intp)).sum(axis=0)
     harmonics = np.fft.rfft((cycle - _CYCLE * (cycle[-1] - cycle[0]))[:-1])[1:9]
     size = np.linalg.norm(harmonics)
     least = 0.12 if usual > 0.45 * RATE_HZ else 0.04
     if np.linalg.norm(harmonics[1:]) < least * size or abs(harmonics[0]) < 0.15 * size:
         return True
+    if usual <= 0.55 * RATE_HZ or median(np.abs(lengths - usual)) > 0.015 * usual:
+        return False
     centred = harmonics * np.exp(-1j * np.angle(harmonics[0]) * np.arange(1, 9))
-    clockwork = usual > 0.55 * RATE_HZ and median(np.abs(lengths - usual)) <= 0.015 * usual
-    return bool(clockwork and np.linalg.norm(centred.imag) < 0.03 * size)
+    return bool(np.linalg.norm(centred.imag) < 0.03 * size)

@@ -1,5 +1,7 @@
 """Medians and sums of small arrays, where the libraries' overhead would be most of the preprocessing time."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.ndimage import median_filter
 
@@ -15,17 +17,21 @@ def median(values: Floats | Indices) -> float:
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
+@lru_cache(maxsize=128)
+def _mirrored_windows(count: int, size: int) -> Indices:
+    places = np.abs(np.arange(count)[:, None] + np.arange(-(size // 2), size // 2 + 1))
+    return np.asarray(count - 1 - np.abs(count - 1 - places))
+
+
 def running_median(values: Floats, size: int) -> Floats:
     """The median of the odd number of values around each, or of all of them when there are no more than that."""
     if len(values) <= size:
         return np.full(len(values), median(values))
     if len(values) * size > _SORTED_CELLS:
         return median_filter(values, size, mode="mirror")
-    half = size // 2
-    padded = np.concatenate([values[half:0:-1], values, values[-2 : -half - 2 : -1]])
-    windows = padded[np.arange(len(values))[:, None] + np.arange(size)]
+    windows = values.take(_mirrored_windows(len(values), size))
     windows.sort()
-    return windows[:, half]
+    return windows[:, size // 2]
 
 
 def running_sum(values: Floats, size: int) -> Floats:

@@ -58,7 +58,7 @@ def slope_of(wave: Floats) -> Floats:
 
 
 def _candidates(slope: Floats) -> _Rises:
-    at, _ = find_peaks(slope, height=0, distance=_SAME_RISE)
+    at, _ = find_peaks(np.maximum(slope, 0), distance=_SAME_RISE)
     tops = np.maximum.reduceat(slope, np.arange(0, len(slope), _BLOCK))
     before = maximum_filter1d(tops, _REACH_BLOCKS, origin=_REACH_BLOCKS // 2)
     after = maximum_filter1d(tops, _REACH_BLOCKS, origin=-(_REACH_BLOCKS // 2))
