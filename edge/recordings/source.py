@@ -113,6 +113,8 @@ def finish(path: Path, source: Source, polarity: PolarityChoice, notes: list[str
         _calm_ends(samples, source.rate_hz, notes)
     if polarity == "auto":
         polarity = source.polarity or _polarity(source, samples, notes)
+    elif uprightness(samples, source.rate_hz) * (1 if polarity == "pulse" else -1) < -_PLAIN_SHAPE:
+        notes.append(f"--polarity {polarity} was used, but the pulse's shape says the opposite; check it.")
     return Recording(
         samples,
         source.rate_hz,

@@ -135,7 +135,8 @@ def test_a_last_line_cut_short_is_levelled(read):
 def test_polarity_follows_the_shape(read, level, size, polarity, bpm):
     content = rows("ir", level + size * pulse(Case(bpm=bpm, rate_hz=100, seconds=20))[0])
     assert read(content, rate_hz=100).polarity == polarity
-    assert read(content, rate_hz=100, polarity="light").polarity == "light"
+    told = read(content, rate_hz=100, polarity="light")
+    assert (told.polarity, noted(told, "the opposite")) == ("light", polarity == "pulse")
 
 
 def test_saturation_shows_in_the_columns_of_tis_program(read):
