@@ -98,7 +98,7 @@ def _heartpy(samples: Floats, rate_hz: float) -> Floats:
             working, _ = heartpy.process(filtered, rate_hz, bpmmin=30, bpmmax=220)
     except heartpy.exceptions.BadSignalWarning:
         return np.empty(0)
-    return np.array(working["peaklist"]) / rate_hz
+    return np.asarray(np.array(working["peaklist"]) / rate_hz)
 
 
 RIVALS: dict[str, Callable[[Floats, float], Floats]] = {

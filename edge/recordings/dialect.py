@@ -13,6 +13,7 @@ from edge.recordings.dates import Clock
 from edge.recordings.names import is_known
 
 Kind = Literal["number", "clock", "text", "blank"]
+BLANK: tuple[Kind, ...] = ("blank",)
 
 STAMP = re.compile(r"^\s{0,8}(\[(?=[^\]]{0,30}\d[:.]\d)[\w:.,/ +-]{5,40}\](?![,;])|[\d:.,/ TZ+-]{5,40}? -?>)\s*")
 """What a serial monitor puts before each line."""

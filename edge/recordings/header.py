@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from edge.recordings.cells import is_number, is_units_row, plain
-from edge.recordings.dialect import STAMP, Dialect, Kind, kind_of
+from edge.recordings.dialect import BLANK, STAMP, Dialect, Kind, kind_of
 from edge.recordings.names import PULSE_ROLES, is_known, role
 
 HEADER_WITHIN_LINES = 30
@@ -74,7 +74,7 @@ def find_header(lines: Sequence[str], start: int, dialect: Dialect, kinds: Seque
     if index is None and dialect.separator in ",;\t|":
         # The last columns may be filled only now and then, with an event or a heart rate.
         for extra in range(1, _MOST_SPARSE_COLUMNS + 1):
-            wider = _above(above, dialect, [*kinds, *["blank"] * extra])
+            wider = _above(above, dialect, [*kinds, *BLANK * extra])
             if sum(map(is_known, wider[1][: len(kinds)])) >= min(2, len(kinds)):
                 return wider
     return (index, names) if _names_a_pulse(names) else _below(lines, start, dialect, kinds) or (index, names)

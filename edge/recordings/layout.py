@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from edge.recordings.cells import Mark, evident_mark, grouping_mark, is_missing
-from edge.recordings.dialect import Dialect, Kind, find_dialect, kind_of
+from edge.recordings.dialect import BLANK, Dialect, Kind, find_dialect, kind_of
 from edge.recordings.header import HEADER_WITHIN_LINES, WORD, find_header
 
 _SAMPLE_LINES = 80
@@ -99,7 +99,7 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
         header, names = None, [""] * dialect.stamped + list(dialect.labels)
     else:
         header, names = find_header(lines, start, dialect, kinds)
-        kinds += ("blank",) * (len(names) - width)
+        kinds += BLANK * (len(names) - width)
         if header is not None and (header >= start or len(kinds) > width):
             start = header + 1 + (_first_row(lines[header + 1 :], dialect, kinds) or 0)
     rows = [(row + [""] * len(kinds))[: len(kinds)] for row in rows]
