@@ -25,7 +25,7 @@ from hw_sim.cohort import Cohort
 _OLD_RUNTIME = Path(__file__).parents[1] / ".venv-tflite/bin/python"
 
 
-def _personal(person: int, visits: range) -> list[Example]:
+def personal_examples(person: int, visits: range) -> list[Example]:
     pricks = [visit.references_mgdl for visit in Cohort().person(person).visits(visits.stop)]
     return [
         Example(
@@ -46,16 +46,21 @@ def _population(people: range) -> list[Example]:
     ]
 
 
+def replicate_gaps(method: Method, seed: int, examples: list[Example], later: list[Example]) -> tuple[str, list[float]]:
+    """Train one compact model. Return its scheme, and how far from Keras it is on each later replicate."""
+    job = Job(method, load_profile("compact"), (seed,), examples)
+    exported, original = fit_and_export(job), _fit_network(job)  # The same job gives the same weights.
+    with ensemble_of([exported]) as ensemble:
+        gaps = [
+            np.median(ensemble.estimate(each.inputs)) - np.median(original.predict_on_batch(each.inputs))
+            for each in later
+        ]
+    return exported.scheme, np.abs(gaps).tolist()
+
+
 def _trained(method: Method, models: int, studies: Iterable[tuple[list[Example], list[Example]]]) -> None:
-    gaps, schemes = [], Counter[str]()
-    for examples, later in studies:
-        for seed in range(models):
-            job = Job(method, load_profile("compact"), (seed,), examples)
-            exported, original = fit_and_export(job), _fit_network(job)  # The same job gives the same weights.
-            schemes[exported.scheme] += 1
-            with ensemble_of([exported]) as ensemble:
-                for each in later:
-                    gaps.append(abs(np.median(ensemble.estimate(each.inputs)) - np.median(original(each.inputs))))
+    outcomes = [replicate_gaps(method, seed, *study) for study in studies for seed in range(models)]
+    schemes, gaps = Counter(scheme for scheme, _ in outcomes), np.concatenate([gaps for _, gaps in outcomes])
     print(
         f"{method}, {dict(schemes)}: {len(gaps)} estimates of a replicate differ by {np.mean(gaps):.2f} mg/dL on "
         f"average (target: at most 1) and {max(gaps):.2f} at worst (target: at most 3)"
@@ -88,7 +93,11 @@ def main() -> None:
             _imported(Path(sys.argv[1]), "deduction", Path(scratch, "out"))
             _imported(Path(sys.argv[1]), "implicit", Path(scratch, "out"))
     else:
-        _trained("deduction", 10, ((_personal(p, range(1, 12)), _personal(p, range(12, 18))) for p in range(3)))
+        _trained(
+            "deduction",
+            10,
+            ((personal_examples(p, range(1, 12)), personal_examples(p, range(12, 18))) for p in range(1, 5)),
+        )
         _trained("implicit", 3, [(_population(range(100)), _population(range(100, 150)))])
 
 

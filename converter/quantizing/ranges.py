@@ -1,7 +1,7 @@
 """What each tensor holds on the calibration inputs: a robust range per channel, and what weight rounding needs."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,10 +12,8 @@ from edge.models.prepared import Inputs, row_count, take_rows
 MAX_ROWS = 384
 _ROWS_AT_ONCE = 64
 
-# One wild window must not widen a range, and ordinary windows that calibration never saw must not be clipped. So the
-# most extreme rows are ignored, and what remains is widened on both sides by a share of its span.
 _IGNORED_ROWS = 0.01
-_HEADROOM = 0.15
+"""At each end of a range, so that one wild window does not widen it."""
 
 _WIDEST_COVARIANCE = 4096
 _PATCHES_AT_ONCE = 2048
@@ -29,6 +27,11 @@ class Observed:
     high: Floats32
     covariance: Floats32 | None
     """For a convolution over the signal: of the patches that its kernel multiplies."""
+
+    def widened(self, headroom: float) -> "Observed":
+        """With this share of the range added on both sides, for pulses that calibration never saw."""
+        room = headroom * (self.high - self.low)
+        return replace(self, low=self.low - room, high=self.high + room)
 
 
 def observe(output: Node, calibration: Inputs) -> dict[Node, Observed]:
@@ -81,5 +84,4 @@ def _summarise(
 ) -> tuple[Floats32, Floats32, Floats32]:
     low, high = np.sort(np.concatenate(lows), axis=0), np.sort(np.concatenate(highs), axis=0)
     ignored = int(np.ceil(len(low) * _IGNORED_ROWS)) if len(low) > 2 else 0
-    headroom = _HEADROOM * (high[-1 - ignored] - low[ignored])
-    return np.sum(sums, axis=0) / len(low), low[ignored] - headroom, high[-1 - ignored] + headroom
+    return np.sum(sums, axis=0) / len(low), low[ignored], high[-1 - ignored]

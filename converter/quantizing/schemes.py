@@ -24,6 +24,10 @@ SCHEMES = (
 # its weights serves many rows. A sweep gives the second stage 81 times as many rows as the first.
 _SMALL_BATCH, _LARGE_BATCH, _SWEEP_BATCH = 12, 24, 512
 
+# Headroom costs no time, only precision. A narrow network leans on each channel, so on a day when the pulse is unlike
+# any in calibration, clipping one moves every window the same way. It gets the room if it passes with it.
+_ROOMY, _TIGHT = 0.4, 0.15
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -41,15 +45,18 @@ def candidates(output: Node, calibration: Inputs, skip: int = 0) -> Iterator[Can
     """From fastest to most exact, leaving out the first `skip`, and any named int8 that has nothing to make so."""
     output = restructure(output)
     observed = observe(output, calibration)
+    large = any(isinstance(node, Conv | Dense) and node.kernel.size >= LARGE_KERNEL for node in observed)
     for scheme in SCHEMES[skip:]:
-        candidate = _build(output, scheme, observed)
-        if scheme.int8_from_depth is None or any(emitter.writer.has_int8 for emitter in candidate._emitters):
-            yield candidate
+        is_float = scheme.int8_from_depth is None
+        for headroom in (_TIGHT,) if large or is_float else (_ROOMY, _TIGHT):
+            ranges = {node: seen.widened(headroom) for node, seen in observed.items()}
+            candidate = _build(output, scheme, ranges, large)
+            if is_float or any(emitter.writer.has_int8 for emitter in candidate._emitters):
+                yield candidate
 
 
-def _build(output: Node, scheme: Scheme, observed: dict[Node, Observed]) -> Candidate:
+def _build(output: Node, scheme: Scheme, observed: dict[Node, Observed], large: bool) -> Candidate:
     nodes = in_order([output])
-    large = any(isinstance(node, Conv | Dense) and node.kernel.size >= LARGE_KERNEL for node in nodes)
     batch = _LARGE_BATCH if large else _SMALL_BATCH
     given: dict[Node, str] = {node: node.name for node in nodes if isinstance(node, Input)}
     emitters = []

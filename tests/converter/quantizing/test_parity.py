@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from keras import layers
 
+from benchmarks.parity import personal_examples, replicate_gaps
 from converter import export
 from converter.export import ensemble_of, export_model, load_exported, save_exported
 from converter.importing.verdicts import changed_screen
 from converter.quantizing import parity
 from converter.quantizing.parity import compare
-from converter.quantizing.schemes import SCHEMES
 from edge.errors import InputError, RefusedError
 from edge.models.manifest import Description
 from tests.converter import keras_files as files
@@ -56,11 +56,21 @@ def test_the_papers_layouts_keep_parity_on_inputs_that_export_never_saw(method):
     assert np.abs(errors).mean() <= 3
 
 
-@pytest.mark.parametrize("failures", [1, len(SCHEMES) - 1])
-def test_the_first_scheme_that_passes_is_kept(monkeypatch, failures):
+def test_a_trained_model_keeps_its_replicate_estimates_on_days_unlike_its_training():
+    """This person's later pulses overrun their earlier ranges. With tight ones, a replicate is 7 mg/dL off."""
+    _, gaps_mgdl = replicate_gaps(
+        "deduction", 1, personal_examples(1, range(1, 12)), personal_examples(1, range(12, 18))
+    )
+    assert np.mean(gaps_mgdl) <= 1
+    assert max(gaps_mgdl) <= 3
+
+
+@pytest.mark.parametrize(("failures", "scheme"), [(1, "int8"), (2, "int8-late"), (6, "float16")])
+def test_the_first_scheme_that_passes_is_kept(monkeypatch, failures, scheme):
+    """A small model tries each int8 scheme with roomy ranges, then tight ones."""
     verdicts = iter(["it failed"] * failures + [None])
     monkeypatch.setattr(export, "compare", lambda *given: replace(compare(*given), failure=next(verdicts)))
-    assert exported("implicit").scheme == SCHEMES[failures].name
+    assert exported("implicit").scheme == scheme
 
 
 def test_a_model_that_reads_what_int8_rounds_away_gets_a_more_exact_scheme():

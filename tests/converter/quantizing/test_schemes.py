@@ -125,7 +125,7 @@ def test_xnnpack_takes_the_whole_of_the_papers_networks(name):
 
 
 def test_a_scheme_is_not_called_int8_when_it_has_none():
-    assert [model.scheme for model in case("padded")[3]] == ["int8", "int8-late", "float16"]
+    assert {model.scheme for model in case("padded")[3]} == {"int8", "int8-late", "float16"}
 
 
 def test_int8_takes_a_byte_a_weight_and_float16_two():
