@@ -79,5 +79,6 @@ def print_estimate(bundle: Bundle) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or sorted((Path(__file__).parents[1] / "hw_sim/bundles").glob("*.bundle")):
-        print_estimate(open_bundle(Path(name)))
+    demo_bundles = sorted((Path(__file__).parents[1] / "hw_sim/bundles").glob("*.bundle"))
+    for path in list(map(Path, sys.argv[1:])) or demo_bundles:
+        print_estimate(open_bundle(path))

@@ -79,8 +79,8 @@ def convert(
     reading = Reading(rate_hz=rate, column=column, polarity=polarity, detector=claims.detector or PUBLISHED_DETECTOR)
     anchor_round = claims.read_anchor(reading)
     vectors = [replicate.vectors for replicate in anchor_round]
-    anchored = anchor_reference and list(zip(vectors, (anchor_reference[0], anchor_reference[-1]), strict=True))
-    samples = _samples(calibration, check, claims, reading, anchored or None)
+    anchor_mgdl = (anchor_reference[0], anchor_reference[-1]) if anchor_reference else ()
+    samples = _samples(calibration, check, claims, reading, list(zip(vectors, anchor_mgdl, strict=True)) or None)
     description = claims.description(demo or samples.simulated or any(each.simulated for each in anchor_round))
     described = _structure(profile, structure)
     jobs = [Job(path, digest(path), method, samples, target_range, described) for path in models]
@@ -135,7 +135,9 @@ def _structure(profile: str | None, path: Path | None) -> "Profile | Described |
 
     if profile and path:
         raise InputError("usage", "--profile and --structure say the same thing; give one.")
-    return load_profile(profile) if profile else path and read_structure(path)
+    if path:
+        return read_structure(path)
+    return load_profile(profile) if profile else None
 
 
 def _announce(out: Path, as_json: bool) -> None:

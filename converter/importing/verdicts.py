@@ -26,7 +26,7 @@ def changed_screen(original_mgdl: Floats, converted_mgdl: Floats, description: D
         allowed = [screens(original + EDGE_MGDL * nudge) for nudge in _nudges(original)]
         for screen, *near in zip(screens(converted), *allowed, strict=True):
             if all(screen.passed != other.passed for other in near):
-                return screen.name
+                return str(screen.name)
     return None
 
 

@@ -79,9 +79,9 @@ def settings_of(layer: Layer) -> dict[str, Any]:
             raise layer.problem(f"has {name}={value!r}", f"{name}={neutral[0]!r}", "unsupported_layer")
     settings = {name: _plain(layer.settings.get(name, default)) for name, default in SETTINGS[layer.kind].items()}
     if (activation := settings.get("activation", "linear")) not in ACTIVATIONS:
-        name = activation.get("config") if isinstance(activation, dict) else activation
+        named = activation.get("config") if isinstance(activation, dict) else activation
         raise layer.problem(
-            f"has the activation {str(name)[:60]!r}", f"one of {', '.join(ACTIVATIONS)}", "unsupported_layer"
+            f"has the activation {str(named)[:60]!r}", f"one of {', '.join(ACTIVATIONS)}", "unsupported_layer"
         )
     return settings
 

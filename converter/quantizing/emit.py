@@ -211,13 +211,12 @@ class Emitter:
     def _int8(self, node: Conv, value: _Value, relu: bool) -> _Value:
         assert value.tensor.grid
         seen, step_in = self._observed[node], value.tensor.grid.step
-        keep_zero = self._keep_zero
         if relu:
-            zero, shift = -128, np.zeros_like(seen.low) if keep_zero else np.maximum(seen.low, 0)
+            zero, shift = -128, np.zeros_like(seen.low) if self._keep_zero else np.maximum(seen.low, 0)
             # A channel that calibration hardly woke keeps some room.
             scale = np.maximum(seen.high - shift, (seen.high - seen.low) / 8) / 255
         else:
-            zero, shift = 0, np.zeros_like(seen.low) if keep_zero else (seen.low + seen.high) / 2
+            zero, shift = 0, np.zeros_like(seen.low) if self._keep_zero else (seen.low + seen.high) / 2
             scale = np.maximum(seen.high - shift, shift - seen.low) / 127
         kernel, bias, mean_input = self._absorb(node, value)
         bias = bias - shift
@@ -235,7 +234,7 @@ class Emitter:
             self.writer.constant(_laid_out(node, rounded.codes), rounded.steps / scale),
             self.writer.constant(np.rint(rounded.bias / sum_steps).astype(np.int32), sum_steps / scale),
         ]
-        return _Value(self._apply(node, operands, Grid(1.0, zero), relu=False), scale, shift)
+        return _Value(self._apply(node, operands, Grid(1.0, zero), relu=False), scale.astype(np.float32), shift)
 
     def _dynamic(self, node: Dense, relu: bool) -> _Value:
         """int8 weights between float tensors: the runtime scales each row as it comes, so nothing is clipped.

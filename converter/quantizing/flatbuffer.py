@@ -115,7 +115,8 @@ class Writer:
         **settings: object,
     ) -> Tensor:
         """Add an operator and return its result, which is int8 if it has a grid."""
-        index = self._tensor(shape, "int8" if grid else "float32", grid and grid.step, grid.zero if grid else 0, 0)
+        dtype, step, zero = ("int8", grid.step, grid.zero) if grid else ("float32", None, 0)
+        index = self._tensor(shape, dtype, step, zero, 0)
         on_int8 = any(self._graph.tensors[operand.index].type == schema.TensorType.INT8 for operand in operands)
         code = self._codes.setdefault((name, _VERSIONS[name][on_int8]), len(self._codes))
         operator = schema.OperatorT(opcodeIndex=code, inputs=[operand.index for operand in operands], outputs=[index])

@@ -67,7 +67,7 @@ def _covariance(patches: Floats32) -> Floats32:
     if len(rows) > _PATCHES_AT_ONCE:
         rows = rows[np.random.default_rng(0).choice(len(rows), _PATCHES_AT_ONCE, replace=False)]
     centred = rows - rows.mean(axis=0)
-    return centred.T @ centred
+    return np.asarray(centred.T @ centred)
 
 
 def _extremes(value: Floats32) -> tuple[Floats32, Floats32]:

@@ -11,7 +11,7 @@ windows share one shape, so the weights' errors repeat in all of them, where the
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from edge.arrays import Floats32
 
@@ -33,7 +33,7 @@ def to_int8(
     kernel: Floats32,
     bias: Floats32,
     mean_input: Floats32,
-    finest: Floats32 | float,
+    finest: ArrayLike,
     covariance: Floats32 | None = None,
 ) -> Rounded:
     """`finest` is the smallest step allowed, which keeps an output with next to no weights representable."""
