@@ -8,7 +8,8 @@ MGDL_PER_MMOL = 18.016
 
 
 def in_unit(glucose_mgdl: float, unit: Unit) -> float:
-    """Rounded as meters show it."""
+    """Rounded as meters show it, from the one decimal that JSON carries, so that every page shows the same."""
+    glucose_mgdl = round(glucose_mgdl, 1)
     return round(glucose_mgdl / MGDL_PER_MMOL, 1) if unit == "mmol/L" else round(glucose_mgdl)
 
 

@@ -62,11 +62,19 @@ def with_pretest(station, person="ana", name=""):
 
 
 @cache
-def regular_round():
-    """A later round of the personal demo bundle's person that passes the screens, with its estimate."""
+def _first_accepted():
     with Engine(open_bundle(PERSONAL_BUNDLE)) as engine:
-        for visit in REGULAR.visits(TRAINED_ROUNDS + 10)[TRAINED_ROUNDS:]:
-            recordings = visit.round()
-            if estimate_mgdl := engine.measure(REGULAR.id, recordings, ANCHOR_DAY).glucose_mgdl:
-                return recordings, estimate_mgdl
-    raise AssertionError("The personal demo bundle accepts none of ten later rounds.")
+        for visit in REGULAR.visits(TRAINED_ROUNDS + 5)[TRAINED_ROUNDS:]:
+            if estimate_mgdl := engine.measure(REGULAR.id, visit.round(), ANCHOR_DAY).glucose_mgdl:
+                return visit, estimate_mgdl
+    raise AssertionError("The personal demo bundle accepts none of five later rounds.")
+
+
+def accepted_visit():
+    """A later visit of the personal demo bundle's person that passes the screens."""
+    return _first_accepted()[0]
+
+
+def regular_round():
+    """That visit's recordings, and their estimate."""
+    return accepted_visit().round(), _first_accepted()[1]

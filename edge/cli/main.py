@@ -1,6 +1,7 @@
 """Gathers the commands, and turns every error into one sentence and an exit status."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -95,4 +96,6 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may hold what the terminal's encoding lacks.
     sys.exit(run(sys.argv[1:]))

@@ -16,8 +16,9 @@ from edge.models.terms import Limits
 from edge.recordings.recording import Recording
 from hw_sim.cohort import Cohort
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS
+from tests.stations import accepted_visit
 
-ANCHOR, LATER = REGULAR.visits(TRAINED_ROUNDS + 1)[-2:]
+ANCHOR, LATER = REGULAR.visits(TRAINED_ROUNDS)[-1], accepted_visit()
 PRETEST, TEST = NEWCOMER.visits(2)
 GOOD = LATER.round()[0].samples
 BAD = {

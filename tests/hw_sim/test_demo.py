@@ -22,13 +22,14 @@ def replayed(cli, tmp_path, samples, rate_hz):
     return outcome.records
 
 
-def assert_whole(results, heart_rate_bpm):
+def assert_whole(results, heart_rates_bpm):
+    found = [replicate["heart_rate_bpm"] for result in results for replicate in result["replicates"]]
+    assert found == pytest.approx(heart_rates_bpm, abs=3)
     for result in results:
         assert result["demo"]
         assert len(result["replicates"]) == 2
         for replicate in result["replicates"]:
             assert (replicate["samples"], replicate["lost"]) == (15000, 0)
-            assert replicate["heart_rate_bpm"] == pytest.approx(heart_rate_bpm, abs=3)
             assert len(replicate["estimates_mgdl"]) == {"deduction": 10, "implicit": 3}[result["method"]]
 
 
@@ -53,7 +54,7 @@ def test_every_result_says_demo_and_no_training_library_is_loaded():
 
 def test_a_short_file_loops(cli, tmp_path):
     wave = synthesize(Physiology(heart_rate_bpm=95), 40, rate_hz=100)
-    assert_whole(replayed(cli, tmp_path, wave.samples, 100), 95)
+    assert_whole(replayed(cli, tmp_path, wave.samples, 100), [95] * 6)
 
 
 def test_a_file_with_no_pulse_is_withheld(cli, tmp_path):
@@ -63,7 +64,10 @@ def test_a_file_with_no_pulse_is_withheld(cli, tmp_path):
 
 def test_a_real_record_plays_through_the_chip(cli, tmp_path, shared_data):
     record = np.load(shared_data / "beats/capnobase-0009.npz")
-    labelled_bpm = 60 / np.median(np.diff(record["beats_s"]))
+    beats_s = record["beats_s"]
+    # The record plays on through the rounds, each of which begins with about 3 s of settling.
+    starts_s = [123 * number + 3 + 60 * replicate for number in range(3) for replicate in range(2)]
+    labelled_bpm = [60 / np.median(np.diff(beats_s[(at <= beats_s) & (beats_s < at + 60)])) for at in starts_s]
     assert_whole(replayed(cli, tmp_path, record["ppg"], 300), labelled_bpm)
 
 

@@ -1,4 +1,7 @@
 import io
+import os
+import subprocess
+import sys
 
 import pytest
 
@@ -83,3 +86,10 @@ def test_people_and_operators_come_and_go(site, monkeypatch):
     assert site("operators", "list").out == "nurse\n"
     site("operators", "remove", "nurse")
     assert site("operators", "list").out == ""
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(site):
+    site("people", "edit", "p-17", "--name", "José")
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    listed = subprocess.check_output([sys.executable, "-m", "edge", "people", "list"], env=environment)
+    assert listed.endswith(b"Jos\\xe9\n")
