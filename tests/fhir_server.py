@@ -14,6 +14,7 @@ class FhirServer(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/r4"
         self.resources, self.script, self.tokens = [], [], []
+        self.by_link = {}
         self.refuses = lambda _: None
         self.holding, self.release = Event(), Event()
         Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
@@ -38,13 +39,14 @@ class FhirServer(ThreadingHTTPServer):
         answers = [{"response": {"status": self._apply(**entry)}} for entry in bundle["entry"]]
         return 200, {"resourceType": "Bundle", "type": "transaction-response", "entry": answers}
 
-    def _apply(self, request, resource, **_):
+    def _apply(self, request, resource, fullUrl):  # noqa: N803
         kind, _, search = request["url"].partition("?")
         name, _, token = request.get("ifNoneExist", search).partition("=")
         wanted = dict(zip(("system", "value"), token.split("|"), strict=True)) if name == "identifier" else None
         matches = [each for each in self.of_type(kind) if wanted in each["identifier"]]
         if not matches:
             self.resources.append(resource)
+            self.by_link[fullUrl] = resource
             return "201 Created"
         if request["method"] == "PUT":
             self.resources[self.resources.index(matches[0])] = resource

@@ -104,9 +104,8 @@ def test_one_sites_life(tmp_path, monkeypatch):
 
         eventually(lambda: api.get(f"{OPERATOR}/health").json()["uploads"]["waiting"] == 0)
         history = glucoedge("history", "p-17")
-        (patient,) = (each for each in server.of_type("Patient") if each["identifier"][1]["value"] == "p-17")
-        subject = {"reference": patient["identifier"][0]["value"]}
-        assert sum(each["subject"] == subject for each in server.of_type("Observation")) == 2 * len(history)
+        subjects = [server.by_link[each["subject"]["reference"]] for each in server.of_type("Observation")]
+        assert sum(each["identifier"][1]["value"] == "p-17" for each in subjects) == 2 * len(history)
         glucoedge("backup", "backup.zip")
 
     monkeypatch.setenv("GLUCOEDGE_DATA", "new-station")

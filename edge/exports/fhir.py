@@ -38,13 +38,22 @@ def _quantity(glucose_mgdl: float, unit: Unit) -> Json:
     return {"value": in_unit(glucose_mgdl, unit), "unit": unit, "system": "http://unitsofmeasure.org", "code": unit}
 
 
+def _derived(uuid: str, purpose: str) -> str:
+    return str(uuid5(UUID(uuid), purpose))
+
+
+def _link(uuid: str) -> str:
+    """A server rewrites an entry's `fullUrl` wherever it finds it, so it must be no identifier's value or system."""
+    return f"urn:uuid:{_derived(uuid, 'entry')}"
+
+
 def _entry(kind: str, uuid: str, content: Json, update: bool = False) -> Json:
     name = f"urn:uuid:{uuid}"
     identifiers = [{"system": URI, "value": name}, *content.get("identifier", [])]
     search = f"identifier={URI}|{name}"
     request = {"method": "POST", "url": kind, "ifNoneExist": search}
     return {
-        "fullUrl": name,
+        "fullUrl": _link(uuid),
         "resource": {"resourceType": kind, **content, "identifier": identifiers},
         "request": {"method": "PUT", "url": f"{kind}?{search}"} if update else request,
     }
@@ -96,10 +105,10 @@ def entries(station: Station, connection: Connection, entry: Entry, kind: Kind) 
         assert entry.measurement is not None
         uuid, content, demo = entry.measurement.uuid, _estimate(entry, unit), entry.measurement.result.demo
     else:
-        uuid, content, demo = str(uuid5(UUID(stored.uuid), "prick")), _prick(entry, unit), stored.simulated
+        uuid, content, demo = _derived(stored.uuid, "prick"), _prick(entry, unit), stored.simulated
     content |= {
-        "subject": {"reference": f"urn:uuid:{person.uuid}"},
-        "device": {"reference": f"urn:uuid:{site}"},
+        "subject": {"reference": _link(person.uuid)},
+        "device": {"reference": _link(site)},
         "effectiveDateTime": stored.time.isoformat(),
     }
     if not stored.time_certain:

@@ -8,7 +8,7 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any
 
-from afe4490.errors import SensorError
+from afe4490.errors import BadSettingError, SensorError
 from afe4490.source import Source
 from edge.capture.round import Progress, RoundAbandonedError
 from edge.errors import GlucoedgeError
@@ -55,7 +55,15 @@ class Desk:
         self._thread = Thread(target=self._run, name="desk", daemon=True)
 
     def open(self) -> None:
-        self._check()
+        """A sensor that is away may come back, but a wrong URL stays wrong."""
+        try:
+            self._opened()
+        except BadSettingError:
+            raise
+        except SensorError as fault:
+            self._failed(fault)
+        else:
+            self._check()
         self._thread.start()
 
     def close(self) -> None:

@@ -81,9 +81,10 @@ def personal_footing(station: Station, person: str, bundle: Bundle, simulated: b
     models = [bundle.manifest.members[stage].sha256 for model in bundle.manifest.models for stage in model.stages]
     key = hashlib.sha256("\n".join([person, *models]).encode()).hexdigest()
     footing = _compared(station, Footing(person, bundle, key, anchor.day, 0), simulated, anchor.day + timedelta(1))
+    # The last one recorded counts, whatever its date, so that one from a clock set far ahead can be replaced.
     for each in footing.comparisons:
         day = date.fromisoformat(each.day)
-        if day >= footing.since and day > anchor.day and agrees(each.estimate_mgdl, each.reference_mgdl):
+        if day > anchor.day and agrees(each.estimate_mgdl, each.reference_mgdl):
             footing = replace(footing, since=day, since_mark=each.mark)
     return footing
 

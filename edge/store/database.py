@@ -16,7 +16,7 @@ MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
 """Script n turns format n − 1 into format n. A released script never changes."""
 
 _APPLICATION_ID = int.from_bytes(b"glcE")
-_PATIENCE_S = 30
+_PATIENCE_S = 120
 _SPARE_CONNECTIONS = 3
 
 Connection = sqlite3.Connection
@@ -58,9 +58,13 @@ class Database:
             connection.execute("COMMIT")
 
     def empty_log(self) -> None:
-        """It still holds deleted rows. A long read can keep it from being emptied until the next call."""
+        """It still holds deleted rows. Waiting for a long read would hold up writers, so a later call does that."""
         with self._connection() as connection:
-            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+            connection.execute("PRAGMA busy_timeout = 3000")
+            try:
+                connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+            finally:
+                connection.execute(f"PRAGMA busy_timeout = {_PATIENCE_S * 1000}")
 
     def scrub(self) -> None:
         """Leave no trace of deleted rows.

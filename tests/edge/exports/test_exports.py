@@ -41,6 +41,8 @@ def observations(station, **choice):
     Bundle.model_validate_json(content)
     entries = json.loads(content).get("entry", [])
     assert len({each["fullUrl"] for each in entries}) == len(entries)
+    named = json.dumps([(each["resource"]["identifier"], each["request"]) for each in entries])
+    assert not any(each["fullUrl"] in named for each in entries)
     assert b"Secret" not in content
     return [each["resource"] for each in entries if each["resource"]["resourceType"] == "Observation"]
 

@@ -66,6 +66,7 @@ def test_the_demo_says_how_to_get_in_measures_and_leaves_nothing_behind(cli):
 
 def test_serve_names_what_is_wrong(site, cli, tmp_path):
     assert "--device" in cli("serve", "--data", tmp_path / "empty").err
+    assert cli("serve", "--device", "sim://?colour=red", "--port", 0, "--data", site.data).status == 2
     refused = cli("serve", "--demo", "--data", site.data)
     assert (refused.status, "not a demo's folder" in refused.err) == (2, True)
     with socket.create_server(("127.0.0.1", 0)) as taken:

@@ -4,7 +4,7 @@ import pytest
 
 from edge.errors import InputError
 from edge.station import enrolment, upkeep
-from edge.station.measuring import measure
+from edge.station.measuring import calibrate, measure
 from hw_sim.demo import PERSONAL_BUNDLE, REGULAR, finger_at
 from hw_sim.sensor import open_simulated
 from tests.stations import ANCHOR_DAY, LATER, LATER_ROUND, open_site, regular_round, with_pretest
@@ -124,6 +124,17 @@ def test_one_record_from_the_far_future_does_not_stop_the_station_for_good(stati
     confirm(station, 0, sure=True)
     with_pretest(station)
     assert outcome(station) == ("estimated", True)
+
+
+def test_a_personal_bundle_renewed_in_the_far_future_can_be_renewed_again(station, wall_clock):
+    station.shelf.install(PERSONAL_BUNDLE)
+    enrolment.enrol(station, REGULAR.id, "oral")
+    wall_clock.step(days=3650)
+    calibrate(station, REGULAR.id, *regular_round(), "nurse")
+    wall_clock.step(days=-3649)
+    confirm(station, 1, sure=True)
+    assert measure(station, REGULAR.id, regular_round()[0]).result.reason == "age"
+    assert calibrate(station, REGULAR.id, *regular_round(), "nurse").result.status == "calibrated"
 
 
 @pytest.mark.parametrize("days", [-1, 61])
