@@ -1,6 +1,7 @@
 """Reads a YAML file that someone edited by hand into a pydantic model, and names the line of every mistake."""
 
 import difflib
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -27,14 +28,17 @@ def read_yaml(path: Path, model: type[Model], code: str, context: Mapping[str, o
     """A key with no value counts as left out. `code` is that of the InputError."""
     from edge.recordings.text import read_lines
 
+    notes: list[str] = []
     try:
-        batches = read_lines(path, [], LARGEST_BYTES)
+        batches = read_lines(path, notes, LARGEST_BYTES)
         text = "\n".join(line for batch in batches for line in batch).replace("\xa0", " ")
     except InputError as error:
         if error.code != "empty_file":
             limit = f"{LARGEST_BYTES // 1000} kB"
             raise InputError(code, f"{path} is not plain text of at most {limit}; save it as UTF-8 text.") from None
         text = ""
+    for note in notes:
+        logging.getLogger("glucoedge").warning("%s: %s", path, note)
     lines: dict[Place, int] = {}
     try:
         root = _compose(text)
@@ -78,6 +82,8 @@ def _plain(node: yaml.Node, place: Place, lines: dict[Place, int]) -> Any:
     if not isinstance(node, yaml.MappingNode):
         if node.value[:1] in ("“", "\u2018") and not getattr(node, "style", None):
             raise _MistakeError(line, "these quotation marks are curly; use straight ones, or none")
+        if "\ufffd" in node.value:
+            raise _MistakeError(line, "a character here is in another encoding; type it again")
         return node.value
     found = {}
     for key, value in node.value:

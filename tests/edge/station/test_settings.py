@@ -28,6 +28,13 @@ def test_any_editor_may_save_them(tmp_path, encoding, line_end):
     assert (settings.name, settings.unit, settings.listen.port) == ("Clinique Bénédicte", "mmol/L", 9000)
 
 
+def test_a_guessed_code_page_is_said_and_a_stray_byte_is_refused(tmp_path, caplog):
+    read(tmp_path, TEXT.encode("cp1252"))
+    assert "read as cp1252" in caplog.text
+    with pytest.raises(InputError, match=r"line 2: .*encoding"):
+        read(tmp_path, TEXT.encode("utf-8-sig").replace("Bé".encode(), b"B\xe9"))
+
+
 def test_values_are_read_as_they_were_meant(tmp_path):
     settings = read(tmp_path, "name: no\nresult_seconds: 010\nresearch: Yes\nunit: MMOL/L\nlisten:\n\xa0\xa0port: 1\n")
     assert (settings.name, settings.result_seconds, settings.research) == ("no", 10, True)
