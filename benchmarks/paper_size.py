@@ -1,9 +1,9 @@
 """Ten models of the paper's size, through `glucoedge convert` and the engine, against Keras.
 
-The weights are random, with fitted batch norm. It takes about a quarter of an hour, 8 GB of memory and 6 GB of disk.
-Given a folder, it keeps the models and their bundle there for the next run.
+The weights are random, with fitted batch norm. It takes about a quarter of an hour, 8 GB of memory and 7 GB of disk.
 """
 
+import argparse
 import multiprocessing
 import resource
 import statistics
@@ -43,7 +43,7 @@ def _convert(folder: Path, files: list[Path], out: Path) -> None:
     calibration = simulated_inputs("deduction", range(12), 384)
     np.savez(folder / "calibration.npz", allow_pickle=False, **calibration)
     np.savez(folder / "check.npz", allow_pickle=False, **simulated_inputs("deduction", range(12, 24), 280))
-    for seed, file in enumerate(files):
+    for seed, file in enumerate(dict.fromkeys(files)):
         if not file.exists():
             untrained("deduction", "paper", seed, take_rows(calibration, slice(256))).save(folder / "saving.keras")
             (folder / "saving.keras").replace(file)
@@ -56,7 +56,7 @@ def _convert(folder: Path, files: list[Path], out: Path) -> None:
     command = [sys.executable, "-m", "edge", "convert", *map(str, files), *options.split(), "--out", str(out)]
     subprocess.run(command, cwd=folder, check=True)
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(f"Converting: {(used.ru_utime + used.ru_stime) / MODELS:.0f} processor seconds a model")
+    print(f"Converting: {(used.ru_utime + used.ru_stime) / len(set(files)):.0f} processor seconds a model")
     print(f"Converting: {used.ru_maxrss * 1024 / 1e9:.1f} GB at most")
 
 
@@ -139,10 +139,15 @@ def _measure(files: list[Path], path: Path) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the models and their bundle for the next run")
+    parser.add_argument("--distinct", type=int, default=MODELS, metavar="N", help="convert only N, and repeat them")
+    arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(sys.argv[1] if sys.argv[1:] else scratch).absolute()
+        folder = Path(arguments.keep or scratch).absolute()
         folder.mkdir(parents=True, exist_ok=True)
-        files, path = [folder / f"model-{seed}.keras" for seed in range(MODELS)], folder / "paper.bundle"
+        files = [folder / f"model-{number % arguments.distinct}.keras" for number in range(MODELS)]
+        path = folder / f"paper-{arguments.distinct}.bundle"
         if not path.exists():
             _convert(folder, files, path)
         _measure(files, path)

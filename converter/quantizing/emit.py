@@ -36,7 +36,7 @@ class Scheme:
 
 @dataclass(frozen=True)
 class _Value:
-    """A node's value is tensor × scale + shift, along the last axis. Sequences are (rows, 1, positions, channels)."""
+    """A node's value is tensor × scale + shift, along the last axis. Sequences are (1, rows, positions, channels)."""
 
     tensor: Tensor
     scale: Floats32
@@ -70,7 +70,8 @@ class Emitter:
         self.writer.output(name, tensor)
 
     def _shape(self, node: Node) -> tuple[int, ...]:
-        return (self._batch, 1, *node.shape) if len(node.shape) == 2 else (self._batch, *node.shape)
+        # As one image with a line for each row. XNNPACK would read all the weights again for each image of a batch.
+        return (1, self._batch, *node.shape) if len(node.shape) == 2 else (self._batch, *node.shape)
 
     def _value(self, node: Node) -> _Value:
         if node not in self._values:

@@ -1,10 +1,10 @@
 """Parting what the signal alone decides from what features and scalars touch, without changing the function.
 
 An int8 tensor has one scale. In the papers' layouts, features in the hundreds share a tensor with samples near 1,
-and the samples round to nothing. But a convolution is local: in the deduction network, only the first of the ten
-final positions depends on a feature. So the convolutions are built twice, once for the touched positions and once
-for the rest, each over just the inputs it needs. A dense layer over a concatenation is the sum of a dense layer over
-each part, so the parts never have to meet in one tensor.
+and the samples round to nothing. But a convolution is local: the deduction network's six features reach only the first
+6, 3, 2, 1 and 1 positions of its five convolutions. So each is built twice, once for the touched positions and once for
+the rest, and the first borrows the neighbours that it needs from the second. A dense layer over a concatenation is the
+sum of a dense layer over each part, so the parts never have to meet in one tensor.
 """
 
 from dataclasses import replace
@@ -27,6 +27,13 @@ def _affine(source: Node, scale: np.ndarray, shift: np.ndarray) -> Node:
     return Affine((source,), scale, shift)
 
 
+def _is_local(node: Node) -> bool:
+    """Whether some of its positions can be built without the others."""
+    if isinstance(node, Sliding):
+        return isinstance(node, Conv) or not any(node.padding)
+    return node.axis == 1 if isinstance(node, Concat) else bool(node.sources)
+
+
 class _Rebuilder:
     def __init__(self) -> None:
         self._wholes: dict[Node, Node] = {}
@@ -42,7 +49,8 @@ class _Rebuilder:
         """Nodes that make up `node` when joined along its first axis."""
         if len(node.shape) == 2:
             cuts = sorted({0, node.touched, node.shape[0]})
-            return [self._span(node, start, stop) for start, stop in pairwise(cuts)]
+            # The longer part goes first, so that the touched part finds it built.
+            return [self._span(node, start, stop) for start, stop in reversed([*pairwise(cuts)])][::-1]
         match node:
             case Flatten():
                 return [Flatten((part,)) for part in self._parts(node.source)]
@@ -75,8 +83,20 @@ class _Rebuilder:
         """A node that computes just these positions of a sequence."""
         key = (node, start, stop)
         if key not in self._spans:
-            self._spans[key] = self._build_span(node, start, stop)
+            self._spans[key] = self._shared_span(node, start, stop) or self._build_span(node, start, stop)
         return self._spans[key]
+
+    def _shared_span(self, node: Node, start: int, stop: int) -> Node | None:
+        """Positions past the touched ones all come from one node, which starts where those end."""
+        edge = node.touched
+        if not _is_local(node) or not 0 < edge < stop:
+            return None
+        if start < edge:
+            return Concat((self._span(node, start, edge), self._span(node, edge, stop)), 0)
+        end = max([stop, *(built for each, first, built in self._spans if each is node and first == edge)])
+        return (
+            None if (start, stop) == (edge, end) else Slice((self._span(node, edge, end),), start - edge, stop - edge)
+        )
 
     def _build_span(self, node: Node, start: int, stop: int) -> Node:
         match node:
@@ -86,7 +106,7 @@ class _Rebuilder:
                 return _affine(self._span(node.source, start, stop), node.scale, node.shift)
             case Activation() | Add() | Concat(axis=1):
                 return replace(node, sources=tuple(self._span(source, start, stop) for source in node.sources))
-            case Sliding() if isinstance(node, Conv) or not any(node.padding):
+            case Sliding() if _is_local(node):
                 first = start * node.stride - node.padding[0]
                 end = (stop - 1) * node.stride - node.padding[0] + node.span
                 length = node.source.shape[0]

@@ -92,9 +92,10 @@ def test_restructuring_keeps_the_function(name):
 
 
 def test_the_deduction_network_is_split_where_the_features_end():
-    """Only the first of ten final positions sees them: it reads inputs 0 to 93, and the rest 32 to 381."""
-    nodes = graph.in_order([restructure(case("deduction")[0])])
-    assert {(node.start, node.stop) for node in nodes if isinstance(node, graph.Slice)} == {(0, 94), (32, 382)}
+    """Six features reach 6 outputs of a kernel of 3, and pooling halves that. No position is computed twice."""
+    found = [node for node in graph.in_order([restructure(case("deduction")[0])]) if isinstance(node, graph.Conv)]
+    assert [node.length for node in found if node.touched] == [6, 3, 2, 1, 1]
+    assert [node.length for node in found if not node.touched] == [380 - 6, 188 - 3, 92 - 2, 44 - 1, 20 - 1]
 
 
 @pytest.mark.parametrize("name", MODELS)
