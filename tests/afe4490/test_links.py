@@ -94,6 +94,13 @@ def test_spi_loses_exactly_the_samples_that_the_simulator_says(fault):
         assert times_s[missing] == pytest.approx(source.missed_s, abs=1e-6)
 
 
+@pytest.mark.parametrize("board", ["spi", "bridge"])
+def test_pulses_too_short_for_the_edge_detector_are_counted(board):
+    with open_simulated(board=board, quirks=Quirks(missed_edge_share=0.1)) as source:
+        source.start()
+        assert np.isnan(infrared(source, 1000)).mean() == pytest.approx(0.1, abs=0.03)
+
+
 def test_a_read_that_ends_just_inside_its_window_is_kept():
     with open_simulated(faults=[Fault("slow_reader", size=2.8)]) as source:
         source.start()
