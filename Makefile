@@ -9,8 +9,9 @@ demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
 
 test: lint $(MICROPYTHON)/node_modules .venv-tflite/installed
-	$(DEV)/pytest -n 2
-	$(DEV)/pytest -q tests/afe4490/test_framing.py --cov=afe4490/framing --cov-branch --cov-fail-under=100
+	$(DEV)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 15
+	$(DEV)/pytest -q tests/afe4490/test_framing.py tests/edge/methods/test_screening.py \
+		--cov=afe4490/framing --cov=edge.methods.screening --cov-branch --cov-fail-under=100
 
 # The contract suite on a real board, with a finger in the clip: make test-board DEVICE=URL
 .PHONY: test-board
