@@ -46,6 +46,11 @@ def cli(capsys):
     return call
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left with one of them at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_install.py", "test_site_life.py"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

@@ -25,7 +25,7 @@ class SpiLink(WiredLink):
         miso="Pi pin 21",
         inputs="the chip select (Pi pin 24 for CE0), SCK (23) and MOSI (19)",
         ready="the DRDY wire, and that ready= in the device URL is its GPIO number (25 for Pi pin 22)",
-        too_slow="allow real-time priority (LimitRTPRIO=50) or stop other work",
+        too_slow="allow real-time priority (LimitRTPRIO=40) or stop other work",
         mangled="shorten the wires, check the ground, or lower speed_hz in the device URL",
     )
 

@@ -129,7 +129,7 @@ def _encoding(path: Path, start: bytes, notes: list[str]) -> str:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
         marks = re.findall(r"[^\0-\x7f]", start.decode(errors="replace"))
-        if marks.count("\ufffd") < len(marks) / 4:
+        if start.startswith(codecs.BOM_UTF8) or marks.count("\ufffd") < len(marks) / 4:
             notes.append("Bytes that are not UTF-8, unlike the rest of the text, were replaced.")
             return "utf-8"
         page = _code_page(start)

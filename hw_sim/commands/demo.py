@@ -6,14 +6,13 @@ from typing import Annotated
 import typer
 
 from edge.cli.options import DEFAULT_DATA, Column, Data, Json, PolarityChoice, Rate
-from edge.cli.output import console, emit, errors, progress
+from edge.cli.output import console, emit, progress
 from edge.errors import InputError
+from hw_sim.replay import Replay, read_replay
 
 
 def demo(
-    replay: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Play this recording as the finger's light, in a loop.")
-    ] = None,
+    replay: Replay = None,
     rate: Rate = None,
     column: Column = None,
     polarity: PolarityChoice = "auto",
@@ -25,16 +24,11 @@ def demo(
 ) -> None:
     """Run both methods from a simulated chip to results. The models have seen only simulated people."""
     from edge.cli.results import describe
-    from edge.recordings.reader import read_recording
     from hw_sim.demo import run_demo
 
     if install:
         return _install(data, json)
-    if not replay and (rate, column, polarity) != (None, None, "auto"):
-        raise InputError("usage", "--rate, --column and --polarity describe a file; name it with --replay FILE.")
-    recording = read_recording(replay, rate_hz=rate, column=column, polarity=polarity) if replay else None
-    for note in recording.notes if recording else ():
-        errors.print(f"Note: {note}")
+    recording = read_replay(replay, rate, column, polarity)
     bars = progress()
     bar = bars.add_task("")
     scenes = run_demo(

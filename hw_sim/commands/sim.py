@@ -7,8 +7,8 @@ import typer
 
 from edge.capture.signals import on_stop_signal
 from edge.cli.options import Column, Json, PolarityChoice, Rate
-from edge.cli.output import console, emit, errors
-from edge.errors import InputError
+from edge.cli.output import console, emit
+from hw_sim.replay import Replay, read_replay
 
 _EVENTS = {
     "opened": "A program opened the port.",
@@ -27,9 +27,7 @@ def sim(
             metavar="NAME", help="evm: 1.4, 1.3 or early. openview: 1, 2 or standalone. text: pair, labelled or single."
         ),
     ] = None,
-    replay: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Play this recording as the finger's light, in a loop.")
-    ] = None,
+    replay: Replay = None,
     rate: Rate = None,
     column: Column = None,
     polarity: PolarityChoice = "auto",
@@ -38,16 +36,11 @@ def sim(
     as_json: Json = False,
 ) -> None:
     """Serve a simulated board on a real serial port, in real time, until stopped."""
-    from edge.recordings.reader import read_recording
     from hw_sim.boards.pty import PtyBoard
     from hw_sim.finger import Finger
     from hw_sim.setup import Setup, default_finger
 
-    if not replay and (rate, column, polarity) != (None, None, "auto"):
-        raise InputError("usage", "--rate, --column and --polarity describe a file; name it with --replay FILE.")
-    recording = read_recording(replay, rate_hz=rate, column=column, polarity=polarity) if replay else None
-    for note in recording.notes if recording else ():
-        errors.print(f"Note: {note}")
+    recording = read_replay(replay, rate, column, polarity)
     setup = Setup(board, variant, Finger.from_recording(recording) if recording else default_finger(), seed=seed)
 
     def report(event: str) -> None:

@@ -14,8 +14,6 @@ from edge.station import enrolment
 from edge.station.station import Station
 from tests.daemons import in_process, visit
 
-# One worker takes them all, so that each folder of wheels is made once.
-pytestmark = pytest.mark.xdist_group("install")
 VERSIONS = ["3.11", "3.13"]
 
 
@@ -50,9 +48,10 @@ def test_the_base_install_runs_the_demo_the_station_and_the_doctor(
             assert len(parts) >= 2
         assert visit(api, api.announced["people"][1]["code"])["result"]["status"] == "estimated"
 
+    run(command, "capture", "--device", "sim://", "--seconds", 10, "--out", "pulse.csv")
     for extra, arguments in {
         "train": ["train", tmp_path, "--out", "bundles"],
-        "pi": ["capture", "--device", "spi://0.0?ready=25", "--seconds", "1", "--out", "out.csv"],
+        "plot": ["analyze", "pulse.csv", "--plot", "pulse.png"],
     }.items():
         refusal = subprocess.run([command, *arguments], capture_output=True, text=True)
         assert (refusal.returncode, f"[{extra}]" in refusal.stderr) == (1, True), refusal.stderr

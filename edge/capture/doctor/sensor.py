@@ -115,7 +115,7 @@ def _timing(source: Source, blocks: list[Block]) -> Iterator[Check]:
         fix = "stop other work"
         if isinstance(source, ProcessSource) and not source.realtime_priority and traits.link == "spi":
             found += " (without real-time priority)"
-            fix = "allow it with LimitRTPRIO=50 in the service or rtprio 50 in /etc/security/limits.conf"
+            fix = "allow it with LimitRTPRIO=40 in the service or rtprio 40 in /etc/security/limits.conf"
         yield verdict("latency", float(np.mean(latencies_ms >= window_ms)) <= MOST_LOST_SHARE, found, fix)
 
     missing = np.isnan(np.concatenate([block.infrared for block in blocks]))
