@@ -205,10 +205,12 @@ def test_a_restarted_daemon_is_waited_for(kiosk, site, refusals):
 
 
 def test_a_full_disk_closes_the_kiosk_until_there_is_room(kiosk, monkeypatch):
+    kiosk.page.clock.install()
     with monkeypatch.context() as patch:
         patch.setattr(upkeep, "free_bytes", lambda _: 0)
         kiosk.page.goto("/")
         expect(kiosk.heading).to_have_text("The station cannot save results")
+    kiosk.page.clock.fast_forward(2000)
     kiosk.reaches("identify")
 
 
@@ -275,10 +277,13 @@ def test_a_visit_is_in_its_persons_language_and_their_name_stays_text(kiosk, sit
 
 def test_another_computer_is_given_its_key_once(kiosk, site, context, refusals):
     refusals.append("401.*/station")
+    kiosk.page.clock.install()
     context.set_extra_http_headers({"X-Forwarded-For": "192.0.2.7"})
     kiosk.page.goto("/")
     expect(kiosk.heading).to_have_text("This screen is not set up")
-    kiosk.open(f"/#key={quote(KIOSK_KEY, safe='+/=&')}")
+    kiosk.page.goto(f"/#key={quote(KIOSK_KEY, safe='+/=&')}")
+    kiosk.page.clock.fast_forward(2000)
+    kiosk.reaches("identify")
     assert kiosk.page.url == site.url
     kiosk.page.reload()
     kiosk.reaches("identify")

@@ -155,13 +155,13 @@ def test_a_code_that_is_newer_than_the_page_falls_back_on_the_daemons_words(kios
     expect(kiosk.screen).to_contain_text("Do something else.")
 
 
-@pytest.mark.parametrize("step_s", [-86_400, 86_400])
-def test_a_result_clears_on_time_with_no_daemon_whatever_the_clock_does(kiosk, play, context, refusals, step_s):
+def test_a_result_clears_on_time_with_no_daemon_whatever_the_clock_does(kiosk, play, context, refusals):
     refusals.append("net::ERR_")
     play(ended(glucose=187))
     context.route("**/api/**", lambda route: route.abort())
-    kiosk.page.clock.set_system_time(100_000 + step_s)
-    kiosk.page.clock.run_for(44_000)
+    for stepped_to_s in (86_400, 0):
+        kiosk.page.clock.set_system_time(stepped_to_s)
+        kiosk.page.clock.run_for(22_000)
     assert re.search(r"187.*clears in [12] s", kiosk.screen.inner_text(), re.DOTALL)
     kiosk.page.clock.run_for(1_100)
     assert not re.search("187|WWW", kiosk.page.content())

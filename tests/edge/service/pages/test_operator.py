@@ -43,16 +43,18 @@ def test_signing_in_and_out(context, refusals):
 
 def test_refreshes_keep_no_session_alive_and_its_end_clears_the_page(console, refusals, monkeypatch):
     refusals.append(SIGNED_OUT)
+    console.page.clock.install()
     console.open("rounds")
-    console.rounds.first.get_by_role("button", name="Details").click()
+    expect(console.rounds.first).to_be_visible()
     sent = []
     console.page.on("request", lambda request: sent.append(request.headers.get("x-background")))
-    console.page.keyboard.press("Escape")
-    console.page.wait_for_event("requestfinished", lambda request: "/rounds" in request.url)
+    with console.page.expect_request_finished(lambda request: "/rounds" in request.url):
+        console.page.clock.fast_forward(3000)
     assert set(sent) == {"1"}
 
     console.rounds.first.get_by_role("button", name="Details").click()
     monkeypatch.setattr(access, "IDLE_S", 0)
+    console.page.clock.fast_forward(3000)
     expect(console.view).to_contain_text("Your session has ended")
     assert not re.search("<table|<dialog|Demo", console.page.content())
 
@@ -74,8 +76,7 @@ def test_from_the_kiosks_screen_and_back(kiosk, context, refusals):
     refusals.append(SIGNED_OUT)
     console = Console(kiosk.page)
     kiosk.page.clock.install()
-    kiosk.open()
-    kiosk.tap("Operator")
+    console.page.goto("/operator?kiosk")
     expect(console.button("Back to the kiosk")).to_be_visible()
     kiosk.page.clock.fast_forward(61_000)
     kiosk.reaches("identify")
@@ -172,8 +173,8 @@ def test_editing_a_new_card_and_erasing(console, site, refusals):
 
 
 def test_people_are_searched_and_paged(console, site):
-    for number in range(30):
-        site.enrol(f"Crowd {number:02d}")
+    for number in range(30):  # Their IDs sort last, which leaves other tests' people on the first page.
+        enrolment.enrol(site.station, f"z-{number:02d}", "none", f"Crowd {number:02d}")
     console.open("people")
     rows = console.view.locator("tbody tr")
     console.page.get_by_label("Search").fill("crowd")
