@@ -272,3 +272,10 @@ def test_an_impossible_finger_prick_is_refused_before_anything_is_recorded(stati
     with pytest.raises(InputError, match="unit"):
         calibrate(station, "ana", PRETEST_ROUND, value, "nurse")
     assert history(station, "ana") == []
+
+
+def test_a_bundle_that_no_trusted_key_signed_is_no_longer_used(station, cli, tmp_path):
+    with_pretest(station)
+    cli("models", "keygen", tmp_path / "site.key")
+    station.shelf.keys.add(tmp_path / "site.pub")
+    assert outcome(station) == "bundle_unusable"
