@@ -3,7 +3,7 @@ DEV := .venv/bin
 DEMO := .venv-demo/bin
 MICROPYTHON := tests/afe4490/micropython
 
-.PHONY: demo test lint bundles
+.PHONY: demo test test-board test-site lint bench bundles
 
 demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
@@ -14,13 +14,11 @@ test: lint $(MICROPYTHON)/node_modules .venv-tflite/installed
 		--cov=afe4490/framing --cov=edge.methods.screening --cov-branch --cov-fail-under=100
 
 # The contract suite on a real board, with a finger in the clip: make test-board DEVICE=URL
-.PHONY: test-board
 test-board: .venv/installed
 	$(if $(DEVICE),,$(error Name the board, as in DEVICE=bridge:///dev/ttyACM0))
 	GLUCOEDGE_TEST_DEVICE='$(DEVICE)' $(DEV)/pytest tests/afe4490/test_contract.py --junitxml=build/board.xml
 
 # One site's life over a simulated serial board, in real time. It takes about 40 minutes.
-.PHONY: test-site
 test-site: .venv/installed
 	GLUCOEDGE_SITE_BOARD=bridge $(DEV)/pytest tests/test_site_life.py --timeout 5400
 
@@ -29,6 +27,20 @@ lint: .venv/installed
 	$(DEV)/ruff format --check .
 	$(DEV)/mypy
 	$(DEV)/lint-imports
+
+# Measures docs/figures.md again, in about three hours. DATA names a folder of the public data sets; without it their
+# figures are left out.
+BENCHMARKS := demo_skill accuracy training_speed hard_signals preprocessing reader acquisition faults parity inference \
+	paper_size pi_estimate station
+bench: .venv/installed $(if $(DATA),.venv-tflite/installed)
+	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(DEV)/python -m benchmarks.$$name; done
+	$(DEV)/pytest -qs tests/install -k wheels_that_take
+ifdef DATA
+	$(DEV)/python -m benchmarks.beats '$(DATA)/beats'
+	$(DEV)/python -m benchmarks.parity '$(DATA)/models'
+	$(DEV)/python -m benchmarks.mazandaran '$(DATA)/glucose/mazandaran'
+	$(DEV)/glucoedge evaluate --pairs '$(DATA)/glucose/pairs.csv'
+endif
 
 # Trains the demo bundles again. hw_sim/demo.py names the same people.
 bundles: .venv/installed
