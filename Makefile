@@ -3,7 +3,7 @@ DEV := .venv/bin
 DEMO := .venv-demo/bin
 MICROPYTHON := tests/afe4490/micropython
 
-.PHONY: demo test test-board test-site lint bench bundles
+.PHONY: demo test test-data test-board test-site lint bench bundles
 
 demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
@@ -12,6 +12,11 @@ test: lint $(MICROPYTHON)/node_modules .venv-tflite/installed
 	$(DEV)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 15
 	$(DEV)/pytest -q tests/afe4490/test_framing.py tests/edge/methods/test_screening.py \
 		--cov=afe4490/framing --cov=edge.methods.screening --cov-branch --cov-fail-under=100
+
+# The tests on the public data sets, which are not part of the project: make test-data DATA=FOLDER
+test-data: .venv/installed
+	$(if $(DATA),,$(error Name the folder that holds beats, files, glucose and models, as in DATA=../data))
+	$(DEV)/pytest -n 2 --public-data='$(DATA)'
 
 # The contract suite on a real board, with a finger in the clip: make test-board DEVICE=URL
 test-board: .venv/installed

@@ -6,7 +6,7 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -134,7 +134,7 @@ def pages(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {"idle": idle, "soak": soak, "pages": pages}
+    parts: dict[str, Callable[[Path], None]] = {"idle": idle, "soak": soak, "pages": pages}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only

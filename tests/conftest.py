@@ -8,19 +8,18 @@ from hypothesis import settings
 
 from edge.cli.main import run
 
-SHARED = Path(os.environ.get("GLUCOEDGE_SHARED", Path(__file__).parents[2] / "shared"))
-NO_DATA = f"no real test data at {SHARED / 'data'}; set GLUCOEDGE_SHARED"
-
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--public-data", type=Path, metavar="DIR", help="run only the tests on the public data sets there")
+
+
 @pytest.fixture(scope="session")
-def shared_data():
-    """Real recordings, which are not part of the project."""
-    if not (SHARED / "data").is_dir():
-        pytest.skip(NO_DATA)
-    return SHARED / "data"
+def public_data(request):
+    """Real recordings and models, which are not part of the project. `make test-data` runs the tests on them."""
+    return request.config.invocation_params.dir / request.config.getoption("--public-data")
 
 
 @dataclass
@@ -46,15 +45,18 @@ def cli(capsys):
     return call
 
 
-def pytest_collection_modifyitems(items):
-    """The longest files go first, so that no worker is left with one of them at the end."""
+def pytest_collection_modifyitems(config, items):
+    on_data = config.getoption("--public-data") is not None
+    config.hook.pytest_deselected(items=[item for item in items if ("public_data" in item.fixturenames) != on_data])
+    items[:] = [item for item in items if ("public_data" in item.fixturenames) == on_data]
+    # The longest files go first, so that no worker is left with one of them at the end.
     items.sort(key=lambda item: item.path.name not in ("test_install.py", "test_site_life.py"))
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
-    if report.skipped and os.environ.get("CI") and NO_DATA not in report.longrepr[-1]:
+    if report.skipped and os.environ.get("CI"):
         report.outcome = "failed"
         report.longrepr = f"No test may skip in CI: {report.longrepr[-1]}"
     return report

@@ -62,8 +62,8 @@ def test_a_file_with_no_pulse_is_withheld(cli, tmp_path):
     assert [(each["status"], each["glucose_mgdl"]) for each in results] == [("withheld", None)] * 3
 
 
-def test_a_real_record_plays_through_the_chip(cli, tmp_path, shared_data):
-    record = np.load(shared_data / "beats/capnobase-0009.npz")
+def test_a_real_record_plays_through_the_chip(cli, tmp_path, public_data):
+    record = np.load(public_data / "beats/capnobase-0009.npz")
     beats_s = record["beats_s"]
     # The record plays on through the rounds, each of which begins with about 3 s of settling.
     starts_s = [123 * number + 3 + 60 * replicate for number in range(3) for replicate in range(2)]

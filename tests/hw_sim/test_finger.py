@@ -31,8 +31,8 @@ def test_what_is_no_wave(wave, rate_hz):
 
 
 @pytest.mark.parametrize("name", ["capnobase-0009", "capnobase-0121", "mimic-sinus-002"])
-def test_a_real_pulse_keeps_its_labelled_rate_through_chip_and_driver(shared_data, name):
-    data = np.load(shared_data / f"beats/{name}.npz")
+def test_a_real_pulse_keeps_its_labelled_rate_through_chip_and_driver(public_data, name):
+    data = np.load(public_data / f"beats/{name}.npz")
     with open_simulated(Finger(data["ppg"], float(data["rate_hz"]))) as source:
         for replicate in record_round(source):
             since_s = data["beats_s"] - replicate.sensor["start_s"]

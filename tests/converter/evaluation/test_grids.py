@@ -54,8 +54,8 @@ def test_a_parkes_zone_never_improves_away_from_the_diagonal(reference, kind):
         assert zones == sorted(zones)
 
 
-def test_every_published_pair_is_in_its_zone(shared_data):
-    with (shared_data / "glucose/pairs.csv").open() as file:
+def test_every_published_pair_is_in_its_zone(public_data):
+    with (public_data / "glucose/pairs.csv").open() as file:
         rows = list(csv.DictReader(file))
     pairs = np.array([[row["reference_mgdl"], row["estimate_mgdl"]] for row in rows], float).T
     assert list(grids.clarke(*pairs)) == [row["clarke"] for row in rows]

@@ -10,8 +10,8 @@ def score(cli, tmp_path):
     return call
 
 
-def test_the_published_pairs_give_the_published_counts(cli, shared_data):
-    (found,) = cli("evaluate", "--pairs", shared_data / "glucose/pairs.csv", "--json").records
+def test_the_published_pairs_give_the_published_counts(cli, public_data):
+    (found,) = cli("evaluate", "--pairs", public_data / "glucose/pairs.csv", "--json").records
     assert list(found["clarke"].values()) == [3657, 1166, 53, 180, 16]
     assert list(found["parkes_type1"].values()) == [3913, 947, 163, 47, 2]
     assert list(found["parkes_type2"].values()) == [4376, 550, 115, 29, 2]

@@ -175,8 +175,8 @@ def test_the_check_never_shares_a_row_with_calibration(cli, convert, folder, tmp
 
 @pytest.mark.usefixtures("converted")
 @pytest.mark.parametrize(("method", "options"), [("deduction", ("--target-range", 40, 300)), ("implicit", ())])
-def test_the_models_from_the_papers_own_frameworks(cli, shared_data, tmp_path, method, options):
-    given = shared_data / "models"
+def test_the_models_from_the_papers_own_frameworks(cli, public_data, tmp_path, method, options):
+    given = public_data / "models"
     options += ("--method", method, "--calibration", given / f"{method}-calibration.npz", "--out", tmp_path / "out")
     (record,) = cli("convert", *sorted(given.glob(f"{method}-?.h5")), *options, "--json").records
     run = cli("models", "run", tmp_path / "out", given / f"{method}-expected.npz", "--json")

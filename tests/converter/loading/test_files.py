@@ -170,9 +170,9 @@ def test_links_and_huge_arrays_are_refused_unread(tmp_path, add, message):
 @pytest.mark.parametrize(
     "name", ["deduction-0.h5", "deduction-0.multi-gpu.h5", "deduction-0.weights-only.h5", "implicit-0.savedmodel"]
 )
-def test_files_from_the_papers_own_frameworks(shared_data, name):
+def test_files_from_the_papers_own_frameworks(public_data, name):
     method = name.partition("-")[0]
-    check = shared_data / f"models/{method}-expected.npz"
-    outputs = answers_as_read(read_model(shared_data / "models" / name, method), method, read_inputs(check, method))
+    check = public_data / f"models/{method}-expected.npz"
+    outputs = answers_as_read(read_model(public_data / "models" / name, method), method, read_inputs(check, method))
     estimates_mgdl = 40 + 260 * outputs if method == "deduction" else outputs
     assert estimates_mgdl == pytest.approx(np.load(check)["expected_mgdl"][0], abs=0.02)

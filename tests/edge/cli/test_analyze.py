@@ -106,12 +106,12 @@ REAL = {
 
 
 @pytest.mark.parametrize("name", REAL)
-def test_files_from_other_tools_as_they_are_and_saved_again(cli, shared_data, tmp_path, name):
+def test_files_from_other_tools_as_they_are_and_saved_again(cli, public_data, tmp_path, name):
     bpm, *options = REAL[name]
-    text = (shared_data / "files" / name).read_text()
+    text = (public_data / "files" / name).read_text()
     again = "Mesuré à l'index\n\n" + text.swapcase().replace(",", ";").replace(".", ",")
     (tmp_path / "again.csv").write_bytes(again.encode("utf-16"))
-    first, second = cli("analyze", shared_data / "files" / name, "again.csv", *options, "--json").records
+    first, second = cli("analyze", public_data / "files" / name, "again.csv", *options, "--json").records
     assert first["heart_rate_bpm"] == pytest.approx(bpm, abs=3)
     assert first["quality"]["usable"]
     assert second["peaks_s"] == first["peaks_s"]

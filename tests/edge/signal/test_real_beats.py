@@ -16,8 +16,8 @@ def test_the_scoring_counts_each_peak_once():
     ("group", "least_f1", "least_usable"),
     [("capnobase", 99.95, 0.95), ("mimic-af", 97.7, 0.7), ("mimic-sinus", 98.7, 0.8)],
 )
-def test_real_pulses(shared_data, group, least_f1, least_usable):
-    batch = [minute for minute in minutes(shared_data / "beats") if minute.group == group]
+def test_real_pulses(public_data, group, least_f1, least_usable):
+    batch = [minute for minute in minutes(public_data / "beats") if minute.group == group]
     found = [extract_pulses(minute.recording) for minute in batch]
     counts = sum(minute.counts(pulses.peaks_s) for minute, pulses in zip(batch, found, strict=True))
     assert f1_percent(counts) >= least_f1
