@@ -76,8 +76,8 @@ class Training:
                 "implicit",
                 None,
                 "too_little_data",
-                f"The study has {len(people)} unmedicated people with an HbA1c, a date and two replicates; "
-                f"record at least {population.FEWEST_PEOPLE}, and hundreds for a useful model.",
+                f"The study has {len(people)} of the {population.FEWEST_PEOPLE} unmedicated people needed, each with "
+                "an HbA1c, a date and two replicates; record more, and hundreds for a useful model.",
             )
 
         def train(fitter: Fitter, path: Path) -> None:

@@ -1,6 +1,6 @@
 """Fits one network many times over, tracing its graph once.
 
-A person needs 22 fits of a few hundred steps each. `model.fit` traces a new graph for every model and returns to
+A person needs 21 fits of a few hundred steps each. `model.fit` traces a new graph for every model and returns to
 Python after every step, which together cost several times the arithmetic. Here one graph runs a whole epoch, and
 a new fit only gives its variables new starting values.
 """
