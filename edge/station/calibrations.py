@@ -97,8 +97,8 @@ def implicit_footing(station: Station, person: str, bundle: Bundle, simulated: b
     for stored in candidates:
         if candidates[0].day - stored.day > valid_for:
             break
-        pretest = derive_pretest(station, stored, bundle) if stored.usable else None
-        if pretest and pretest.result.status == "calibrated":
+        pretest = derive_pretest(station, stored, bundle)
+        if pretest.result.status == "calibrated":
             footing = Footing(person, bundle, stored.uuid, stored.day, stored.mark, pretest)
             return _compared(station, footing, simulated, stored.day, stored.day + valid_for, stored.number)
     return None

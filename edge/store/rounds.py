@@ -13,7 +13,6 @@ _SELECT = """
     SELECT rounds.*, glucose_mgdl, fasting FROM rounds
     LEFT JOIN pricks ON pricks.number = (SELECT max(number) FROM pricks WHERE round = rounds.number)
 """
-_REFERENCED = "glucose_mgdl IS NOT NULL AND fasting"
 _NEWEST = 2**62
 
 
@@ -75,7 +74,8 @@ def add(connection: Connection, new: StoredRound) -> int:
     """Return the round's number. Its own `number` and finger prick are not read."""
     row = [new.uuid, new.person, new.time.isoformat(), new.time_certain, new.mark, new.medication, new.hba1c_percent]
     row += [new.simulated, new.usable, new.pretest]
-    return connection.execute("INSERT INTO rounds VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid or 0
+    query = "INSERT INTO rounds VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)"
+    return connection.execute(query, row).lastrowid or 0
 
 
 def get(connection: Connection, uuid: str) -> StoredRound:
@@ -105,27 +105,27 @@ def in_order(connection: Connection, person: str | None, since: date | None = No
 
 
 def pretests(connection: Connection, person: str) -> list[StoredRound]:
-    """Newest first."""
-    clause = f"WHERE person = ? AND pretest AND {_REFERENCED} ORDER BY rounds.number DESC"
+    """Those that are clear and have a fasting finger prick, newest first."""
+    clause = "WHERE person = ? AND pretest AND training_day IS NOT NULL ORDER BY rounds.number DESC"
     return list(_select(connection, clause, [person]))
 
 
 def for_training(connection: Connection, person: str) -> list[StoredRound]:
     """Clear rounds with a fasting finger prick: the last of each day, oldest first."""
-    clause = f"WHERE person = ? AND usable AND {_REFERENCED} ORDER BY rounds.number"
+    clause = "WHERE person = ? AND training_day IS NOT NULL ORDER BY rounds.number"
     by_day = {(each.day, each.simulated): each for each in _select(connection, clause, [person])}
     return sorted(by_day.values(), key=lambda each: each.day)
 
 
 def count_for_training(connection: Connection, person: str, simulated: bool) -> int:
-    chosen = f"{_SELECT} WHERE person = ? AND simulated = ? AND usable AND {_REFERENCED}"
-    query = f"SELECT count(DISTINCT substr(time, 1, 10)) FROM ({chosen})"
+    query = """SELECT count(DISTINCT training_day) FROM rounds
+        WHERE person = ? AND simulated = ? AND training_day IS NOT NULL"""
     return int(connection.execute(query, [person, simulated]).fetchone()[0])
 
 
 def unchecked(connection: Connection, person: str, calibration: str, first: date, last: date) -> list[StoredRound]:
     """Clear rounds of these days with a fasting finger prick, and no result from this calibration. Oldest first."""
-    clause = f"""WHERE person = ? AND usable AND {_REFERENCED} AND substr(rounds.time, 1, 10) BETWEEN ? AND ?
+    clause = """WHERE person = ? AND training_day BETWEEN ? AND ?
         AND NOT EXISTS (SELECT 1 FROM results WHERE calibration = ? AND round = rounds.number) ORDER BY rounds.number"""
     return list(_select(connection, clause, [person, first.isoformat(), last.isoformat(), calibration]))
 
@@ -137,6 +137,8 @@ def make_pretest(connection: Connection, number: int) -> None:
 def add_prick(connection: Connection, number: int, prick: Prick) -> None:
     row = [number, prick.glucose_mgdl, prick.fasting, prick.time.isoformat(), prick.operator]
     connection.execute("INSERT INTO pricks VALUES (NULL, ?, ?, ?, ?, ?)", row)
+    query = "UPDATE rounds SET training_day = iif(usable AND ?, substr(time, 1, 10), NULL) WHERE number = ?"
+    connection.execute(query, [prick.fasting and prick.glucose_mgdl is not None, number])
 
 
 def pricks(connection: Connection, number: int) -> list[Prick]:

@@ -51,10 +51,12 @@ CREATE TABLE rounds (
     hba1c_percent REAL,
     simulated INTEGER NOT NULL,
     usable INTEGER NOT NULL,
-    pretest INTEGER NOT NULL
+    pretest INTEGER NOT NULL,
+    training_day TEXT -- Set while the round is usable and has a fasting finger prick.
 ) STRICT;
 CREATE INDEX rounds_by_person ON rounds (person, number);
 CREATE INDEX rounds_by_time ON rounds (time);
+CREATE INDEX rounds_for_training ON rounds (person, simulated, training_day) WHERE training_day IS NOT NULL;
 CREATE INDEX pretests_by_person ON rounds (person, number) WHERE pretest;
 
 -- A page of padding pushes the content into overflow pages, which SQLite never copies and zeroes when it frees them.

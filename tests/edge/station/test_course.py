@@ -249,6 +249,8 @@ def test_training_rounds_count_days_with_a_clear_round(station, wall_clock):
         calibrate(station, "ana", recordings, 120, "nurse")
         wall_clock.run(days=days)
     assert course(station)["training_rounds"] == 2
+    enter_prick(station, history(station, "ana")[0].round.uuid, None, "nurse")
+    assert course(station)["training_rounds"] == 1
 
 
 def test_a_hopeless_replicate_is_stopped_early_and_withheld(station):
