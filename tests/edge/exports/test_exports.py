@@ -63,7 +63,10 @@ def test_fhir_tells_estimates_from_blood_tests(station, estimate):
     assert [each["status"] for each in found] == ["final", "preliminary", "final", "cancelled"]
     assert prick["code"]["coding"] == pretest["code"]["coding"] == [{"system": "http://loinc.org", "code": "41604-0"}]
     assert "loinc" not in json.dumps([estimated, withheld])
-    assert (estimated["valueQuantity"]["value"], prick["valueQuantity"]["value"]) == (round(estimate.glucose_mgdl), 108)
+    assert (estimated["valueQuantity"]["value"], prick["valueQuantity"]["value"]) == (
+        round(estimate.as_json()["glucose_mgdl"]),
+        108,
+    )
     assert ("valueQuantity" in withheld, withheld["dataAbsentReason"]["coding"][0]["code"]) == (False, "error")
     assert {each["meta"]["security"][0]["code"] for each in found} == {"HTEST"}
     assert estimated["effectiveDateTime"] == f"{ANCHOR_DAY + timedelta(1)}T08:00:00+08:00"

@@ -53,9 +53,9 @@ def test_a_visit_streams_its_progress_and_ends_with_what_was_stored(site, held):
             break
     assert (seen[0]["state"], seen[0]["name"], 0 < seen[0]["fraction"] < 0.1) == ("recording", "Ana Secret", True)
     assert 7 < len(seen[0]["trace"]) / 50 <= 10
-    stored, shown = history(site, "ana")[0].result, seen[-1]["result"]
-    assert (shown["glucose"], shown["unit"], shown["demo"]) == (round(stored.glucose_mgdl), "mg/dL", True)
-    assert shown["range"] == [round(end) for end in stored.range_mgdl]
+    stored, shown = history(site, "ana")[0].as_json(), seen[-1]["result"]
+    assert (shown["glucose"], shown["unit"], shown["demo"]) == (round(stored["glucose_mgdl"]), "mg/dL", True)
+    assert shown["range"] == [round(end) for end in stored["range_mgdl"]]
     assert not any(word in json.dumps(seen) for word in ("estimates", "screens", "hba1c"))
 
 
