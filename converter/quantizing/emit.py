@@ -64,7 +64,7 @@ class Emitter:
         self._keep_zero = any(isinstance(node, Conv) and any(node.padding) for node in observed)
 
     def output(self, name: str, node: Node, offset: Floats32 | None = None) -> None:
-        tensor = self._float(node)
+        tensor = self._reshaped(self._float(node), (self._batch, *node.shape))
         if offset is not None:
             tensor = self._arithmetic("ADD", tensor, self.writer.constant(offset))
         self.writer.output(name, tensor)

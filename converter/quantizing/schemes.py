@@ -20,9 +20,10 @@ SCHEMES = (
 )
 """From fastest to most exact."""
 
-# Rows in a batch. A small model is fastest while its activations stay in the cache, a large one when each pass over
-# its weights serves many rows. A sweep gives the second stage 81 times as many rows as the first.
-_SMALL_BATCH, _LARGE_BATCH, _SWEEP_BATCH = 12, 24, 512
+# Rows in a batch. Convolutions are fastest while their activations stay in the cache, and small batches waste least on
+# padding the last one. Large dense layers are fastest when each pass over their weights serves many rows. A sweep gives
+# the second stage 81 times as many rows as the first.
+_SMALL_BATCH, _WIDE_BATCH, _DENSE_BATCH, _SWEEP_BATCH = 12, 4, 48, 512
 
 # Headroom costs no time, only precision. A narrow network leans on each channel, so on a day when the pulse is unlike
 # any in calibration, clipping one moves every window the same way. It gets the room if it passes with it.
@@ -55,20 +56,36 @@ def candidates(output: Node, calibration: Inputs, skip: int = 0) -> Iterator[Can
                 yield candidate
 
 
+def _second_stage(nodes: list[Node], heavy: set[Node]) -> set[Node]:
+    """In an implicit model, all that the features touch, so that a sweep over HbA1c repeats only that.
+
+    In a deduction model, that and the large dense layers, which want another batch. Without any, one stage will do.
+    """
+    touched = {node for node in nodes if node.touched}
+    if any(isinstance(node, Input) and node.name == "windows" for node in nodes):
+        return touched
+    beyond = set(heavy)
+    for node in nodes:
+        if not beyond.isdisjoint(node.sources):
+            beyond.add(node)
+    return beyond | touched if heavy else set()
+
+
 def _build(output: Node, scheme: Scheme, observed: dict[Node, Observed], large: bool) -> Candidate:
     nodes = in_order([output])
-    batch = _LARGE_BATCH if large else _SMALL_BATCH
+    heavy: set[Node] = {node for node in nodes if isinstance(node, Dense) and node.kernel.size >= LARGE_KERNEL}
+    second = _second_stage(nodes, heavy)
+    batch = _DENSE_BATCH if heavy - second else _WIDE_BATCH if large else _SMALL_BATCH
     given: dict[Node, str] = {node: node.name for node in nodes if isinstance(node, Input)}
     emitters = []
-    if "windows" in given.values():
-        # The first stage ends where the features come in, so that a sweep over HbA1c repeats only the second.
-        handed = dict.fromkeys(s for node in nodes if node.touched for s in node.sources if not s.touched)
-        names = {node: f"signal_{number}" for number, node in enumerate(handed) if node not in given}
-        if names:
-            emitters.append(Emitter(scheme, observed, given, batch))
-            for node, name in names.items():
-                emitters[0].output(name, node)
-            given, batch = given | names, batch if large else _SWEEP_BATCH
+    handed = dict.fromkeys(each for node in nodes if node in second for each in node.sources if each not in second)
+    if names := {node: f"signal_{number}" for number, node in enumerate(handed) if node not in given}:
+        emitters.append(Emitter(scheme, observed, given, batch))
+        for node, name in names.items():
+            emitters[0].output(name, node)
+        given = given | names
+    if names or heavy:
+        batch = _DENSE_BATCH if large else _SWEEP_BATCH
     offset = np.zeros(1, np.float32)
     emitters.append(Emitter(scheme, observed, given, batch))
     emitters[-1].output(OUTPUT, output, offset)
