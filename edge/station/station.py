@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -20,6 +20,18 @@ if TYPE_CHECKING:
     from edge.engine import Engine
 
 SCRATCH = "scratch"
+_RESERVE_BYTES = 1_000_000
+
+
+def _mind_reserve(path: Path) -> None:
+    """SQLite needs a little room even to read, so some is held back for the day when the disk is full."""
+    free = shutil.disk_usage(path.parent).free
+    with suppress(OSError):
+        if free < _RESERVE_BYTES:
+            path.unlink()
+        elif free > 10 * _RESERVE_BYTES and not path.exists():
+            path.touch(0o600)
+            path.write_bytes(bytes(_RESERVE_BYTES))
 
 
 class Station:
@@ -43,6 +55,7 @@ class Station:
             )
         self.settings = settings or read_settings(self.data)
         make_private_folder(self.data)
+        _mind_reserve(self.data / "reserve")
         self.database = Database(self.data / FILE_NAME)
         self.shelf = Shelf(self.data)
         self.clock = Clock(system_clock or SystemClock(), self.settings.battery_clock)

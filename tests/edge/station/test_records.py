@@ -8,6 +8,7 @@ import zipfile
 from contextlib import closing
 from dataclasses import replace
 from threading import Event, Thread
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -140,6 +141,13 @@ def test_a_filling_disk_warns_and_then_refuses_before_recording(station, monkeyp
     monkeypatch.setattr(upkeep, "free_bytes", lambda _: 5_000_000)
     with pytest.raises(FaultError, match="free"):
         measure(station, "ana", LATER_ROUND)
+
+
+def test_room_is_held_back_for_opening_on_a_full_disk(station, wall_clock, monkeypatch):
+    assert (station.data / "reserve").stat().st_size > 32_768  # SQLite's index of its log.
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=0))
+    open_site(station.data, wall_clock).close()
+    assert not (station.data / "reserve").exists()
 
 
 def test_a_backup_made_while_rounds_are_stored_restores_a_station_that_computes_the_same(station, wall_clock, tmp_path):
