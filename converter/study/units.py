@@ -1,7 +1,7 @@
 """Glucose columns in mg/dL or mmol/L. A value that looks like the other unit is queried, never converted."""
 
 from edge.errors import InputError
-from edge.units import MGDL_PER_MMOL, Unit
+from edge.units import Unit, to_mgdl
 
 # Meters read 1.1 to 33.3 mmol/L, which is 20 to 600 mg/dL. A study has no rounds as low as 33 mg/dL.
 HIGHEST_MMOL = 33.3
@@ -28,7 +28,7 @@ def glucose_mgdl(value: float, unit: Unit) -> float:
             f"A glucose of {value:g} {unit} looks like {other}; correct the value, "
             f"or if the whole column is {other}, say so in its header or with --unit {other}.",
         )
-    mgdl = value * MGDL_PER_MMOL if unit == "mmol/L" else value
+    mgdl = to_mgdl(value, unit)
     if not _RANGE_MGDL[0] <= mgdl <= _RANGE_MGDL[1]:
         raise InputError("bad_glucose", f"No meter reads {value:g} {unit}; correct the value.")
     return mgdl

@@ -4,7 +4,6 @@ Each record is a conditional create, so sending it again after a lost answer mak
 time, under a lock, because servers have made duplicates of conditional creates that ran side by side.
 """
 
-import fcntl
 import json
 import ssl
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ import httpx
 
 from edge.errors import FaultError, InputError
 from edge.exports import fhir
+from edge.locking import alone
 from edge.station.history import entry_of
 from edge.station.settings import Upload, is_loopback
 from edge.station.station import Station
@@ -48,11 +48,8 @@ def send_waiting(station: Station, stop: Event | None = None, timeout_s: float =
     if (upload := station.settings.upload) is None:
         raise InputError("no_upload", f"No FHIR server is set; add upload.url to {station.data / 'settings.yaml'}.")
     sent = refused = 0
-    with (station.data / "upload.lock").open("w") as lock, _client(upload, timeout_s) as client:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise FaultError("upload_busy", "Another glucoedge is uploading these records; let it finish.") from None
+    taken = FaultError("upload_busy", "Another glucoedge is uploading these records; let it finish.")
+    with _client(upload, timeout_s) as client, alone(station.data / "upload.lock", taken):
         while not (stop and stop.is_set()):
             with station.database.reading() as connection:
                 item = outbox.next_item(connection)

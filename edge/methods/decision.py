@@ -10,6 +10,7 @@ from edge.methods.replicate import Replicate
 from edge.methods.result import ReplicateResult, Result
 from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
+from edge.models.terms import Limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,14 @@ class Reading:
         return ReplicateResult(
             replicate.samples, replicate.lost, replicate.heart_rate_bpm, estimates, replicate.reasons
         )
+
+
+def recording_screens(replicates: list[Replicate], limits: Limits) -> list[Screen]:
+    """The screens that need no models."""
+    return [
+        *(Screen("quality", None, None, each.usable, number) for number, each in enumerate(replicates, 1)),
+        *(screening.duration(each.duration_s, limits, number) for number, each in enumerate(replicates, 1)),
+    ]
 
 
 def decide(
@@ -48,8 +57,7 @@ def decide(
     screens = [
         *standing,
         replace(skill, passed=skill.passed or research),
-        *(Screen("quality", None, None, each.usable, number) for number, each in enumerate(replicates, 1)),
-        *(screening.duration(each.duration_s, terms.limits, number) for number, each in enumerate(replicates, 1)),
+        *recording_screens(replicates, terms.limits),
         *(screening.plausible(median, number) for number, median in medians.items()),
         *method_screens,
     ]

@@ -2,17 +2,17 @@
 
 import asyncio
 import errno
-import fcntl
 import socket
 import ssl
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 
 import uvicorn
 
 from afe4490.source import Source
 from edge.capture.process import open_for_measuring
 from edge.errors import FaultError, InputError
+from edge.locking import alone
 from edge.service import systemd
 from edge.service.access import KioskKey, Sessions
 from edge.service.app import build_app
@@ -50,7 +50,9 @@ class Daemon(uvicorn.Server):
     def run(self, sockets: list[socket.socket] | None = None) -> None:
         service = self.service
         with ExitStack() as stack:
-            stack.enter_context(_only_daemon(service.station))
+            data = service.station.data
+            taken = FaultError("already_serving", f"A daemon already serves {data}; stop it first.")
+            stack.enter_context(alone(data / "daemon.lock", taken))
             listener = stack.enter_context(_bind(self._listen))
             upkeep.clear_scratch(service.station)
             for part in (service.desk, service.chores):
@@ -123,16 +125,6 @@ def _config(service: Context) -> uvicorn.Config:
             "password; check both files.",
         ) from None
     return config
-
-
-@contextmanager
-def _only_daemon(station: Station) -> Iterator[None]:
-    with (station.data / "daemon.lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise FaultError("already_serving", f"A daemon already serves {station.data}; stop it first.") from None
-        yield
 
 
 def _bind(listen: Listen) -> socket.socket:

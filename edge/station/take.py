@@ -9,7 +9,7 @@ from afe4490.source import Source
 from edge.capture.round import Progress, RoundAbandonedError, record_round
 from edge.errors import InputError
 from edge.methods.advice import BY_OBSTACLE, for_withheld
-from edge.methods.decision import Reading
+from edge.methods.decision import Reading, recording_screens
 from edge.methods.replicate import Replicate, check_distinct, prepare
 from edge.methods.result import IF_UNWELL, Result
 from edge.methods.screening import Screen
@@ -17,11 +17,9 @@ from edge.models.terms import Limits, Method
 from edge.recordings.recording import Recording, Round
 from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.station import clock, enrolment, upkeep
-from edge.station.clock import Moment
 from edge.station.station import Station
 from edge.store import people, rounds, samples
 from edge.store.database import Connection
-from edge.store.people import Person
 from edge.store.rounds import StoredRound
 
 OnProgress = Callable[[Progress], object]
@@ -31,7 +29,6 @@ class Take:
     """One round's recordings, from a sensor or given. A hopeless round has what there was when it was stopped."""
 
     def __init__(self, station: Station, person_id: str, origin: Source | Round) -> None:
-        self._station = station
         self._origin = origin
         self.person = enrolment.find(station, person_id)
         self.simulated = origin.simulated if isinstance(origin, Source) else all(each.simulated for each in origin)
@@ -74,56 +71,46 @@ class Take:
                 keep(index, recording)
         self.replicates = [prepare(each, DEFAULT_DETECTOR) for each in self.recordings]
         if self.hopeless:
-            stopped = {"reasons": (self.hopeless.code,), "advice": self.hopeless.message}
-            self.replicates[-1] = replace(self.replicates[-1], usable=False, **stopped)  # type: ignore[arg-type]
+            code, advice = self.hopeless.code, self.hopeless.message
+            self.replicates[-1] = replace(self.replicates[-1], usable=False, reasons=(code,), advice=advice)
         else:
             check_distinct(*self.replicates)
 
     def flaws(self) -> list[Screen]:
         """Why no models could use this round, now or in training."""
-        found = [Screen("quality", None, None, each.usable, n) for n, each in enumerate(self.replicates, 1)]
-        shortest_s = Limits().shortest_s
-        for number, each in enumerate(self.replicates, 1):
-            found.append(Screen("duration", each.duration_s, shortest_s, each.duration_s >= shortest_s, number))
-        return [screen for screen in found if not screen.passed]
+        return [screen for screen in recording_screens(self.replicates, Limits()) if not screen.passed]
 
     def without_models(self, method: Method | None, obstacle: str | None) -> Result:
         """A poor recording comes first, since a finger prick beside it would be wasted."""
+        flaws = self.flaws()
         result = Result(
             self.person.id,
             method,
             "withheld",
             demo=any(each.simulated for each in self.replicates),
             replicates=tuple(Reading(each, None).summary() for each in self.replicates),
-            screens=(*self.flaws(), *([Screen(obstacle, None, None, False)] if obstacle else [])),
+            screens=(*flaws, *([Screen(obstacle, None, None, False)] if obstacle else [])),
         )
-        if flaws := self.flaws():
+        if flaws:
             return replace(result, reason=flaws[0].name, advice=for_withheld(flaws, self.replicates))
         return replace(result, reason=obstacle, advice=f"{BY_OBSTACLE[obstacle or 'no_models']} {IF_UNWELL}")
 
     def store(self, connection: Connection, pretest: bool = False) -> StoredRound:
-        if not _same(people.get(connection, self.person.id), self.person):
+        person = people.get(connection, self.person.id)
+        if (person.uuid, person.medication) != (self.person.uuid, self.person.medication):
             raise InputError("person_changed", "This person's details changed during the recording; measure again.")
-        new = _new_round(self.person, self.moment, clock.note(connection, self.moment), self.replicates)
-        number = rounds.add(connection, replace(new, usable=not self.flaws(), pretest=pretest))
-        samples.add(connection, number, self.recordings)
+        new = StoredRound(
+            number=0,
+            uuid=str(uuid4()),
+            person=self.person.id,
+            time=self.moment.time,
+            time_certain=self.moment.certain,
+            mark=clock.note(connection, self.moment),
+            medication=self.person.medication,
+            hba1c_percent=self.person.hba1c_percent,
+            simulated=any(each.simulated for each in self.replicates),
+            usable=not self.flaws(),
+            pretest=pretest,
+        )
+        samples.add(connection, rounds.add(connection, new), self.recordings)
         return rounds.get(connection, new.uuid)
-
-
-def _same(now: Person, before: Person) -> bool:
-    return (now.uuid, now.medication) == (before.uuid, before.medication)
-
-
-def _new_round(person: Person, moment: Moment, mark: int, replicates: list[Replicate]) -> StoredRound:
-    return StoredRound(
-        number=0,
-        uuid=str(uuid4()),
-        person=person.id,
-        time=moment.time,
-        time_certain=moment.certain,
-        mark=mark,
-        medication=person.medication,
-        hba1c_percent=person.hba1c_percent,
-        simulated=any(each.simulated for each in replicates),
-        usable=False,
-    )

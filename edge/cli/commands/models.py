@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json
-from edge.cli.output import console, emit, errors
+from edge.cli.output import console, emit, errors, report
 from edge.errors import GlucoedgeError, InputError
 
 if TYPE_CHECKING:
@@ -26,17 +26,10 @@ def _shelf(data: Path) -> "Shelf":
     return Shelf(data)
 
 
-def _report(as_json: bool, record: dict[str, object], text: str) -> None:
-    if as_json:
-        emit(record)
-    else:
-        console.print(text)
-
-
 def _report_bundle(as_json: bool, verb: str, bundle: "Bundle") -> None:
     from edge.models import summary
 
-    _report(as_json, summary.record(bundle), "\n".join([f"{verb} {summary.title(bundle)}.", *summary.cautions(bundle)]))
+    report(as_json, summary.record(bundle), "\n".join([f"{verb} {summary.title(bundle)}.", *summary.cautions(bundle)]))
 
 
 def run(
@@ -78,7 +71,7 @@ def show(path: BundlePath, as_json: Json = False) -> None:
     bundle = open_bundle(path)
     self_test(bundle)
     details = bundle.description.model_dump(mode="json")
-    _report(as_json, summary.record(bundle) | details, "\n".join(summary.details(bundle)))
+    report(as_json, summary.record(bundle) | details, "\n".join(summary.details(bundle)))
 
 
 def time(path: BundlePath, memory_budget_mb: Budget = None, as_json: Json = False) -> None:
@@ -103,7 +96,7 @@ def time(path: BundlePath, memory_budget_mb: Budget = None, as_json: Json = Fals
         "The first replicate runs while the second is recorded, so a person waits for one.",
     ]
     record = {"runtime": runtime_name(), "cores": core_count(), "windows": WINDOWS, **asdict(speed)}
-    _report(as_json, record, "\n".join(lines))
+    report(as_json, record, "\n".join(lines))
 
 
 def install(
@@ -152,7 +145,7 @@ def list_installed(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
             lines = [summary.title(bundle), *summary.cautions(bundle)] + ["No trusted key signed it."] * (not accepted)
         except GlucoedgeError as error:
             record["problem"], lines = error.message, [error.message]
-        _report(as_json, record, f"{entry.state.replace('_', ' '):9}" + f"\n{'':9}".join(lines))
+        report(as_json, record, f"{entry.state.replace('_', ' '):9}" + f"\n{'':9}".join(lines))
     if not entries and not as_json:
         console.print(f"No bundle is installed in {data}; add one with 'glucoedge models install'.")
 
@@ -177,10 +170,10 @@ def remove(
     if sha256 is not None and person is None:
         gone = _shelf(data).remove(sha256)
         after = " It was in use, and no other has taken its place." if gone.state == "in_use" else ""
-        _report(as_json, {"removed": 1}, f"Removed {gone.sha256[:12]}.{after}")
+        report(as_json, {"removed": 1}, f"Removed {gone.sha256[:12]}.{after}")
     elif person is not None and sha256 is None:
         count = _shelf(data).remove_person(person)
-        _report(as_json, {"removed": count}, f"Removed {count} of {person}'s bundles; none is left.")
+        report(as_json, {"removed": count}, f"Removed {count} of {person}'s bundles; none is left.")
     else:
         raise InputError("usage", "Give either a hash or --person; see 'glucoedge models remove --help'.")
 
@@ -193,7 +186,7 @@ def keygen(
     from edge.models.signing import make_keys
 
     public_path, name = make_keys(path)
-    _report(
+    report(
         as_json,
         {"private_key": str(path), "public_key": str(public_path), "fingerprint": name},
         f"Made the key {name}. Keep {path} secret and off the stations.\n"
@@ -238,7 +231,7 @@ def keys(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
     trusted, unvouched = shelf.keys.fingerprints(), shelf.unvouched()
     lines = [f"Trusted keys: {', '.join(trusted)}." if trusted else "No key is trusted, so unsigned bundles install."]
     lines += [f"{sha256[:12]} is in use, and no trusted key signed it; replace or remove it." for sha256 in unvouched]
-    _report(as_json, {"trusted_keys": trusted, "unvouched": unvouched}, "\n".join(lines))
+    report(as_json, {"trusted_keys": trusted, "unvouched": unvouched}, "\n".join(lines))
 
 
 def register(app: typer.Typer) -> None:

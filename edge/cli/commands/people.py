@@ -9,8 +9,8 @@ from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import errors, report
 from edge.cli.site import PersonId, open_station, operator_name
 from edge.errors import InputError
+from edge.store.people import Medication
 
-Medication = Literal["none", "oral", "insulin"]
 Language = Annotated[Literal["en", "zh-Hant"] | None, typer.Option(help="Of the kiosk; the station's unless given.")]
 HbA1c = Annotated[float | None, typer.Option("--hba1c", metavar="PERCENT", help="From a laboratory, for training.")]
 _MEDICATION = "With any, the implicit HbA1c method is not used."
