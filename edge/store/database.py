@@ -18,6 +18,7 @@ MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
 _APPLICATION_ID = int.from_bytes(b"glcE")
 _PATIENCE_S = 120
 _SPARE_CONNECTIONS = 3
+_PERSONAL_TABLES = ("people", "changes", "rounds", "pricks", "results")
 
 Connection = sqlite3.Connection
 
@@ -72,16 +73,9 @@ class Database:
         `secure_delete` zeroes a row, but not the copies that splitting and merging pages left behind. VACUUM would,
         but it rewrites the recordings too, which are nearly all of the file and hold no such copies.
         """
-        with self._connection() as connection:
-            connection.execute("PRAGMA foreign_keys = OFF")
-            try:
-                connection.execute("BEGIN IMMEDIATE")
-                for table in ("people", "changes", "rounds", "pricks", "results"):
-                    _rebuild(connection, table)
-                connection.execute("COMMIT")
-            finally:
-                connection.rollback()
-                connection.execute("PRAGMA foreign_keys = ON")
+        with self._connection() as connection, _restructuring(connection):
+            for table in _PERSONAL_TABLES:
+                _rebuild(connection, table)
         self.empty_log()
 
     def problems(self) -> list[str]:
@@ -133,16 +127,27 @@ class Database:
         if self._version(connection) == len(MIGRATIONS):
             return
         connection.execute("PRAGMA journal_mode = WAL")
-        connection.execute("BEGIN IMMEDIATE")
-        version = self._version(connection)
-        for script in MIGRATIONS[version:]:
-            for statement in _statements(script.read_text()):
-                connection.execute(statement)
-        if version == 0:
-            connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-            connection.execute("INSERT INTO station VALUES (?)", [str(uuid.uuid4())])
-        connection.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
-        connection.execute("COMMIT")
+        with _restructuring(connection):
+            version = self._version(connection)
+            for script in MIGRATIONS[version:]:
+                self._run(connection, script)
+            if version == 0:
+                connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+                connection.execute("INSERT INTO station VALUES (?)", [str(uuid.uuid4())])
+            connection.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+
+    def _run(self, connection: Connection, script: Path) -> None:
+        """Run one migration, and refuse it if it leaves a table with fewer rows or a row without its parent."""
+        before, orphans = _row_counts(connection), _orphan_count(connection)
+        for statement in _statements(script.read_text()):
+            connection.execute(statement)
+        after = _row_counts(connection)
+        if any(after.get(table, 0) < rows for table, rows in before.items()) or _orphan_count(connection) > orphans:
+            raise FaultError(
+                "migration_failed",
+                f"Upgrading {self.path} would lose records, so it is unchanged; keep using the earlier release, "
+                f"and report that {script.name} failed.",
+            )
 
     def _version(self, connection: Connection) -> int:
         version, application, tables = connection.execute(
@@ -169,6 +174,33 @@ class Database:
                     "store_failed", f"{self.path} cannot be used ({error}); check the disk, its space and permissions."
                 )
         return error
+
+
+@contextmanager
+def _restructuring(connection: Connection) -> Iterator[None]:
+    """A transaction in which tables may be dropped and made again.
+
+    Foreign keys are off, or dropping `people` would delete every round. SQLite ignores that pragma inside a
+    transaction, so a script cannot turn them on again.
+    """
+    connection.execute("PRAGMA foreign_keys = OFF")
+    try:
+        connection.execute("BEGIN IMMEDIATE")
+        yield
+        connection.execute("COMMIT")
+    finally:
+        connection.rollback()
+        connection.execute("PRAGMA foreign_keys = ON")
+
+
+def _row_counts(connection: Connection) -> dict[str, int]:
+    query = "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'"
+    tables = [row[0] for row in connection.execute(query).fetchall()]
+    return {table: connection.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in tables}
+
+
+def _orphan_count(connection: Connection) -> int:
+    return len(connection.execute("PRAGMA foreign_key_check").fetchall())
 
 
 def _rebuild(connection: Connection, table: str) -> None:
