@@ -7,6 +7,8 @@ The names here are the public API, which docs/python-api.md describes. Each is i
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from edge import moved
+
 if TYPE_CHECKING:
     from edge.capture.process import open_for_measuring
     from edge.capture.round import Progress, RoundAbandonedError, record, record_round
@@ -55,6 +57,8 @@ _HOMES = {
     "signal.pulses": ("Pulses", "extract_pulses"),
     "signal.verdict": ("Quality",),
 }
+
+moved.install()
 
 
 def __getattr__(name: str) -> Any:

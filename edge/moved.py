@@ -1,0 +1,51 @@
+"""The one table of names that have moved since a release, and the import hook that keeps them at their old places."""
+
+import importlib
+import importlib.machinery
+import pkgutil
+import sys
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
+
+MOVED: dict[str, dict[str, str]] = {}
+"""By old module and old name: the present place, as `module:name`. The old module need not exist any more."""
+
+
+def _forward(module: ModuleType) -> None:
+    names, own = MOVED[module.__name__], vars(module).get("__getattr__")
+
+    def find(name: str) -> Any:
+        if name in names:
+            return pkgutil.resolve_name(names[name])
+        if own:
+            return own(name)
+        raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+    vars(module)["__getattr__"] = find
+
+
+class _ForwardingLoader(importlib.machinery.SourceFileLoader):
+    """Loads an old module, if its file is still there, and adds the names that have left it."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self.path:
+            super().exec_module(module)
+        _forward(module)
+
+
+class _Finder:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, _target: ModuleType | None = None, /
+    ) -> importlib.machinery.ModuleSpec | None:
+        if name not in MOVED:
+            return None
+        spec = importlib.machinery.PathFinder.find_spec(name, path) or importlib.machinery.ModuleSpec(name, None)
+        spec.loader = _ForwardingLoader(name, spec.origin or "")
+        return spec
+
+
+def install() -> None:
+    """Make the old names importable. Each top-level package that has lost a name calls this when it is imported."""
+    if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _Finder())
