@@ -1,4 +1,4 @@
-"""Quantized against Keras, on inputs that neither training nor export has seen.
+"""Quantized models against their originals, on inputs that neither training nor export has seen.
 
 Given a folder of `METHOD-N.h5`, `METHOD-calibration.npz` and `METHOD-expected.npz`, it converts those instead, and
 compares them with the `expected_mgdl` of the framework that saved them. Deduction outputs there span 40 to 300 mg/dL.
@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks.untrained import simulated_round
 from converter.export import ensemble_of
 from converter.profile import load_profile
-from converter.training.jobs import Example, Job, _fit_network, fit_and_export
+from converter.training.jobs import Example, Job, fit, fit_and_export
 from edge.methods.inputs import deduction_inputs, implicit_inputs
 from edge.models.terms import Method
 from hw_sim.cohort import Cohort
@@ -47,14 +47,11 @@ def _population(people: range) -> list[Example]:
 
 
 def replicate_gaps(method: Method, seed: int, examples: list[Example], later: list[Example]) -> tuple[str, list[float]]:
-    """Train one compact model. Return its scheme, and how far from Keras it is on each later replicate."""
+    """Train one compact model. Return its scheme, and how far from its trainer it is on each later replicate."""
     job = Job(method, load_profile("compact"), (seed,), examples)
-    exported, original = fit_and_export(job), _fit_network(job)  # The same job gives the same weights.
+    exported, original = fit_and_export(job), fit(job)  # The same job gives the same weights.
     with ensemble_of([exported]) as ensemble:
-        gaps = [
-            np.median(ensemble.estimate(each.inputs)) - np.median(original.predict_on_batch(each.inputs))
-            for each in later
-        ]
+        gaps = [np.median(ensemble.estimate(each.inputs)) - np.median(original.predict(each.inputs)) for each in later]
     return exported.scheme, np.abs(gaps).tolist()
 
 

@@ -1,4 +1,4 @@
-"""Training, conversion and evaluation: the only package that imports TensorFlow."""
+"""Training, conversion and evaluation: the only package that imports TensorFlow, and not for compact networks."""
 
 import os
 

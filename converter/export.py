@@ -1,7 +1,7 @@
-"""From a Keras model to the fastest TFLite form that keeps its answers, and from such models to a bundle."""
+"""From a trained network to the fastest TFLite form that keeps its answers, and from such models to a bundle."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -40,6 +40,7 @@ __all__ = [
     "Exported",
     "bundle_in_memory",
     "ensemble_of",
+    "export_checked",
     "export_model",
     "export_network",
     "load_exported",
@@ -96,15 +97,34 @@ def export_network(
     replicates: ArrayLike | None,
     skip_schemes: int = 0,
 ) -> Exported:
+    """As `export_model`, for a `network` that was read from a file and the Keras model built from it."""
+
+    def original(inputs: Inputs) -> Floats:
+        names = {layer.name: name for layer, name in match_inputs(network, method).items()}
+        low, high = target_range or (0, 1)
+        return low + (high - low) * predict(reference, names, inputs)
+
+    return export_checked(network, original, method, calibration, check, target_range, replicates, skip_schemes)
+
+
+def export_checked(
+    network: Network,
+    original: Callable[[Inputs], Floats],
+    method: Method,
+    calibration: Inputs,
+    check: Inputs,
+    target_range: tuple[float, float] | None,
+    replicates: ArrayLike | None,
+    skip_schemes: int = 0,
+) -> Exported:
+    """`original` gives the estimates to keep, in mg/dL. It must not be computed by the quantizer's own graph."""
     output = lower(network, method, target_range)
     calibration = checked_inputs(calibration, method, "The calibration inputs")
     check = checked_inputs(check, method, "The check inputs")
     if row_count(calibration) > MAX_ROWS:
         calibration = take_rows(calibration, np.random.default_rng(0).permutation(row_count(calibration))[:MAX_ROWS])
-    names = {layer.name: name for layer, name in match_inputs(network, method).items()}
-    low, high = target_range or (0, 1)
     both = {name: np.concatenate([calibration[name], check[name]]) for name in check}
-    aimed_mgdl, original_mgdl = np.split(low + (high - low) * predict(reference, names, both), [row_count(calibration)])
+    aimed_mgdl, original_mgdl = np.split(original(both), [row_count(calibration)])
 
     def run(stages: tuple[bytes, ...], inputs: Inputs) -> Floats:
         with Ensemble(_InMemory(method, [stages])) as ensemble:

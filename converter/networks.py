@@ -1,4 +1,4 @@
-"""The two papers' networks. Each takes named inputs and answers in mg/dL."""
+"""The two papers' networks on Keras. Each takes named inputs and answers in mg/dL."""
 
 from typing import Any
 
@@ -6,16 +6,13 @@ import keras
 from keras import layers
 
 from converter.profile import Profile
+from converter.training.layout import PULSE_FEATURES, REPLICATE_FEATURES, TARGET_RANGE_MGDL
+from converter.training.numpy_layers import MOMENTUM
 from edge.methods.inputs import WINDOW
-
-PULSE_FEATURES = 6
-REPLICATE_FEATURES = 11
-TARGET_RANGE_MGDL = (40.0, 300.0)
 
 
 def _normalize(values: Any) -> Any:
-    # With Keras's usual 0.99, a fit of a few hundred steps ends before the running statistics have arrived.
-    return layers.BatchNormalization(momentum=0.9)(values)
+    return layers.BatchNormalization(momentum=MOMENTUM)(values)
 
 
 def _convolve(signal: Any, filters: tuple[int, ...], kernel: int, first_stride: int) -> Any:

@@ -31,6 +31,8 @@ class Schedule(Strict):
     weight_decay: Annotated[float, Field(ge=0)] = 0.0
     anneal: bool = True
     """Lower the learning rate to zero along a cosine."""
+    most_steps: PositiveInt | None = None
+    """End after this many batches, even within an epoch, so that more data takes no longer."""
 
 
 class DeductionSizes(Strict):
@@ -39,6 +41,8 @@ class DeductionSizes(Strict):
     dense: tuple[PositiveInt, ...]
     features_in_signal: bool
     models: Annotated[int, Field(ge=4, le=100)]
+    most_folds: Annotated[int, Field(ge=3)] | None = None
+    """With more rounds than this to validate on, several are left out of each fit."""
     schedule: Schedule
 
     @model_validator(mode="after")
@@ -62,7 +66,7 @@ class ImplicitSizes(Strict):
 
 
 class Profile(Strict):
-    format_version: Annotated[int, Field(ge=1, le=1)]
+    format_version: Annotated[int, Field(ge=1, le=2)]
     deduction: DeductionSizes
     implicit: ImplicitSizes
     limits: Limits = Limits()

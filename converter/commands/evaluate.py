@@ -48,7 +48,7 @@ def evaluate(
         raise InputError("usage", "Give either a study or --pairs FILE; see 'glucoedge evaluate --help'.")
     if (stamp and not bundle) or (key and not stamp):
         raise InputError("usage", "--stamp needs --bundle, and --key needs --stamp; add the missing option.")
-    require_extra("train", "matplotlib", *(() if bundle else ("tensorflow", "keras", "sklearn")))
+    require_extra("train", "matplotlib", *(() if bundle else ("sklearn",)))
     from converter.evaluation.plan import plan
     from converter.evaluation.summary import summarize
     from converter.profile import load_profile

@@ -10,7 +10,7 @@ import typer
 from converter.study import options
 from edge.cli.options import Column, Json, PolarityChoice, Rate
 from edge.cli.output import console, emit, progress
-from edge.errors import InputError, RefusedError, require_extra
+from edge.errors import InputError, RefusedError
 
 if TYPE_CHECKING:
     from converter.study.study import People, Study
@@ -37,16 +37,17 @@ def train(
     json: Json = False,
 ) -> None:
     """Fit bundles to a study. Run it again after a kill or new rounds: what is done and unchanged is kept."""
-    require_extra("train", "tensorflow", "keras")
     from converter.profile import load_profile
     from converter.study.study import Reading
     from converter.training.bundles import Training
     from converter.training.fitter import FOLDER_NAME, Fitter
+    from converter.training.layout import require_trainer
     from converter.training.recipe import Recipe
     from edge.models.signing import read_private_key
     from edge.signal.pulses import DEFAULT_DETECTOR
 
     recipe = Recipe(load_profile(profile), detector or DEFAULT_DETECTOR, seed)
+    require_trainer(recipe.profile, *(("deduction", "implicit") if method == "both" else (method,)))
     if key:
         read_private_key(key)
     statuses: Counter[str] = Counter()

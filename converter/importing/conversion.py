@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Self, overload
 
@@ -104,7 +105,7 @@ class Conversion:
     def _in_child(self, job: Job, path: Path) -> None:
         self._child = self._child or self._children.enter_context(local_workers(1))
         try:
-            self._child.executor.submit(run_job, job, path).result()
+            next(self._child.finished(partial(run_job, job), [path]))
         except BrokenProcessPool:
             raise FaultError(
                 "conversion_killed",

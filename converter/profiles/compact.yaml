@@ -1,5 +1,5 @@
 # Both papers' structures at a width that trains in seconds and quantizes to int8 without loss.
-format_version: 1
+format_version: 2
 deduction:
   filters: [8, 8, 16, 16, 16]
   # The signal holds nothing above 7.5 Hz, so reading every third position loses nothing.
@@ -8,8 +8,9 @@ deduction:
   # The six features bypass the convolutions, so that they never share an int8 scale with the samples.
   features_in_signal: false
   models: 10
+  most_folds: 11
   # No weight decay: it makes the ten models so alike that S_T hardly ever reaches its limit.
-  schedule: {epochs: 8, batch: 64, learning_rate: 0.01}
+  schedule: {epochs: 8, batch: 64, learning_rate: 0.01, most_steps: 200}
 implicit:
   kernels: [5, 11]
   filters: [8, 8, 16]

@@ -50,9 +50,12 @@ def check_study(path: Path, reading: "Reading", bars: Progress) -> "Study":
 
 @contextmanager
 def start_workers(count: int | None, scheduler: str | None) -> Iterator["Workers"]:
-    from converter.training.workers import cluster_workers, local_workers
+    from converter.training.workers import IN_PROCESS, cluster_workers, local_workers
 
     if count and scheduler:
         raise InputError("usage", "--workers counts local processes, and a cluster has its own; drop one option.")
+    if count == 1:
+        yield IN_PROCESS
+        return
     with cluster_workers(scheduler) if scheduler else local_workers(count) as workers:
         yield workers

@@ -3,7 +3,6 @@
 import json
 import shutil
 from collections.abc import Callable, Sequence
-from concurrent.futures import as_completed
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -55,12 +54,11 @@ class Fitter:
             with suppress(OSError, ValueError, GlucoedgeError):
                 outcomes[path] = load(path)
                 self.on_fit()
-        submit = self.workers.executor.submit
-        running = {submit(fit, job): path for job, path in zip(jobs, paths, strict=True) if path not in outcomes}
-        for future in as_completed(running):
-            path = running[future]
-            outcomes[path] = future.result()
-            save(path, outcomes[path])
+        missing = [index for index, path in enumerate(paths) if path not in outcomes]
+        for number, outcome in self.workers.finished(fit, [jobs[index] for index in missing]):
+            path = paths[missing[number]]
+            outcomes[path] = outcome
+            save(path, outcome)
             self.on_fit()
         return [outcomes[path] for path in paths]
 

@@ -3,15 +3,23 @@
 import hashlib
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cache, partial
 from importlib.metadata import version
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
-from converter.export import Exported, ensemble_of, export_model
-from converter.profile import Profile
+from converter.export import Exported, ensemble_of, export_checked
+from converter.loading.keras_models import KerasModel, from_keras, predict
+from converter.loading.network import Network
+from converter.profile import Profile, Schedule
+from converter.training.described import describe
+from converter.training.layout import PULSE_FEATURES, layout_of, require_trainer
+from converter.training.numpy_trainer import fit_network
 from edge.arrays import Floats, Floats32
 from edge.methods.inputs import Inputs, join
 from edge.models.prepared import row_count, take_rows
@@ -20,7 +28,6 @@ Learner = Literal["deduction", "implicit", "induction", "forest_features", "fore
 
 _CHECK_REPLICATES = 6
 _CALIBRATION_ROWS = 512
-_PULSE_FEATURES = 6
 
 _this_thread = threading.local()
 
@@ -59,43 +66,78 @@ class Job:
         return join([example.inputs for example in self.examples]), np.repeat(targets, list(map(len, self.examples)))
 
 
-def _fit_network(job: Job) -> Any:
-    # One thread a fit: small networks gain nothing from more, and the weights then do not depend on the core count.
+@dataclass(frozen=True)
+class Fitted:
+    """A trained network before quantizing."""
+
+    predict: Callable[[Mapping[str, Floats32]], Floats]
+    """Each row's estimate in mg/dL, by the trainer's own arithmetic."""
+    layers: Callable[[], Network]
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Small matrices gain nothing from more threads, and the weights then do not depend on the core count."""
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limit
+
+
+def fit(job: Job) -> Fitted:
+    """Compact networks train on NumPy, and larger ones on Keras."""
+    assert job.learner in ("deduction", "implicit", "induction")
+    layout = layout_of(job.learner, job.profile)
+    if layout.is_compact:
+        network = fit_network(layout, *job.rows(), job.seed)
+        return Fitted(network.predict, partial(describe, network))
+    require_trainer(job.profile, job.learner)
+    model = _fit_on_keras(job, layout.schedule)
+    return Fitted(partial(predict, model, {name: name for name in model.input}), partial(from_keras, model))
+
+
+def _fit_on_keras(job: Job, schedule: Schedule) -> KerasModel:
+    # One thread a fit, so that the weights do not depend on the core count.
     for name in ("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"):
         os.environ.setdefault(name, "1")
-    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")  # No faster at this size, and it prints a warning.
+    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")  # It prints a warning at every start.
     from converter import networks
     from converter.training.trainer import Trainer
 
     trainers: dict[tuple[Learner, Profile], Trainer] = vars(_this_thread).setdefault("trainers", {})
     if (job.learner, job.profile) not in trainers:
-        sizes = job.profile.implicit if job.learner == "implicit" else job.profile.deduction
-        trainers[job.learner, job.profile] = Trainer(networks.BY_NAME[job.learner](job.profile), sizes.schedule)
+        trainers[job.learner, job.profile] = Trainer(networks.BY_NAME[job.learner](job.profile), schedule)
     return trainers[job.learner, job.profile].fit(*job.rows(), job.seed)
 
 
 def fit_and_export(job: Job) -> Exported:
     """Whole replicates are kept out of calibration for the parity check, from across the range of finger pricks."""
-    model = _fit_network(job)
     ranked = sorted(job.examples, key=lambda example: example.target_mgdl)
     spaced = np.linspace(0, len(ranked) - 1, min(_CHECK_REPLICATES, len(ranked) // 2) + 2)[1:-1]
     checked = [ranked[index] for index in np.unique(np.ceil(spaced).astype(int))]
     others = join([example.inputs for example in ranked if example not in checked])
     rows = np.random.default_rng(job.seed).permutation(row_count(others))[:_CALIBRATION_ROWS]
-    return export_model(
-        model,
-        "implicit" if job.learner == "implicit" else "deduction",
-        take_rows(others, rows),
-        join([example.inputs for example in checked]),
-        replicates=np.repeat(np.arange(len(checked)), list(map(len, checked))),
-    )
+    with one_blas_thread():
+        fitted = fit(job)
+        return export_checked(
+            fitted.layers(),
+            fitted.predict,
+            "implicit" if job.learner == "implicit" else "deduction",
+            take_rows(others, rows),
+            join([example.inputs for example in checked]),
+            target_range=None,
+            replicates=np.repeat(np.arange(len(checked)), list(map(len, checked))),
+        )
 
 
 def fit_and_answer(job: Job) -> list[float]:
     """The median estimate for each question. A method that people get is quantized first; a baseline is not."""
     asked = join(list(job.questions))
     if job.learner == "induction":
-        estimates = np.asarray(_fit_network(job).predict_on_batch(asked))
+        with one_blas_thread():
+            estimates = fit(job).predict(asked)
     elif job.learner in ("forest_features", "forest_all"):
         estimates = _forest(job, asked["vectors"])
     else:
@@ -109,6 +151,6 @@ def _forest(job: Job, asked: Floats32) -> Floats:
     from sklearn.ensemble import RandomForestRegressor
 
     inputs, targets = job.rows()
-    width = _PULSE_FEATURES if job.learner == "forest_features" else None
+    width = PULSE_FEATURES if job.learner == "forest_features" else None
     forest = RandomForestRegressor(max_features="sqrt", random_state=np.random.default_rng(job.seed).integers(2**31))
     return np.asarray(forest.fit(inputs["vectors"][:, :width, 0], targets).predict(asked[:, :width, 0]))

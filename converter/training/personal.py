@@ -35,13 +35,13 @@ class PersonalTraining:
         return [replicate.vectors for replicate in self.replicates[-1]]
 
     def validation_jobs(self) -> dict[int, Job]:
-        """By the round left out. It is the target of one pair and the input of the next, so both are dropped."""
-        pairs = self._pairs()
-        return {
-            left_out: self._job(_VALIDATING, left_out, examples, asking=pairs[left_out])
-            for left_out in pairs
-            if (examples := [each for target in pairs if target - left_out not in (0, 1) for each in pairs[target]])
-        }
+        """By the first round left out. A round is one pair's target and the next one's input, so both are dropped."""
+        pairs, jobs = self._pairs(), {}
+        for left_out in _folds(len(self.rounds), self.recipe):
+            kept = [target for target in pairs if target not in left_out and target - 1 not in left_out]
+            examples, asking = ([each for index in indices for each in pairs[index]] for indices in (kept, left_out))
+            jobs[left_out[0]] = self._job(_VALIDATING, left_out[0], examples, asking)
+        return jobs
 
     def final_jobs(self) -> list[Job]:
         examples = [example for pair in self._pairs().values() for example in pair]
@@ -49,8 +49,9 @@ class PersonalTraining:
 
     def validate(self, fitter: Fitter) -> Description:
         """Estimate each round with a model that has not seen it. That gives S_V, the skill and the range."""
-        held_out, rounds = self.validation_jobs(), self.rounds
-        answers = fitter.answers(list(held_out.values()))
+        jobs, rounds = self.validation_jobs(), self.rounds
+        held_out = [index for left_out in _folds(len(rounds), self.recipe) for index in left_out]
+        answers = np.concatenate(fitter.answers(list(jobs.values()))).reshape(len(held_out), 2)
         references = np.array([rounds[index].references_mgdl for index in held_out])
         pricks = [prick for each in rounds for prick in each.references_mgdl]
         history = History(
@@ -94,6 +95,12 @@ class PersonalTraining:
         return Truth(self.rounds[index].person, pricks[index], pricks[index - 1], fmean(others))
 
 
+def _folds(rounds: int, recipe: Recipe) -> list[tuple[int, ...]]:
+    """The rounds that each validation fit leaves out. With three, leaving out the second leaves nothing to fit."""
+    scored = range(2 if rounds == FEWEST_ROUNDS else 1, rounds)
+    count = min(len(scored), recipe.profile.deduction.most_folds or len(scored))
+    return [tuple(scored[first::count]) for first in range(count)]
+
+
 def fit_count(rounds: int, recipe: Recipe) -> int:
-    """With three rounds, leaving out the second leaves nothing to fit."""
-    return rounds - 1 - (rounds == FEWEST_ROUNDS) + recipe.profile.deduction.models
+    return len(_folds(rounds, recipe)) + recipe.profile.deduction.models

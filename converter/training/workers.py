@@ -1,12 +1,12 @@
-"""Where fits run: local processes, or a Dask cluster. Both are a `concurrent.futures.Executor`."""
+"""Where fits run: in the calling thread, in local processes, or on a Dask cluster."""
 
 import multiprocessing
 import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -23,14 +23,27 @@ _WORKERS_S = 60.0
 
 @dataclass(frozen=True)
 class Workers:
-    executor: Executor
+    executor: Executor | None
+    """None runs everything in the calling thread."""
     count: int
+
+    def finished(self, fit: Callable[[Item], Outcome], jobs: Sequence[Item]) -> Iterator[tuple[int, Outcome]]:
+        """Yield each job's index and outcome as soon as it is done."""
+        if self.executor is None:
+            yield from enumerate(map(fit, jobs))
+            return
+        running = {self.executor.submit(fit, job): index for index, job in enumerate(jobs)}
+        for future in as_completed(running):
+            yield running[future], future.result()
 
     def each(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
         """Run `work`, which hands out fits and waits for them, on a few items at a time, and yield in order.
 
         Enough items are open to keep every worker busy, and no more, so memory does not grow with the study.
         """
+        if self.executor is None:
+            yield from map(work, items)
+            return
         at_once = 2 + self.count // 8
         threads = ThreadPoolExecutor(at_once)
         running: deque[Future[Outcome]] = deque()
@@ -43,6 +56,10 @@ class Workers:
                 yield running.popleft().result()
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
+
+
+IN_PROCESS = Workers(None, 1)
+"""Fits one at a time in the calling thread, and starts no process."""
 
 
 def _follow_parent() -> None:

@@ -15,7 +15,6 @@ from hw_sim.cohort import Cohort
 TINY = Path(__file__).with_name("tiny.yaml")
 SAMPLES = 5000
 
-# A thread keeps its traced graphs, so all tests share this one.
 _THREAD = ThreadPoolExecutor(1)
 
 

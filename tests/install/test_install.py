@@ -26,7 +26,7 @@ def elsewhere(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("version", VERSIONS)
 @pytest.mark.parametrize("origin", ["wheel with no index", "git"])
-def test_the_base_install_runs_the_demo_the_station_and_the_doctor(
+def test_the_base_install_runs_the_demo_the_station_the_doctor_and_training(
     run, find_python, project, stick, tmp_path, version, origin
 ):
     wheels, env = stick(version), tmp_path / "env"
@@ -48,9 +48,15 @@ def test_the_base_install_runs_the_demo_the_station_and_the_doctor(
             assert len(parts) >= 2
         assert visit(api, api.announced["people"][1]["code"])["result"]["status"] == "estimated"
 
+    if origin != "git":
+        run(command, "cohort", "--out", "study", "--people", 5, "--rounds", 3)
+        training = ("train", "study", "--out", "bundles", "--workers", 1, "--json")
+        for choice in (("--person", "sim-001", "--min-rounds", 3), ("--method", "implicit")):
+            assert json.loads(run(command, *training, *choice))["status"] == "trained"
+
     run(command, "capture", "--device", "sim://", "--seconds", 10, "--out", "pulse.csv")
     for extra, arguments in {
-        "train": ["train", tmp_path, "--out", "bundles"],
+        "train": ["train", tmp_path, "--out", "bundles", "--profile", "paper"],
         "plot": ["analyze", "pulse.csv", "--plot", "pulse.png"],
     }.items():
         refusal = subprocess.run([command, *arguments], capture_output=True, text=True)

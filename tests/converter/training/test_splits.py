@@ -70,6 +70,26 @@ def test_validation_gives_the_terms_of_the_bundle(study):
     assert (terms.skill.verdict, terms.skill.relative_range) == ("not_shown", None)
 
 
+def test_a_long_history_takes_eleven_fits_and_no_round_is_estimated_by_a_model_that_saw_it(study):
+    first, pricks = study.people["sim-001"][0], range(100, 130)
+    rounds = [replace(first, references_mgdl=(prick, prick)) for prick in pricks]
+    training = PersonalTraining(rounds, [study.load(first)] * 30, RECIPE)
+    jobs = training.validation_jobs()
+    assert (len(jobs), fit_count(30, RECIPE)) == (11, 21)
+    asked = {job: [each["previous_mgdl"][0, 0] + 1 for each in job.questions[::2]] for job in jobs.values()}
+    assert sorted(prick for own in asked.values() for prick in own) == list(pricks[1:])
+    for job, left_out in asked.items():
+        seen = {value for each in job.examples for value in (each.target_mgdl, *each.inputs["previous_mgdl"].flat)}
+        assert seen.isdisjoint(left_out)
+
+    class Knowing:
+        def answers(self, jobs):
+            return [[float(each["previous_mgdl"][0, 0]) + 1 for each in job.questions] for job in jobs]
+
+    skill = training.validate(Knowing()).skill
+    assert (skill.rounds, skill.mae_mgdl) == (29, 0)
+
+
 @pytest.mark.parametrize("count", [3, 4, 5])
 def test_the_progress_bar_knows_the_number_of_fits(study, count):
     assert fit_count(count, RECIPE) == len(validate(study, count)[1]) + 10

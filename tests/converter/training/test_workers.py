@@ -64,7 +64,7 @@ def resumed_after_a_kill(study, out):
     def saved():
         return {path: path.stat().st_ino for path in out.glob(".fits/*/*.json")}
 
-    with training(study, out, "--workers", 1) as process:
+    with training(study, out, "--workers", 2) as process:
         wait_for(saved, process)
         children = psutil.Process(process.pid).children()
         process.kill()
@@ -104,7 +104,7 @@ def test_a_killed_run_and_a_cluster_with_a_killed_worker_give_the_same_bundles(t
 def test_ctrl_c_ends_the_command_and_its_workers(tmp_path):
     study = small_study(tmp_path / "study", [1], 12)
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job's children ignore it.
-    with training(study, tmp_path / "out", "--workers", 1) as process:
+    with training(study, tmp_path / "out", "--workers", 2) as process:
         signal.signal(signal.SIGINT, inherited)
         family = psutil.Process(process.pid)
         wait_for(lambda: any("spawn_main" in " ".join(each.cmdline()) for each in family.children()), process)
@@ -115,7 +115,7 @@ def test_ctrl_c_ends_the_command_and_its_workers(tmp_path):
 
 
 def test_a_local_worker_that_dies_is_a_fault_with_advice():
-    with pytest.raises(FaultError, match="fewer --workers"), local_workers(1) as workers:
+    with pytest.raises(FaultError, match="fewer --workers"), local_workers(2) as workers:
         workers.executor.submit(os._exit, 1).result()
 
 
