@@ -7,18 +7,21 @@ from pathlib import Path
 
 import pytest
 
+from afe4490.source import open_source
 from converter.profile import load_profile
 from converter.study.study import Reading, open_study
 from edge import open_bundle, read_recording
+from edge.capture.round import record
 from edge.models.selftest import self_test
 from edge.station import enrolment, operators, upkeep
 from edge.station.backup import restore
 from edge.station.course import course_of
 from edge.station.history import history
+from edge.station.measuring import measure
 from edge.station.recomputing import recompute
 from edge.station.settings import read_settings
 from hw_sim.script import read_script
-from tests.stations import open_site
+from tests.stations import open_site, regular_round
 
 RELEASES = sorted(Path(__file__).parent.glob("*.*.*/"))
 
@@ -54,6 +57,27 @@ def test_a_station_keeps_its_records_and_computes_the_same(samples, expected, tm
         assert course_of(station, person).as_json()["implicit"]["days_left"] == 80
         assert (len(station.shelf.keys.fingerprints()), station.shelf.unvouched()) == (1, [])
         assert (upkeep.health(station)["rounds"], station.database.problems()) == (2, [])
+
+
+@pytest.mark.parametrize("way", ["in place", "restored"])
+def test_a_suspended_personal_bundle_stays_installed_and_suspended(samples, tmp_path, wall_clock, way):
+    if way == "in place":
+        zipfile.ZipFile(samples / "suspended.zip").extractall(tmp_path)
+    wall_clock.run(days=10)
+    with open_site(tmp_path, wall_clock) as station:
+        if way == "restored":
+            restore(station, samples / "suspended.zip")
+        entries = json.loads((samples / "suspended.json").read_text())
+        for entry, was in zip(history(station, "sim-001"), entries, strict=True):
+            assert {key: value for key, value in entry.as_json().items() if key in was} == was
+        assert station.shelf.personal("sim-001").sha256 == open_bundle(samples / "personal.bundle").sha256
+        result = measure(station, "sim-001", regular_round()[0]).result
+        assert (result.reason, result.glucose_mgdl, station.database.problems()) == ("suspended", None, [])
+
+
+def test_a_bus_trace_replays_to_the_same_samples(samples):
+    with open_source(f"replay://{samples / 'bus.trace'}") as source:
+        assert record(source, 1).samples.tolist() == json.loads((samples / "bus.json").read_text())
 
 
 def test_a_personal_bundle_still_gives_its_test_outputs(samples):

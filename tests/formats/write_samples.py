@@ -7,7 +7,9 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
+from afe4490.source import open_source
 from edge import write_recording
+from edge.capture.round import record
 from edge.cli.main import run
 from edge.exports.table import export_study
 from edge.station import enrolment, operators
@@ -15,17 +17,41 @@ from edge.station.backup import back_up
 from edge.station.history import history
 from edge.station.measuring import measure
 from edge.station.pricks import enter_prick
-from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE
+from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE, REGULAR
 from tests.daemons import PASSWORD
-from tests.stations import LATER_ROUND, SettableClock, open_site, with_pretest
+from tests.stations import LATER_ROUND, SettableClock, open_site, regular_round, with_pretest
 
 ROOT = Path(__file__).parents[2]
 FAULTS = "version: 1\nfaults:\n  - {kind: finger_out, at_s: 10, for_s: 2}\n"
 
 
+def write_suspended_station(folder):
+    """A person whose own bundle missed three finger pricks by half, and was then refused a number."""
+    clock, (recordings, estimate_mgdl) = SettableClock(), regular_round()
+    with tempfile.TemporaryDirectory() as work, open_site(Path(work), clock) as station:
+        station.shelf.install(PERSONAL_BUNDLE)
+        enrolment.enrol(station, REGULAR.id, "oral")
+        for _ in range(3):
+            clock.run(days=1)
+            enter_prick(station, measure(station, REGULAR.id, recordings).round.uuid, 2 * estimate_mgdl, "nurse")
+        assert measure(station, REGULAR.id, recordings).result.reason == "suspended"
+        back_up(station, folder / "suspended.zip")
+        entries = [entry.as_json() for entry in history(station, REGULAR.id)]
+    (folder / "suspended.json").write_text(json.dumps(entries) + "\n")
+
+
+def write_bus_trace(folder):
+    """The driver's traffic with the chip while it sets the gain and records a second, and the samples that gave."""
+    with open_source(f"sim://?trace={folder / 'bus.trace'}") as source:
+        samples = record(source, 1).samples
+    (folder / "bus.json").write_text(json.dumps(samples.tolist()) + "\n")
+
+
 def main():
     folder = Path(__file__).with_name(version("glucoedge"))
     folder.mkdir()
+    write_suspended_station(folder)
+    write_bus_trace(folder)
     shutil.copy(PERSONAL_BUNDLE, folder / "personal.bundle")
     shutil.copy(ROOT / "converter/profiles/compact.yaml", folder / "profile.yaml")
     (folder / "faults.yaml").write_text(FAULTS)
