@@ -1,6 +1,6 @@
 """A plausible finger pulse, as blood volume over time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,27 @@ class Wave:
     """When each beat begins."""
 
 
+@dataclass(frozen=True, eq=False)
+class RealBeats:
+    """Beats of one real finger, to stand in for the invented beat of the person who borrows them."""
+
+    shapes: Floats
+    """A row for each beat, from one valley to the next. It starts and ends at 0, and is 1 tall."""
+    heart_rate_bpm: float
+    stands_for: Physiology = Physiology()
+    """The body whose beat they replace. Another body gets them plus the difference between the two invented beats."""
+
+    def volume(self, body: Physiology, age_s: Floats, lengths_s: Floats, first: int) -> Floats:
+        """A row for each beat of the given length, in their recorded order from the `first` on."""
+        grid = np.linspace(0, 1, self.shapes.shape[1])
+        real = [
+            np.interp(ages_s / length_s, grid, self.shapes[number % len(self.shapes)])
+            for number, (ages_s, length_s) in enumerate(zip(age_s, lengths_s, strict=True), first)
+        ]
+        usual = replace(self.stands_for, heart_rate_bpm=body.heart_rate_bpm)
+        return np.asarray(np.array(real) + _beat(body, age_s) - _beat(usual, age_s))
+
+
 def _beat(body: Physiology, age_s: Floats) -> Floats:
     """One beat's volume at each time since its onset. Waves are shorter at a faster heart rate."""
     age_s = age_s * (body.heart_rate_bpm / 72) ** 0.5
@@ -47,7 +68,9 @@ def _beat(body: Physiology, age_s: Floats) -> Floats:
     return np.asarray(forward + body.second_peak * reflected + body.run_off * run_off)
 
 
-def synthesize(body: Physiology, seconds: float, seed: int = 0, rate_hz: float = RATE_HZ) -> Wave:
+def synthesize(
+    body: Physiology, seconds: float, seed: int = 0, rate_hz: float = RATE_HZ, real: RealBeats | None = None
+) -> Wave:
     """Beats whose timing, height and baseline follow the breath, with a slower blood-pressure wave."""
     random = np.random.default_rng(seed)
     breath_phase, pressure_phase = random.uniform(0, 2 * np.pi, 2)
@@ -68,7 +91,12 @@ def synthesize(body: Physiology, seconds: float, seed: int = 0, rate_hz: float =
 
     count = round(seconds * rate_hz)
     index = np.ceil(onsets_s * rate_hz).astype(np.intp)[:, None] + np.arange(round(_PULSE_LENGTH_S * rate_hz))
-    volume = heights[:, None] * _beat(body, np.maximum(index / rate_hz - onsets_s[:, None], 0))
+    age_s = np.maximum(index / rate_hz - onsets_s[:, None], 0)
+    if real:
+        lengths_s = np.diff(onsets_s, append=onsets_s[-1] + interval_s)
+        volume = heights[:, None] * real.volume(body, age_s, lengths_s, int(random.integers(len(real.shapes))))
+    else:
+        volume = heights[:, None] * _beat(body, age_s)
     inside = (index >= 0) & (index < count)
     pulses = np.bincount(index[inside], volume[inside], count) / (1 + 0.7 * body.run_off)
     baseline = 1.5 * body.breathing_depth * breath(np.arange(count) / rate_hz)
