@@ -2,6 +2,7 @@
 
 from converter.evaluation import rivals
 from converter.evaluation.experiment import Experiment
+from converter.evaluation.pulse_free import median_of
 from converter.evaluation.trials import Trials, implicit_trials, merged, truth_of
 from converter.export import bundle_in_memory
 from converter.study.study import People, Study
@@ -16,8 +17,9 @@ IMPLICIT_COMPARED = (("implicit", "explicit"),)
 def implicit(study: Study, training: People, testing: People, recipe: Recipe, fitter: Fitter) -> Experiment:
     """The second paper's experiment. The bundle is made just as `train` makes it, from people who are not tested."""
     description, models = population.train_implicit(study, training, recipe, fitter)
-    mean_mgdl = population.mean_of(population.flatten(training))
-    trials = implicit_trials(study, testing, bundle_in_memory(description, models), mean_mgdl)
+    rounds = population.flatten(training)
+    bundle = bundle_in_memory(description, models)
+    trials = implicit_trials(study, testing, bundle, population.mean_of(rounds), median_of(rounds))
     design = (
         f"Of {len(training)} unmedicated people, {description.provenance['people']} were fitted on, and the rest gave "
         f"the bundle its range and skill. It was tested on another {len(testing)}, each within "
@@ -40,21 +42,22 @@ def across_people(study: Study, recipe: Recipe, fitter: Fitter) -> Experiment:
             for each in rounds
             for example in rivals.examples_of(each, study.load(each))
         ]
-        mean_mgdl = population.mean_of(rounds)
+        usual_mgdl = population.mean_of(rounds), median_of(rounds)
         targets = [
             (
                 each,
                 study.load(each),
-                truth_of(each, index + 1, own[:index], own[index - 1] if index else None, mean_mgdl),
+                truth_of(each, index + 1, own[:index], own[index - 1] if index else None, *usual_mgdl),
             )
             for own in (study.people[name] for name in tested)
             for index, each in enumerate(own)
         ]
-        return rivals.trials(examples, targets, recipe, fitter)
+        return rivals.trials(examples, targets, recipe, fitter, before=study.load(rounds[0]))
 
     design = (
         f"The {len(order)} people were split into {FOLDS} groups, and each group was estimated by models fitted on the "
-        "others. The guesses use a person's earlier rows, and the population mean for their first."
+        "others. The guesses use a person's earlier rows, and the population's for their first, whose previous "
+        "pulse is another person's."
     )
     trials = merged(fitter.workers.each(run_fold, range(FOLDS)))
     return Experiment("across_people", "Induction Learning across people", design, trials, "induction", (), True)

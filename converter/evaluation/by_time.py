@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from converter.evaluation import rivals
 from converter.evaluation.experiment import Experiment
+from converter.evaluation.pulse_free import median_of
 from converter.evaluation.trials import Trials, deduction_trials, merged, truth_of
 from converter.export import bundle_in_memory
 from converter.study.study import People, Study
@@ -59,17 +60,18 @@ def round_by_round(study: Study, splits: Sequence[Split], recipe: Recipe, fitter
 
 def _run(study: Study, splits: Sequence[Split], recipe: Recipe, fitter: Fitter) -> Trials:
     people = study.whole_rounds()
-    population_mgdl = {
-        count: mean_of(each for rounds in people.values() for each in rounds[:count])
-        for count in {split.trained for split in splits}
-    }
+    usual_mgdl = {}
+    for count in {split.trained for split in splits}:
+        everyone = [each for rounds in people.values() for each in rounds[:count]]
+        usual_mgdl[count] = mean_of(everyone), median_of(everyone)
 
     def run_one(split: Split) -> Trials:
-        rounds = [(each, study.load(each)) for each in people[split.person][: split.trained + split.tested]]
-        earlier = [each for each, _ in rounds[: split.trained]]
+        own, usual = people[split.person][: split.trained + split.tested], usual_mgdl[split.trained]
+        rounds = [(each, study.load(each)) for each in own]
+        earlier, before = own[: split.trained], rounds[split.trained - 1][1]
         targets = [
-            (each, replicates, truth_of(each, number, earlier, earlier[-1], population_mgdl[split.trained]))
-            for number, (each, replicates) in enumerate(rounds[split.trained :], split.trained + 1)
+            (each, replicates, truth_of(each, index + 1, earlier, earlier[-1], *usual, own[split.trained : index]))
+            for index, (each, replicates) in enumerate(rounds[split.trained :], split.trained)
         ]
         training = PersonalTraining(earlier, [replicates for _, replicates in rounds[: split.trained]], recipe)
         # The ensemble is fitted even when S_V fails, since the unscreened method needs it.
@@ -77,6 +79,8 @@ def _run(study: Study, splits: Sequence[Split], recipe: Recipe, fitter: Fitter) 
             training.validate(fitter), training.fit(fitter), anchor_vectors=training.anchor_vectors
         )
         examples = [example for pair in rounds[: split.trained] for example in rivals.examples_of(*pair)]
-        return deduction_trials(bundle, targets) | rivals.trials(examples, targets, recipe, fitter)
+        return deduction_trials(bundle, targets, before=before) | rivals.trials(
+            examples, targets, recipe, fitter, before
+        )
 
     return merged(fitter.workers.each(run_one, splits))

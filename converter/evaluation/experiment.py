@@ -18,6 +18,8 @@ LABELS = {
     "last_prick": "Last finger prick",
     "person_mean": "Person's mean",
     "population_mean": "Population mean",
+    "best_guess": "Best of a station's guesses",
+    "previous_pulse": "Same model, previous pulse",
 }
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from converter.evaluation.by_person import IMPLICIT_COMPARED
 from converter.evaluation.experiment import Experiment
+from converter.evaluation.pulse_free import median_of
 from converter.evaluation.skill import FEWEST_FOR_VERDICT, can_judge, skill_of
 from converter.evaluation.trials import accepted, deduction_trials, implicit_trials, pretest_pairs, truth_of
 from converter.study.study import Study, StudyRound
@@ -52,16 +53,21 @@ def _personal(study: Study, bundle: Bundle) -> Experiment:
             f"The guesses to beat need the training rounds of {terms.person!r}, up to {anchor.day}; "
             "add them to the study.",
         )
-    population_mgdl = mean_of(each for each in flatten(people) if each.day and each.day <= anchor.day)
+    everyone = [each for each in flatten(people) if each.day and each.day <= anchor.day]
+    usual_mgdl = mean_of(everyone), median_of(everyone)
     targets = (
-        (each, study.load(each), truth_of(each, number, earlier, earlier[-1], population_mgdl))
-        for number, each in enumerate(later, len(earlier) + 1)
+        (
+            each,
+            study.load(each),
+            truth_of(each, len(earlier) + index + 1, earlier, earlier[-1], *usual_mgdl, later[:index]),
+        )
+        for index, each in enumerate(later)
     )
     design = (
         f"The bundle was tested on the {len(later)} rounds of its person after {anchor.day}, however long after. "
         f"The last finger prick is that day's.{_unchecked(bundle)}"
     )
-    trials = deduction_trials(bundle, targets, renewed=True)
+    trials = deduction_trials(bundle, targets, renewed=True, before=study.load(earlier[-1]))
     return Experiment("bundle", "The Deduction Learning bundle", design, trials, "deduction_screened")
 
 
@@ -81,7 +87,8 @@ def _implicit(study: Study, bundle: Bundle) -> Experiment:
             "nothing_to_evaluate",
             f"No unmedicated person in the study has two rounds within {terms.limits.valid_days} days; record some.",
         )
-    trials = implicit_trials(study, testing, bundle, mean_of(seen or flatten(testing)))
+    everyone = seen or flatten(testing)
+    trials = implicit_trials(study, testing, bundle, mean_of(everyone), median_of(everyone))
     design = (
         f"The bundle was tested on {len(testing)} people. {len(known)} others were refused as targets, since it was "
         f"trained on their recordings. The population mean is of the {'refused' if seen else 'tested'} people."

@@ -1,6 +1,8 @@
 """The first paper's rivals to Deduction Learning, which see no earlier round: IL and two random forests."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 from statistics import fmean
 
 import numpy as np
@@ -11,13 +13,19 @@ from converter.training.fitter import Fitter
 from converter.training.jobs import Example, Job, Learner
 from converter.training.recipe import Recipe
 from edge.methods import screening
+from edge.methods.inputs import Inputs
+from edge.methods.replicate import Replicate
 
 LEARNERS: tuple[Learner, ...] = ("induction", "forest_features", "forest_all")
 
 
+def _inputs(replicate: Replicate) -> Inputs:
+    return {"vectors": replicate.vectors[:, :, None]}
+
+
 def examples_of(each: StudyRound, replicates: Loaded) -> list[Example]:
     return [
-        Example({"vectors": replicate.vectors[:, :, None]}, target_mgdl)
+        Example(_inputs(replicate), target_mgdl)
         for replicate, target_mgdl in zip(replicates, each.references_mgdl, strict=True)
     ]
 
@@ -32,16 +40,23 @@ def fit_count(recipe: Recipe) -> int:
     return len(_jobs_of(recipe))
 
 
-def trials(examples: Sequence[Example], targets: Sequence[Target], recipe: Recipe, fitter: Fitter) -> Trials:
-    questions = [example.inputs for each, replicates, _ in targets for example in examples_of(each, replicates)]
+def trials(
+    examples: Sequence[Example], targets: Sequence[Target], recipe: Recipe, fitter: Fitter, before: Loaded = ()
+) -> Trials:
+    """Each target's previous pulse is that of the target before it, whoever's that is, and `before` for the first."""
+    pulses = [before, *(replicates for _, replicates, _ in targets)]
+    questions = [_inputs(replicate) for replicates in pulses for replicate in replicates]
     jobs = [Job(name, recipe.profile, (recipe.seed, number), examples, questions) for name, number in _jobs_of(recipe)]
     answers = np.array(fitter.answers(jobs))
-    ends = np.cumsum([len(replicates) for _, replicates, _ in targets])[:-1]
+    ends = np.cumsum(list(map(len, pulses)))[:-1]
     found: Trials = {}
     for learner in LEARNERS:
         by_replicate = answers[[job.learner == learner for job in jobs]].T
         found[learner] = []
-        for (each, _, truth), estimates in zip(targets, np.split(by_replicate, ends), strict=True):
+        for (each, _, given), (previous, estimates) in zip(
+            targets, pairwise(np.split(by_replicate, ends)), strict=True
+        ):
+            truth = replace(given, previous_pulse_mgdl=fmean(np.median(previous, axis=1)) if len(previous) else None)
             medians = np.median(estimates, axis=1).tolist()
             spreads = [screening.spread(row, recipe.profile.limits).value for row in estimates if len(row) > 1]
             spread = max((value for value in spreads if value is not None), default=None)

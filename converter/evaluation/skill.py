@@ -6,12 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from edge.arrays import Floats
+from edge.evidence import betting
+from edge.evidence.guesses import NAMES, best_guess
 from edge.models.terms import Skill, Verdict
 
 SIGNIFICANCE = 0.05
 FEWEST_FOR_VERDICT = 5
 FEWEST_FOR_RANGE = 9
 """Below this, not even the largest error seen would cover nine later rounds in ten."""
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,13 @@ class Truth:
     population_mean_mgdl: float | None = None
     round_number: int = 0
     insulin: bool = False
+    station_guesses_mgdl: tuple[float, ...] = ()
+    """In the order of `edge.evidence.guesses.NAMES`, from all the person's earlier finger pricks."""
+    previous_pulse_mgdl: float | None = None
+    """What the model under test says when it is given the previous pulse, and all else is the same."""
+    trend_line_mgdl: float | None = None
+    """Only where the model has seen later rounds too."""
+    site: str | None = None
 
     @property
     def guesses_mgdl(self) -> dict[str, float]:
@@ -43,21 +54,68 @@ def lead_p_values(scored: Scored) -> dict[str, float]:
 
     This is a one-sided paired t-test on absolute errors. Its unit is the person, or the round when there is only one.
     """
+
+    def lead(truth: Truth, estimate: float, guess: str) -> float:
+        return abs(truth.guesses_mgdl[guess] - truth.reference_mgdl) - abs(estimate - truth.reference_mgdl)
+
+    return {name: _chance(scored, [lead(*each, name) for each in scored]) for name in scored[0][0].guesses_mgdl}
+
+
+@dataclass(frozen=True)
+class Rival:
+    """A pulse-free answer that is scored as a station scores it."""
+
+    answers_mgdl: list[float]
+    lead_p: float
+    """The chance of so large a mean score against it from estimates that are no better."""
+    guess: str | None = None
+    """Which of the station's guesses it is."""
+
+
+def station_rivals(scored: Scored) -> dict[str, Rival]:
+    """The best of the station's guesses on these rounds, the previous pulse, and the trend line, where they are known.
+
+    A station picks its guess beforehand. It is picked afterwards here, so that none of them can come out `better`.
+    """
+    truths = [truth for truth, _ in scored]
+    if not all(truth.station_guesses_mgdl for truth in truths):
+        return {}
+    levels, estimates = _levels([truth.reference_mgdl for truth in truths]), _levels([each for _, each in scored])
+    best = best_guess(np.log([truth.station_guesses_mgdl for truth in truths]), levels)
+
+    def rival(answers: list[float], guess: str | None = None) -> Rival:
+        scores = [betting.score(*each, best.error) for each in zip(levels, estimates, _levels(answers), strict=True)]
+        return Rival(answers, _chance(scored, scores), guess)
+
+    found = {"best_guess": rival([truth.station_guesses_mgdl[best.index] for truth in truths], NAMES[best.index])}
+    for name, answers in (
+        ("previous_pulse", [truth.previous_pulse_mgdl for truth in truths]),
+        ("trend_line", [truth.trend_line_mgdl for truth in truths]),
+    ):
+        if any(each is not None for each in answers):  # A round where the rival has no answer is a draw.
+            found[name] = rival([own if it is None else it for it, (_, own) in zip(answers, scored, strict=True)])
+    return found
+
+
+def _levels(values_mgdl: Sequence[float]) -> Floats:
+    return np.asarray(np.log(np.maximum(values_mgdl, 1.0)))
+
+
+def _chance(scored: Scored, leads: Sequence[float]) -> float:
+    if len(scored) < FEWEST_FOR_VERDICT or np.mean(leads) <= _ROUNDING:
+        return 1.0
     people = [truth.person for truth, _ in scored]
     unit = np.unique(people, return_inverse=True)[1] if len(set(people)) > 1 else np.arange(len(people))
-    chances = {}
-    for name in scored[0][0].guesses_mgdl:
-        leads = [
-            abs(truth.guesses_mgdl[name] - truth.reference_mgdl) - abs(estimate - truth.reference_mgdl)
-            for truth, estimate in scored
-        ]
-        by_unit = np.bincount(unit, leads) / np.bincount(unit)
-        if len(scored) < FEWEST_FOR_VERDICT or np.mean(leads) <= 0:
-            chances[name] = 1.0
-        else:
-            error = max(float(stats.sem(by_unit)), 1e-12)
-            chances[name] = float(stats.t.sf(by_unit.mean() / error, len(by_unit) - 1))
-    return chances
+    by_unit = np.bincount(unit, leads) / np.bincount(unit)
+    error = max(float(stats.sem(by_unit)), 1e-12)
+    return float(stats.t.sf(by_unit.mean() / error, len(by_unit) - 1))
+
+
+def _blends_the_guesses(scored: Scored) -> bool:
+    """Whether the estimates are a constant or a fixed mix of the guesses. This shows with no previous pulse at hand."""
+    rows = np.array([[1.0, *truth.guesses_mgdl.values()] for truth, _ in scored])
+    estimates = np.array([estimate for _, estimate in scored])
+    return bool(np.abs(rows @ np.linalg.lstsq(rows, estimates)[0] - estimates).max() < _ROUNDING)
 
 
 def can_judge(scored: Scored, for_everyone: bool) -> bool:
@@ -66,9 +124,11 @@ def can_judge(scored: Scored, for_everyone: bool) -> bool:
 
 
 def verdict(scored: Scored, for_everyone: bool = False) -> Verdict:
-    if not can_judge(scored, for_everyone):
+    """`better` takes a lead beyond chance over every guess and every rival."""
+    if not can_judge(scored, for_everyone) or _blends_the_guesses(scored):
         return "not_shown"
-    return "better" if all(p < SIGNIFICANCE for p in lead_p_values(scored).values()) else "not_shown"
+    chances = [*lead_p_values(scored).values(), *(each.lead_p for each in station_rivals(scored).values())]
+    return "better" if all(p < SIGNIFICANCE for p in chances) else "not_shown"
 
 
 def relative_range(scored: Scored) -> float | None:

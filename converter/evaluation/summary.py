@@ -13,6 +13,7 @@ from converter.evaluation.experiment import LABELS, Experiment
 from converter.evaluation.roc import roc
 from converter.evaluation.skill import Truth
 from converter.evaluation.trials import Trial, accepted
+from edge.evidence.guesses import NAMES
 from edge.models.terms import Limits
 
 Figures = dict[str, Any]
@@ -36,14 +37,18 @@ def summarize(experiment: Experiment, limits: Limits) -> Figures:
         "wilcoxon": _wilcoxon_tests(experiment),
         "roc": {name: curve for name, curve in curves.items() if curve},
         "rounds": [
-            {
-                **asdict(trials[0].truth),
-                "estimates_mgdl": {
-                    name: trial.estimate_mgdl for name, trial in zip(experiment.trials, trials, strict=True)
-                },
-            }
+            _round(dict(zip(experiment.trials, trials, strict=True)))
             for trials in zip(*experiment.trials.values(), strict=True)
         ],
+    }
+
+
+def _round(by_method: dict[str, Trial]) -> Figures:
+    truth = next(iter(by_method.values())).truth
+    return {name: value for name, value in asdict(truth).items() if name != "trend_line_mgdl"} | {
+        "station_guesses_mgdl": dict(zip(NAMES, truth.station_guesses_mgdl, strict=False)),
+        "previous_pulse_mgdl": {name: trial.truth.previous_pulse_mgdl for name, trial in by_method.items()},
+        "estimates_mgdl": {name: trial.estimate_mgdl for name, trial in by_method.items()},
     }
 
 
@@ -73,6 +78,7 @@ def _method(trials: Sequence[Trial], for_everyone: bool) -> Figures:
         "verdict": skill.verdict(scored, for_everyone),
         "score": None,
         "guesses": {},
+        "rivals": {},
     }
     if scored:
         truths, estimates = zip(*scored, strict=True)
@@ -83,22 +89,29 @@ def _method(trials: Sequence[Trial], for_everyone: bool) -> Figures:
             | {"lead_p": p}
             for name, p in skill.lead_p_values(scored).items()
         }
+        figures["rivals"] = {
+            name: metrics.score(references, np.array(rival.answers_mgdl), people)
+            | {"lead_p": rival.lead_p, "guess": rival.guess}
+            for name, rival in skill.station_rivals(scored).items()
+        }
     return figures
 
 
 def _conclusion(title: str, method: Figures) -> str:
-    guesses = "the last finger prick, the person's mean and the population mean"
     claim = (
-        f"is better than {guesses}" if method["verdict"] == "better" else f"is not shown to be better than {guesses}"
+        "is better than the last finger prick and every other answer that ignores the pulse"
+        if method["verdict"] == "better"
+        else "is not shown to be better than answers that ignore the pulse"
     )
     if method["score"] is None:
         return f"{title} {claim}: all {method['rounds']} rounds were withheld."
     own = method["score"]["mae_mgdl"]
-    last, mean, population = (guess["mae_mgdl"] for guess in method["guesses"].values())
-    in_doubt: bool = method["verdict"] != "better" and own < min(last, mean, population)
+    others = {name: each["mae_mgdl"] for name, each in (method["guesses"] | method["rivals"]).items()}
+    in_doubt: bool = method["verdict"] != "better" and own < min(others.values())
+    listed = "; ".join(f"{LABELS[name].lower()} {error:.1f}" for name, error in others.items())
     return (
-        f"{title} {claim}. It was off by {own:.1f} mg/dL on average, and they by {last:.1f}, {mean:.1f} and "
-        f"{population:.1f}, on the {method['score']['pairs']} of {method['rounds']} rounds that it accepted."
+        f"{title} {claim}. It was off by {own:.1f} mg/dL on average, on the {method['score']['pairs']} of "
+        f"{method['rounds']} rounds that it accepted ({listed})."
         + " On so few rounds and people, that lead could be chance."
         * in_doubt
     )

@@ -1,11 +1,13 @@
 """Puts held-out rounds to a bundle through the device's own engine, and notes what each came to."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from statistics import fmean, median
 
+from converter.evaluation.pulse_free import station_guesses_mgdl
 from converter.evaluation.skill import Scored, Truth
 from converter.study.study import Loaded, People, Study, StudyRound
 from edge.engine import Calibration, Engine
@@ -46,9 +48,19 @@ def merged(parts: Iterable[Trials]) -> Trials:
 
 
 def truth_of(
-    target: StudyRound, number: int, earlier: Sequence[StudyRound], last: StudyRound | None, population_mgdl: float
+    target: StudyRound,
+    number: int,
+    earlier: Sequence[StudyRound],
+    last: StudyRound | None,
+    population_mgdl: float,
+    median_mgdl: float | None = None,
+    since: Sequence[StudyRound] = (),
 ) -> Truth:
-    """`last` holds the finger prick that the method was given. With no earlier round, every guess is the same."""
+    """`last` holds the finger prick that the method was given. With no earlier round, the population's is guessed.
+
+    `population_mgdl` and `median_mgdl` are of everyone's training rounds. `since` are the person's rounds between
+    `earlier` and the target, which a station's guesses would know too.
+    """
     return Truth(
         target.person,
         target.reference_mgdl,
@@ -57,18 +69,24 @@ def truth_of(
         population_mgdl,
         round_number=number,
         insulin=target.medication == "insulin",
+        station_guesses_mgdl=station_guesses_mgdl([*earlier, *since], median_mgdl or population_mgdl),
+        site=target.site,
     )
 
 
-def deduction_trials(bundle: Bundle, targets: Iterable[Target], *, renewed: bool = False) -> Trials:
-    """A bundle that is `renewed` never lapses, as at a station where finger pricks keep agreeing with it."""
+def deduction_trials(
+    bundle: Bundle, targets: Iterable[Target], *, renewed: bool = False, before: Loaded | None = None
+) -> Trials:
+    """`targets` are one person's rounds in order, and `before` is the pulse of the round before the first.
+
+    A bundle that is `renewed` never lapses, as at a station where finger pricks keep agreeing with it.
+    """
     parts = []
     with _engine(bundle) as engine:
         for each, replicates, truth in targets:
-            result = engine.measure(
-                each.person, _both(replicates), _day(each), confirmed_on=each.day if renewed else None
-            )
-            parts.append(_three_ways("deduction", result, each, truth))
+            measure = partial(engine.measure, each.person, day=_day(each), confirmed_on=each.day if renewed else None)
+            parts.append(_three_ways("deduction", *_both_pulses(measure, replicates, before, truth), each))
+            before = replicates
     return merged(parts)
 
 
@@ -84,47 +102,60 @@ def pretest_pairs(rounds: Sequence[StudyRound], limits: Limits) -> dict[int, lis
     return dict(pairs)
 
 
-def implicit_trials(study: Study, people: People, bundle: Bundle, population_mgdl: float) -> Trials:
+def implicit_trials(
+    study: Study, people: People, bundle: Bundle, population_mgdl: float, median_mgdl: float | None = None
+) -> Trials:
     parts: list[Trials] = [{"implicit_screened": []}]
     with _engine(bundle) as engine:
         for person, rounds in people.items():
             for first, later in pretest_pairs(rounds, bundle.description.limits).items():
-                pretest = rounds[first]
-                calibration = engine.calibrate(
-                    person, _both(study.load(pretest)), _day(pretest), pretest.reference_mgdl
-                )
+                pretest, before = rounds[first], study.load(rounds[first])
+                calibration = engine.calibrate(person, _both(before), _day(pretest), pretest.reference_mgdl)
                 for index in later:
-                    truth = truth_of(rounds[index], index + 1, rounds[:index], pretest, population_mgdl)
-                    parts.append(_implicit_test(engine, calibration, rounds[index], study.load(rounds[index]), truth))
+                    each, replicates = rounds[index], study.load(rounds[index])
+                    truth = truth_of(each, index + 1, rounds[:index], pretest, population_mgdl, median_mgdl)
+                    parts.append(_implicit_test(engine, calibration, (each, replicates, truth), before))
+                    before = replicates
     return merged(parts)
 
 
-def _implicit_test(
-    engine: Engine, calibration: Calibration, target: StudyRound, replicates: Loaded, truth: Truth
-) -> Trials:
-    def measure(given: Calibration) -> Result:
-        return engine.measure(target.person, _both(replicates), _day(target), given)
+def _implicit_test(engine: Engine, calibration: Calibration, target: Target, before: Loaded) -> Trials:
+    each, replicates, truth = target
 
-    laboratory = measure(replace(calibration, hba1c_percent=target.hba1c_percent))
-    return {
-        **_three_ways("implicit", measure(calibration), target, truth),
-        "explicit": [_unscreened(laboratory, target, truth)],
-    }
+    def measured(given: Calibration) -> tuple[Result, Truth]:
+        measure = partial(engine.measure, each.person, day=_day(each), calibration=given)
+        return _both_pulses(measure, replicates, before, truth)
+
+    laboratory = measured(replace(calibration, hba1c_percent=each.hba1c_percent))
+    return {**_three_ways("implicit", *measured(calibration), each), "explicit": [_unscreened(*laboratory, each)]}
 
 
-def _three_ways(name: str, result: Result, target: StudyRound, truth: Truth) -> Trials:
+def _both_pulses(
+    measure: Callable[[tuple[Replicate, Replicate]], Result], replicates: Loaded, before: Loaded | None, truth: Truth
+) -> tuple[Result, Truth]:
+    """Measure the round, and add to its truth what the previous pulse gives in its place."""
+    medians = _medians(measure(_both(before))) if before else []
+    return measure(_both(replicates)), replace(truth, previous_pulse_mgdl=fmean(medians) if medians else None)
+
+
+def _three_ways(name: str, result: Result, truth: Truth, target: StudyRound) -> Trials:
     screened = Trial(truth, result.glucose_mgdl, result.reason, result.range_mgdl)
     return {
         f"{name}_screened": [screened],
         f"{name}_station": [Trial(truth, None, "skill") if result.unvalidated else screened],
-        name: [_unscreened(result, target, truth)],
+        name: [_unscreened(result, truth, target)],
     }
 
 
-def _unscreened(result: Result, target: StudyRound, truth: Truth) -> Trial:
-    if not all(replicate.estimates_mgdl for replicate in result.replicates):
+def _medians(result: Result) -> list[float]:
+    """Each replicate's estimate before any screen, or nothing if one has none."""
+    estimates = [replicate.estimates_mgdl for replicate in result.replicates]
+    return list(map(median, estimates)) if all(estimates) else []
+
+
+def _unscreened(result: Result, truth: Truth, target: StudyRound) -> Trial:
+    if not (medians := _medians(result)):
         return Trial(truth, None, result.reason)
-    medians = [median(replicate.estimates_mgdl) for replicate in result.replicates]
     spreads = [screen.value for screen in result.screens if screen.name == "spread" and screen.value is not None]
     pairs = tuple(zip(target.references_mgdl, medians, strict=True))
     return Trial(truth, fmean(medians), replicates=pairs, spread=max(spreads, default=None))

@@ -21,8 +21,9 @@ _COLUMNS = {
 }
 _GRIDS = {"clarke": "Clarke A/B/C/D/E", "parkes_type1": "Parkes 1 A/B/C/D/E", "parkes_type2": "Parkes 2 A/B/C/D/E"}
 _READING = (
-    "A method is called better only when its error is below each guess's by a one-sided paired t-test at 5%, over "
-    "people. The guesses are scored on the rounds that the method accepted. Small figures are 95% intervals from "
+    "A method is called better only when it leads every guess below it, and itself given the previous pulse, by a "
+    "one-sided paired t-test at 5%, over people. These are scored on the rounds that the method accepted. "
+    "Small figures are 95% intervals from "
     "resampling people, given for three people or more. R_A is 100 less the percentage error. ISO 15197 asks blood "
     "meters for 95% within its limits, and 99% in Parkes type 1 zones A and B; a score against it is no claim of "
     "conformity. Rows with the skill screen are what a station would give: they also withhold the rounds of a bundle "
@@ -115,9 +116,14 @@ def _methods(methods: dict[str, Figures]) -> str:
             withheld = _with_interval(method["withheld_percent"], method["withheld_interval"], 0)
             verdict = "better" if method["verdict"] == "better" else "not shown"
             rows.append(("method", (LABELS[name], *_cells(method["score"], withheld), verdict)))
-        guesses = methods[block[0]]["guesses"]
-        rows += [("guess", (LABELS[name], *_cells(score, ""), "")) for name, score in guesses.items()]
+            rows += _guess_rows(method["rivals"], "previous_pulse")
+        first = methods[block[0]]
+        rows += _guess_rows(first["guesses"] | first["rivals"], *first["guesses"], "best_guess")
     return _table(header, rows)
+
+
+def _guess_rows(scores: dict[str, Figures], *names: str) -> list[Row]:
+    return [("guess", (LABELS[name], *_cells(scores[name], ""), "")) for name in names if name in scores]
 
 
 def _cells(score: Figures | None, withheld: str) -> list[str]:

@@ -36,6 +36,8 @@ class StudyRound(Entry):
     digests: tuple[str, ...]
     shortest_s: float
     simulated: bool
+    site: str | None = None
+    """Whose table the row is in, where several are read together."""
 
     @property
     def whole(self) -> bool:

@@ -162,5 +162,5 @@ def _track_record(description: Description) -> str:
         + f"Off by {skill.mae_mgdl:.1f} mg/dL on {skill.rounds} held-out rounds, against "
         f"{skill.last_prick_mae_mgdl:.1f} for the last finger prick and "
         f"{skill.mean_mae_mgdl:.1f} for the person's mean. "
-        + ("Better than both." if screening.skill(skill).passed else _NOT_SHOWN)
+        + ("Better than both, and than the other pulse-free rivals." if screening.skill(skill).passed else _NOT_SHOWN)
     )

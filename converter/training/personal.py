@@ -1,13 +1,14 @@
 """Deduction Learning for one person: validate by leaving rounds out, then fit the ensemble."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 
 import numpy as np
 
 from converter.evaluation.metrics import validation_score
-from converter.evaluation.skill import Truth, skill_of
+from converter.evaluation.pulse_free import left_out_truth
+from converter.evaluation.skill import skill_of
 from converter.export import Exported
 from converter.study.study import Loaded, StudyRound
 from converter.training.fitter import Fitter
@@ -50,8 +51,10 @@ class PersonalTraining:
     def validate(self, fitter: Fitter) -> Description:
         """Estimate each round with a model that has not seen it. That gives S_V, the skill and the range."""
         jobs, rounds = self.validation_jobs(), self.rounds
-        held_out = [index for left_out in _folds(len(rounds), self.recipe) for index in left_out]
-        answers = np.concatenate(fitter.answers(list(jobs.values()))).reshape(len(held_out), 2)
+        folds = _folds(len(rounds), self.recipe)
+        held_out = [index for left_out in folds for index in left_out]
+        asked = fitter.answers([self._with_previous_pulses(jobs[left_out[0]], left_out) for left_out in folds])
+        answers, previous = np.concatenate([np.reshape(each, (2, -1, 2)) for each in asked], axis=1)
         references = np.array([rounds[index].references_mgdl for index in held_out])
         pricks = [prick for each in rounds for prick in each.references_mgdl]
         history = History(
@@ -60,7 +63,8 @@ class PersonalTraining:
             highest_mgdl=max(pricks),
             validation_score=validation_score(references.ravel(), np.ravel(answers)),
         )
-        skill = skill_of([(self._truth(index), fmean(both)) for index, both in zip(held_out, answers, strict=True)])
+        truths = [left_out_truth(rounds, index, fmean(both)) for index, both in zip(held_out, previous, strict=True)]
+        skill = skill_of(list(zip(truths, map(fmean, answers), strict=True)))
         last = rounds[-1]
         anchor = Anchor.model_validate({"references_mgdl": last.references_mgdl, "day": last.day})
         terms = {"person": last.person, "anchor": anchor, "history": history, "skill": skill}
@@ -89,10 +93,16 @@ class PersonalTraining:
         seed = (self.recipe.seed, stage, number)
         return Job("deduction", self.recipe.profile, seed, examples, [example.inputs for example in asking])
 
-    def _truth(self, index: int) -> Truth:
-        pricks = [each.reference_mgdl for each in self.rounds]
-        others = pricks[:index] + pricks[index + 1 :]
-        return Truth(self.rounds[index].person, pricks[index], pricks[index - 1], fmean(others))
+    def _with_previous_pulses(self, job: Job, left_out: Sequence[int]) -> Job:
+        """Ask every question again, with the previous round's pulse in place of the left-out round's own."""
+        again = [
+            deduction_inputs(earlier, earlier.vectors, earlier_mgdl)
+            for index in left_out
+            for earlier, earlier_mgdl in zip(
+                self.replicates[index - 1], self.rounds[index - 1].references_mgdl, strict=True
+            )
+        ]
+        return replace(job, questions=[*job.questions, *again])
 
 
 def _folds(rounds: int, recipe: Recipe) -> list[tuple[int, ...]]:

@@ -6,6 +6,7 @@ from itertools import islice, zip_longest
 
 import numpy as np
 
+from converter.evaluation.pulse_free import median_of
 from converter.evaluation.skill import skill_of
 from converter.evaluation.trials import accepted, implicit_trials, pretest_pairs
 from converter.export import Exported, bundle_in_memory
@@ -78,7 +79,7 @@ def train_implicit(study: Study, people: People, recipe: Recipe, fitter: Fitter)
     count = recipe.profile.implicit.models
     models = fitter.models([Job("implicit", recipe.profile, (recipe.seed, n), examples) for n in range(count)])
     description = recipe.describe("implicit", flatten(people), rounds)
-    trials = implicit_trials(study, held_out, bundle_in_memory(description, models), mean_of(rounds))
+    trials = implicit_trials(study, held_out, bundle_in_memory(description, models), mean_of(rounds), median_of(rounds))
     skill = skill_of(accepted(trials["implicit_screened"]), for_everyone=True)
     return description.model_copy(update={"skill": skill}), models
 
