@@ -36,7 +36,7 @@ lint: .venv/installed
 # Measures docs/figures.md again, in about three hours. DATA names a folder of the public data sets; without it their
 # figures are left out.
 BENCHMARKS := demo_skill accuracy training_speed hard_signals preprocessing reader acquisition faults parity inference \
-	paper_size pi_estimate station
+	verdict paper_size pi_estimate station
 bench: .venv/installed $(if $(DATA),.venv-tflite/installed)
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(DEV)/python -m benchmarks.$$name; done
 	$(DEV)/pytest -qs tests/install -k wheels_that_take
