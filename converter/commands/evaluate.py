@@ -40,6 +40,7 @@ def evaluate(
     column: Column = None,
     polarity: PolarityChoice = "auto",
     json: Json = False,
+    more_studies: options.MoreStudies = None,
 ) -> None:
     """Repeat the papers' experiments on a study, beside guesses that ignore the pulse, and write a report."""
     if pairs and not study and not bundle:
@@ -60,11 +61,12 @@ def evaluate(
 
     page = out if out.suffix.lower() in (".html", ".htm") else out / "report.html"
     reading = Reading(unit, date_order, rate, column, polarity, detector or DEFAULT_DETECTOR)
+    studies = [study, *(more_studies or ())]
     if bundle:
-        return _show(_score_bundle(study, reading, bundle, page, stamp, key), page, json)
+        return _show(_score_bundle(studies, reading, bundle, page, stamp, key), page, json)
     recipe = Recipe(load_profile(profile), reading.detector, seed)
     with progress() as bars:
-        checked = options.check_study(study, reading, bars)
+        checked, _ = options.check_sites(studies, reading, bars)
         planned, not_run = plan(checked, recipe, method, train_rounds, test_people, by_round)
         page.parent.mkdir(parents=True, exist_ok=True)
         with options.start_workers(workers, scheduler) as pool:
@@ -79,7 +81,9 @@ def evaluate(
     return _show(report, page, json)
 
 
-def _score_bundle(study: Path, reading: "Reading", path: Path, page: Path, stamp: bool, key: Path | None) -> Any:
+def _score_bundle(
+    studies: list[Path], reading: "Reading", path: Path, page: Path, stamp: bool, key: Path | None
+) -> Any:
     from dataclasses import replace
 
     from converter.evaluation.given_bundle import evaluate_bundle, stamp_bundle
@@ -91,6 +95,8 @@ def _score_bundle(study: Path, reading: "Reading", path: Path, page: Path, stamp
 
     bundle = open_bundle(path)
     Engine(bundle).close()  # Says what an incomplete bundle lacks, before the study is read.
+    if bundle.description.person and len(studies) > 1:
+        raise InputError("usage", f"{path} is one person's bundle; give the study of that person's site alone.")
     if stamp and bundle.signer and not key:
         raise InputError("usage", f"Stamping {path} would void its signature; give --key to sign it again.")
     if key:
@@ -98,7 +104,7 @@ def _score_bundle(study: Path, reading: "Reading", path: Path, page: Path, stamp
     terms = bundle.description
     assert terms.preprocessing is not None
     with progress() as bars:
-        checked = options.check_study(study, replace(reading, detector=terms.preprocessing.detector), bars)
+        checked, _ = options.check_sites(studies, replace(reading, detector=terms.preprocessing.detector), bars)
     experiment = evaluate_bundle(checked, bundle)
     figures = summarize(experiment, terms.limits)
     report = gather(checked, [figures], [], terms.demo or checked.simulated, bundle_sha256=bundle.sha256)
@@ -115,12 +121,14 @@ def _show(report: dict[str, Any], page: Path, as_json: bool) -> None:
 
     if as_json:
         brief = [
-            {key: each[key] for key in ("name", "verdict", "conclusion", "methods")} for each in report["experiments"]
+            {key: each[key] for key in ("name", "verdict", "conclusion", "methods", "sites")}
+            for each in report["experiments"]
         ]
         files = {"report": str(page), "figures": str(page.with_suffix(".json"))}
         emit({key: report[key] for key in ("verdict", "demo", "not_run")} | files | {"experiments": brief})
         return
-    for line in [*(each["conclusion"] for each in report["experiments"]), *[SIMULATION] * report["demo"]]:
+    conclusions = (part["conclusion"] for each in report["experiments"] for part in (each, *each["sites"]))
+    for line in [*conclusions, *[SIMULATION] * report["demo"]]:
         console.print(line)
     for line in [*report["not_run"], f"The report is {page}, with its figures in {page.with_suffix('.json')}."]:
         console.print(line)

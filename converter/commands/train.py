@@ -1,20 +1,22 @@
 """`glucoedge train`: from a study to verified bundles."""
 
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from converter.study import options
 from edge.cli.options import Column, Json, PolarityChoice, Rate
-from edge.cli.output import console, emit, progress
+from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError, RefusedError
 
 if TYPE_CHECKING:
+    from converter.evaluation.by_site import Splits
     from converter.study.study import People, Study
-    from converter.training.bundles import Outcome
+    from converter.training.bundles import Outcome, Training
 
 
 def train(
@@ -35,13 +37,16 @@ def train(
     column: Column = None,
     polarity: PolarityChoice = "auto",
     json: Json = False,
+    more_studies: options.MoreStudies = None,
 ) -> None:
     """Fit bundles to a study. Run it again after a kill or new rounds: what is done and unchanged is kept."""
+    from converter.evaluation.by_site import implicit_splits
     from converter.profile import load_profile
     from converter.study.study import Reading
     from converter.training.bundles import Training
     from converter.training.fitter import FOLDER_NAME, Fitter
     from converter.training.layout import require_trainer
+    from converter.training.population import eligible
     from converter.training.recipe import Recipe
     from edge.models.signing import read_private_key
     from edge.signal.pulses import DEFAULT_DETECTOR
@@ -50,48 +55,89 @@ def train(
     require_trainer(recipe.profile, *(("deduction", "implicit") if method == "both" else (method,)))
     if key:
         read_private_key(key)
+    if person and method == "implicit":
+        raise InputError("usage", "The implicit models serve everyone; drop --person or --method.")
     statuses: Counter[str] = Counter()
     with progress() as bars:
-        checked = options.check_study(study, Reading(unit, date_order, rate, column, polarity, recipe.detector), bars)
-        personal, implicit = _choose(checked, method, person)
+        reading = Reading(unit, date_order, rate, column, polarity, recipe.detector)
+        pooled, studies = options.check_sites([study, *(more_studies or ())], reading, bars)
+        if unknown := [name for name in person or () if name not in pooled.people]:
+            advice = "write it as SITE/ID" if pooled.sites else "check the ID"
+            where = ", ".join(pooled.sites) or pooled.table
+            raise InputError("unknown_person", f"{where} has no usable round of {unknown[0]!r}; {advice}.")
+        # A personal bundle keeps the ID that its own station knows, so each site's go into a folder of their own.
+        sites: dict[str | None, Study] = {name if pooled.sites else None: each for name, each in studies.items()}
+        personal = {site: _personal(site, each, method, person) for site, each in sites.items()}
+        implicit = None if method == "deduction" or person else eligible(pooled)
+        splits, untested = implicit_splits(pooled, recipe) if implicit is not None else ({}, [])
         out.mkdir(parents=True, exist_ok=True)
         with options.start_workers(workers, scheduler) as pool:
             bar = bars.add_task("Fitting")
-            fitter = Fitter(pool, out / FOLDER_NAME, lambda: bars.advance(bar))
-            training = Training(checked, recipe, fitter, out, key, min_rounds)
-            bars.update(bar, total=training.fits_needed(personal, implicit))
-            for outcome in training.personal(personal):
-                statuses[_report(outcome, json)] += 1
+
+            def training(of: "Study", folder: Path) -> Training:
+                fitter = Fitter(pool, folder / FOLDER_NAME, lambda: bars.advance(bar))
+                return Training(of, recipe, fitter, folder, key, min_rounds)
+
+            shared = training(pooled, out)
+            own = {site: training(each, out / (site or "")) for site, each in sites.items()}
+            fits = sum(each.fits_needed(personal[site], None) for site, each in own.items())
+            bars.update(bar, total=fits + shared.fits_needed({}, implicit) * (1 + len(splits)))
+            for site, each in own.items():
+                for outcome in each.personal(personal[site]):
+                    statuses[_report(outcome, json, site)] += 1
             if implicit is not None:
-                statuses[_report(training.implicit(implicit), json)] += 1
-    with suppress(OSError):  # It is not empty while it holds a refused person's fits, or another run's.
-        fitter.folder.rmdir()
+                outcome = shared.implicit(implicit)
+                lines = _held_out_sites(shared, splits, untested) if pooled.sites and outcome.bundle else []
+                statuses[_report(outcome, json, by_site=lines)] += 1
+    for each in (shared, *own.values()):
+        with suppress(OSError):  # It is not empty while it holds a refused person's fits, or another run's.
+            each.fitter.folder.rmdir()
     if set(statuses) == {"too_little_data"}:
         raise InputError("too_little_data", "The study has too little for any bundle; record what is named above.")
     if statuses["refused"]:
         raise typer.Exit(RefusedError.exit_status)
 
 
-def _choose(study: "Study", method: str, names: list[str] | None) -> tuple["People", "People | None"]:
-    """The people to get a bundle of their own, and those for the implicit models if these are wanted."""
-    from converter.training.population import eligible
+def _personal(site: str | None, study: "Study", method: str, names: list[str] | None) -> "People":
+    """The people of one site who are to get a bundle of their own."""
+    from converter.study.sites import pooled_id
+    from edge.exports.pseudonyms import is_pseudonym
 
-    if names and method == "implicit":
-        raise InputError("usage", "The implicit models serve everyone; drop --person or --method.")
-    if unknown := [name for name in names or () if name not in study.people]:
-        raise InputError("unknown_person", f"{study.table} has no usable round of {unknown[0]!r}; check the ID.")
-    whole = study.whole_rounds()
-    personal = {} if method == "implicit" else {name: whole.get(name, []) for name in names or study.people}
-    return personal, None if method == "deduction" or names else eligible(study)
-
-
-def _report(outcome: "Outcome", as_json: bool) -> str:
-    if as_json:
-        emit(outcome.as_json())
+    if names:
+        known = {pooled_id(site, person) if site else person: person for person in study.people}
+        chosen = [known[name] for name in names if name in known]
+    elif method == "both":  # No station could install a bundle that was made for a pseudonym.
+        chosen = [person for person in study.people if not is_pseudonym(person)]
     else:
-        demo = ", demo" if outcome.description and outcome.description.demo else ""
-        where = f"{outcome.bundle} ({outcome.status}{demo}). " if outcome.bundle else ""
-        console.print(f"{outcome.person or 'Implicit HbA1c'}: {where}{outcome.message}")
+        chosen = list(study.people) if method == "deduction" else []
+    whole = study.whole_rounds()
+    return {person: whole.get(person, []) for person in chosen}
+
+
+def _held_out_sites(training: "Training", splits: "Splits", untested: list[str]) -> list[dict[str, Any]]:
+    from converter.evaluation.by_site import kept_site_lines
+
+    for note in untested:
+        errors.print(f"Note: {note}")
+    fitter = training.fitter.within("sites")
+    try:
+        return kept_site_lines(training.out / "sites.json", training.study, splits, training.recipe, fitter)
+    except RefusedError as refusal:  # The bundle is made already, and must still be reported.
+        errors.print(f"Note: there is no result by site, since a model without one site was refused. {refusal.message}")
+        return []
+
+
+def _report(outcome: "Outcome", as_json: bool, site: str | None = None, by_site: Sequence[dict[str, Any]] = ()) -> str:
+    if as_json:
+        emit(outcome.as_json() | {"site": site, "sites": list(by_site)})
+        return outcome.status
+    demo = ", demo" if outcome.description and outcome.description.demo else ""
+    where = f"{outcome.bundle} ({outcome.status}{demo}). " if outcome.bundle else ""
+    console.print(f"{outcome.person or 'Implicit HbA1c'}{f' at {site}' if site else ''}: {where}{outcome.message}")
+    if by_site:
+        console.print("With each site held out in turn:")
+    for each in by_site:
+        console.print(each["conclusion"])
     return outcome.status
 
 

@@ -1,5 +1,7 @@
 """Experiments in which whole people are held out."""
 
+from collections.abc import Sequence
+
 from converter.evaluation import rivals
 from converter.evaluation.experiment import Experiment
 from converter.evaluation.pulse_free import median_of
@@ -32,9 +34,14 @@ def implicit(study: Study, training: People, testing: People, recipe: Recipe, fi
 def across_people(study: Study, recipe: Recipe, fitter: Fitter) -> Experiment:
     """For a study with no dates, HbA1c or second replicates, which allows neither paper's method."""
     order = population.shuffled(study.people, recipe.seed)
+    return across_groups(study, [order[fold::FOLDS] for fold in range(FOLDS)], "groups", recipe, fitter)
 
-    def run_fold(fold: int) -> Trials:
-        tested = order[fold::FOLDS]
+
+def across_groups(study: Study, groups: Sequence[list[str]], called: str, recipe: Recipe, fitter: Fitter) -> Experiment:
+    """Hold out each group of people in turn. `called` is the report's word for the groups."""
+    order = population.shuffled(study.people, recipe.seed)
+
+    def run_fold(tested: list[str]) -> Trials:
         rounds = population.spread_over({name: study.people[name] for name in order if name not in tested})
         count = sum(len(each.files) for each in rounds)
         examples = [
@@ -55,9 +62,9 @@ def across_people(study: Study, recipe: Recipe, fitter: Fitter) -> Experiment:
         return rivals.trials(examples, targets, recipe, fitter, before=study.load(rounds[0]))
 
     design = (
-        f"The {len(order)} people were split into {FOLDS} groups, and each group was estimated by models fitted on the "
-        "others. The guesses use a person's earlier rows, and the population's for their first, whose previous "
+        f"The {len(order)} people were split into {len(groups)} {called}, and each was estimated by models fitted "
+        "on the others. The guesses use a person's earlier rows, and the population's for their first, whose previous "
         "pulse is another person's."
     )
-    trials = merged(fitter.workers.each(run_fold, range(FOLDS)))
+    trials = merged(fitter.workers.each(run_fold, groups))
     return Experiment("across_people", "Induction Learning across people", design, trials, "induction", (), True)

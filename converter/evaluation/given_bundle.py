@@ -7,7 +7,14 @@ from converter.evaluation.by_person import IMPLICIT_COMPARED
 from converter.evaluation.experiment import Experiment
 from converter.evaluation.pulse_free import median_of
 from converter.evaluation.skill import FEWEST_FOR_VERDICT, can_judge, skill_of
-from converter.evaluation.trials import accepted, deduction_trials, implicit_trials, pretest_pairs, truth_of
+from converter.evaluation.trials import (
+    accepted,
+    deduction_trials,
+    implicit_trials,
+    pretest_pairs,
+    truth_of,
+    unmedicated,
+)
 from converter.study.study import Study, StudyRound
 from converter.training.population import flatten, mean_of
 from converter.training.recipe import trained_on
@@ -75,11 +82,7 @@ def _implicit(study: Study, bundle: Bundle) -> Experiment:
     terms = bundle.description
     seen = trained_on(terms, flatten(study.people))
     known = {each.person for each in seen}
-    strangers = {
-        person: [each for each in rounds if each.medication == "none"]
-        for person, rounds in study.whole_rounds().items()
-        if person not in known
-    }
+    strangers = {person: rounds for person, rounds in unmedicated(study).items() if person not in known}
     testing = {person: rounds for person, rounds in strangers.items() if pretest_pairs(rounds, terms.limits)}
     if not testing:
         _refuse_leak(seen)
@@ -103,7 +106,7 @@ def _refuse_leak(seen: Sequence[StudyRound]) -> None:
     if seen:
         raise InputError(
             "trained_on_target",
-            f"The bundle was trained on a recording of line {seen[0].line}, so that round cannot test it; "
+            f"The bundle was trained on a recording of {seen[0].place}, so that round cannot test it; "
             "give rounds that it has not seen.",
         )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
-from converter.evaluation import by_person, by_time, rivals
+from converter.evaluation import by_person, by_site, by_time, rivals
 from converter.evaluation.experiment import Experiment
 from converter.study.study import Study
 from converter.training import population
@@ -31,12 +31,15 @@ def plan(
         options["deduction"] = _deduction(study, recipe, train_rounds)
     if by_round:
         options["by_round"] = _by_round(study, recipe)
-    if wanted in ("auto", "implicit"):
+    untested: list[str] = []
+    if wanted in ("auto", "implicit") and study.sites and not test_people:
+        options["implicit"], untested = _implicit_by_site(study, recipe)
+    elif wanted in ("auto", "implicit"):
         options["implicit"] = _implicit(study, recipe, test_people)
     if wanted == "across-people" or (wanted == "auto" and all(isinstance(each, str) for each in options.values())):
         options["across-people"] = _across_people(study, recipe)
     planned = [each for each in options.values() if isinstance(each, Planned)]
-    skipped = [each for each in options.values() if isinstance(each, str)]
+    skipped = [each for each in options.values() if isinstance(each, str)] + untested
     if not planned or isinstance(options.get("by_round"), str):
         raise InputError("nothing_to_evaluate", " ".join(skipped))
     return planned, skipped
@@ -68,7 +71,20 @@ def _implicit(study: Study, recipe: Recipe, test_people: int | None) -> Planned 
     )
 
 
+def _implicit_by_site(study: Study, recipe: Recipe) -> tuple[Planned | str, list[str]]:
+    splits, untested = by_site.implicit_splits(study, recipe)
+    if not splits:
+        return (
+            "Implicit HbA1c was not run, since no site can be held out; record more, or give --test-people.",
+            untested,
+        )
+    fits = len(splits) * recipe.profile.implicit.models
+    return Planned(fits, partial(by_site.implicit, study, splits, recipe)), untested
+
+
 def _across_people(study: Study, recipe: Recipe) -> Planned | str:
+    if study.sites:
+        return Planned(len(study.sites) * rivals.fit_count(recipe), partial(by_site.across_sites, study, recipe))
     if len(study.people) >= by_person.FOLDS:
         return Planned(by_person.FOLDS * rivals.fit_count(recipe), partial(by_person.across_people, study, recipe))
     return f"Holding people out needs at least {by_person.FOLDS} of them, not {len(study.people)}; record more."

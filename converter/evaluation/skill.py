@@ -125,9 +125,12 @@ def can_judge(scored: Scored, for_everyone: bool) -> bool:
 
 def verdict(scored: Scored, for_everyone: bool = False) -> Verdict:
     """`better` takes a lead beyond chance over every guess and every rival."""
-    if not can_judge(scored, for_everyone) or _blends_the_guesses(scored):
+    if not can_judge(scored, for_everyone):
         return "not_shown"
-    chances = [*lead_p_values(scored).values(), *(each.lead_p for each in station_rivals(scored).values())]
+    rivals = station_rivals(scored)
+    if "previous_pulse" not in rivals and _blends_the_guesses(scored):
+        return "not_shown"
+    chances = [*lead_p_values(scored).values(), *(each.lead_p for each in rivals.values())]
     return "better" if all(p < SIGNIFICANCE for p in chances) else "not_shown"
 
 

@@ -34,6 +34,7 @@ def summarize(experiment: Experiment, limits: Limits) -> Figures:
         "conclusion": _conclusion(experiment.title, headline),
         "methods": methods,
         "groups": _groups(experiment),
+        "sites": _sites(experiment),
         "wilcoxon": _wilcoxon_tests(experiment),
         "roc": {name: curve for name, curve in curves.items() if curve},
         "rounds": [
@@ -41,6 +42,30 @@ def summarize(experiment: Experiment, limits: Limits) -> Figures:
             for trials in zip(*experiment.trials.values(), strict=True)
         ],
     }
+
+
+def site_lines(experiment: Experiment) -> list[Figures]:
+    """The headline method's result at each site, in brief."""
+    return [{name: value for name, value in each.items() if name != "methods"} for each in _sites(experiment)]
+
+
+def _sites(experiment: Experiment) -> list[Figures]:
+    def of(site: str) -> Figures:
+        methods = _methods(experiment, lambda truth: truth.site == site)
+        headline = methods[experiment.headline]
+        scores = {"mae_mgdl": headline["score"]}
+        scores |= {f"{name}_mae_mgdl": headline["rivals"].get(name) for name in ("best_guess", "previous_pulse")}
+        return {
+            "site": site,
+            **{key: headline[key] for key in ("people", "rounds", "withheld_percent", "verdict")},
+            **{key: score and score["mae_mgdl"] for key, score in scores.items()},
+            "conclusion": _conclusion(f"At {site}, {experiment.title}", headline),
+            "methods": methods,
+        }
+
+    return list(
+        map(of, sorted({site for trial in experiment.trials[experiment.headline] if (site := trial.truth.site)}))
+    )
 
 
 def _round(by_method: dict[str, Trial]) -> Figures:

@@ -90,6 +90,12 @@ def deduction_trials(
     return merged(parts)
 
 
+def unmedicated(study: Study) -> People:
+    """The whole rounds that the implicit method is valid for."""
+    kept = {name: [each for each in own if each.medication == "none"] for name, own in study.whole_rounds().items()}
+    return {person: rounds for person, rounds in kept.items() if rounds}
+
+
 def pretest_pairs(rounds: Sequence[StudyRound], limits: Limits) -> dict[int, list[int]]:
     """Each pretest's index with those of its tests. The first round after a pretest runs out is the next pretest."""
     pairs: dict[int, list[int]] = defaultdict(list)

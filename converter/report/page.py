@@ -37,11 +37,12 @@ Row = tuple[str, Sequence[str]]
 
 def render(report: Figures) -> str:
     study, experiments = report["study"], report["experiments"]
+    source = f"Sites {', '.join(study['sites'])}" if study["sites"] else f"Study {study['table']}"
     body = [
         _tag("h1", "Does it work?"),
         *(_tag("p", each["conclusion"], f"verdict {each['verdict']}") for each in experiments),
         *([_tag("p", SIMULATION, "demo")] if report["demo"] else []),
-        _tag("p", f"Study {study['table']}: {study['people']} people, {study['rounds']} usable rounds."),
+        _tag("p", f"{source}: {study['people']} people, {study['rounds']} usable rounds."),
         _tag("p", _made_with(report)),
         *(_tag("p", note) for note in report["not_run"]),
         *(part for each in experiments for part in _experiment(each, report["demo"])),
@@ -70,6 +71,7 @@ def _experiment(experiment: Figures, demo: bool) -> list[str]:
         _tag("p", experiment["design"]),
         _methods(experiment["methods"]),
         *(_tag("p", remark) for name, each in experiment["methods"].items() if (remark := _screening(name, each))),
+        *_sites(experiment["sites"]),
         '<div class="plots">',
         *(
             f'<figure><img src="{address}" alt="{escape(title)}">{_tag("figcaption", title)}</figure>'
@@ -94,6 +96,26 @@ def _experiment(experiment: Figures, demo: bool) -> list[str]:
             "</aside>",
         ]
     return parts
+
+
+def _sites(sites: Sequence[Figures]) -> list[str]:
+    if not sites:
+        return []
+    columns = {"people": 0, "rounds": 0, "withheld_percent": 0}
+    columns |= {"mae_mgdl": 1, "best_guess_mae_mgdl": 1, "previous_pulse_mae_mgdl": 1}
+    header = ("Site", "People", "Rounds", "Withheld, %", "MAE, mg/dL", "Best guess", "Previous pulse", "Verdict")
+    rows: list[Row] = []
+    details = []
+    for each in sites:
+        cells = (_with_interval(each[key], None, digits) for key, digits in columns.items())
+        rows.append(("", (each["site"], *cells, each["verdict"].replace("_", " "))))
+        details += [
+            "<details>",
+            _tag("summary", f"Every method at {each['site']}"),
+            _methods(each["methods"]),
+            "</details>",
+        ]
+    return [_tag("h3", "By site"), _table(header, rows), *details]
 
 
 def _methods(methods: dict[str, Figures]) -> str:

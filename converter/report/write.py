@@ -23,7 +23,8 @@ def gather(
         "demo": demo,
         "settings": settings,
         "study": {
-            "table": str(Path(*study.table.resolve().parts[-2:])),
+            "table": _short(study.table),
+            "sites": {site: _short(table) for site, table in study.sites.items()},
             "people": len(study.people),
             "rounds": sum(map(len, study.people.values())),
             "notes": study.notes,
@@ -32,6 +33,10 @@ def gather(
         "not_run": list(not_run),
         "experiments": list(experiments),
     }
+
+
+def _short(table: Path) -> str:
+    return str(Path(*table.resolve().parts[-2:]))
 
 
 def write_report(page: Path, report: Figures) -> None:

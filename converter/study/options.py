@@ -1,7 +1,8 @@
 """What the `train` and `evaluate` commands share: their options, reading the study, and starting the workers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
     from converter.study.study import Reading, Study
     from converter.training.workers import Workers
 
+MoreStudies = Annotated[
+    list[Path] | None, typer.Argument(metavar="[STUDY]...", help="Other sites' studies, to pool with the first.")
+]
 ProfileName = Annotated[str, typer.Option("--profile", metavar="NAME", help="compact, paper, or a YAML file.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same study and seed give the same models.")]
 Key = Annotated[Path | None, typer.Option("--key", metavar="FILE", help="Sign with this private key.")]
@@ -38,14 +42,22 @@ Detector = Annotated[
 
 def check_study(path: Path, reading: "Reading", bars: Progress) -> "Study":
     """Read everything, and say what was assumed and what was left out."""
+    return check_sites([path], reading, bars)[0]
+
+
+def check_sites(paths: Sequence[Path], reading: "Reading", bars: Progress) -> tuple["Study", dict[str, "Study"]]:
+    """Check one study a site, as `check_study` does. Return them pooled, and each by its site's name."""
+    from converter.study.sites import name_sites, pool
     from converter.study.study import open_study
 
-    study = open_study(path, reading, lambda entries: bars.track(entries, description="Checking the study"))
+    tracked = partial(bars.track, description="Checking the study")
+    sites = {name: open_study(table, reading, tracked) for name, table in name_sites(paths).items()}
+    study = pool(sites)
     for note in study.notes:
         errors.print(f"Note: {note}")
     for finding in study.left_out:
         errors.print(f"Left out {finding}")
-    return study
+    return study, sites
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """A checked study. It keeps each recording's hash but not its samples, so that memory does not grow with it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -40,6 +40,10 @@ class StudyRound(Entry):
     """Whose table the row is in, where several are read together."""
 
     @property
+    def place(self) -> str:
+        return f"line {self.line}" + (f" of {self.site}" if self.site else "")
+
+    @property
     def whole(self) -> bool:
         """Both papers' methods need a date and two replicates."""
         return self.day is not None and len(self.files) == 2
@@ -57,6 +61,8 @@ class Study:
     people: People
     left_out: list[Finding]
     notes: list[str]
+    sites: dict[str, Path] = field(default_factory=dict)
+    """Each site's table, where several were pooled. `table` is then the first."""
 
     @property
     def simulated(self) -> bool:
@@ -73,7 +79,7 @@ class Study:
     def load(self, each: StudyRound) -> Loaded:
         replicates = tuple(map(self.reading.replicate, each.files))
         if tuple(replicate.digest for replicate in replicates) != each.digests:
-            raise InputError("study_changed", f"The recordings of line {each.line} changed meanwhile; start again.")
+            raise InputError("study_changed", f"The recordings of {each.place} changed meanwhile; start again.")
         return replicates
 
 

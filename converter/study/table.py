@@ -43,9 +43,10 @@ _HBA1C_PERCENT = (3, 20)
 class Finding:
     line: int
     message: str
+    site: str | None = None
 
     def __str__(self) -> str:
-        return f"line {self.line}: {self.message}"
+        return f"{f'{self.site}, ' if self.site else ''}line {self.line}: {self.message}"
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from edge.errors import InputError
+from edge.exports.pseudonyms import pseudonym, without_text
+from edge.recordings.recording import Round
 from edge.recordings.spreadsheet import Cell, write_rows
 from edge.recordings.study import StudyRound, write_study
 from edge.station import enrolment
@@ -13,6 +15,7 @@ from edge.station.calibrations import recordings_of
 from edge.station.history import entry_of
 from edge.station.station import Station
 from edge.store import rounds
+from edge.store.database import station_uuid
 
 _HEADER = (
     *("round", "person", "time", "time_certain", "method", "status", "estimate_mgdl", "range_low_mgdl"),
@@ -45,13 +48,20 @@ def write_table(station: Station, file: BinaryIO, person_id: str | None = None, 
     return count
 
 
-def export_study(station: Station, folder: Path, person_id: str | None = None, since: date | None = None) -> int:
+def export_study(
+    station: Station, folder: Path, person_id: str | None = None, since: date | None = None, pseudonyms: bool = False
+) -> int:
     """Each person's last clear round of each day with a fasting finger prick. Return how many.
 
-    Simulated rounds are left out where there are real ones, since one would make every model a demo.
+    Simulated rounds are left out where there are real ones, since one would make every model a demo. With
+    `pseudonyms`, the study holds no ID and no other text that anyone typed.
     """
     everyone = enrolment.search(station) if person_id is None else [enrolment.find(station, person_id)]
     with station.database.reading() as connection:
+        site = station_uuid(connection)
+        names = {person.id: pseudonym(site, person.uuid) if pseudonyms else person.id for person in everyone}
+        if pseudonyms:  # The order of the rows would give away the order of the IDs.
+            everyone = sorted(everyone, key=lambda person: names[person.id])
         chosen = [each for person in everyone for each in rounds.for_training(connection, person.id)]
         # A laboratory value often arrives after the round that it belongs to.
         hba1c_percent = {person.id: person.hba1c_percent for person in everyone}
@@ -60,13 +70,18 @@ def export_study(station: Station, folder: Path, person_id: str | None = None, s
     if not chosen:
         raise InputError("no_rounds", "No clear round has a fasting finger prick yet; record some with 'calibrate'.")
     folder.mkdir(0o700, parents=True, exist_ok=True)
+
+    def recordings(stored: rounds.StoredRound) -> Round:
+        first, second = recordings_of(station, stored)
+        return (without_text(first), without_text(second)) if pseudonyms else (first, second)
+
     return write_study(
         folder,
         (
             StudyRound(
-                each.person,
+                names[each.person],
                 each.day,
-                recordings_of(station, each),
+                recordings(each),
                 (round(each.reference_mgdl or 0, 1),) * 2,
                 each.hba1c_percent or hba1c_percent[each.person],
                 each.medication,

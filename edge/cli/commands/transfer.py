@@ -19,15 +19,20 @@ def export(
     since: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")] = None,
     data: Data = DEFAULT_DATA,
     json: Json = False,
+    pseudonyms: Annotated[
+        bool, typer.Option("--pseudonyms", help="For a study to pool with other sites': put stand-ins for the IDs.")
+    ] = False,
 ) -> None:
     """Write the rounds as a table for a spreadsheet, a study for 'train', or a FHIR R4 bundle."""
     from edge.atomic import replacing
     from edge.exports import fhir, table
 
+    if pseudonyms and kind != "study":
+        raise InputError("usage", f"A {kind} export always names people by ID; drop --pseudonyms, or export a study.")
     first_day = since.date() if since else None
     with open_station(data) as station:
         if kind == "study":
-            count = table.export_study(station, out, person, first_day)
+            count = table.export_study(station, out, person, first_day, pseudonyms)
         elif out.exists():
             raise InputError("file_exists", f"{out} is already there; name a new file.")
         else:
