@@ -116,8 +116,12 @@ def export_checked(
     target_range: tuple[float, float] | None,
     replicates: ArrayLike | None,
     skip_schemes: int = 0,
+    keep_room: bool = False,
 ) -> Exported:
-    """`original` gives the estimates to keep, in mg/dL. It must not be computed by the quantizer's own graph."""
+    """`original` gives the estimates to keep, in mg/dL. It must not be computed by the quantizer's own graph.
+
+    `keep_room` is for a `check` that cannot show what clipping does, because it is from the calibration's own days.
+    """
     output = lower(network, method, target_range)
     calibration = checked_inputs(calibration, method, "The calibration inputs")
     check = checked_inputs(check, method, "The check inputs")
@@ -131,7 +135,7 @@ def export_checked(
             return ensemble.estimate(inputs).reshape(-1)
 
     failure = "no more exact scheme is left"
-    for candidate in candidates(output, calibration, skip_schemes):
+    for candidate in candidates(output, calibration, skip_schemes, keep_room):
         # What bias is left comes from rounding activations. The extremes are windows that were clipped.
         gaps_mgdl = aimed_mgdl - run(candidate.stages(), calibration)
         stages = candidate.stages(float(np.clip(gaps_mgdl, *np.quantile(gaps_mgdl, [0.05, 0.95])).mean()))

@@ -13,6 +13,7 @@ schema = file_schema()
 
 _SCHEMA_VERSION = 3
 _ALIGNMENT = 16
+_LENGTH_BYTES = 4
 
 # The version of each operator for float and for int8 operands.
 _VERSIONS = {
@@ -57,12 +58,15 @@ class _Buffer:
 
     def __init__(self, array: NDArray[Any] | None) -> None:
         self.array = array
+        self.from_end = 0
+        """How far before the end of the file the data begins. A flatbuffer is built from its end."""
 
     def Pack(self, builder: Any) -> Any:  # noqa: N802
         data = None
         if self.array is not None:
             builder.Prep(_ALIGNMENT, self.array.nbytes)
             data = builder.CreateByteVector(self.array.tobytes())
+            self.from_end = builder.Offset() - _LENGTH_BYTES
         schema.BufferStart(builder)
         if data is not None:
             schema.BufferAddData(builder, data)
@@ -146,3 +150,9 @@ class Writer:
         builder = flatbuffers.Builder(weights + weights // 50 + 65_536)
         builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
         return bytes(builder.Output())
+
+    def updated(self, file: bytes, constant: NDArray[Any]) -> bytes:
+        """The file that `write` gave, with this constant's present values. That is far quicker than writing again."""
+        (buffer,) = (each for each in self._buffers if each.array is constant)
+        start = len(file) - buffer.from_end
+        return file[:start] + constant.tobytes() + file[start + constant.nbytes :]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,17 +40,26 @@ class Candidate:
     def stages(self, offset_mgdl: float = 0.0) -> tuple[bytes, ...]:
         """The TFLite files, with a constant added to their estimate."""
         self._offset[:] = offset_mgdl
-        return tuple(emitter.writer.write() for emitter in self._emitters)
+        *earlier, last = self._files
+        return *earlier, self._emitters[-1].writer.updated(last, self._offset)
+
+    @cached_property
+    def _files(self) -> list[bytes]:
+        return [emitter.writer.write() for emitter in self._emitters]
 
 
-def candidates(output: Node, calibration: Inputs, skip: int = 0) -> Iterator[Candidate]:
-    """From fastest to most exact, leaving out the first `skip`, and any named int8 that has nothing to make so."""
+def candidates(output: Node, calibration: Inputs, skip: int = 0, keep_room: bool = False) -> Iterator[Candidate]:
+    """From fastest to most exact, leaving out the first `skip`, and any named int8 that has nothing to make so.
+
+    With `keep_room`, a small network goes on to a more exact scheme rather than to tight ranges.
+    """
     output = restructure(output)
     observed = observe(output, calibration)
     large = any(isinstance(node, Conv | Dense) and node.kernel.size >= LARGE_KERNEL for node in observed)
+    when_small = (_ROOMY,) if keep_room else (_ROOMY, _TIGHT)
     for scheme in SCHEMES[skip:]:
         is_float = scheme.int8_from_depth is None
-        for headroom in (_TIGHT,) if large or is_float else (_ROOMY, _TIGHT):
+        for headroom in (_TIGHT,) if large or is_float else when_small:
             ranges = {node: seen.widened(headroom) for node, seen in observed.items()}
             candidate = _build(output, scheme, ranges, large)
             if is_float or any(emitter.writer.has_int8 for emitter in candidate._emitters):

@@ -129,6 +129,7 @@ def fit_and_export(job: Job) -> Exported:
             join([example.inputs for example in checked]),
             target_range=None,
             replicates=np.repeat(np.arange(len(checked)), list(map(len, checked))),
+            keep_room=True,
         )
 
 

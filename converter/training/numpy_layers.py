@@ -6,6 +6,7 @@ that is what gives NumPy long runs of memory to work on. Weights have the shapes
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,9 +30,14 @@ def _parameter(*shape: int, fill: float = 0.0) -> Parameter:
     return Parameter(np.full(shape, fill, np.float32), np.zeros(shape, np.float32), len(shape) > 1)
 
 
+@lru_cache(maxsize=64)
+def _ones(count: int) -> Floats32:
+    return np.ones(count, np.float32)
+
+
 def _row_sums(matrix: Floats32) -> Floats32:
     """BLAS does this several times faster than `sum`."""
-    return matrix @ np.ones(matrix.shape[1], np.float32)
+    return matrix @ _ones(matrix.shape[1])
 
 
 def _row_dots(first: Floats32, second: Floats32) -> Floats32:
@@ -89,8 +95,9 @@ class ConvBlock:
         self.parameters = [self.kernel, *self.norm.parameters]
         self._length, self._positions = length, (length - taps) // stride + 1
         self.pooled_length = self._positions // 2
+        self._taps = list(self._find_taps())
 
-    def _taps(self) -> Iterator[tuple[int, slice, slice]]:
+    def _find_taps(self) -> Iterator[tuple[int, slice, slice]]:
         """Each tap, with positions of the convolution and the positions of the input that it reads for them."""
         evens, step = self._positions - self.pooled_length, 2 * self.stride
         for tap in range(len(self.kernel.value)):
@@ -102,7 +109,7 @@ class ConvBlock:
         taps, channels, filters = self.kernel.value.shape
         rows = signal.shape[2]
         patches = np.empty((taps, channels, self._positions, rows), np.float32)
-        for tap, positions, read in self._taps():
+        for tap, positions, read in self._taps:
             patches[tap, :, positions] = signal[:, read]
         self._patches = patches.reshape(taps * channels, -1)
         normal = self.norm.forward(self.kernel.value.reshape(-1, filters).T @ self._patches, training)
@@ -127,7 +134,7 @@ class ConvBlock:
             return gradient
         patches = (self.kernel.value.reshape(-1, filters) @ spread).reshape(taps, channels, self._positions, -1)
         result = np.zeros((channels, self._length, gradient.shape[2]), np.float32)
-        for tap, positions, read in self._taps():
+        for tap, positions, read in self._taps:
             result[:, read] += patches[tap, :, positions]
         return result
 

@@ -146,6 +146,16 @@ def test_one_wild_calibration_window_does_not_widen_the_ranges():
     assert wild_error < 1.5 * clean_error
 
 
+@pytest.mark.parametrize("name", ["deduction", "implicit"])
+def test_an_offset_moves_every_estimate_by_itself(name):
+    output, inputs, _, converted = case(name)
+    candidate = next(candidates(output, files.inputs(name)))
+    models = [Exported(**vars(converted[0]) | {"stages": candidate.stages(mgdl)}) for mgdl in (0.0, 2.5, -7.0)]
+    with ensemble_of(models) as ensemble:
+        plain, raised, lowered = ensemble.estimate(inputs)
+    assert (raised, lowered) == (pytest.approx(plain + 2.5, abs=1e-3), pytest.approx(plain - 7, abs=1e-3))
+
+
 def test_weights_that_read_correlated_inputs_cancel_each_others_rounding():
     random = np.random.default_rng(0)
     smooth = np.cumsum(random.normal(size=(4000, 150)), axis=1).astype("f")
