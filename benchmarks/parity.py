@@ -9,16 +9,17 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.personal_rounds import people_of
 from benchmarks.untrained import simulated_round
 from converter.export import ensemble_of
 from converter.profile import load_profile
 from converter.training.jobs import Example, Job, fit, fit_and_export
-from edge.methods.inputs import deduction_inputs, implicit_inputs
+from edge.methods.inputs import Inputs, deduction_inputs, implicit_inputs
 from edge.models.terms import Method
 from hw_sim.cohort import Cohort
 
@@ -48,15 +49,23 @@ def _population(people: range) -> list[Example]:
 
 def replicate_gaps(method: Method, seed: int, examples: list[Example], later: list[Example]) -> tuple[str, list[float]]:
     """Train one compact model. Return its scheme, and how far from its trainer it is on each later replicate."""
-    job = Job(method, load_profile("compact"), (seed,), examples)
+    return _gaps(Job(method, load_profile("compact"), (seed,), examples), [each.inputs for each in later])
+
+
+def _gaps(job: Job, later: list[Inputs]) -> tuple[str, list[float]]:
     exported, original = fit_and_export(job), fit(job)  # The same job gives the same weights.
     with ensemble_of([exported]) as ensemble:
-        gaps = [np.median(ensemble.estimate(each.inputs)) - np.median(original.predict(each.inputs)) for each in later]
+        gaps = [np.median(ensemble.estimate(inputs)) - np.median(original.predict(inputs)) for inputs in later]
     return exported.scheme, np.abs(gaps).tolist()
 
 
-def _trained(method: Method, models: int, studies: Iterable[tuple[list[Example], list[Example]]]) -> None:
-    outcomes = [replicate_gaps(method, seed, *study) for study in studies for seed in range(models)]
+def _personal(people: int) -> Iterator[tuple[str, list[float]]]:
+    for person in people_of(Cohort(), people, 6):
+        later = [inputs for index in person.later for inputs in person.paired(index)]
+        yield from (_gaps(job, later) for job in person.training(load_profile("compact")).final_jobs())
+
+
+def _report(method: Method, outcomes: list[tuple[str, list[float]]]) -> None:
     schemes, gaps = Counter(scheme for scheme, _ in outcomes), np.concatenate([gaps for _, gaps in outcomes])
     print(
         f"{method}, {dict(schemes)}: {len(gaps)} estimates of a replicate differ by {np.mean(gaps):.2f} mg/dL on "
@@ -90,12 +99,9 @@ def main() -> None:
             _imported(Path(sys.argv[1]), "deduction", Path(scratch, "out"))
             _imported(Path(sys.argv[1]), "implicit", Path(scratch, "out"))
     else:
-        _trained(
-            "deduction",
-            10,
-            ((personal_examples(p, range(1, 12)), personal_examples(p, range(12, 18))) for p in range(1, 5)),
-        )
-        _trained("implicit", 3, [(_population(range(100)), _population(range(100, 150)))])
+        _report("deduction", list(_personal(5)))
+        study = _population(range(100)), _population(range(100, 150))
+        _report("implicit", [replicate_gaps("implicit", seed, *study) for seed in range(3)])
 
 
 if __name__ == "__main__":

@@ -34,6 +34,11 @@ class Schedule(Strict):
     most_steps: PositiveInt | None = None
     """End after this many batches, even within an epoch, so that more data takes no longer."""
 
+    @property
+    def most_rows(self) -> int | None:
+        """A fit reads no more windows than this."""
+        return self.most_steps and self.most_steps * self.batch
+
 
 class DeductionSizes(Strict):
     filters: Annotated[tuple[PositiveInt, ...], Field(min_length=1, max_length=7)]
@@ -41,9 +46,15 @@ class DeductionSizes(Strict):
     dense: tuple[PositiveInt, ...]
     features_in_signal: bool
     models: Annotated[int, Field(ge=4, le=100)]
+    pair_within: PositiveInt | None = None
+    """Train on pairs of rounds up to this many apart, in either order. Without it, each with the one before."""
+    most_rounds: Annotated[int, Field(ge=3)] | None = None
+    """Train on no more than this many of a person's latest rounds."""
     most_folds: Annotated[int, Field(ge=3)] | None = None
     """With more rounds than this to validate on, several are left out of each fit."""
     schedule: Schedule
+    induction_schedule: Schedule | None = None
+    """For the baseline network, which `evaluate` also fits across many people. Without it, `schedule` serves."""
 
     @model_validator(mode="after")
     def _fits_the_window(self) -> Self:

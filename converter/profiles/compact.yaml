@@ -8,9 +8,13 @@ deduction:
   # The six features bypass the convolutions, so that they never share an int8 scale with the samples.
   features_in_signal: false
   models: 10
+  # With the paper's pairing, each round with the one before, the network learns its few partners by heart.
+  pair_within: 3
+  most_rounds: 48
   most_folds: 11
   # No weight decay: it makes the ten models so alike that S_T hardly ever reaches its limit.
-  schedule: {epochs: 8, batch: 64, learning_rate: 0.01, most_steps: 200}
+  schedule: {epochs: 8, batch: 32, learning_rate: 0.005, most_steps: 80}
+  induction_schedule: {epochs: 8, batch: 64, learning_rate: 0.01}
 implicit:
   kernels: [5, 11]
   filters: [8, 8, 16]

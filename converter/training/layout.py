@@ -83,7 +83,7 @@ def layout_of(name: NetworkName, profile: Profile) -> Layout:
         filters=sizes.filters,
         first_stride=sizes.first_stride,
         dense=sizes.dense,
-        schedule=sizes.schedule,
+        schedule=sizes.schedule if paired else sizes.induction_schedule or sizes.schedule,
     )
 
 

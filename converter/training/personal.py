@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import fmean
 
 import numpy as np
@@ -13,9 +14,9 @@ from converter.export import Exported
 from converter.study.study import Loaded, StudyRound
 from converter.training.fitter import Fitter
 from converter.training.jobs import Example, Job
+from converter.training.pairing import Pairing
 from converter.training.recipe import Recipe
 from edge.arrays import Floats32
-from edge.methods.inputs import deduction_inputs
 from edge.models.bundle import Description
 from edge.models.terms import Anchor, History
 
@@ -36,21 +37,16 @@ class PersonalTraining:
         return [replicate.vectors for replicate in self.replicates[-1]]
 
     def validation_jobs(self) -> dict[int, Job]:
-        """By the first round left out. A round is one pair's target and the next one's input, so both are dropped."""
-        pairs, jobs = self._pairs(), {}
-        for left_out in _folds(len(self.rounds), self.recipe):
-            kept = [target for target in pairs if target not in left_out and target - 1 not in left_out]
-            examples, asking = ([each for index in indices for each in pairs[index]] for indices in (kept, left_out))
-            jobs[left_out[0]] = self._job(_VALIDATING, left_out[0], examples, asking)
-        return jobs
+        """By the first round left out. A fit sees such a round neither as a target nor as a partner."""
+        folds = _folds(len(self.rounds), self.recipe)
+        return {left_out[0]: self._job(_VALIDATING, left_out[0], left_out) for left_out in folds}
 
     def final_jobs(self) -> list[Job]:
-        examples = [example for pair in self._pairs().values() for example in pair]
-        return [self._job(_FINAL, number, examples) for number in range(self.recipe.profile.deduction.models)]
+        return [self._job(_FINAL, number) for number in range(self.recipe.profile.deduction.models)]
 
     def validate(self, fitter: Fitter) -> Description:
         """Estimate each round with a model that has not seen it. That gives S_V, the skill and the range."""
-        jobs, rounds = self.validation_jobs(), self.rounds
+        jobs, rounds = self.validation_jobs(), self._pairing.rounds
         folds = _folds(len(rounds), self.recipe)
         held_out = [index for left_out in folds for index in left_out]
         asked = fitter.answers([self._with_previous_pulses(jobs[left_out[0]], left_out) for left_out in folds])
@@ -68,45 +64,45 @@ class PersonalTraining:
         last = rounds[-1]
         anchor = Anchor.model_validate({"references_mgdl": last.references_mgdl, "day": last.day})
         terms = {"person": last.person, "anchor": anchor, "history": history, "skill": skill}
-        return self.recipe.describe("deduction", rounds, rounds).model_copy(update=terms)
+        return self.recipe.describe("deduction", self.rounds, rounds).model_copy(update=terms)
 
     def fit(self, fitter: Fitter) -> list[Exported]:
         return fitter.models(self.final_jobs())
 
-    def _pairs(self) -> dict[int, list[Example]]:
-        """By the index of the target round: each of its replicates, paired with the same one of the round before."""
-        return {
-            index: [
-                Example(deduction_inputs(replicate, earlier.vectors, earlier_mgdl), target_mgdl)
-                for replicate, target_mgdl, earlier, earlier_mgdl in zip(
-                    self.replicates[index],
-                    self.rounds[index].references_mgdl,
-                    self.replicates[index - 1],
-                    self.rounds[index - 1].references_mgdl,
-                    strict=True,
-                )
-            ]
-            for index in range(1, len(self.rounds))
-        }
+    @cached_property
+    def _pairing(self) -> Pairing:
+        latest = slice(-_used(len(self.rounds), self.recipe), None)
+        return Pairing(self.rounds[latest], self.replicates[latest])
 
-    def _job(self, stage: int, number: int, examples: list[Example], asking: Sequence[Example] = ()) -> Job:
-        seed = (self.recipe.seed, stage, number)
-        return Job("deduction", self.recipe.profile, seed, examples, [example.inputs for example in asking])
+    @cached_property
+    def _adjacent(self) -> dict[int, list[Example]]:
+        """Each round with the one before, by its index. The fits share these arrays."""
+        return {index: self._pairing.with_round_before(index) for index in range(1, len(self._pairing.rounds))}
+
+    def _job(self, stage: int, number: int, left_out: Sequence[int] = ()) -> Job:
+        seed, profile = (self.recipe.seed, stage, number), self.recipe.profile
+        if profile.deduction.pair_within:
+            examples = self._pairing.with_nearby_rounds(profile.deduction, left_out, seed)
+        else:
+            kept = (index for index in self._adjacent if index not in left_out and index - 1 not in left_out)
+            examples = [example for index in kept for example in self._adjacent[index]]
+        questions = [example.inputs for index in left_out for example in self._adjacent[index]]
+        return Job("deduction", profile, seed, examples, questions)
 
     def _with_previous_pulses(self, job: Job, left_out: Sequence[int]) -> Job:
         """Ask every question again, with the previous round's pulse in place of the left-out round's own."""
-        again = [
-            deduction_inputs(earlier, earlier.vectors, earlier_mgdl)
-            for index in left_out
-            for earlier, earlier_mgdl in zip(
-                self.replicates[index - 1], self.rounds[index - 1].references_mgdl, strict=True
-            )
-        ]
+        again = [inputs for index in left_out for inputs in self._pairing.with_itself(index - 1)]
         return replace(job, questions=[*job.questions, *again])
+
+
+def _used(rounds: int, recipe: Recipe) -> int:
+    """How many of the latest rounds are trained on."""
+    return min(rounds, recipe.profile.deduction.most_rounds or rounds)
 
 
 def _folds(rounds: int, recipe: Recipe) -> list[tuple[int, ...]]:
     """The rounds that each validation fit leaves out. With three, leaving out the second leaves nothing to fit."""
+    rounds = _used(rounds, recipe)
     scored = range(2 if rounds == FEWEST_ROUNDS else 1, rounds)
     count = min(len(scored), recipe.profile.deduction.most_folds or len(scored))
     return [tuple(scored[first::count]) for first in range(count)]

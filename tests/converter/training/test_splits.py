@@ -17,6 +17,7 @@ from edge.signal.pulses import DEFAULT_DETECTOR
 from tests.converter.studies import editing, small_study
 
 RECIPE = Recipe(load_profile("compact"), DEFAULT_DETECTOR)
+PAPERS_PAIRING = Recipe(load_profile("paper"), DEFAULT_DETECTOR)
 PRICKS = [100, 110, 120, 130, 200]
 
 
@@ -37,13 +38,13 @@ def study(tmp_path_factory):
     return open_study(folder, Reading())
 
 
-def validate(study, count):
+def validate(study, count, recipe=RECIPE):
     rounds, fitter = study.people["sim-001"][:count], Answering()
-    return PersonalTraining(rounds, list(map(study.load, rounds)), RECIPE).validate(fitter), fitter.jobs
+    return PersonalTraining(rounds, list(map(study.load, rounds)), recipe).validate(fitter), fitter.jobs
 
 
-def test_leaving_a_round_out_drops_both_pairs_that_touch_it(study):
-    _, jobs = validate(study, 5)
+def test_with_the_paper_s_pairing_leaving_a_round_out_drops_both_pairs_that_touch_it(study):
+    _, jobs = validate(study, 5, PAPERS_PAIRING)
     given = [[(each.inputs["previous_mgdl"][0, 0], each.target_mgdl) for each in job.examples] for job in jobs]
     assert [pairs[::2] for pairs in given] == [
         [(120, 130), (130, 200)],
