@@ -1,6 +1,12 @@
-"""One person's 12 rounds to a signed bundle against as many plain `model.fit` calls, and then more people."""
+"""The cost of `train` from a study to signed bundles: against release 0.1, with longer histories, and with more people.
+
+Release 0.1 trained on Keras. It is unpacked from this repository's history, and needs the `train` extra.
+"""
 
 import argparse
+import os
+import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,101 +15,84 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import psutil
 
 from benchmarks.command import command_line, glucoedge
-from converter.profile import load_profile
-from converter.study.study import Reading, open_study
-from converter.training.personal import PersonalTraining
-from converter.training.recipe import Recipe
-from edge.models.signing import make_keys
 
+PROJECT = Path(__file__).parents[1]
+RELEASE = "baa7694"
 ROUNDS = 12
 SEED = 2007
 
 
 @dataclass(frozen=True)
 class Cost:
-    wall_s: float
     cpu_s: float
-    main_mb: float
-    worker_mb: float
+    peak_mb: float
+    """Of the command and its children together."""
+
+    def against(self, other: "Cost") -> str:
+        return (
+            f"{self.cpu_s:.1f} s of CPU ({self.cpu_s / other.cpu_s:.2f} times), "
+            f"peak {self.peak_mb:.0f} MB ({self.peak_mb / other.peak_mb:.2f} times)"
+        )
 
 
-def watch(arguments: list[str]) -> Cost:
-    """Run a command to its end, and note the peak memory of it and of its largest child."""
-    start, cpu_s, peak_mb = time.perf_counter(), dict[int, float](), dict[int, float]()
-    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL) as process:
+def _children_cpu_s() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def watch(arguments: list[str], code: Path) -> Cost:
+    """Run a command to its end with the packages in the folder `code`."""
+    before_s, peak_mb, environment = _children_cpu_s(), 0.0, os.environ | {"PYTHONPATH": str(code)}
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, cwd=code, env=environment) as process:
         root = psutil.Process(process.pid)
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
-                for each in (root, *root.children()):
-                    cpu_s[each.pid] = sum(each.cpu_times()[:2])
-                    peak_mb[each.pid] = max(peak_mb.get(each.pid, 0), each.memory_info().rss / 1e6)
-            time.sleep(0.2)
+                peak_mb = max(peak_mb, sum(each.memory_info().rss for each in (root, *root.children())) / 1e6)
+            time.sleep(0.05)
     if process.returncode:
         sys.exit(f"{' '.join(arguments)} ended with status {process.returncode}.")
-    main_mb = peak_mb.pop(process.pid)
-    return Cost(time.perf_counter() - start, sum(cpu_s.values()), main_mb, max(peak_mb.values(), default=0))
+    return Cost(_children_cpu_s() - before_s, peak_mb)
 
 
-def plain_fits(folder: Path) -> None:
-    """The same fits as Keras's guide would write them. Nothing is quantized, checked or packed."""
-    import keras
-
-    from converter.networks import deduction_network
-
-    study = open_study(folder, Reading())
-    (rounds,) = study.people.values()
-    recipe = Recipe(load_profile("compact"), study.reading.detector)
-    training = PersonalTraining(rounds, list(map(study.load, rounds)), recipe)
-    schedule = recipe.profile.deduction.schedule
-    for job in [*training.validation_jobs().values(), *training.final_jobs()]:
-        inputs, targets_mgdl = job.rows()
-        model = deduction_network(recipe.profile)
-        model.compile(keras.optimizers.Adam(schedule.learning_rate), "mse")
-        model.fit(inputs, targets_mgdl.astype(np.float32), schedule.batch, schedule.epochs, verbose=0)
-
-
-def train(folder: Path, people: int) -> Cost:
-    study, out = folder / f"study-{people}", folder / f"bundles-{people}"
-    glucoedge("cohort", "--out", study, "--people", people, "--rounds", ROUNDS, "--seed", SEED)
-    options = ("--method", "deduction", "--workers", 2, "--key", folder / "site.key")
-    cost = watch(command_line("train", study, "--out", out, *options))
-    print(
-        f"{len(list(out.glob('*.bundle')))} of {people} people to signed bundles: {cost.wall_s:.0f} s "
-        f"({cost.cpu_s:.0f} s of CPU); peak {cost.main_mb:.0f} MB in the command, {cost.worker_mb:.0f} MB in a worker",
-        flush=True,
-    )
+def train(folder: Path, people: int, rounds: int, code: Path = PROJECT) -> Cost:
+    study, out = folder / f"study-{people}-{rounds}", folder / "bundles"
+    if not study.exists():
+        glucoedge("cohort", "--out", study, "--people", people, "--rounds", rounds, "--seed", SEED)
+    options = ("--method", "deduction", "--workers", 1, "--key", folder / "site.key")
+    cost = watch(command_line("train", study, "--out", out, *options), code)
+    shutil.rmtree(out)
     return cost
+
+
+def unpack_release(folder: Path) -> Path:
+    archive = folder / "release.tar"
+    if subprocess.run(["git", "archive", "--output", archive, RELEASE], cwd=PROJECT, check=False).returncode:
+        sys.exit(f"The peer is commit {RELEASE}; run this in a clone with the whole history.")
+    shutil.unpack_archive(archive, folder / "release")
+    return folder / "release"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--people", type=int, nargs="*", default=[3, 6], help="the larger studies, in rising order")
-    parser.add_argument("--plain", type=Path, metavar="STUDY", help="only run the plain fits, on this study")
+    parser.add_argument("--people", type=int, nargs="*", default=[10], help="the larger studies")
+    parser.add_argument("--rounds", type=int, nargs="*", default=[30, 100], help="the longer histories")
     arguments = parser.parse_args()
-    if arguments.plain:
-        return plain_fits(arguments.plain)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        make_keys(folder / "site.key")
-        fewer, before = 1, train(folder, 1)
-        plain = watch([sys.executable, "-m", "benchmarks.training_speed", "--plain", str(folder / "study-1")])
-        print(
-            f"Plain model.fit calls: {plain.wall_s:.0f} s ({plain.cpu_s:.0f} s of CPU), which is "
-            f"{plain.wall_s / before.wall_s:.1f} times as long ({plain.cpu_s / before.cpu_s:.1f} times the CPU)",
-            flush=True,
-        )
+        glucoedge("models", "keygen", folder / "site.key")
+        first, peer = train(folder, 1, ROUNDS), train(folder, 1, ROUNDS, unpack_release(folder))
+        # One run on either side of the peer's, since the machine's speed drifts.
+        second = train(folder, 1, ROUNDS)
+        one = Cost((first.cpu_s + second.cpu_s) / 2, max(first.peak_mb, second.peak_mb))
+        print(f"Release 0.1, one person with {ROUNDS} rounds: {peer.cpu_s:.1f} s of CPU, peak {peer.peak_mb:.0f} MB")
+        print(f"Now, against that: {one.against(peer)}", flush=True)
+        for rounds in arguments.rounds:
+            print(f"{rounds} rounds, against {ROUNDS}: {train(folder, 1, rounds).against(one)}", flush=True)
         for people in arguments.people:
-            cost, added = train(folder, people), people - fewer
-            print(
-                f"  each added person: {(cost.wall_s - before.wall_s) / added:.1f} s "
-                f"({(cost.cpu_s - before.cpu_s) / added:.1f} s of CPU)"
-            )
-            fewer, before = people, cost
-    return None
+            print(f"{people} people, against one: {train(folder, people, ROUNDS).against(one)}", flush=True)
 
 
 if __name__ == "__main__":
