@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from converter.training.workers import Workers
 
 MoreStudies = Annotated[
-    list[Path] | None, typer.Argument(metavar="[STUDY]...", help="Other sites' studies, to pool with the first.")
+    list[Path] | None, typer.Argument(metavar="OTHER_STUDY", help="Other sites' studies, to pool with the first.")
 ]
 ProfileName = Annotated[str, typer.Option("--profile", metavar="NAME", help="compact, paper, or a YAML file.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same study and seed give the same models.")]
