@@ -8,7 +8,9 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
-MOVED: dict[str, dict[str, str]] = {}
+MOVED: dict[str, dict[str, str]] = {
+    "edge.station.course": {"is_bundle_fault": "edge.station.methods.bundled:is_bundle_fault"},
+}
 """By old module and old name: the present place, as `module:name`. The old module need not exist any more."""
 
 

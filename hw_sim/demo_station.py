@@ -1,6 +1,7 @@
 """A station with simulated people in it, for `serve --demo`."""
 
 from collections import Counter
+from threading import Lock
 from typing import Any
 
 from afe4490.source import Source
@@ -11,6 +12,7 @@ from edge.store import people, rounds
 from edge.store.people import Medication
 from hw_sim.cohort import Cohort, Person, Visit
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS, finger_at
+from hw_sim.demo_village import VILLAGERS, Village
 from hw_sim.faults import Fault
 from hw_sim.sensor import open_simulated
 
@@ -20,7 +22,8 @@ _CAST: dict[str, tuple[Person, str, Medication, str]] = {
     NEWCOMER.id: (NEWCOMER, "Demo B", "none", "has done a pretest"),
     "sim-003": (Cohort().person(3), "Demo C", "none", "is new, and needs a finger prick"),
 }
-_MOST_TRIES = 5
+_VILLAGER = "village-02"
+_MOST_TRIES = 8
 _VISITS = 100
 
 
@@ -32,6 +35,7 @@ class DemoStation:
         self._bodies = {person_id: body for person_id, (body, *_) in _CAST.items()}
         self._visits = Counter({REGULAR.id: TRAINED_ROUNDS})
         self._prick: dict[str, Any] | None = None
+        self._station, self._village, self._one_day = station, Village(station), Lock()
         self._codes = self._fill(station)
 
     def open_sensor(self) -> Source:
@@ -51,6 +55,7 @@ class DemoStation:
             "hold-still": lambda: sensor.mend("motion"),
             "unplug": sensor.unplug,
             "plug-in": sensor.plug_in,
+            "next-day": self._next_day,
         }[action]()
 
     def describe(self) -> dict[str, Any]:
@@ -58,9 +63,26 @@ class DemoStation:
             {"id": person_id, "name": name, "code": self._codes[person_id], "note": note}
             for person_id, (_, name, _, note) in _CAST.items()
         ]
+        if code := self._codes.get(_VILLAGER):
+            cast.append(
+                {
+                    "id": _VILLAGER,
+                    "name": "Villager 2",
+                    "code": code,
+                    "note": "gets numbers once the site model is proven",
+                }
+            )
         return {"people": cast, "finger_prick": self._prick}
 
+    def _next_day(self) -> None:
+        with self._one_day:
+            self._village.next_day(_OPERATOR)
+            if _VILLAGER not in self._codes:
+                self._codes[_VILLAGER] = enrolment.replace_code(self._station, _VILLAGER)
+
     def _next_visit(self, person_id: str) -> Visit:
+        if person_id in VILLAGERS:
+            return VILLAGERS[person_id].visits(self._village.visits_so_far(person_id) + 1)[-1]
         body = self._bodies.setdefault(person_id, Cohort().person(len(self._bodies) + 1))
         self._visits[person_id] += 1
         return body.visits((self._visits[person_id] - 1) % _VISITS + 1)[-1]

@@ -8,6 +8,7 @@ language: en
 
 # result_seconds: 45
 # retention_days: 730
+# learn: false
 # battery_clock: true
 # memory_budget_mb: 512
 

@@ -3,8 +3,14 @@
 from datetime import datetime, time, timedelta, timezone
 from functools import cache
 
+import numpy as np
+
 from edge.engine import Engine
+from edge.methods.own_pulse import for_simulated_people
+from edge.methods.pulse_summary import summarize
+from edge.methods.replicate import prepare
 from edge.models.bundle import open_bundle
+from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.station import enrolment, measuring
 from edge.station.settings import Settings
 from edge.station.station import Station
@@ -64,10 +70,17 @@ def with_pretest(station, person="ana", name=""):
 @cache
 def _first_accepted():
     with Engine(open_bundle(PERSONAL_BUNDLE)) as engine:
-        for visit in REGULAR.visits(TRAINED_ROUNDS + 5)[TRAINED_ROUNDS:]:
-            if estimate_mgdl := engine.measure(REGULAR.id, visit.round(), ANCHOR_DAY).glucose_mgdl:
+        for visit in REGULAR.visits(TRAINED_ROUNDS + 8)[TRAINED_ROUNDS:]:
+            estimate_mgdl = engine.measure(REGULAR.id, visit.round(), ANCHOR_DAY).glucose_mgdl
+            if estimate_mgdl and _like_the_anchor(visit):
                 return visit, estimate_mgdl
-    raise AssertionError("The personal demo bundle accepts none of five later rounds.")
+    raise AssertionError("The personal demo bundle accepts none of eight later rounds.")
+
+
+def _like_the_anchor(visit):
+    anchor = np.mean([summarize(vectors) for vectors in open_bundle(PERSONAL_BUNDLE).anchor_vectors], axis=0)
+    pulse = np.mean([summarize(prepare(each, DEFAULT_DETECTOR).vectors) for each in visit.round()], axis=0)
+    return for_simulated_people().judge(pulse, anchor[None]).passed
 
 
 def accepted_visit():

@@ -28,6 +28,9 @@ def evaluate(
     test_people: Annotated[int | None, typer.Option(min=1, help="People to hold out; a fifth unless given.")] = None,
     bundle: Annotated[Path | None, typer.Option(metavar="FILE", help="Score this bundle, and fit nothing.")] = None,
     stamp: Annotated[bool, typer.Option("--stamp", help="Write the verdict and range into that bundle.")] = False,
+    as_station: Annotated[
+        bool, typer.Option("--as-station", help="Live through the study on a fresh station, and say what it showed.")
+    ] = False,
     key: options.Key = None,
     profile: options.ProfileName = "compact",
     seed: options.Seed = 0,
@@ -47,6 +50,12 @@ def evaluate(
         return _show_pairs(pairs, json)
     if pairs or not study:
         raise InputError("usage", "Give either a study or --pairs FILE; see 'glucoedge evaluate --help'.")
+    if as_station:
+        if more_studies:
+            raise InputError("usage", "--as-station lives through one site's study; give one at a time.")
+        if stamp or key or detector or by_round or test_people or (method, profile, seed) != ("auto", "compact", 0):
+            raise InputError("usage", "--as-station runs a station as it comes; drop the options that choose models.")
+        return _as_station(study, (unit, date_order, rate, column, polarity), bundle, out, json)
     if (stamp and not bundle) or (key and not stamp):
         raise InputError("usage", "--stamp needs --bundle, and --key needs --stamp; add the missing option.")
     require_extra("train", "matplotlib", *(() if bundle else ("sklearn",)))
@@ -79,6 +88,24 @@ def evaluate(
     write_report(page, report)
     fitter.forget()
     return _show(report, page, json)
+
+
+def _as_station(study: Path, how_to_read: tuple[Any, ...], bundle: Path | None, out: Path, as_json: bool) -> None:
+    from converter.as_station.page import SIMULATION
+    from converter.as_station.run import live_through
+    from converter.study.study import Reading
+
+    page = out if out.suffix.lower() in (".html", ".htm") else out / "report.html"
+    with progress() as bars:
+        report = live_through(study, Reading(*how_to_read), bundle, page, bars)
+    figures = page.with_suffix(".json")
+    if as_json:
+        emit(report | {"report": str(page), "figures": str(figures)})
+        return
+    for note in report["study"]["notes"]:
+        errors.print(f"Note: {note}")
+    console.print(report["conclusion"] + f"\n{SIMULATION}" * report["demo"])
+    console.print(f"The report is {page}, with its figures in {figures}.")
 
 
 def _score_bundle(

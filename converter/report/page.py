@@ -26,7 +26,7 @@ _READING = (
     "Small figures are 95% intervals from "
     "resampling people, given for three people or more. R_A is 100 less the percentage error. ISO 15197 asks blood "
     "meters for 95% within its limits, and 99% in Parkes type 1 zones A and B; a score against it is no claim of "
-    "conformity. Rows with the skill screen are what a station would give: they also withhold the rounds of a bundle "
+    "conformity. Rows with the skill screen are what the engine gives: they also withhold the rounds of a bundle "
     "that had not shown skill in training. This is research software: not a medical device, and never for "
     "dosing insulin."
 )

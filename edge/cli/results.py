@@ -1,7 +1,12 @@
 """A result in words, for a terminal."""
 
+from typing import TYPE_CHECKING
+
 from edge.methods.result import Result
 from edge.units import Unit, written
+
+if TYPE_CHECKING:
+    from edge.station.history import Entry
 
 
 def describe(result: Result, unit: Unit = "mg/dL") -> list[str]:
@@ -17,3 +22,12 @@ def describe(result: Result, unit: Unit = "mg/dL") -> list[str]:
         headline = f"Withheld: {(result.reason or '').replace('_', ' ')}{detail}"
     marks = " [DEMO: simulated, not a measurement]" * result.demo + " [UNVALIDATED]" * result.unvalidated
     return [headline + marks, *([result.advice] if result.advice else [])]
+
+
+def warnings_of(entry: "Entry") -> list[str]:
+    """The warnings about a finger prick that was just entered, with the command that answers them."""
+    lines = [f"Warning: {words}" for words in entry.warnings.values()]
+    if lines:
+        verb, option = ("confirm", " --own-finger") if entry.unlike else ("correct", "")
+        lines.append(f"To {verb} it: glucoedge prick {entry.round.uuid[:8]} VALUE{option}")
+    return lines

@@ -8,10 +8,11 @@ from edge.methods.screening import Screen
 
 CONFIRM_OUTSIDE_MGDL = (70.0, 250.0)
 CONFIRM = "This estimate is unusually low or high: check it with a finger prick now."
+CHECK = "Please also have a finger prick today. Checks like this one keep the estimates proven."
 
 _AGAIN = "Rest for a few minutes and measure again."
 BY_SCREEN = {
-    "skill": "These models have not been shown to beat repeating an earlier finger prick. Use a finger prick.",
+    "skill": "These models have not been shown to beat guessing from earlier finger pricks. Use a finger prick.",
     "validation": "Your models did not predict your own past rounds well enough. "
     "Record more rounds with finger pricks.",
     "age": "Your calibration has run out, or the date is wrong. A new finger prick is needed.",
@@ -23,15 +24,19 @@ BY_SCREEN = {
     "consistency": f"The three models disagree about this recording. {_AGAIN}",
     "agreement": f"The two minutes gave different answers. {_AGAIN}",
     "history": "The estimate is outside the range of your earlier finger pricks. Check with a finger prick now.",
+    "unlike_pulse": "Your pulse is unlike your usual one. Check that it is your card, and have a finger prick now.",
     "pretest_agreement": "The three models disagree about this pretest. Rest, and do the pretest again.",
     "pretest_fit": "The models cannot match this finger prick. Check the value, and do the pretest again.",
 }
 
 _PRICK = "Ask the operator for a finger prick."
 BY_OBSTACLE = {
-    **{name: BY_SCREEN[name] for name in ("skill", "validation", "age", "pretest")},
-    "no_models": f"This station has no models for you yet. {_PRICK}",
-    "medication": f"With medication, you need models of your own, made from 12 rounds. {_PRICK}",
+    **{name: BY_SCREEN[name] for name in ("skill", "validation", "age", "pretest", "unlike_pulse")},
+    "no_models": f"This station has no proven models for you yet. {_PRICK}",
+    "medication": f"This station has no proven models yet for someone who takes medication. {_PRICK}",
+    "few_pricks": f"The station needs three days with a finger prick to learn your pulse. {_PRICK}",
+    "range": f"The estimates have lately been too uncertain to be of use. {_PRICK}",
+    "anchor_age": f"Your models are over a year old, and must be trained again. {_PRICK}",
     "suspended": f"Your estimates have kept missing your finger pricks, so they are stopped. {_PRICK}",
     "missed": f"Your models did not match this finger prick, so it does not renew them. {_PRICK}",
     "clock": f"The station is not sure of today's date, which an operator must confirm. {_PRICK}",

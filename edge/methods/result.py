@@ -1,12 +1,13 @@
 """How a measurement ends: a number or a reason."""
 
 import math
+import statistics
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from edge.methods.screening import Screen
-from edge.models.terms import Method
 
+MethodName = Literal["deduction", "implicit", "site"]
 Status = Literal["estimated", "calibrated", "withheld"]
 
 IF_UNWELL = "If you feel unwell, use a finger prick."
@@ -25,22 +26,32 @@ class ReplicateResult:
 @dataclass(frozen=True)
 class Result:
     person: str
-    method: Method | None
+    method: MethodName | None
     """None when the person has no method that can be used."""
     status: Status
     demo: bool
     """The models or the recording come from simulation."""
     glucose_mgdl: float | None = None
     range_mgdl: tuple[float, float] | None = None
-    """Where 90% of finger pricks would fall, judging by held-out rounds."""
+    """Where 90% of finger pricks would fall, judging by the station's latest ones, or else by held-out rounds."""
     reason: str | None = None
     """The first screen that failed, or why no models were run."""
     advice: str | None = None
     unvalidated: bool = False
-    """The skill screen failed, and the research setting lifted it."""
+    """The models are not proven, and the research setting let their number through."""
     bundle_sha256: str | None = None
     replicates: tuple[ReplicateResult, ...] = ()
     screens: tuple[Screen, ...] = ()
+    check_asked: bool = False
+    """The station asks for a finger prick beside this number, to keep testing its models."""
+
+    @property
+    def unscreened_mgdl(self) -> float | None:
+        """What the estimate would be if every screen had passed. It is for scoring and warnings, never for showing."""
+        if not self.replicates or not all(each.estimates_mgdl for each in self.replicates):
+            return None
+        value = statistics.fmean(statistics.median(each.estimates_mgdl) for each in self.replicates)
+        return value if math.isfinite(value) and value > 0 else None
 
     def as_json(self) -> dict[str, Any]:
         """For the command line and operators. It holds per-model estimates, so it is not for the kiosk."""
@@ -54,6 +65,7 @@ class Result:
             "advice": self.advice,
             "demo": self.demo,
             "unvalidated": self.unvalidated,
+            "check_asked": self.check_asked,
             "bundle_sha256": self.bundle_sha256,
             "replicates": [
                 {

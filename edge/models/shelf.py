@@ -144,6 +144,11 @@ class Shelf:
             self._save(kept)
             return len(entries) - len(kept)
 
+    def retire_person(self, person: str) -> None:
+        """Take one person's bundles out of use, and keep their files."""
+        with self._writing() as entries:
+            self._save([entry._with("retired") if entry.person == person else entry for entry in entries])
+
     @contextmanager
     def held(self) -> Iterator[dict[str, Path]]:
         """Keep writers out, and yield every file of the shelf by its name relative to the data folder."""

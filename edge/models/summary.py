@@ -38,7 +38,7 @@ def cautions(bundle: Bundle) -> list[str]:
     if lacking := bundle.lacks():
         found.append(f"It cannot measure anyone. Convert again, giving {'; '.join(lacking)}.")
     elif description.skill is None or description.skill.verdict != "better":
-        found.append("It has not been shown to beat guessing, so its estimates are withheld outside research use.")
+        found.append("It has not been shown to beat guessing. Its estimates are withheld until a station proves it.")
     return found
 
 

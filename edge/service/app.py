@@ -51,7 +51,7 @@ def _demo_routes(demo: Demo) -> APIRouter:
 
     @router.post("/{action}", status_code=204)
     def disturb_demo(action: DemoAction) -> None:
-        """Do something to the simulated sensor or finger."""
+        """Do something to the simulated sensor or finger, or let a day of visits and finger pricks pass."""
         demo.act(action)
 
     return router

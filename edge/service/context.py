@@ -15,7 +15,7 @@ from edge.station.station import Station
 
 COOKIE = "glucoedge_operator"
 
-DemoAction = Literal["pull-finger", "insert-finger", "shake", "hold-still", "unplug", "plug-in"]
+DemoAction = Literal["pull-finger", "insert-finger", "shake", "hold-still", "unplug", "plug-in", "next-day"]
 
 
 class Demo(Protocol):

@@ -19,6 +19,7 @@ from edge.service.app import build_app
 from edge.service.chores import Chores
 from edge.service.context import Context, Demo
 from edge.service.desk import CHECK_EVERY_S, Desk
+from edge.service.learner import Learner
 from edge.station import operators, upkeep
 from edge.station.settings import FILE_NAME, Listen, is_loopback
 from edge.station.station import Station
@@ -55,7 +56,7 @@ class Daemon(uvicorn.Server):
             stack.enter_context(alone(data / "daemon.lock", taken))
             listener = stack.enter_context(_bind(self._listen))
             upkeep.clear_scratch(service.station)
-            for part in (service.desk, service.chores):
+            for part in (service.desk, service.chores, Learner(service.station, lambda: service.desk.visits.in_use)):
                 part.open()
                 stack.callback(part.close)
             super().run([listener])

@@ -41,6 +41,8 @@ class ResultView(View):
     """What spoiled the recording, when the reason is `quality`."""
     finger_prick: bool
     """Ask the person to have a finger prick now."""
+    check_asked: bool = False
+    """The finger prick is only a routine check of the station's models."""
     advice: str | None
     """In English."""
     demo: bool
@@ -60,9 +62,10 @@ class ResultView(View):
             unit=unit,
             reason=result.reason,
             cause=causes[0] if causes and result.reason == "quality" else None,
-            finger_prick=bool(for_estimate(glucose_mgdl))
+            finger_prick=bool(for_estimate(glucose_mgdl)) or result.check_asked
             if glucose_mgdl is not None
             else result.reason in BY_OBSTACLE or bool(failed & {"history", "plausible"}),
+            check_asked=result.check_asked and not for_estimate(glucose_mgdl or 0),
             advice=result.advice,
             demo=result.demo,
             unvalidated=result.unvalidated,

@@ -37,6 +37,11 @@ class Visits:
         visit = self.current()
         return visit is not None and visit.ends_at_s is None
 
+    @property
+    def in_use(self) -> bool:
+        """Someone is at the kiosk, from their card until their screen clears."""
+        return self.current() is not None
+
     def current(self) -> Visit | None:
         with self._lock:
             if self._visit and self._visit.ends_at_s is not None and time.monotonic() > self._visit.ends_at_s:

@@ -9,20 +9,23 @@ from pathlib import Path
 
 from edge.atomic import replacing
 from edge.errors import FaultError, InputError
+from edge.models.selftest import self_test
 from edge.models.shelf import Shelf
-from edge.station import clock, upkeep
+from edge.station import clock, ledger, upkeep
+from edge.station.learned import forget_unfinished
 from edge.station.settings import FILE_NAME as SETTINGS
-from edge.station.station import Station
+from edge.station.station import LEARNED, Station
 from edge.store import marks, people
-from edge.store.database import FILE_NAME, Database, counts
+from edge.store.database import FILE_NAME, Database, counts, station_uuid
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 has no learned bundles."""
 _MANIFEST = "backup.json"
-_MEMBER = re.compile(rf"{_MANIFEST}|{FILE_NAME}|{SETTINGS}|models/(keys/)?[0-9a-z]+\.(json|bundle|pub)")
+_MEMBER = re.compile(rf"{_MANIFEST}|{FILE_NAME}|{SETTINGS}|({LEARNED}/)?models/(keys/)?[0-9a-z]+\.(json|bundle|pub)")
 
 
 def back_up(station: Station, path: Path) -> None:
-    """The database, the bundles, the trusted keys and the settings. TLS keys and tokens are left out."""
+    """The database, the bundles, the trusted keys and the settings. Private keys and tokens are left out."""
     if path.exists():
         raise InputError("file_exists", f"{path} is already there; name a new file.")
     if not path.parent.is_dir():
@@ -32,7 +35,13 @@ def back_up(station: Station, path: Path) -> None:
     try:
         copy.unlink(missing_ok=True)
         copy.touch(0o600)
-        with station.shelf.held() as files, replacing(path, 0o600) as file, zipfile.ZipFile(file, "w") as archive:
+        with (
+            station.shelf.held() as imported,
+            station.learned.held() as learned,
+            replacing(path, 0o600) as file,
+            zipfile.ZipFile(file, "w") as archive,
+        ):
+            files = imported | {f"{LEARNED}/{name}": source for name, source in learned.items()}
             station.database.copy_to(copy)
             archive.writestr(_MANIFEST, json.dumps({"format": "glucoedge-backup", "version": FORMAT_VERSION}))
             for name, source in {FILE_NAME: copy, SETTINGS: station.data / SETTINGS, **files}.items():
@@ -47,7 +56,7 @@ def restore(station: Station, path: Path, keep_current: Path | None = None) -> d
     """Make the station what it was at the backup, and return its counts. Nothing changes until all is checked.
 
     A station that has records is first backed up to `keep_current`. People erased here stay erased, the settings here
-    stay if there are any, and the time does not go back.
+    stay if there are any, the time does not go back, and no evidence for or against a model is forgotten.
     """
     with station.scratch() as folder:
         _unpack(station, path, folder)
@@ -62,10 +71,15 @@ def restore(station: Station, path: Path, keep_current: Path | None = None) -> d
                     "station_not_empty",
                     f"{station.data} already has people or models; add --keep-current FILE to save them there first.",
                 )
-            shelf = Shelf(folder)
+            shelf, learned = Shelf(folder), Shelf(folder / LEARNED)
             for person_id in _carry_over(station, incoming):
                 shelf.remove_person(person_id)
+                learned.remove_person(person_id)
+            for each in learned.installed():  # So that a damaged one is refused before anything has changed.
+                self_test(learned.open(each.sha256))
             station.shelf.adopt(shelf)
+            forget_unfinished(station)
+            station.learned.adopt(learned)
             incoming.copy_to(station.database.path)
         finally:
             incoming.close()
@@ -90,7 +104,7 @@ def _unpack(station: Station, path: Path, folder: Path) -> None:
         version = json.loads((folder / _MANIFEST).read_bytes()[:1000])["version"]
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, RuntimeError):
         raise InputError("bad_backup", f"{path} is damaged, or is not a backup; copy it again.") from None
-    if version != FORMAT_VERSION:
+    if version not in (1, FORMAT_VERSION):
         raise InputError("backup_too_new", f"{path} was made by a newer glucoedge; upgrade this one.")
 
 
@@ -119,4 +133,7 @@ def _carry_over(station: Station, incoming: Database) -> list[str]:
             marks.add(connection, last.time, last.run)
         if now.certain:
             clock.note(connection, now)
+        with station.database.reading() as current:
+            if station_uuid(current) == station_uuid(connection):
+                ledger.carry_over(current, connection)
     return [person_id for person_id in erased if person_id]

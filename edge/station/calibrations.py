@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
+from edge.methods import screening
 from edge.methods.result import Result
 from edge.models.bundle import Bundle
 from edge.recordings.recording import Round
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 MISSES_TO_SUSPEND = 3
 MISSES_AMONG = 5
+LEARNED_HERE = "learned_on_station"
+"""A key of a bundle's provenance."""
 
 
 def agrees(estimate_mgdl: float, reference_mgdl: float) -> bool:
@@ -35,6 +38,22 @@ def keeps_missing(agreements: Sequence[bool]) -> bool:
     """Once true it stays true, since a calibration that was wrong so often may agree again by chance."""
     windows = (agreements[start : start + MISSES_AMONG] for start in range(len(agreements)))
     return any(window.count(False) >= MISSES_TO_SUSPEND for window in windows)
+
+
+def lifts_skill(station: Station, bundle: Bundle) -> bool:
+    """Whether to run the bundle without the engine's skill screen. A station's own proof takes that screen's place."""
+    return station.settings.research or not screening.skill(bundle.description.skill).passed
+
+
+def models_hash(bundle: Bundle, *prefix: str) -> str:
+    """A bundle's name by its models alone, so that stamping or signing it again does not wipe its record."""
+    models = [bundle.manifest.members[stage].sha256 for model in bundle.manifest.models for stage in model.stages]
+    return hashlib.sha256("\n".join([*prefix, *models]).encode()).hexdigest()
+
+
+def identity_of(key: str, pretest_mgdl: float | None) -> str:
+    """A calibration's name that changes when its pretest's finger prick is corrected."""
+    return hashlib.sha256(f"{key} {pretest_mgdl and float(pretest_mgdl)}".encode()).hexdigest()[:32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +72,10 @@ class Footing:
     @property
     def suspended(self) -> bool:
         return keeps_missing([agrees(each.estimate_mgdl, each.reference_mgdl) for each in self.comparisons])
+
+    @property
+    def identity(self) -> str:
+        return identity_of(self.key, self.pretest.basis.reference_mgdl if self.pretest else None)
 
     def basis(self, day: date, research: bool) -> Basis:
         if self.pretest:
@@ -77,9 +100,7 @@ def recordings_of(station: Station, stored: StoredRound) -> Round:
 def personal_footing(station: Station, person: str, bundle: Bundle, simulated: bool) -> Footing:
     anchor = bundle.description.anchor
     assert anchor is not None
-    # Named by its models, so that stamping or signing the bundle again does not wipe its record.
-    models = [bundle.manifest.members[stage].sha256 for model in bundle.manifest.models for stage in model.stages]
-    key = hashlib.sha256("\n".join([person, *models]).encode()).hexdigest()
+    key = models_hash(bundle, person)
     footing = _compared(station, Footing(person, bundle, key, anchor.day, 0), simulated, anchor.day + timedelta(1))
     # The last one recorded counts, whatever its date, so that one from a clock set far ahead can be replaced.
     for each in footing.comparisons:
@@ -106,13 +127,13 @@ def implicit_footing(station: Station, person: str, bundle: Bundle, simulated: b
 
 def derive_pretest(station: Station, stored: StoredRound, bundle: Bundle) -> StoredResult:
     assert stored.reference_mgdl is not None
-    basis = Basis(stored.day.isoformat(), station.settings.research, reference_mgdl=stored.reference_mgdl)
+    basis = Basis(stored.day.isoformat(), lifts_skill(station, bundle), reference_mgdl=stored.reference_mgdl)
     with station.database.reading() as connection:
         earlier = [each for each in results.of_round(connection, stored.number) if each.kind == "pretest"]
     for each in earlier[-1:]:
         if (each.result.bundle_sha256, replace(each.basis, hba1c_percent=None)) == (bundle.sha256, basis):
             return each
-    with station.engine(bundle) as engine:
+    with station.engine(bundle, basis.research) as engine:
         found = engine.calibrate(stored.person, recordings_of(station, stored), stored.day, stored.reference_mgdl)
     derived = StoredResult("pretest", found.result, replace(basis, hba1c_percent=found.hba1c_percent))
     with station.database.writing() as connection:
@@ -126,11 +147,14 @@ def _compared(
     with station.database.reading() as connection:
         due = rounds.unchecked(connection, footing.person, footing.key, first, last)
     if due := [each for each in due if each.number > after_round and (simulated or not each.simulated)]:
-        with station.engine(footing.bundle) as engine:
+        local = footing.bundle.description.provenance.get(LEARNED_HERE) is True
+        research, demo = lifts_skill(station, footing.bundle), footing.bundle.description.demo
+        with station.engine(footing.bundle, research) as engine:
             for stored in due:
                 # Run as on its first day: a lapsed bundle is renewed by agreeing with a finger prick.
                 result = footing.start(engine, footing.since).finish(recordings_of(station, stored))
-                basis = footing.basis(footing.since, station.settings.research)
+                hidden = not (station.settings.research or (demo and stored.simulated and not research and not local))
+                basis = replace(footing.basis(footing.since, research), hidden=hidden)
                 with station.database.writing() as connection:
                     results.add(connection, stored.number, StoredResult("check", result, basis, footing.key))
     with station.database.reading() as connection:

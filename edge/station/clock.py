@@ -21,7 +21,7 @@ Doubt = Literal["unconfirmed", "behind"]
 
 _SLACK = timedelta(minutes=5)
 _SURPRISE = timedelta(days=60)
-_YEARS = (2025, 2099)
+_YEARS = (SystemClock.earliest_year, 2099)
 
 
 @dataclass(frozen=True)
@@ -42,28 +42,29 @@ def _unbroken(earlier: Run, later: Run) -> bool:
 
 class Clock:
     def __init__(self, system: SystemClock, battery: bool) -> None:
-        self._system = system
+        self.system = system
         self._battery = battery
 
     def now(self, connection: Connection) -> Moment:
         now, run = self._read()
-        vouched = self._system.synchronized()
+        vouched = self.system.synchronized()
         word = marks.last_confirmation(connection)
         if not vouched and word and word.correction_s is not None and _unbroken(word.run, run):
             now, vouched = now + timedelta(seconds=word.correction_s), True
         newest = marks.latest_time(connection, word.number if word else 0)
         if newest and now < newest - _SLACK:
             return Moment(now, run, "behind")
-        return Moment(now, run, None if (vouched or self._battery) and now.year >= _YEARS[0] else "unconfirmed")
+        believed = (vouched or self._battery) and now.year >= self.system.earliest_year
+        return Moment(now, run, None if believed else "unconfirmed")
 
     def confirm(self, connection: Connection, day: date, at: time | None, operator: str, sure: bool) -> Moment:
         """Take an operator's word for the date, until the next boot or until the system's clock is set."""
         if not _YEARS[0] <= day.year <= _YEARS[1]:
             raise InputError("bad_date", f"{day} cannot be today; give the date as YYYY-MM-DD.")
         system, run = self._read()
-        if self._system.synchronized() and day != system.date():
+        if self.system.synchronized() and day != system.date():
             raise InputError("bad_date", f"The network says that today is {system.date()}; check the date and zone.")
-        at = system.time() if at is None or self._system.synchronized() else at
+        at = system.time() if at is None or self.system.synchronized() else at
         stated = datetime.combine(day, at, system.tzinfo)
         word = marks.last_confirmation(connection)
         newest = marks.latest_time(connection, word.number if word else 0) or system
@@ -77,8 +78,8 @@ class Clock:
         return self.now(connection)
 
     def _read(self) -> tuple[datetime, Run]:
-        now = self._system.now()
-        return now.replace(microsecond=0), Run(self._system.boot(), now.timestamp() - self._system.uptime_s())
+        now = self.system.now()
+        return now.replace(microsecond=0), Run(self.system.boot(), now.timestamp() - self.system.uptime_s())
 
 
 def note(connection: Connection, moment: Moment) -> int:

@@ -1,67 +1,72 @@
-"""Which method a person can be measured by today, or why by none."""
+"""Which candidate's number a person can be shown today, or why none's."""
 
-import logging
-from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from edge.errors import GlucoedgeError, RefusedError
 from edge.methods import screening
 from edge.methods.advice import BY_OBSTACLE
-from edge.models.bundle import Bundle
-from edge.models.terms import Method
-from edge.station import clock
-from edge.station.calibrations import Footing, agrees, implicit_footing, personal_footing
+from edge.methods.result import MethodName
+from edge.station import backlog, learning_due, ledger
 from edge.station.clock import Moment
+from edge.station.learning_due import ROUNDS_TO_TRAIN as ROUNDS_TO_TRAIN
+from edge.station.methods.interface import Exemption, Standing, Subject
+from edge.station.methods.registry import METHODS
 from edge.station.station import Station
 from edge.store import rounds
+from edge.store.database import Connection
+from edge.store.ledger import Account
 from edge.store.people import Person
-
-ROUNDS_TO_TRAIN = 12
-
-_log = logging.getLogger("glucoedge")
-
-
-@dataclass(frozen=True)
-class Standing:
-    """How one method stands for one person."""
-
-    method: Method
-    obstacle: str | None
-    """A key of BY_OBSTACLE. None when the method can be used."""
-    bundle: Bundle | None = None
-    """Set when the station may run it on this person, whether or not they are calibrated."""
-    footing: Footing | None = None
-    day: date | None = None
-    """The day to which the footing's age is counted."""
-
-    def as_json(self) -> dict[str, Any]:
-        facts: dict[str, Any] = {"obstacle": self.obstacle, "since": None, "days_left": None, "agreements": []}
-        if (footing := self.footing) and self.day:
-            days_left = footing.bundle.description.limits.valid_days - (self.day - footing.since).days
-            facts |= {
-                "since": footing.since.isoformat(),
-                "days_left": None if self.obstacle else days_left,
-                "agreements": [agrees(each.estimate_mgdl, each.reference_mgdl) for each in footing.comparisons],
-            }
-        return facts
 
 
 @dataclass(frozen=True)
 class Course:
-    deduction: Standing
-    implicit: Standing
+    """Every candidate's standing for one person. Each method's is also an attribute, under the method's name."""
+
+    standings: tuple[Standing, ...]
     training_rounds: int
+    learning: dict[str, Any] = field(default_factory=dict)
+    """How the training of their personal networks stands."""
+
+    def __getattr__(self, name: Any) -> Standing:
+        if name not in METHODS:
+            raise AttributeError(name)
+        return self.of(name)
+
+    def of(self, method: MethodName) -> Standing:
+        """That of the method's candidate which is nearest to being shown."""
+        return min(
+            (each for each in self.standings if each.method == method),
+            key=lambda each: (each.obstacle is not None, not each.calibrated, each.obstacle == "no_models"),
+        )
+
+    @property
+    def showable(self) -> list[Standing]:
+        """Best first: the proven ones by the width of their range, or else the first that is exempt."""
+        free = [each for each in self.standings if each.obstacle is None]
+        proven = [each for each in free if not each.exemption]
+        return sorted(proven, key=lambda each: (each.verdict and each.verdict.factor) or 0) or free[:1]
 
     @property
     def chosen(self) -> Standing | None:
-        return next((each for each in (self.deduction, self.implicit) if each.obstacle is None), None)
+        return next(iter(self.showable), None)
 
     @property
     def blocked(self) -> Standing:
-        """With none chosen, the method whose obstacle best explains that."""
-        return self.implicit if self.deduction.obstacle == "no_models" else self.deduction
+        """With none chosen, the standing whose obstacle best explains that.
+
+        What the station is trying out by itself explains nothing until it has once been proven.
+        """
+        once_proven = [each for each in self.standings if each.verdict and each.verdict.proof.once_proven]
+        installed = [each for each in self.standings if not each.local]
+        return next(iter(once_proven + [each for each in installed if each.obstacle != "no_models"]), installed[-1])
+
+    @property
+    def pretested(self) -> Standing:
+        return self.of(next(name for name, method in METHODS.items() if method.has_pretest))
+
+    @property
+    def personal(self) -> Standing:
+        return self.of(next(name for name, method in METHODS.items() if method.is_personal))
 
     def as_json(self) -> dict[str, Any]:
         reason = None if self.chosen else self.blocked.obstacle
@@ -69,41 +74,25 @@ class Course:
             "method": self.chosen and self.chosen.method,
             "reason": reason,
             "advice": reason and BY_OBSTACLE[reason],
-            "deduction": self.deduction.as_json(),
-            "implicit": self.implicit.as_json(),
+            **{name: self.of(name).as_json() for name in METHODS},
+            "methods": list(METHODS),
             "training_rounds": self.training_rounds,
             "training_rounds_needed": ROUNDS_TO_TRAIN,
+            "learning": self.learning,
         }
 
 
 def course_of(station: Station, person: Person, simulated: bool | None = None, now: Moment | None = None) -> Course:
     """`simulated` is whether the next round will be. Left out, it is taken to be like the person's last one."""
-    now = now or station.now()
+    backlog.catch_up(station, backlog.ROUNDS_IN_PASSING)
     if simulated is None:
         with station.database.reading() as connection:
             simulated = any(each.simulated for each in rounds.newest(connection, person.id, 1))
-
-    def standing(
-        method: Method, find: Callable[[], Bundle | None], footing_of: Callable[..., Footing | None]
-    ) -> Standing:
-        try:
-            if (bundle := find()) is None:
-                return Standing(method, "no_models")
-            station.shelf.keys.check(bundle)
-            if obstacle := _obstacle(station, bundle, simulated):
-                return Standing(method, obstacle)
-            footing = footing_of(station, person.id, bundle, simulated)
-        except GlucoedgeError as error:
-            if not is_bundle_fault(error):
-                raise
-            return Standing(method, "bundle_unusable")
-        return _in_time(station, method, footing, now) if footing else Standing(method, "pretest", bundle)
-
-    implicit = Standing("implicit", "medication")
-    if person.medication == "none":
-        implicit = standing("implicit", station.shelf.implicit, implicit_footing)
-    deduction = standing("deduction", lambda: station.shelf.personal(person.id), personal_footing)
-    return Course(deduction, implicit, training_rounds(station, person, simulated))
+    subject = Subject(station, person, simulated, now or station.now())
+    standings = [each for method in METHODS.values() for each in method.standings(subject)]
+    with station.database.reading() as connection:
+        judged = tuple(_with_proof(connection, subject, each) for each in standings)
+    return Course(judged, training_rounds(station, person, simulated), learning_due.status(station, person, simulated))
 
 
 def training_rounds(station: Station, person: Person, simulated: bool) -> int:
@@ -112,36 +101,27 @@ def training_rounds(station: Station, person: Person, simulated: bool) -> int:
         return rounds.count_for_training(connection, person.id, simulated)
 
 
-def is_bundle_fault(error: GlucoedgeError) -> bool:
-    """A bundle that cannot be used is logged, and must not keep the round from being recorded."""
-    found = isinstance(error, RefusedError) or error.code in ("bundle_missing", "bad_index", "bad_key")
-    if found:
-        _log.error("An installed bundle cannot be used: %s", error.code)
-    return found
+def _with_proof(connection: Connection, subject: Subject, standing: Standing) -> Standing:
+    """Add what the ledger says. This is the one place where a candidate is let through."""
+    if standing.candidate is None:
+        return standing
+    personal = METHODS[standing.method].is_personal and not standing.local
+    on_trial = standing.footing.identity if personal and standing.footing else None
+    account = Account(standing.candidate, subject.simulated)
+    verdict = ledger.verdict(connection, account, subject.now, subject.person.id, on_trial)
+    missing = verdict.obstacle or (None if subject.now.certain else "clock")
+    exemption = _exemption(subject, standing)
+    if exemption == "research" and not missing:
+        exemption = None
+    if exemption:
+        missing = None
+    if verdict.stopped and exemption != "demo":
+        missing = missing or "suspended"
+    return replace(standing, obstacle=standing.obstacle or missing, verdict=verdict, exemption=exemption)
 
 
-def _obstacle(station: Station, bundle: Bundle, simulated: bool) -> str | None:
-    terms, settings = bundle.description, station.settings
-    obstacles = {
-        "bundle_unusable": bool(bundle.lacks()),
-        "demo_bundle": terms.demo and not (simulated or settings.allow_demo),
-        "validation": terms.history is not None and not screening.validation(terms.history, terms.limits).passed,
-        "skill": not (screening.skill(terms.skill).passed or settings.research),
-    }
-    return next((name for name, present in obstacles.items() if present), None)
-
-
-def _in_time(station: Station, method: Method, footing: Footing, now: Moment) -> Standing:
-    limits = footing.bundle.description.limits
-    with station.database.reading() as connection:
-        day = clock.day_for_age(connection, now, footing.since_mark)
-        age_days = (day - footing.since).days
-        obstacles = {
-            "suspended": footing.suspended,
-            "age": age_days > limits.valid_days,
-            "clock": not clock.can_tell_age(connection, now, footing.since_mark),
-        }
-    obstacle = next((name for name, present in obstacles.items() if present), None)
-    if obstacle is None and now.time.date() < footing.since:
-        obstacle = "age"
-    return Standing(method, obstacle, footing.bundle, footing, day)
+def _exemption(subject: Subject, standing: Standing) -> Exemption | None:
+    terms = None if standing.local or standing.bundle is None else standing.bundle.description
+    if terms and terms.demo and subject.simulated and screening.skill(terms.skill).passed:
+        return "demo"
+    return "research" if subject.station.settings.research else None

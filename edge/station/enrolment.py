@@ -8,6 +8,7 @@ from typing import Any, get_args
 from uuid import uuid4
 
 from edge.errors import InputError
+from edge.station.learned import forget_learned
 from edge.station.settings import Language
 from edge.station.station import Station
 from edge.station.upkeep import clear_scratch
@@ -115,7 +116,9 @@ def erase(station: Station, person_id: str) -> None:
     person = find(station, person_id)
     # The bundles go first: if this is cut short, the person is still there to be erased again.
     station.shelf.remove_person(person.id)
+    forget_learned(station, person)
     clear_scratch(station)
     with station.database.writing() as connection:
         people.erase(connection, person.uuid)
+    forget_learned(station, person)  # A training may have finished meanwhile.
     station.database.scrub()

@@ -1,13 +1,13 @@
 """Stored rounds as operators see them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from edge.methods.result import Result
 from edge.station import enrolment
 from edge.station.calibrations import agrees
 from edge.station.station import Station
-from edge.store import results, rounds
+from edge.store import pulses, results, rounds
 from edge.store.database import Connection
 from edge.store.results import StoredResult
 from edge.store.rounds import Prick, StoredRound
@@ -19,6 +19,10 @@ class Entry:
     results: tuple[StoredResult, ...]
     pricks: tuple[Prick, ...]
     """Oldest first. The last one stands."""
+    unlike: bool = False
+    """Its pulse is unlike the person's own, and nobody has vouched for the finger."""
+    warnings: dict[str, str] = field(default_factory=dict)
+    """About the finger prick that was just entered. They are not stored."""
 
     @property
     def measurement(self) -> StoredResult | None:
@@ -34,7 +38,7 @@ class Entry:
     @property
     def agreed(self) -> bool | None:
         """Whether the estimate, shown or only checked, was within 20% of the finger prick."""
-        estimates = [each.result.glucose_mgdl for each in self.results if each.result.glucose_mgdl is not None]
+        estimates = [mgdl for each in self.results if (mgdl := each.result.glucose_mgdl) and not each.basis.hidden]
         reference_mgdl = self.round.reference_mgdl
         return agrees(estimates[0], reference_mgdl) if estimates and reference_mgdl else None
 
@@ -51,6 +55,8 @@ class Entry:
             "reference_mgdl": stored.prick_mgdl and round(stored.prick_mgdl, 1),
             "fasting": stored.fasting,
             "agreed": self.agreed,
+            "unlike_pulse": self.unlike,
+            "warnings": self.warnings,
             "pretest": {"status": pretests[-1].status, "reason": pretests[-1].reason} if pretests else None,
             "pricks": [
                 {
@@ -65,8 +71,12 @@ class Entry:
 
 
 def entry_of(connection: Connection, stored: StoredRound) -> Entry:
+    pulse = pulses.get(connection, stored.number)
     return Entry(
-        stored, tuple(results.of_round(connection, stored.number)), tuple(rounds.pricks(connection, stored.number))
+        stored,
+        tuple(results.of_round(connection, stored.number)),
+        tuple(rounds.pricks(connection, stored.number)),
+        pulse is not None and pulse.likeness == "unlike",
     )
 
 

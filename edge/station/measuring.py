@@ -4,23 +4,23 @@ from dataclasses import replace
 from threading import Event
 
 from afe4490.source import Source
-from edge.errors import GlucoedgeError
-from edge.methods.result import Result
+from edge.methods import own_pulse
+from edge.methods.result import MethodName, Result
 from edge.methods.screening import check_reference
-from edge.models.terms import Method
 from edge.recordings.recording import Round
+from edge.station import ledger
 from edge.station.calibrations import agrees, derive_pretest
-from edge.station.course import Standing, course_of, is_bundle_fault
+from edge.station.course import Course, course_of
+from edge.station.estimating import Estimates, estimate_round
 from edge.station.history import Entry, entry_of
+from edge.station.methods.interface import Standing, Subject
+from edge.station.pricks import doubts_about
+from edge.station.showing import without_numbers
 from edge.station.station import Station
 from edge.station.take import OnProgress, Take
 from edge.store import outbox, results, rounds
 from edge.store.results import Basis, StoredResult
 from edge.store.rounds import Prick
-
-
-def _method_of(standing: Standing) -> Method | None:
-    return None if standing.obstacle in ("no_models", "medication") else standing.method
 
 
 def measure(
@@ -30,31 +30,23 @@ def measure(
     *,
     on_progress: OnProgress | None = None,
     cancel: Event | None = None,
+    prick_follows: bool = False,
 ) -> Entry:
-    """Record a fasting person and estimate by the method that is valid. With none, the round is kept for training."""
+    """Record a fasting person, let every candidate estimate, and give the best proven one's result, or a reason.
+
+    `prick_follows` says that a finger prick will be entered whatever the result, as in a replayed study.
+    """
     take = Take(station, person_id, origin)
-    course = course_of(station, take.person, take.simulated, take.moment)
-    standing, research = course.chosen or course.blocked, station.settings.research
-    outcome, obstacle = None, standing.obstacle
-    if course.chosen and (footing := standing.footing) and (day := standing.day):
-        with station.engine(footing.bundle) as engine:
-            sitting = footing.start(engine, day)
-            take.record(sitting.add, on_progress, cancel)
-            try:
-                if not take.hopeless:
-                    outcome = StoredResult("measurement", sitting.finish(), footing.basis(day, research), footing.key)
-            except GlucoedgeError as error:
-                if not is_bundle_fault(error):
-                    raise
-                obstacle = "bundle_unusable"
-    else:
-        take.record(lambda *_: None, on_progress, cancel)
+    found = _estimate(station, take, on_progress, cancel)
+    shown, outcome = found.for_showing() or (None, None)
     if outcome is None:
-        result = take.without_models(_method_of(standing), obstacle)
-        outcome = StoredResult("measurement", result, Basis(take.moment.time.date().isoformat(), research))
+        basis = Basis(take.moment.time.date().isoformat(), station.settings.research)
+        outcome = StoredResult("measurement", _without_number(take, found), basis)
+    unswayed = outcome.result.glucose_mgdl is None or outcome.result.check_asked
     with station.database.writing() as connection:
         stored = take.store(connection)
         results.add(connection, stored.number, outcome)
+        found.store(connection, stored, shown, prick_follows or unswayed or bool(shown and shown.exemption == "demo"))
         outbox.add(connection, stored.number, "estimate")
         return entry_of(connection, stored)
 
@@ -70,41 +62,72 @@ def calibrate(
 ) -> Entry:
     """Record a round beside a fasting finger prick.
 
-    It is kept for training, is the new pretest of an unmedicated person, and renews a personal bundle that agrees.
+    It tests every candidate and is kept for training. Unless its pulse is unlike the person's own, it is also the new
+    pretest of an unmedicated person, and renews a personal bundle that agrees.
     """
     check_reference(reference_mgdl)
     take = Take(station, person_id, origin)
-    take.record(lambda *_: None, on_progress, None)
+    found = _estimate(station, take, on_progress, None)
+    unlike = found.pulse is not None and found.pulse.unlike
     with station.database.writing() as connection:
-        stored = take.store(connection, pretest=take.person.medication == "none")
+        stored = take.store(connection, pretest=take.person.medication == "none" and not unlike)
+        found.store(connection, stored, None, asked=True)
         rounds.add_prick(connection, stored.number, Prick(reference_mgdl, True, take.moment.time, operator))
         outbox.add(connection, stored.number, "prick")
         stored = rounds.get(connection, stored.uuid)
+        ledger.score_day(connection, stored)
     course = course_of(station, take.person, take.simulated, take.moment)
-    personal, bundle = course.deduction, course.implicit.bundle
-    if bundle and stored.usable:
+    if (bundle := course.pretested.bundle) and stored.usable and stored.pretest:
         derive_pretest(station, stored, bundle)
     with station.database.writing() as connection:
         entry = entry_of(connection, stored)
-        if entry.result and (entry.result.status == "calibrated" or personal.bundle is None):
-            return entry
-        result = _renewal(take, personal, entry) or take.without_models(
-            _method_of(course.blocked), None if take.flaws() else course.blocked.obstacle
-        )
-        if entry.result is None or result.status == "calibrated":
-            results.add(connection, stored.number, StoredResult("renewal", result, Basis(stored.day.isoformat())))
-        return entry_of(connection, stored)
+        if not (entry.result and entry.result.status == "calibrated"):
+            result = _renewal(take, course.personal, entry) or _kept(take, course, unlike)
+            if entry.result is None or (result.status == "calibrated" and course.personal.bundle):
+                results.add(connection, stored.number, StoredResult("renewal", result, Basis(stored.day.isoformat())))
+        entry = entry_of(connection, stored)
+    return replace(entry, warnings=doubts_about(entry, found.course.pretested, stored.pretest))
+
+
+def _estimate(station: Station, take: Take, on_progress: OnProgress | None, cancel: Event | None) -> Estimates:
+    course = course_of(station, take.person, take.simulated, take.moment)
+    return estimate_round(Subject(station, take.person, take.simulated, take.moment), course, take, on_progress, cancel)
+
+
+def _method_of(standing: Standing) -> MethodName | None:
+    return None if standing.obstacle in ("no_models", "medication") else standing.method
+
+
+def _without_number(take: Take, found: Estimates) -> Result:
+    standing = found.course.chosen or found.course.blocked
+    obstacle = "bundle_unusable" if found.broken else standing.obstacle
+    return take.without_models(_method_of(standing), obstacle or (None if take.flaws() else "skill"))
+
+
+def _kept(take: Take, course: Course, unlike: bool) -> Result:
+    """How a calibration round ends that is neither a pretest nor a renewal."""
+    standing = course.chosen or course.blocked
+    if take.flaws():
+        return take.without_models(_method_of(standing), None)
+    if unlike and (standing.obstacle is None or standing.bundle):
+        return take.without_models(standing.method, own_pulse.NAME)
+    result = take.without_models(_method_of(standing), standing.obstacle)
+    return result if standing.obstacle else replace(result, status="calibrated", reason=None, advice=None)
 
 
 def _renewal(take: Take, personal: Standing, entry: Entry) -> Result | None:
-    """What the personal bundle made of the round, without its estimate."""
+    """What the personal bundle made of the round, without its estimate. One that is not shown has no say."""
     key = personal.footing and personal.footing.key
-    check = next((each.result for each in entry.results if key and each.calibration == key), None)
-    if check is None or check.glucose_mgdl is None or entry.round.reference_mgdl is None:
+    stored = next((each for each in entry.results if key and each.calibration == key), None)
+    if stored is None or (personal.local and stored.basis.hidden):
+        return None
+    check, estimate_mgdl = stored.result, stored.result.glucose_mgdl
+    if stored.basis.hidden:
+        check = without_numbers(check)
+    if estimate_mgdl is None or entry.round.reference_mgdl is None:
         return check
-    unnumbered = replace(check, glucose_mgdl=None, range_mgdl=None, advice=None)
-    obstacle = personal.obstacle if agrees(check.glucose_mgdl, entry.round.reference_mgdl) else "missed"
+    obstacle = personal.obstacle if agrees(estimate_mgdl, entry.round.reference_mgdl) else "missed"
     if obstacle is None:
-        return replace(unnumbered, status="calibrated")
-    refusal = take.without_models("deduction", "suspended" if personal.obstacle == "suspended" else obstacle)
+        return replace(check, status="calibrated", glucose_mgdl=None, range_mgdl=None, reason=None, advice=None)
+    refusal = take.without_models(personal.method, "suspended" if personal.obstacle == "suspended" else obstacle)
     return replace(refusal, replicates=check.replicates, screens=(*check.screens, *refusal.screens), demo=check.demo)

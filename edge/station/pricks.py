@@ -1,13 +1,29 @@
 """Entering, correcting and withdrawing the finger prick of a stored round."""
 
+from dataclasses import replace
+from datetime import date
+
 from edge.errors import InputError
+from edge.methods import own_pulse
 from edge.methods.screening import check_reference
-from edge.station import enrolment
+from edge.station import enrolment, ledger
+from edge.station.calibrations import agrees
 from edge.station.course import course_of
 from edge.station.history import Entry, find_entry
+from edge.station.methods.interface import Standing
 from edge.station.station import Station
-from edge.store import outbox, rounds
-from edge.store.rounds import Prick
+from edge.store import outbox, pulses, rounds
+from edge.store.database import Connection
+from edge.store.rounds import Prick, StoredRound
+
+WARNINGS = {
+    own_pulse.NAME: "This pulse is unlike the person's own, so the round calibrates and renews nothing. "
+    "If it was their finger, confirm that.",
+    "pretest_disagrees": "This finger prick disagrees with what the person's valid pretest made of the round. As their "
+    "pretest it moves every later estimate, so check the meter for a typing mistake.",
+}
+
+_UNLIKE_TO_RESTART = 2
 
 
 def enter_prick(
@@ -18,10 +34,14 @@ def enter_prick(
     *,
     fasting: bool = True,
     pretest: bool = False,
+    own_finger: bool = False,
+    ask_first: bool = False,
 ) -> Entry:
-    """None withdraws the finger prick. An earlier value is kept, and whatever rested on it follows the new one.
+    """Store a round's finger prick, or withdraw it with None. The old value is kept, and what rested on it follows.
 
-    The round becomes a pretest when `pretest` says so, or when the person is unmedicated and has no valid one.
+    The round becomes a pretest when `pretest` says so, or when the person is unmedicated and has no valid one. A round
+    whose pulse is unlike the person's own is used only with `own_finger` or `pretest`, which vouch for the finger.
+    With `ask_first`, a `pretest` that draws one of the `WARNINGS` is not made; the finger prick is stored all the same.
     """
     if glucose_mgdl is not None:
         check_reference(glucose_mgdl)
@@ -34,15 +54,48 @@ def enter_prick(
         raise InputError(
             "no_pretest", "A pretest needs a clear round of a fasting, unmedicated person; enter it as a plain value."
         )
-    if suitable and stored.reference_mgdl is None:
-        pretest = pretest or course_of(station, person, stored.simulated).implicit.obstacle is not None
+    before = course_of(station, person, stored.simulated).pretested
+    entry = replace(find_entry(station, stored.uuid), round=replace(stored, prick_mgdl=glucose_mgdl, fasting=fasting))
+    replacing = pretest and not stored.pretest
+    held_back = ask_first and bool(
+        doubts_about(replace(entry, unlike=entry.unlike and not own_finger), before, replacing)
+    )
+    pretest = pretest and not held_back
+    vouched = entry.unlike and (own_finger or pretest)
+    if suitable and not before.calibrated and (vouched or (stored.reference_mgdl is None and not entry.unlike)):
+        pretest = True
     with station.database.writing() as connection:
         stored = rounds.get(connection, stored.uuid)
         if (stored.prick_mgdl, stored.fasting) != (glucose_mgdl, fasting):
             outbox.add(connection, stored.number, "correction" if rounds.pricks(connection, stored.number) else "prick")
             prick = Prick(glucose_mgdl, fasting, station.clock.now(connection).time, operator)
             rounds.add_prick(connection, stored.number, prick)
+            ledger.score_day(connection, stored)
+        if vouched:
+            _confirm_finger(connection, stored)
         if pretest:
             rounds.make_pretest(connection, stored.number)
     course_of(station, person, stored.simulated)  # Derives the pretest and the checks, for the entry to show.
-    return find_entry(station, stored.uuid)
+    entry = find_entry(station, stored.uuid)
+    return replace(entry, warnings=doubts_about(entry, before, replacing))
+
+
+def doubts_about(entry: Entry, pretested: Standing, as_pretest: bool) -> dict[str, str]:
+    """Those of the `WARNINGS` that a round's finger prick draws. `pretested` is as it stood before that."""
+    key, reference_mgdl = pretested.footing and pretested.footing.key, entry.round.reference_mgdl
+    earlier = [each.result.unscreened_mgdl for each in entry.results if key and each.calibration == key]
+    disagrees = any(each and reference_mgdl and not agrees(each, reference_mgdl) for each in earlier)
+    present = {
+        own_pulse.NAME: entry.unlike and reference_mgdl is not None,
+        "pretest_disagrees": as_pretest and pretested.calibrated and disagrees,
+    }
+    return {name: WARNINGS[name] for name, found in present.items() if found}
+
+
+def _confirm_finger(connection: Connection, stored: StoredRound) -> None:
+    """A pulse that was unlike the person's own on their last days too has changed for good, as with a new sensor."""
+    latest = pulses.of_person(connection, stored.person, stored.simulated, (date.min, stored.day), 20)
+    earlier = {each.day: each.likeness for each in latest if each.day < str(stored.day)}
+    last = list(earlier.values())[-_UNLIKE_TO_RESTART:]
+    changed = len(last) == _UNLIKE_TO_RESTART and set(last) <= {"unlike", "confirmed"}
+    pulses.set_likeness(connection, stored.number, "restart" if changed else "confirmed")

@@ -110,6 +110,7 @@ class Settings(_Section):
     result_seconds: Annotated[int, Field(ge=5, le=600)] = 45
     allow_demo: bool = False
     research: bool = False
+    learn: bool = True
     battery_clock: bool = False
     memory_budget_mb: Annotated[int, Field(ge=64)] | None = None
     retention_days: Annotated[int, Field(ge=120, le=36500)] | None = None

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from edge.engine import Engine
 
 SCRATCH = "scratch"
+LEARNED = "learned"
 _RESERVE_BYTES = 1_000_000
 
 
@@ -58,6 +59,8 @@ class Station:
         _mind_reserve(self.data / "reserve")
         self.database = Database(self.data / FILE_NAME)
         self.shelf = Shelf(self.data)
+        self.learned = Shelf(self.data / LEARNED)
+        """The bundles that the station trained itself. It trusts the station's own key, whatever `shelf` trusts."""
         self.clock = Clock(system_clock or SystemClock(), self.settings.battery_clock)
 
     def __enter__(self) -> Self:

@@ -2,7 +2,7 @@
 
 import ctypes
 import time
-from datetime import datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 _SYNCHRONIZED = Path("/run/systemd/timesync/synchronized")
@@ -20,6 +20,9 @@ def has_time_source() -> bool:
 
 
 class SystemClock:
+    earliest_year = 2025
+    """A clock that shows an earlier one has never been set."""
+
     def now(self) -> datetime:
         return datetime.now().astimezone()
 
@@ -31,3 +34,27 @@ class SystemClock:
 
     def synchronized(self) -> bool:
         return has_time_source()
+
+
+class SetClock(SystemClock):
+    """A clock that stands at eight in the morning of a chosen day, to replay a study."""
+
+    earliest_year = 1
+
+    def __init__(self) -> None:
+        self.go_to(date.today())
+
+    def go_to(self, day: date) -> None:
+        self._now = datetime(day.year, day.month, day.day, 8, tzinfo=UTC)
+
+    def now(self) -> datetime:
+        return self._now
+
+    def uptime_s(self) -> float:
+        return (self._now - datetime.min.replace(tzinfo=UTC)).total_seconds()
+
+    def boot(self) -> str:
+        return "replay"
+
+    def synchronized(self) -> bool:
+        return True

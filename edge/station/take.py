@@ -11,12 +11,13 @@ from edge.errors import InputError
 from edge.methods.advice import BY_OBSTACLE, for_withheld
 from edge.methods.decision import Reading, recording_screens
 from edge.methods.replicate import Replicate, check_distinct, prepare
-from edge.methods.result import IF_UNWELL, Result
+from edge.methods.result import IF_UNWELL, MethodName, Result
 from edge.methods.screening import Screen
-from edge.models.terms import Limits, Method
+from edge.models.terms import Limits
 from edge.recordings.recording import Recording, Round
 from edge.signal.pulses import DEFAULT_DETECTOR
-from edge.station import clock, enrolment, upkeep
+from edge.signal.reuse import Wave
+from edge.station import clock, enrolment, reuse, upkeep
 from edge.station.station import Station
 from edge.store import people, rounds, samples
 from edge.store.database import Connection
@@ -80,7 +81,7 @@ class Take:
         """Why no models could use this round, now or in training."""
         return [screen for screen in recording_screens(self.replicates, Limits()) if not screen.passed]
 
-    def without_models(self, method: Method | None, obstacle: str | None) -> Result:
+    def without_models(self, method: MethodName | None, obstacle: str | None) -> Result:
         """A poor recording comes first, since a finger prick beside it would be wasted."""
         flaws = self.flaws()
         result = Result(
@@ -112,5 +113,11 @@ class Take:
             usable=not self.flaws(),
             pretest=pretest,
         )
-        samples.add(connection, rounds.add(connection, new), self.recordings)
+        # A simulator repeats itself, and a sensor cannot: only files need be searched for.
+        waves = [Wave.of(each) for each in self.recordings] if new.usable and not new.simulated else []
+        if waves and not isinstance(self._origin, Source):
+            reuse.check_new(connection, waves)
+        number = rounds.add(connection, new)
+        samples.add(connection, number, self.recordings)
+        reuse.remember(connection, number, waves)
         return rounds.get(connection, new.uuid)

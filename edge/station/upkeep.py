@@ -23,7 +23,7 @@ _WARNINGS = {
     "upload_failing": "Uploads are waiting for the FHIR server. They are tried again by themselves.",
     "upload_refused": "The FHIR server refused some records. Remove the cause, then try them again.",
     "research": "The research setting is on: models that were never shown to work give estimates.",
-    "allow_demo": "allow_demo is on: models that have seen only simulated people may read real fingers.",
+    "allow_demo": "allow_demo is on: models that have seen only simulated people are tested on real fingers.",
 }
 
 

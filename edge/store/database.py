@@ -18,7 +18,19 @@ MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
 _APPLICATION_ID = int.from_bytes(b"glcE")
 _PATIENCE_S = 120
 _SPARE_CONNECTIONS = 3
-_PERSONAL_TABLES = ("people", "changes", "rounds", "pricks", "results")
+_PERSONAL_TABLES = (
+    "people",
+    "changes",
+    "rounds",
+    "pricks",
+    "results",
+    "pulses",
+    "estimates",
+    "ledger",
+    "learning",
+    "fingerprints",
+    "site_fits",
+)
 
 Connection = sqlite3.Connection
 

@@ -54,8 +54,12 @@ def _enrolled(person: Person | None) -> Person:
     return person
 
 
+def find(connection: Connection, person_id: str) -> Person | None:
+    return _where(connection, "folded_id", _folded(person_id))
+
+
 def get(connection: Connection, person_id: str) -> Person:
-    return _enrolled(_where(connection, "folded_id", _folded(person_id)))
+    return _enrolled(find(connection, person_id))
 
 
 def by_uuid(connection: Connection, uuid: str) -> Person:

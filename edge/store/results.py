@@ -7,7 +7,9 @@ from uuid import uuid4
 
 from edge.methods.result import ReplicateResult, Result
 from edge.methods.screening import Screen
+from edge.methods.site import Baseline
 from edge.store.database import Connection
+from edge.store.rounds import StoredRound
 
 Kind = Literal["measurement", "pretest", "renewal", "check"]
 """A renewal is how a calibration round ended when it was no pretest. A check is the estimate that a calibration would
@@ -16,7 +18,7 @@ have given: it is held against the finger prick, and never shown to the person."
 
 @dataclass(frozen=True)
 class Basis:
-    """What the engine was given besides the recordings and the bundle. Days are in ISO form."""
+    """All that a result rests on besides the recordings and the bundle. Days are in ISO form."""
 
     day: str
     research: bool = False
@@ -26,6 +28,15 @@ class Basis:
     """The pretest's finger prick as it stood then."""
     hba1c_percent: float | None = field(default=None, repr=False)
     """What a pretest derived. It never leaves the station's code."""
+    baseline: Baseline | None = field(default=None, repr=False)
+    """The site model as it stood for this person."""
+    screens: tuple[Screen, ...] = ()
+    """The station's own screens. These and the next three are applied to the method's result."""
+    range_factor: float | None = None
+    unvalidated: bool | None = None
+    check_asked: bool = False
+    hidden: bool = False
+    """The candidate was not proven, so nobody may see its estimate."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,14 @@ def _result(facts: dict[str, Any]) -> Result:
     return Result(**facts | parts)
 
 
+def _basis(facts: dict[str, Any]) -> Basis:
+    line = facts.get("baseline")
+    baseline = line and Baseline(tuple(line["slopes"]), line["intercept"], tuple(line["usual_mgdl"]))
+    screens = tuple(Screen(**each) for each in facts.get("screens", ()))
+    parts: dict[str, Any] = {"baseline": baseline, "screens": screens}
+    return Basis(**facts | parts)
+
+
 def add(connection: Connection, round_number: int, new: StoredResult) -> None:
     texts = [json.dumps(asdict(part), default=lambda scalar: scalar.item()) for part in (new.result, new.basis)]
     row = [new.uuid, round_number, new.kind, new.calibration, new.result.glucose_mgdl, *texts]
@@ -61,9 +80,16 @@ def of_round(connection: Connection, round_number: int) -> list[StoredResult]:
     """Oldest first."""
     query = "SELECT kind, result, basis, calibration, uuid FROM results WHERE round = ? ORDER BY number"
     return [
-        StoredResult(kind, _result(json.loads(result)), Basis(**json.loads(basis)), calibration, uuid)
+        StoredResult(kind, _result(json.loads(result)), _basis(json.loads(basis)), calibration, uuid)
         for kind, result, basis, calibration, uuid in connection.execute(query, [round_number])
     ]
+
+
+def measured_before(connection: Connection, stored: StoredRound, bundle_sha256: str) -> bool:
+    """Whether this bundle gave the measurement of an earlier round of the same person."""
+    query = """SELECT 1 FROM rounds JOIN results ON round = rounds.number WHERE person = ? AND rounds.number < ?
+        AND kind = 'measurement' AND json_extract(result, '$.bundle_sha256') = ?"""
+    return connection.execute(query, [stored.person, stored.number, bundle_sha256]).fetchone() is not None
 
 
 @dataclass(frozen=True)

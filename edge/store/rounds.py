@@ -124,8 +124,9 @@ def count_for_training(connection: Connection, person: str, simulated: bool) -> 
 
 
 def unchecked(connection: Connection, person: str, calibration: str, first: date, last: date) -> list[StoredRound]:
-    """Clear rounds of these days with a fasting finger prick, and no result from this calibration. Oldest first."""
+    """The person's own clear rounds of these days with a fasting finger prick and no result from this calibration."""
     clause = """WHERE person = ? AND training_day BETWEEN ? AND ?
+        AND NOT EXISTS (SELECT 1 FROM pulses WHERE round = rounds.number AND likeness = 'unlike')
         AND NOT EXISTS (SELECT 1 FROM results WHERE calibration = ? AND round = rounds.number) ORDER BY rounds.number"""
     return list(_select(connection, clause, [person, first.isoformat(), last.isoformat(), calibration]))
 

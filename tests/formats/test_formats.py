@@ -13,9 +13,10 @@ from converter.study.study import Reading, open_study
 from edge import open_bundle, read_recording
 from edge.capture.round import record
 from edge.models.selftest import self_test
-from edge.station import enrolment, operators, upkeep
+from edge.station import backlog, enrolment, operators, upkeep
 from edge.station.backup import restore
 from edge.station.course import course_of
+from edge.station.evidence_report import evidence_report
 from edge.station.history import history
 from edge.station.measuring import measure
 from edge.station.recomputing import recompute
@@ -97,3 +98,17 @@ def test_settings_studies_profiles_and_fault_scripts_mean_the_same(samples):
     assert list(open_study(samples / "study", Reading()).whole_rounds()) == ["p-17"]
     assert load_profile(str(samples / "profile.yaml")).deduction.models == 10
     assert [(each.kind, each.at_s) for each in read_script(samples / "faults.yaml").faults] == [("finger_out", 10)]
+
+
+def test_release_one_rounds_count_toward_a_bundle_only_if_it_was_not_trained_on_them(tmp_path, wall_clock, monkeypatch):
+    """The sample has three misses on three days. The first has no previous pulse to be held against."""
+    wall_clock.run(days=10)
+    scores = []
+    for folder, trained_on in ((tmp_path / "later", False), (tmp_path / "trained", True)):
+        zipfile.ZipFile(RELEASES[0] / "suspended.zip").extractall(folder)
+        monkeypatch.setattr(backlog, "trained_on", lambda *_, answer=trained_on: answer)
+        with open_site(folder, wall_clock) as station:
+            records = {each["candidate"]: each for each in evidence_report(station)}
+        assert not any(each["proven"] for each in records.values())
+        scores.append((records["imported:deduction"]["scores"], records["site"]["scores"]))
+    assert scores == [(2, 0), (0, 0)]

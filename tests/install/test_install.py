@@ -53,6 +53,7 @@ def test_the_base_install_runs_the_demo_the_station_the_doctor_and_training(
         training = ("train", "study", "--out", "bundles", "--workers", 1, "--json")
         for choice in (("--person", "sim-001", "--min-rounds", 3), ("--method", "implicit")):
             assert json.loads(run(command, *training, *choice))["status"] == "trained"
+        assert len(json.loads(run(command, "evaluate", "study", "--as-station", "--json"))["rounds"]) == 15
 
     run(command, "capture", "--device", "sim://", "--seconds", 10, "--out", "pulse.csv")
     for extra, arguments in {

@@ -53,12 +53,12 @@ def _origin(
 
 
 def _finish(station: "Station", entry: "Entry", unit: Unit, as_json: bool) -> None:
-    from edge.cli.results import describe
+    from edge.cli.results import describe, warnings_of
     from edge.station import enrolment
     from edge.station.course import ROUNDS_TO_TRAIN, training_rounds
 
     assert entry.result is not None
-    stored, lines = entry.round, describe(entry.result, unit)
+    stored, lines = entry.round, [*describe(entry.result, unit), *warnings_of(entry)]
     name = stored.uuid[:8]
     count = training_rounds(station, enrolment.find(station, stored.person), stored.simulated)
     if stored.usable and stored.prick_mgdl:
@@ -68,9 +68,11 @@ def _finish(station: "Station", entry: "Entry", unit: Unit, as_json: bool) -> No
     if entry.result.reason == "clock":
         lines.append("To confirm the date: glucoedge clock confirm YYYY-MM-DD")
     elif entry.result.reason == "demo_bundle":
-        lines.append(f"To try them anyway, put 'allow_demo: true' in {station.data / 'settings.yaml'}.")
-    elif entry.result.reason == "no_models":
-        lines.append("To install models: glucoedge models install BUNDLE, or for sim://, glucoedge demo --install")
+        lines.append(f"To let them be tested anyway, put 'allow_demo: true' in {station.data / 'settings.yaml'}.")
+    elif entry.result.reason in ("no_models", "medication", "skill", "range"):
+        lines.append("To see how far the station is from showing numbers: glucoedge evidence")
+        if stored.simulated and entry.result.reason == "no_models":
+            lines.append("To install models for sim://: glucoedge demo --install")
     report(as_json, entry.as_json() | {"training_rounds": count}, "\n".join(lines))
     if entry.result.status == "withheld":
         raise typer.Exit(RefusedError.exit_status)
@@ -87,7 +89,7 @@ def measure(
     data: Data = DEFAULT_DATA,
     json: Json = False,
 ) -> None:
-    """Estimate a fasting, rested person's glucose by whichever method is valid for them."""
+    """Estimate a fasting, rested person's glucose by the best method that is proven for them."""
     from edge.station import enrolment, measuring
 
     with open_station(data) as station:
@@ -109,7 +111,7 @@ def calibrate(
     data: Data = DEFAULT_DATA,
     json: Json = False,
 ) -> None:
-    """Record a round beside a finger prick: a pretest, a round for training, and a check of a personal bundle."""
+    """Record a round beside a finger prick: a test of every model, a round to learn from, and a pretest."""
     from edge.station import enrolment, measuring
 
     with open_station(data) as station:

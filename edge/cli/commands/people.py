@@ -59,15 +59,17 @@ def show(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> 
     """Which method a person can be measured by, and how far they are toward models of their own."""
     from edge.station import enrolment
     from edge.station.course import course_of
+    from edge.station.methods.registry import METHODS
 
     with open_station(data) as station:
         person = enrolment.find(station, person_id)
         course, changes = course_of(station, person).as_json(), enrolment.changes(station, person)
+    learning = course["learning"]
     lines = [
         f"{person.id} {person.name}".rstrip() + f", medication: {person.medication}",
-        _standing("Deduction Learning", course["deduction"]),
-        _standing("Implicit HbA1c", course["implicit"]),
+        *(_standing(method.title, course[name]) for name, method in METHODS.items()),
         f"Rounds for training: {course['training_rounds']} of {course['training_rounds_needed']}",
+        f"Learning: {learning['state']}. {learning['message'] or ''}".rstrip(),
         *(f"{each['time']}: {each['field']} was {each['old']!r}, by {each['operator']}" for each in changes),
     ]
     report(json, asdict(person) | {"course": course, "changes": changes}, "\n".join(lines))

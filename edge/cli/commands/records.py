@@ -28,6 +28,8 @@ def _line(entry: "Entry", unit: Unit) -> str:
         parts.append(f"Entered earlier as {', '.join(earlier)}.")
     if entry.measurement and (pretest := facts["pretest"]):
         parts.append(f"As a pretest: {pretest['status']}{' by ' + pretest['reason'] if pretest['reason'] else ''}.")
+    if entry.unlike:
+        parts.append("The pulse is unlike their own.")
     return " ".join(parts)
 
 
@@ -56,10 +58,14 @@ def prick(
     not_fasting: Annotated[bool, typer.Option("--not-fasting", help="Keep it, but rest nothing on it.")] = False,
     pretest: Annotated[bool, typer.Option("--pretest", help="Replace a valid pretest with this round.")] = False,
     withdraw: Annotated[bool, typer.Option("--withdraw", help="It does not belong to this round.")] = False,
+    own_finger: Annotated[
+        bool, typer.Option("--own-finger", help="Vouch that an unusual pulse was this person's.")
+    ] = False,
     data: Data = DEFAULT_DATA,
     json: Json = False,
 ) -> None:
     """Enter or correct the finger prick of a stored round. Old values are kept."""
+    from edge.cli.results import warnings_of
     from edge.station.pricks import enter_prick
 
     if withdraw == (value is not None):
@@ -67,8 +73,9 @@ def prick(
     with open_station(data) as station:
         unit = unit or station.settings.unit
         glucose_mgdl = None if value is None else to_mgdl(value, unit)
-        entry = enter_prick(station, round_id, glucose_mgdl, operator_name(), fasting=not not_fasting, pretest=pretest)
-    report(json, entry.as_json(), _line(entry, unit))
+        choices = {"fasting": not not_fasting, "pretest": pretest, "own_finger": own_finger}
+        entry = enter_prick(station, round_id, glucose_mgdl, operator_name(), **choices)
+    report(json, entry.as_json(), "\n".join([_line(entry, unit), *warnings_of(entry)]))
 
 
 def recompute(round_id: RoundId, data: Data = DEFAULT_DATA, json: Json = False) -> None:

@@ -76,7 +76,8 @@ def _announce(url: str, data: Path, demo: "Demo | None", password: str, has_oper
         console.print(f"           sign in as demo, with the password {password}\n\nSimulated people and their codes:")
         for person in cast:
             console.print(f"  {person['code']}  {person['name']} {person['note']}")
-        console.print(f"\nEverything here is simulated. The records are in {data}. Stop with Ctrl+C.")
+        console.print("\nTo watch a site earn its first number, open Evidence and press 'Play until proven'.")
+        console.print(f"Everything here is simulated. The records are in {data}. Stop with Ctrl+C.")
     elif not has_operator:
         console.print("There is no operator yet; add one with 'glucoedge operators add NAME'.")
 

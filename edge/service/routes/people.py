@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from edge.service.context import Operator, Service, signed_in
 from edge.station import enrolment, history
 from edge.station.course import course_of, training_rounds
+from edge.station.evidence_report import evidence_report
 from edge.station.pricks import enter_prick
 from edge.station.settings import Language
 from edge.store import people
@@ -47,6 +48,10 @@ class FingerPrick(Request):
     fasting: bool = True
     pretest: bool = False
     """Make the round the person's pretest even though they have a valid one."""
+    own_finger: bool = False
+    """Vouch that a pulse which is unlike the person's own was theirs."""
+    ask_first: bool = False
+    """If the answer has `warnings`, store the finger prick but make no `pretest`. Send it again to go ahead."""
 
 
 def _person(uuid: str, service: Service) -> Person:
@@ -81,6 +86,13 @@ def read_person(person: Named, service: Service) -> Json:
     """The person, their `course`, and the `changes` to their details."""
     course = course_of(service.station, person, service.desk.simulated)
     return asdict(person) | {"course": course.as_json(), "changes": enrolment.changes(service.station, person)}
+
+
+@router.get("/evidence")
+def read_evidence(service: Service, person: str | None = None) -> list[Json]:
+    """How far each candidate is from being shown. `person` is a `uuid`, and adds how each stands for them."""
+    whose = None if person is None else _person(person, service)
+    return evidence_report(service.station, service.desk.simulated, whose)
 
 
 @router.patch("/people/{uuid}")
@@ -126,8 +138,8 @@ def all_rounds(service: Service, before: str | None = None, limit: Limit = 50) -
 def set_prick(round_id: str, prick: FingerPrick, operator: Operator, service: Service) -> Json:
     """Enter or correct the round's finger prick. Old values are kept."""
     glucose_mgdl = to_mgdl(prick.value, prick.unit)
-    entry = enter_prick(service.station, round_id, glucose_mgdl, operator, fasting=prick.fasting, pretest=prick.pretest)
-    return entry.as_json()
+    choices = prick.model_dump(exclude={"value", "unit"})
+    return enter_prick(service.station, round_id, glucose_mgdl, operator, **choices).as_json()
 
 
 @router.delete("/rounds/{round_id}/prick")

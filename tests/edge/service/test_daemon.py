@@ -82,3 +82,17 @@ def test_uploads_go_by_themselves_once_the_server_answers(site, wall_clock):
         eventually(lambda: upkeep.health(station)["uploads"]["waiting"] == 0)
         chores.close()
         assert (len(server.tokens), len(server.of_type("Observation"))) == (4, 1)
+
+
+def test_the_demos_days_pass_until_the_site_model_is_proven():
+    with in_process("--demo", "--speed", 10_000) as api:
+        sign_in(api, "demo", api.announced["password"])
+
+        def proven_after_a_day():
+            api.post("/api/v1/demo/next-day").raise_for_status()
+            return api.get("/api/v1/operator/evidence").json()[0]["proven"]
+
+        assert not any(proven_after_a_day() for _ in range(4))
+        assert any(proven_after_a_day() for _ in range(8))
+        villager = api.get("/api/v1/demo").json()["people"][-1]
+        assert any(visit(api, villager["code"])["result"]["range"] for _ in range(3))

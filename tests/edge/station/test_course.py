@@ -19,12 +19,11 @@ from edge.station.history import history
 from edge.station.measuring import calibrate, measure
 from edge.station.pricks import enter_prick
 from edge.station.recomputing import recompute
-from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE, REGULAR, finger_at
+from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, finger_at
 from hw_sim.faults import Fault
 from hw_sim.sensor import open_simulated
 from tests.stations import LATER, LATER_ROUND, PRETEST, PRETEST_ROUND, open_site, regular_round, with_pretest
 
-REAL_ROUND = tuple(replace(each, simulated=False) for each in LATER_ROUND)
 FLAT_ROUND = (Recording(np.full(15000, 1e6), 250, simulated=True),) * 2
 
 
@@ -213,12 +212,15 @@ def test_recomputing_notices_changed_samples(station):
 
 def test_demo_models_and_simulated_pretests_never_serve_a_real_finger(station, wall_clock):
     with_pretest(station)
-    assert outcome(station, recordings=REAL_ROUND) == "demo_bundle"
+    real = (tuple(replace(each, simulated=False) for each in visit.round()) for visit in NEWCOMER.visits(7)[2:])
+    assert outcome(station, recordings=next(real)) == "demo_bundle"
     with open_site(station.data, wall_clock, allow_demo=True) as allowing:
-        assert outcome(allowing, recordings=REAL_ROUND) == "pretest"
-        calibrate(allowing, "ana", REAL_ROUND, 120, "nurse")
-        result = measure(allowing, "ana", REAL_ROUND).result
-    assert (result.status, result.demo) == ("estimated", True)
+        assert outcome(allowing, recordings=next(real)) == "pretest"
+        calibrate(allowing, "ana", next(real), 120, "nurse")
+        assert outcome(allowing, recordings=next(real)) == "skill"
+    with open_site(station.data, wall_clock, allow_demo=True, research=True) as research:
+        result = measure(research, "ana", next(real)).result
+    assert (result.status, result.demo, result.unvalidated) == ("estimated", True, True)
 
 
 def test_models_never_shown_to_work_need_the_research_setting(station, wall_clock, tmp_path):

@@ -211,7 +211,7 @@ def rewritten(path, name, content):
         (lambda path: path.write_bytes(path.read_bytes()[:-3000]), "bad_backup"),
         (lambda path: path.write_bytes(path.read_bytes().replace(b"CREATE TABLE", b"CREATE TABLF", 1)), "bad_backup"),
         (lambda path: rewritten(path, "../escape", lambda _: b"x"), "not_a_backup"),
-        (lambda path: rewritten(path, "backup.json", lambda _: b'{"version": 2}'), "backup_too_new"),
+        (lambda path: rewritten(path, "backup.json", lambda _: b'{"version": 3}'), "backup_too_new"),
         (lambda path: rewritten(path, "station.db", lambda old: old[:20000] + bytes(len(old) - 20000)), "bad_backup"),
         (lambda path: rewritten(path, "station.db", lambda _: b""), "bad_backup"),
     ],

@@ -6,6 +6,7 @@ import { closeDialogs } from "./forms.js";
 import { button, hush, mark, note, theirs, title } from "./parts.js";
 import { call, session, signOut, watchSession } from "./session.js";
 import { enrolView } from "./views/enrol.js";
+import { evidenceView } from "./views/evidence.js";
 import { modelsView } from "./views/models.js";
 import { peopleView } from "./views/people.js";
 import { personView } from "./views/person.js";
@@ -15,9 +16,16 @@ import { stationView } from "./views/station.js";
 import { clearWarnings, showTrouble, showWarnings } from "./warnings.js";
 
 const REFRESH_S = 3;
-const TABS = { rounds: "Rounds", people: "People", models: "Models", station: "Station" };
+const TABS = { rounds: "Rounds", people: "People", evidence: "Evidence", models: "Models", station: "Station" };
 /** Each gives its `content` and may give `load(background)`, which fetches what it shows. */
-const VIEWS = { rounds: roundsView, people: peopleView, enrol: enrolView, models: modelsView, station: stationView };
+const VIEWS = {
+  rounds: roundsView,
+  people: peopleView,
+  enrol: enrolView,
+  evidence: evidenceView,
+  models: modelsView,
+  station: stationView,
+};
 /** Opened from the kiosk's own screen, to which it must return. */
 const onKiosk = new URLSearchParams(location.search).has("kiosk");
 let view = null;

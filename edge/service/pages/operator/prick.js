@@ -7,12 +7,13 @@ import { button, mark, row, tell, tellFailure, theirs } from "./parts.js";
 import { call, session } from "./session.js";
 import { glucose, reason, when, withUnit } from "./words.js";
 
-function tellOutcome({ reference_mgdl, fasting, usable, pretest, agreed }) {
+function tellOutcome({ reference_mgdl, fasting, usable, pretest, agreed, unlike_pulse }) {
   const saved = `Saved ${withUnit(reference_mgdl)}.`;
   if (pretest?.status === "calibrated") return tell(`${saved} The pretest passed.`);
   if (pretest) return tell(`${saved} The pretest failed (${reason(pretest.reason)}). Record another round.`, "warning");
   if (!usable) return tell(`${saved} The pulse was not clear, so this round calibrates nothing.`, "warning");
   if (!fasting) return tell(`${saved} It was not fasting, so it calibrates nothing.`);
+  if (unlike_pulse) return tell(`${saved} The pulse was unlike their own, so it calibrates nothing.`, "warning");
   if (agreed === false)
     return tell(`${saved} The estimate missed it by more than 20%. Check that it is typed right.`, "warning");
   return tell(agreed ? `${saved} The estimate agrees with it.` : saved);
@@ -31,12 +32,22 @@ export async function askForPrick(entry, newest, changed) {
   const simulated = await simulatedPrick(entry, newest);
   if (!session) return;
 
-  async function save({ value, fasting, pretest }, close) {
-    const body = { value: decimal(value, "The reading"), unit: session.unit, fasting: !!fasting, pretest: !!pretest };
-    const saved = await call("PUT", path, { body, waitS: 0 });
+  async function save({ value, fasting, pretest, own_finger }, close) {
+    const choices = { fasting: !!fasting, pretest: !!pretest, own_finger: !!own_finger };
+    const body = { value: decimal(value, "The reading"), unit: session.unit, ...choices };
+    const saved = await call("PUT", path, { body: { ...body, ask_first: true }, waitS: 0 });
     close();
     tellOutcome(saved);
     await changed().catch(tellFailure);
+    if (pretest && Object.keys(saved.warnings).length) askAboutPretest(saved, body);
+  }
+
+  function askAboutPretest({ reference_mgdl, warnings }, body) {
+    const words = `${withUnit(reference_mgdl)} is saved, but not yet as the pretest. ${Object.values(warnings).join(" ")}`;
+    confirmFirst("Replace their pretest?", words, "Replace the pretest", async () => {
+      tellOutcome(await call("PUT", path, { body, waitS: 0 }));
+      return changed;
+    });
   }
 
   function withdraw(close) {
@@ -58,6 +69,7 @@ export async function askForPrick(entry, newest, changed) {
       row(
         choice("Fasting for 8 hours", "fasting", { checked: entry.fasting }),
         entry.usable && entry.method === "implicit" && !entry.pretest && choice("Use as a new pretest", "pretest"),
+        entry.unlike_pulse && choice("The pulse was unusual, but I saw that it was their finger", "own_finger"),
       ),
       row(
         submit("Save"),

@@ -26,10 +26,11 @@ function outcome({ status, glucose_mgdl, range_mgdl, demo, unvalidated, reason: 
   return [html("strong", {}, withUnit(glucose_mgdl)), marks, aside(range)];
 }
 
-function bearing({ reference_mgdl, fasting, pretest, agreed }) {
+function bearing({ reference_mgdl, fasting, pretest, agreed, unlike_pulse }) {
   if (reference_mgdl === null) return [];
   return [
     !fasting && "Not fasting",
+    unlike_pulse && "Unusual pulse: not learned from",
     pretest && (pretest.status === "calibrated" ? "Pretest passed" : mark("Pretest failed")),
     agreed !== null && (agreed ? "Estimate agreed" : mark("Estimate missed")),
   ].filter(Boolean);
@@ -37,7 +38,7 @@ function bearing({ reference_mgdl, fasting, pretest, agreed }) {
 
 function prick(entry) {
   const old = entry.pricks.slice(0, -1).filter((each) => each.glucose_mgdl !== null);
-  const absent = entry.pricks.length ? "Withdrawn" : "None";
+  const absent = entry.pricks.length ? "Withdrawn" : entry.check_asked ? mark("Check asked for") : "None";
   return [
     entry.reference_mgdl === null ? absent : html("strong", {}, withUnit(entry.reference_mgdl)),
     old.length > 0 &&
@@ -54,7 +55,7 @@ function tools(entry, newest, changed) {
   const tool = (key, label, act, kind) =>
     button(label, act, { class: kind, "aria-label": `${label}: ${about}`, "data-key": `${key} ${entry.round}` });
   const missing = entry.reference_mgdl === null;
-  const wanted = missing && entry.usable && entry.status === "withheld";
+  const wanted = missing && entry.usable && (entry.status === "withheld" || entry.check_asked);
   return html(
     "div",
     { class: "tools" },

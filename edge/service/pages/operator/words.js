@@ -3,12 +3,12 @@
 import { inUnit, written } from "../common/units.js";
 import { session } from "./session.js";
 
-export const METHODS = { deduction: "Personal models", implicit: "Shared models" };
+export const METHODS = { deduction: "Personal models", implicit: "Shared models", site: "Site model" };
 export const MEDICATIONS = { none: "None", oral: "Tablets or other", insulin: "Insulin" };
 export const LANGUAGES = { "": "The station’s", en: "English", "zh-Hant": "Traditional Chinese (machine-translated)" };
 
 const REASONS = {
-  skill: "Models not shown to beat guessing",
+  skill: "Not proven here",
   validation: "Models failed on past rounds",
   age: "Calibration has run out",
   pretest: "Needs a pretest",
@@ -21,14 +21,20 @@ const REASONS = {
   history: "Outside their earlier range",
   pretest_agreement: "Models disagree on the pretest",
   pretest_fit: "Models cannot match the finger prick",
-  no_models: "No models installed",
-  medication: "Not valid with medication",
+  no_models: "No proven model yet",
+  medication: "No proven model for medication",
+  few_pricks: "Needs three days with a finger prick",
+  range: "Too uncertain to be of use",
+  unlike_pulse: "Pulse unlike their own",
+  anchor_age: "Models over a year old",
   suspended: "Suspended: kept missing finger pricks",
   missed: "Missed the finger prick",
   clock: "Date not confirmed",
   demo_bundle: "Demo models on a real sensor",
   bundle_unusable: "Models damaged or not trusted",
 };
+
+export const candidateName = ({ method, imported }) => `${METHODS[method]}${imported ? " (installed)" : ""}`;
 
 export const spaced = (code) => code.replaceAll("_", " ");
 

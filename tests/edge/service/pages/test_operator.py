@@ -11,7 +11,7 @@ from edge.models.packing import redescribe_bundle
 from edge.service import access
 from edge.station import enrolment, measuring, upkeep
 from hw_sim.cohort import Cohort
-from hw_sim.demo import IMPLICIT_BUNDLE
+from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER
 from tests.edge.service.pages.running import OPERATOR, PASSWORD
 from tests.edge.service.pages.users import Console
 
@@ -316,3 +316,21 @@ def test_no_page_is_wider_than_the_screen_or_hard_to_touch(console, site, measur
         expect(console.view).to_contain_text(words)
         assert console.page.evaluate("document.documentElement.scrollWidth") <= 800
         assert console.page.evaluate(small) == []
+
+
+def test_a_pretest_that_disagrees_is_saved_and_replaces_the_good_one_only_when_confirmed(console, site):
+    person, _ = site.enrol("Bo")
+    first = NEWCOMER.visits(1)[0]
+    measuring.calibrate(site.station, person.id, first.round(), 110, OPERATOR)
+    measuring.measure(site.station, person.id, first.round())
+    console.open("rounds")
+    console.rounds.first.get_by_role("button", name="Enter prick").click()
+    console.dialog.get_by_label("Meter reading").fill("170")
+    console.dialog.get_by_label("Use as a new pretest").check()
+    console.tap("Save")
+    expect(console.dialog).to_contain_text("170 mg/dL is saved, but not yet as the pretest")
+    stored = site.rounds(person.id)[0].round
+    assert (stored.prick_mgdl, stored.pretest) == (170, False)
+    console.tap("Replace the pretest")
+    expect(console.news).to_contain_text("The pretest")
+    assert site.rounds(person.id)[0].round.pretest

@@ -29,7 +29,7 @@ function ending(flow, body, mayRetry, extra = null) {
 }
 
 export function estimate(flow) {
-  const { glucose, range, unit, demo, unvalidated, finger_prick } = flow.visit.view.result;
+  const { glucose, range, unit, demo, unvalidated, finger_prick, check_asked } = flow.visit.view.result;
   const [low, high] = (range ?? []).map((end) => written(end, unit));
   const reading = html(
     "div",
@@ -51,7 +51,7 @@ export function estimate(flow) {
   const lines = [
     reading,
     line(text(range ? "result.range" : "result.no_range", { low, high, unit }), "range"),
-    finger_prick ? askForPrick("result.confirm", true) : line(text("result.estimate_only"), "unwell"),
+    finger_prick ? askForPrick(check_asked ? "result.check" : "result.confirm", !check_asked) : line(text("result.estimate_only"), "unwell"),
   ];
   const body = html("div", { class: "estimate" }, heading(text("result.title")), html("div", { id: "said" }, lines));
   return ending(flow, body, false);

@@ -62,7 +62,7 @@ function tile(bundle, all, changed) {
 export function modelsView() {
   const list = html("div", { class: "stack" });
   const redraw = redrawer(list, ({ bundles, keys }) => [
-    bundles.length ? bundles.map((each) => tile(each, bundles, load)) : note("info", "No models are installed."),
+    bundles.length ? bundles.map((each) => tile(each, bundles, load)) : note("info", "No models are installed. The station learns its own: see Evidence."),
     aside(keys.length ? `Trusted keys: ${keys.join(", ")}` : "No key is trusted, so unsigned bundles are accepted."),
   ]);
   let loaded = false;
@@ -77,7 +77,7 @@ export function modelsView() {
   async function install({ bundle }, element) {
     const installed = await call("POST", "/models", { body: bundle, waitS: 0 });
     element.reset();
-    tell(`Bundle ${installed.sha256.slice(0, 12)} passed its checks and is in use.`);
+    tell(`Bundle ${installed.sha256.slice(0, 12)} passed its checks and is in use. Evidence says when it is proven.`);
     await load();
   }
 

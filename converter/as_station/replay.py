@@ -1,0 +1,101 @@
+"""Measuring a study's rounds by date, entering each finger prick afterwards, and learning when it is due."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import groupby
+
+from converter.learning.personal import learn
+from converter.study.study import Reading
+from converter.study.table import Entry
+from edge.errors import InputError
+from edge.recordings.reader import read_recording
+from edge.station import enrolment, learning_due
+from edge.station.measuring import measure
+from edge.station.pricks import enter_prick
+from edge.station.station import Station
+from edge.station.system_clock import SetClock
+from edge.store import people, pulses
+
+_OPERATOR = "study"
+
+
+@dataclass(frozen=True)
+class Row:
+    """What the person would have seen of one round."""
+
+    person: str
+    date: date | None
+    visit: int
+    """Counts this person's rounds, from 1."""
+    reference_mgdl: float
+    glucose_mgdl: float | None = None
+    range_mgdl: tuple[float, float] | None = None
+    method: str | None = None
+    """Of the number. None without one."""
+    reason: str | None = None
+    guess_mgdl: float | None = None
+    """The best guess that ignores the pulse, as known before the finger prick."""
+    demo: bool = False
+
+
+def replay(station: Station, clock: SetClock, entries: Sequence[Entry], reading: Reading) -> Iterator[Row]:
+    """A row for each entry, in date order. `clock` must be the station's."""
+    ordered = sorted(entries, key=lambda each: (each.day or date.max, each.line))
+    # The station's own IDs, since a study's may be longer than it allows.
+    ids = {person: f"p{number}" for number, person in enumerate(dict.fromkeys(each.person for each in ordered), 1)}
+    last_days = {ids[each.person]: each.day for each in ordered if each.day}
+    visits = dict.fromkeys(ids, 0)
+    for day, of_day in groupby(ordered, lambda each: each.day):
+        if day:
+            clock.go_to(day)
+        for entry in of_day:
+            visits[entry.person] += 1
+            row = Row(entry.person, day, visits[entry.person], entry.reference_mgdl)
+            yield _round(station, ids[entry.person], entry, reading, row)
+        for each in learning_due.due(station) if station.settings.learn else ():
+            if day and day < last_days[each.person]:  # After their last round, nothing would use the models.
+                learn(station, each)
+
+
+def _round(station: Station, person: str, entry: Entry, reading: Reading, row: Row) -> Row:
+    if entry.day is None or len(entry.files) != 2:
+        return replace(row, reason="no_date" if entry.day is None else "one_replicate")
+    if not entry.fasting:
+        return replace(row, reason="not_fasting")
+    _enrol(station, person, entry)
+    first, second = (
+        read_recording(path, rate_hz=reading.rate_hz, column=reading.column, polarity=reading.polarity)
+        for path in entry.files
+    )
+    try:
+        measured = measure(station, person, (first, second), prick_follows=True)
+    except InputError as error:
+        if error.code not in ("reused_recording", "bad_round"):
+            raise
+        return replace(row, reason=error.code)
+    enter_prick(station, measured.round.uuid, entry.reference_mgdl, _OPERATOR)
+    with station.database.reading() as connection:
+        pulse = pulses.get(connection, measured.round.number)
+    result = measured.result
+    assert result is not None
+    return replace(
+        row,
+        glucose_mgdl=result.glucose_mgdl,
+        range_mgdl=result.range_mgdl,
+        method=result.method if result.glucose_mgdl else None,
+        reason=result.reason,
+        guess_mgdl=math.exp(pulse.guess) if pulse else None,
+        demo=result.demo,
+    )
+
+
+def _enrol(station: Station, person: str, entry: Entry) -> None:
+    with station.database.reading() as connection:
+        known = people.find(connection, person)
+    medication: people.Medication = "oral" if entry.medication == "other" else entry.medication
+    if known is None:
+        enrolment.enrol(station, person, medication)
+    elif known.medication != medication:
+        enrolment.correct(station, person, _OPERATOR, medication=medication)

@@ -1,0 +1,1 @@
+"""The station training its people's personal networks by itself. It needs only the base install."""

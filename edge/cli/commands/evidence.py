@@ -1,0 +1,48 @@
+"""`glucoedge evidence`: how far each candidate is from being shown."""
+
+from typing import Annotated, Any
+
+import typer
+
+from edge.cli.options import DEFAULT_DATA, Data, Json
+from edge.cli.output import report
+from edge.cli.site import open_station
+
+
+def _lines(record: dict[str, Any]) -> list[str]:
+    lines = [
+        f"{record['title']} ({record['candidate']}), from {record['source']}" + " [SIMULATED]" * record["simulated"],
+        record["summary"],
+    ]
+    if record["scores"]:
+        evidence, needed = record["evidence"], record["evidence_needed"]
+        amount = "over 1,000,000" if evidence > 1e6 else f"{evidence:,.{0 if evidence >= 10 else 2}f}"
+        lines.append(f"Evidence {amount}, and {needed:g} is needed. Finger pricks checked: {record['scores']}.")
+    if record["error_percent"] is not None:
+        lines.append(
+            f"Lately it was off by {record['error_percent']:.0f}% on average, "
+            f"and the best guess by {record['guess_error_percent']:.0f}%."
+        )
+    if own := record.get("person"):
+        state = f"not shown ({own['obstacle'].replace('_', ' ')})" if own["obstacle"] else "it can be shown"
+        lines.append(f"For {own['id']}: {state}. Their finger pricks checked: {own['checks']}.")
+    return [*lines, record["advice"]]
+
+
+def evidence(
+    person_id: Annotated[str | None, typer.Option("--person", metavar="ID", help="Also for this person.")] = None,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Say what the station's finger pricks have proven of each model, and what would help."""
+    from edge.station import enrolment
+    from edge.station.evidence_report import evidence_report
+
+    with open_station(data) as station:
+        records = evidence_report(station, person=None if person_id is None else enrolment.find(station, person_id))
+    for record in records:
+        report(json, record, "\n  ".join(filter(None, _lines(record))))
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(evidence)

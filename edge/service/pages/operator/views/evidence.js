@@ -1,0 +1,69 @@
+// What the station's own finger pricks have proven so far, and what would help.
+
+import { request } from "../../common/api.js";
+import { html } from "../../common/dom.js";
+import { evidencePlot, progress } from "../evidence-plot.js";
+import { aside, button, mark, note, redrawer, row, title } from "../parts.js";
+import { call, session } from "../session.js";
+import { candidateName, counted } from "../words.js";
+
+const MOST_DEMO_DAYS = 20;
+const HOW =
+  "Every model estimates every round before its finger prick is known. Its numbers stay hidden until they have " +
+  "come closer to the finger pricks than a guess from earlier ones, more often than luck can explain.";
+
+function headline(candidates) {
+  const proven = candidates.filter((each) => each.installed && each.proven).map(candidateName);
+  return proven.length
+    ? note("tick", html("strong", {}, `Proven here: ${proven.join(", ")}. `), "The kiosk shows numbers with a range.")
+    : note("drop", html("strong", {}, "No model is proven here. "), "Go by finger pricks.");
+}
+
+function tile(each) {
+  const share = Math.min(Math.max(progress(each.evidence, each.evidence_needed), 0), 1);
+  const errors =
+    each.error_percent !== null &&
+    ` Lately off by ${Math.round(each.error_percent)}% on average, and a guess by ${Math.round(each.guess_error_percent)}%.`;
+  return html(
+    "article",
+    { class: each.proven ? "tile in_use" : "tile" },
+    html("h3", {}, candidateName(each), " ", each.simulated && mark("Demo", "demo")),
+    html("p", {}, each.summary),
+    each.installed && !each.proven && html("progress", { value: share, "aria-label": "Toward being proven" }),
+    each.scores > 0 && aside(`Checked against ${counted(each.scores, "finger prick")}.`, errors),
+    each.advice && html("p", {}, html("strong", {}, "What helps: "), each.advice),
+    aside(`The method is from ${each.source}.`),
+  );
+}
+
+export function evidenceView() {
+  const body = html("div", { class: "stack" });
+  let known = [];
+  const redraw = redrawer(body, (candidates) => [
+    headline(candidates),
+    evidencePlot(candidates),
+    html("h2", { class: "unseen" }, "Models"),
+    html("div", { class: "tiles wide" }, candidates.map(tile)),
+    aside(HOW),
+  ]);
+
+  async function load(background = false) {
+    known = await call("GET", "/evidence", { background, waitS: 120 });
+    redraw(known);
+  }
+
+  async function nextDay() {
+    await request("POST", "/demo/next-day", { waitS: 0 });
+    await load();
+  }
+
+  async function play() {
+    for (let day = 0; day < MOST_DEMO_DAYS && body.isConnected; day += 1) {
+      await nextDay();
+      if (known.some((each) => each.proven && !each.imported)) return nextDay(); // Its first numbers.
+    }
+  }
+
+  const story = session.demo && row(button("Play until proven", play, { class: "primary" }), button("Next day", nextDay));
+  return { content: [title("Evidence", story), body], load };
+}

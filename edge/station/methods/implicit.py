@@ -1,0 +1,47 @@
+"""Implicit HbA1c on a station: one bundle for everyone who takes no medication, and a pretest for each of them."""
+
+from datetime import date
+
+from edge.methods.result import Result
+from edge.models.bundle import Bundle
+from edge.models.shelf import Shelf
+from edge.station.calibrations import Footing, implicit_footing, models_hash, recordings_of
+from edge.station.ledger import IMPORTED
+from edge.station.methods.bundled import BundledMethod
+from edge.station.methods.interface import Standing, Subject
+from edge.station.station import Station
+from edge.store import rounds
+from edge.store.results import StoredResult
+from edge.store.rounds import StoredRound
+
+
+class Implicit(BundledMethod):
+    name = "implicit"
+    title = "Implicit HbA1c"
+    source = "Chu et al. 2023"
+    needs = "Give people who take no medication a pretest, and enter a finger prick beside each later round."
+    has_pretest = True
+
+    def standings(self, subject: Subject) -> list[Standing]:
+        return [self.standing(subject) if subject.person.medication == "none" else Standing(self.name, "medication")]
+
+    def find(self, shelf: Shelf, subject: Subject) -> Bundle | None:
+        return shelf.implicit()
+
+    def footing(self, subject: Subject, bundle: Bundle) -> Footing | None:
+        return implicit_footing(subject.station, subject.person.id, bundle, subject.simulated)
+
+    def imported_candidate(self, bundle: Bundle) -> str:
+        """Other models are another candidate, and the same ones stay the same however often they are installed."""
+        return f"{IMPORTED}{self.name}:{models_hash(bundle)[:12]}"
+
+    def again(self, station: Station, stored: StoredRound, old: StoredResult) -> Result:
+        basis, recordings = old.basis, recordings_of(station, stored)
+        day, reference_mgdl = date.fromisoformat(basis.day), basis.reference_mgdl or 0
+        with station.engine(station.shelf.open(old.result.bundle_sha256 or ""), basis.research) as engine:
+            if basis.pretest_round is None:
+                return engine.calibrate(stored.person, recordings, day, reference_mgdl).result
+            with station.database.reading() as connection:
+                pretest = rounds.get(connection, basis.pretest_round)
+            calibration = engine.calibrate(stored.person, recordings_of(station, pretest), pretest.day, reference_mgdl)
+            return engine.measure(stored.person, recordings, day, calibration)

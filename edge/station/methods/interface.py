@@ -1,0 +1,129 @@
+"""What a station asks of a method. docs/architecture.md says how to add one."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, ClassVar, Literal
+
+from edge.methods.result import MethodName, Result
+from edge.models.bundle import Bundle
+from edge.recordings.recording import Recording
+from edge.station.calibrations import Footing, agrees
+from edge.station.clock import Moment
+from edge.station.ledger import Verdict
+from edge.station.pulse_history import RoundPulse
+from edge.station.station import Station
+from edge.store.people import Person
+from edge.store.results import StoredResult
+from edge.store.rounds import StoredRound
+
+Exemption = Literal["demo", "research"]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """Who is to be measured, where and when."""
+
+    station: Station
+    person: Person
+    simulated: bool
+    now: Moment
+
+    @property
+    def day(self) -> date:
+        return self.now.time.date()
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How one candidate stands for one person. A method fills in all but the last two, which the station adds."""
+
+    method: MethodName
+    obstacle: str | None
+    """A key of BY_OBSTACLE. None when its number can be shown."""
+    bundle: Bundle | None = None
+    """Set when the station may run it on this person, whether or not they are calibrated."""
+    footing: Footing | None = None
+    day: date | None = None
+    """The day to which the calibration's age is counted."""
+    candidate: str | None = None
+    """The name under which its evidence is kept."""
+    calibrated: bool = False
+    """It has enough of the person for its estimates to be scored."""
+    local: bool = False
+    """The station made it by itself."""
+    verdict: Verdict | None = None
+    exemption: Exemption | None = None
+    """Why its number is shown without proof."""
+
+    @property
+    def runs(self) -> bool:
+        """Whether it estimates the next round. A lapsed bundle does, since agreeing with a finger prick renews it."""
+        return self.calibrated or self.footing is not None
+
+    def as_json(self) -> dict[str, Any]:
+        facts: dict[str, Any] = {"obstacle": self.obstacle, "since": None, "days_left": None, "agreements": []}
+        if (footing := self.footing) and self.day:
+            days_left = footing.bundle.description.limits.valid_days - (self.day - footing.since).days
+            facts |= {
+                "since": footing.since.isoformat(),
+                "days_left": days_left if self.calibrated else None,
+                "agreements": [agrees(each.estimate_mgdl, each.reference_mgdl) for each in footing.comparisons],
+            }
+        return facts | {"calibrated": self.calibrated, "proven": bool(self.verdict and self.verdict.proof.proven)}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What one candidate made of a round, before the station has decided whether to show it."""
+
+    outcome: StoredResult
+    """With the method's own screens applied, and the own-pulse screen waiting in its basis."""
+    previous_mgdl: float | None
+    """What the same model makes of the person's previous pulse. None if it may not be scored."""
+    calibration: str = ""
+    """Equal for two rounds only if the same pulse would get the same estimate."""
+
+
+class Estimator(ABC):
+    """One candidate's work on one round."""
+
+    def add(self, index: int, recording: Recording) -> None:  # noqa: B027  A quick method has nothing to do early.
+        """Take replicate 0 or 1 as soon as it is recorded, to work on while the person sits."""
+
+    @abstractmethod
+    def finish(self, pulse: RoundPulse | None) -> Estimate | None:
+        """`pulse` is None when the recording was not usable."""
+
+    def close(self) -> None:  # noqa: B027  Nor anything to free.
+        """Free the models."""
+
+
+class Method(ABC):
+    name: ClassVar[MethodName]
+    title: ClassVar[str]
+    """For the command line. The pages' texts have their own."""
+    source: ClassVar[str]
+    """Whose method it is."""
+    needs: ClassVar[str]
+    """What an operator must do before it can be tested."""
+    has_pretest: ClassVar[bool] = False
+    """One round with a finger prick calibrates a person."""
+    is_personal: ClassVar[bool] = False
+    """Its models are one person's. The station trains them, and a finger prick that agrees renews them."""
+
+    @abstractmethod
+    def candidates(self, station: Station) -> list[str]:
+        """The names under which its models on this station earn their evidence."""
+
+    @abstractmethod
+    def standings(self, subject: Subject) -> list[Standing]:
+        """One for each of its candidates, and at least one: what it still needs of this person."""
+
+    @abstractmethod
+    def start(self, subject: Subject, standing: Standing) -> Estimator:
+        """Begin on a round, for a standing that `runs`."""
+
+    @abstractmethod
+    def again(self, station: Station, stored: StoredRound, old: StoredResult) -> Result:
+        """Compute one of its stored results again, from the raw samples and the result's basis."""

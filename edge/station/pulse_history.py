@@ -1,0 +1,140 @@
+"""What earlier days say about a round: the person's own pulses, the pulse-free guesses, and the site's daily fit."""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from datetime import date, timedelta
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edge.arrays import Floats
+from edge.evidence.guesses import LONGEST_HISTORY, BestGuess, best_guess, guesses
+from edge.methods import own_pulse, site
+from edge.methods.own_pulse import OwnPulseScreen
+from edge.methods.pulse_summary import summarize
+from edge.methods.screening import Screen
+from edge.store import pulses
+from edge.store.database import Connection, Database
+from edge.store.pulses import Paired, Pulse
+
+if TYPE_CHECKING:
+    from edge.methods.replicate import Replicate
+
+MOST_ROUNDS_FITTED = 4000
+"""The latest rounds with a finger prick that a day's fit reads. More would take longer, and fit no better."""
+OWN_PULSE_DAYS = 365
+
+_ROUNDS_FOR_BEST_GUESS = 1000
+_FIRST_GUESS_MGDL = 120
+
+
+@dataclass(frozen=True, eq=False)
+class SiteFit:
+    """What all the days before one day have taught."""
+
+    model: site.SiteModel | None
+    screen: OwnPulseScreen | None
+    best: BestGuess
+    median_level: float
+
+
+@dataclass(frozen=True, eq=False)
+class RoundPulse:
+    """A usable round's pulse, beside the person's own."""
+
+    replicates: Sequence["Replicate"]
+    summary: Floats
+    own: list[Paired]
+    judge: OwnPulseScreen | None
+    """None while the site has too few rounds to tell how pulses vary."""
+    screen: Screen | None
+    """None without a `judge`, and on a person's first round."""
+    guesses: Floats
+    best: BestGuess
+
+    @property
+    def digests(self) -> list[str]:
+        return [each.digest for each in self.replicates]
+
+    @property
+    def unlike(self) -> bool:
+        return self.screen is not None and not self.screen.passed
+
+    def to_store(self, asked: bool) -> Pulse:
+        guess = float(self.guesses[self.best.index])
+        return Pulse(self.summary, "unlike" if self.unlike else "own", self.guesses, guess, self.best.error, asked)
+
+
+def round_pulse(database: Database, person: str, day: date, replicates: Sequence["Replicate"]) -> RoundPulse:
+    """Summarize a usable round, and hold it against the person's earlier ones."""
+    simulated = any(each.simulated for each in replicates)
+    summary, fit = np.mean([summarize(each.vectors) for each in replicates], axis=0), site_fit(database, simulated, day)
+    with database.reading() as connection:
+        own = own_rounds(connection, person, simulated, day)
+        history = pulses.daily_levels(connection, person, simulated, day, LONGEST_HISTORY)
+    screen = fit.screen.judge(summary, as_pairs(own).pulses) if fit.screen and own else None
+    return RoundPulse(replicates, summary, own, fit.screen, screen, guesses(history, fit.median_level), fit.best)
+
+
+def own_rounds(connection: Connection, person: str, simulated: bool, last_day: date) -> list[Paired]:
+    """The person's latest rounds up to that day with a fasting finger prick and their own pulse, one a day."""
+    days = last_day - timedelta(OWN_PULSE_DAYS), last_day
+    return _own(pulses.of_person(connection, person, simulated, days, 2 * LONGEST_HISTORY))
+
+
+def as_pairs(rows: Sequence[Paired]) -> site.Pairs:
+    return site.Pairs(np.array([each.summary for each in rows]), np.array([each.level for each in rows]))
+
+
+def site_fit(database: Database, simulated: bool, day: date) -> SiteFit:
+    """Fitted when first needed on that day, and again only if an earlier day's records change."""
+    with database.reading() as connection:
+        content = pulses.site_fit(connection, simulated, day)
+    if content is None:
+        with database.writing() as connection:
+            content = _text(fit_site(pulses.of_site(connection, simulated, day - timedelta(1), MOST_ROUNDS_FITTED)))
+            pulses.keep_site_fit(connection, simulated, day, content)
+    facts = json.loads(content)
+    model, screen = facts["model"], facts["screen"]
+    return SiteFit(
+        model and site.SiteModel(**model | {"slopes": tuple(model["slopes"])}),
+        screen and OwnPulseScreen.from_json(screen),
+        BestGuess(**facts["best"]),
+        facts["median_level"],
+    )
+
+
+def fit_site(rows: Sequence[Paired]) -> SiteFit:
+    """`rows` are everyone's, oldest first."""
+    by_person = defaultdict[str, list[Paired]](list)
+    for each in rows:
+        by_person[each.person].append(each)
+    people = [sorted(each, key=lambda row: row.day) for each in by_person.values()]
+    latest = rows[-_ROUNDS_FOR_BEST_GUESS:]
+    earlier_guesses, levels = np.array([each.guesses for each in latest]), np.array([each.level for each in latest])
+    # With no history every guess is the same, and far worse than on any round that is scored.
+    informed = np.ptp(earlier_guesses, axis=1) > 0 if latest else np.empty(0, bool)
+    return SiteFit(
+        site.fit([as_pairs(own) for own in map(_own, people) if own]),
+        # It learns from unlike rounds too, or each day's limit would be tighter than the last.
+        own_pulse.fit([as_pairs(_one_a_day(each)).pulses for each in people]),
+        best_guess(earlier_guesses[informed], levels[informed]),
+        float(np.median(levels)) if latest else math.log(_FIRST_GUESS_MGDL),
+    )
+
+
+def _text(fit: SiteFit) -> str:
+    parts = {"model": fit.model and asdict(fit.model), "screen": fit.screen and fit.screen.as_json()}
+    return json.dumps(parts | {"best": asdict(fit.best), "median_level": fit.median_level})
+
+
+def _own(rows: Sequence[Paired]) -> list[Paired]:
+    first = max((index for index, each in enumerate(rows) if each.likeness == "restart"), default=0)
+    return _one_a_day(each for each in rows[first:] if each.likeness != "unlike")
+
+
+def _one_a_day(rows: Iterable[Paired]) -> list[Paired]:
+    return list({each.day: each for each in rows}.values())

@@ -1,0 +1,39 @@
+"""From a method's result to the one that a station gives: with the station's own screens, range and marks."""
+
+from dataclasses import replace
+
+from edge.methods import advice, own_pulse
+from edge.methods.result import Result
+from edge.store.results import Basis
+
+
+def decided(result: Result, basis: Basis) -> Result:
+    """Apply what the station added to `basis`. A screen there takes the place of the method's of the same name."""
+    added = {screen.name for screen in basis.screens}
+    screens = (*(screen for screen in result.screens if screen.name not in added), *basis.screens)
+    unvalidated = result.unvalidated if basis.unvalidated is None else basis.unvalidated
+    result = replace(result, screens=screens, unvalidated=unvalidated)
+    failed = [screen for screen in basis.screens if not screen.passed]
+    if failed and (result.status == "estimated" or failed[0].name == own_pulse.NAME):
+        words = advice.for_withheld(failed, ())
+        return replace(
+            result, status="withheld", glucose_mgdl=None, range_mgdl=None, reason=failed[0].name, advice=words
+        )
+    if (glucose_mgdl := result.glucose_mgdl) is None:
+        return result
+    if factor := basis.range_factor:
+        result = replace(result, range_mgdl=(glucose_mgdl / factor, glucose_mgdl * factor))
+    return replace(result, check_asked=True, advice=result.advice or advice.CHECK) if basis.check_asked else result
+
+
+def without_numbers(result: Result) -> Result:
+    """A result of a candidate that is not proven, as operators may see it."""
+    if result.status == "estimated":
+        result = replace(result, status="withheld", reason="skill", advice=advice.BY_SCREEN["skill"])
+    return replace(
+        result,
+        glucose_mgdl=None,
+        range_mgdl=None,
+        replicates=tuple(replace(each, estimates_mgdl=()) for each in result.replicates),
+        screens=tuple(replace(each, value=None, limit=None) for each in result.screens),
+    )

@@ -1,0 +1,252 @@
+"""A site earns its numbers, and loses them. One site is lived through once, and each test goes on from a copy."""
+
+import copy
+import io
+import json
+import shutil
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from edge.exports import fhir, table
+from edge.methods.advice import BY_OBSTACLE
+from edge.station import enrolment, upkeep
+from edge.station.backup import back_up, restore
+from edge.station.course import course_of
+from edge.station.evidence_report import evidence_report
+from edge.station.history import find_entry, history
+from edge.station.measuring import calibrate, measure
+from edge.station.methods.interface import Subject
+from edge.station.methods.registry import METHODS
+from edge.station.pricks import enter_prick
+from edge.station.recomputing import recompute
+from hw_sim.cohort import Cohort
+from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR
+from tests.edge.station.test_course import changed
+from tests.stations import LATER_ROUND, PRETEST, SettableClock, open_site, with_pretest
+from tests.villages import COHORT, PEOPLE, enrol_all, live_a_day, visit
+
+DAYS = 9
+
+
+@pytest.fixture(scope="module")
+def lived(tmp_path_factory):
+    folder, clock = tmp_path_factory.mktemp("lived"), SettableClock()
+    with open_site(folder / "data", clock) as station:
+        enrol_all(station)
+        days = [live_a_day(station, clock, number) for number in range(1, 5)]
+        back_up(station, folder / "early.zip")
+        days += [live_a_day(station, clock, number) for number in range(5, DAYS + 1)]
+        back_up(station, folder / "proven.zip")
+    return SimpleNamespace(folder=folder, clock=clock, days=days)
+
+
+@pytest.fixture
+def clock(lived):
+    return copy.copy(lived.clock)
+
+
+@pytest.fixture
+def proven(lived, clock, tmp_path):
+    with open_site(shutil.copytree(lived.folder / "data", tmp_path / "data"), clock) as station:
+        yield station
+
+
+def site_record(station):
+    return next(each for each in evidence_report(station) if each["candidate"] == "site")
+
+
+def obstacle(station, person):
+    return course_of(station, enrolment.find(station, person)).of("site").obstacle
+
+
+def break_the_link(station, clock):
+    """Everyone's meter now reads what has nothing to do with their pulse."""
+    unrelated = {name: replace(body, link=0.0) for name, body in PEOPLE.items()}
+    return [live_a_day(station, clock, number, unrelated) for number in range(DAYS + 1, DAYS + 7)]
+
+
+def test_numbers_begin_only_once_proven_with_a_range_and_for_medicated_people_too(lived):
+    assert not any(entry.result.glucose_mgdl for day in lived.days[:4] for entry in day)
+    shown = [entry for entry in lived.days[-1] if entry.result.glucose_mgdl]
+    assert {entry.round.medication for entry in shown} == {"none", "insulin"}
+    truths = [PEOPLE[entry.round.person].visits(DAYS)[-1].glucose_mgdl for entry in shown]
+    assert np.median([abs(e.result.glucose_mgdl / truth - 1) for e, truth in zip(shown, truths, strict=True)]) < 0.12
+    for result in (entry.result for entry in shown):
+        assert (result.method, result.unvalidated, result.demo) == ("site", False, True)
+        assert result.range_mgdl[0] < result.glucose_mgdl < result.range_mgdl[1]
+
+
+def test_an_unproven_estimate_is_stored_but_in_no_record_or_export(lived, station):
+    restore(station, lived.folder / "early.zip")
+    with station.database.reading() as connection:
+        assert connection.execute("SELECT count(*) FROM estimates").fetchone()[0] >= 15
+    for record in (entry.as_json() for entry in history(station, None)):
+        assert (record["glucose_mgdl"], record["agreed"]) == (None, None)
+        assert not any(each["estimates_mgdl"] for each in record["replicates"])
+    table.write_table(station, rows := io.BytesIO(), None, None)
+    assert b"estimated" not in rows.getvalue()
+    fhir.write_bundle(station, resources := io.BytesIO(), None, None)
+    assert resources.getvalue().count(b"valueQuantity") == 4 * len(PEOPLE)  # The finger pricks.
+
+
+def test_an_unproven_bundles_estimates_are_hidden_too(station, wall_clock, tmp_path):
+    with_pretest(station)
+    station.shelf.install(changed(tmp_path, IMPLICIT_BUNDLE, demo=False))
+    wall_clock.run(days=1)
+    entry = visit(station, "ana", NEWCOMER.visits(2)[1])
+    record = find_entry(station, entry.round.uuid).as_json()
+    assert any(each.result.unscreened_mgdl for each in entry.results)
+    assert (record["reason"], record["glucose_mgdl"], record["agreed"]) == ("skill", None, None)
+    assert not any(each["estimates_mgdl"] for each in record["replicates"])
+
+
+def test_a_shown_number_is_computed_the_same_after_the_model_has_moved_on(lived, proven, clock):
+    entry = next(each for each in lived.days[-1] if each.result.glucose_mgdl)
+    live_a_day(proven, clock, DAYS + 1)
+    (again,) = recompute(proven, entry.round.uuid)
+    assert (again.same, again.again.range_mgdl) == (True, pytest.approx(entry.result.range_mgdl))
+
+
+def test_a_newcomer_needs_three_finger_pricks_on_different_days(proven, clock):
+    enrolment.enrol(proven, "new", "oral")
+    obstacles, visits = [], iter(COHORT.person(40).visits(8))
+    for _ in range(4):
+        clock.run(days=1)
+        obstacles.append(obstacle(proven, "new"))
+        for _ in range(2):
+            entry = visit(proven, "new", next(visits))
+            enter_prick(proven, entry.round.uuid, history(proven, "new")[0].round.prick_mgdl, "nurse", own_finger=True)
+    assert obstacles == ["few_pricks"] * 3 + [None]
+
+
+def test_strangers_and_extreme_days_get_no_ordinary_number(proven, clock):
+    clock.run(days=1)
+    strangers = [measure(proven, p, Cohort(50).person(n).visits(1)[0].round()) for n, p in enumerate([*PEOPLE] * 6)]
+    assert np.mean([entry.result.glucose_mgdl is not None for entry in strangers]) <= 0.1
+    for person, body in PEOPLE.items():
+        for mgdl in (45, 400):
+            shown = measure(proven, person, body.visit_at(mgdl, DAYS + 1).round()).result.glucose_mgdl
+            assert shown is None or not 70 <= shown <= 250
+
+
+def test_an_unlike_pulse_calibrates_nothing_until_someone_vouches_for_the_finger(proven, clock):
+    proven.shelf.install(IMPLICIT_BUNDLE)
+    clock.run(days=1)
+    entry = calibrate(proven, "p1", PEOPLE["p1"].visit_at(400, DAYS + 1).round(), 400, "nurse")
+    assert (entry.round.prick_mgdl, entry.round.pretest, list(entry.warnings)) == (400, False, ["unlike_pulse"])
+    entry = enter_prick(proven, entry.round.uuid, 400, "nurse", own_finger=True)
+    assert (entry.unlike, entry.warnings) == (False, {})
+
+
+def test_a_pretest_that_disagrees_warns_and_waits_only_when_asked_to(station):
+    with_pretest(station)
+    typed_mgdl, uuid = 1.7 * PRETEST.references_mgdl[0], measure(station, "ana", PRETEST.round()).round.uuid
+    for ask_first in (True, False):
+        entry = enter_prick(station, uuid, typed_mgdl, "nurse", pretest=True, ask_first=ask_first)
+        assert (entry.round.prick_mgdl, entry.round.pretest) == (typed_mgdl, not ask_first)
+        assert list(entry.warnings) == ["pretest_disagrees"]
+
+
+def test_correcting_a_finger_prick_corrects_the_evidence(lived, proven):
+    before, entries = site_record(proven), [each for day in lived.days[4:] for each in day]
+    typed = [find_entry(proven, each.round.uuid).round.prick_mgdl for each in entries]
+    for entry in entries:
+        enter_prick(proven, entry.round.uuid, PEOPLE[entry.round.person].usual_mgdl, "nurse")
+    assert (before["proven"], site_record(proven)["proven"]) == (True, False)
+    for entry, mgdl in reversed(list(zip(entries, typed, strict=True))):
+        enter_prick(proven, entry.round.uuid, mgdl, "nurse")
+    assert site_record(proven) == before
+
+
+def test_more_rounds_on_one_day_add_no_evidence(proven):
+    before = site_record(proven)
+    for number in range(20, 24):
+        visit(proven, "p1", PEOPLE["p1"].visits(number)[-1])
+    assert site_record(proven) == before
+
+
+def test_once_numbers_are_shown_only_the_checks_that_were_asked_for_add_to_the_proof(proven, clock, monkeypatch):
+    for day, drawn in enumerate((False, True), DAYS + 1):
+        monkeypatch.setattr("secrets.randbelow", lambda _, drawn=drawn: int(not drawn))
+        clock.run(days=1)
+        before, shown = site_record(proven), 0
+        for person, body in PEOPLE.items():
+            entry = measure(proven, person, body.visits(day)[-1].round())
+            if entry.result.glucose_mgdl:
+                assert entry.result.check_asked is drawn
+                enter_prick(proven, entry.round.uuid, body.visits(day)[-1].references_mgdl[0], "nurse")
+                shown += 1
+        now = site_record(proven)
+        assert (now["scores"] - before["scores"], now["checks"] - before["checks"]) == (shown, shown * drawn)
+        assert shown > 3
+
+
+def test_proof_lapses_after_a_month_with_no_check(proven, clock):
+    clock.run(days=31)
+    assert (site_record(proven)["state"], obstacle(proven, "p1")) == ("lapsed", "skill")
+
+
+def test_a_lost_proof_survives_restoring_erasing_and_the_retention_limit(lived, proven, clock):
+    days = break_the_link(proven, clock)
+    assert not any(entry.result.glucose_mgdl for entry in days[-1])
+    lost = site_record(proven)
+    assert lost["state"] == "lost"
+    restore(proven, lived.folder / "proven.zip", proven.data.with_name("current.zip"))
+    assert len(history(proven, "p1")) == DAYS
+    enrolment.erase(proven, "p2")
+    assert site_record(proven) == lost
+    clock.run(days=200)
+    proven.settings = proven.settings.model_copy(update={"retention_days": 120})
+    assert upkeep.tidy(proven) == DAYS * (len(PEOPLE) - 1)
+    assert site_record(proven) == lost
+
+
+def test_one_person_whom_the_model_keeps_missing_is_stopped_alone(proven, clock):
+    for number in range(DAYS + 1, DAYS + 7):
+        clock.run(days=1)
+        for person in ("p1", "p2", "p3", "p4", "p5"):
+            usual = PEOPLE[person].visits(number)[-1]
+            visit(proven, person, usual, usual.glucose_mgdl * 1.6 ** (-1) ** number if person == "p1" else None)
+        if obstacle(proven, "p1") == "suspended":
+            break
+    assert (obstacle(proven, "p1"), obstacle(proven, "p2")) == ("suspended", None)
+
+
+def test_simulated_rounds_prove_nothing_for_a_real_finger(proven, clock):
+    clock.run(days=1)
+    real = tuple(replace(each, simulated=False) for each in PEOPLE["p1"].visits(DAYS + 1)[-1].round())
+    assert (measure(proven, "p1", real).result.glucose_mgdl, site_record(proven)["scores"]) == (None, 0)
+
+
+def test_a_personal_bundle_ends_a_year_after_its_anchor(station, wall_clock, tmp_path):
+    enrolment.enrol(station, REGULAR.id, "oral")
+    bundle = station.shelf.install(PERSONAL_BUNDLE)
+    limits = bundle.description.limits.model_copy(update={"valid_days": 1000})
+    station.shelf.install(changed(tmp_path, PERSONAL_BUNDLE, demo=False, limits=limits))
+    reasons = []
+    for days in (365, 1):
+        wall_clock.run(days=days)
+        reasons.append(measure(station, REGULAR.id, LATER_ROUND).result.reason)
+    assert reasons == ["skill", "anchor_age"]
+
+
+def test_the_command_tells_of_the_site_and_of_one_person(cli, proven):
+    (site, personal) = cli("evidence", "--person", "p1", "--data", proven.data, "--json").records
+    assert (site["candidate"], personal["candidate"], personal["state"]) == ("site", "deduction", "waiting")
+    assert site["error_percent"] < site["guess_error_percent"]
+    assert 0 < site["person"]["checks"] <= DAYS - 2
+    assert "neither paper" in cli("evidence", "--data", proven.data).out
+    assert cli("evidence", "--person", "nobody", "--data", proven.data).status == 2
+
+
+@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+def test_every_method_says_what_it_lacks_for_a_new_person(station, method):
+    person, _ = enrolment.enrol(station, "ana", "none")
+    standings = method.standings(Subject(station, person, True, station.now()))
+    assert standings
+    for standing in standings:
+        assert (standing.method, standing.runs, standing.obstacle in BY_OBSTACLE) == (method.name, False, True)
+        json.dumps(standing.as_json())
