@@ -36,15 +36,17 @@ lint: .venv/installed
 # Measures docs/figures.md again, in about three hours. DATA names a folder of the public data sets; without it their
 # figures are left out.
 BENCHMARKS := demo_skill accuracy deduction_causes spread_limit training_speed hard_signals preprocessing reader \
-	acquisition faults parity inference verdict paper_size pi_estimate station
+	acquisition faults parity inference verdict paper_size pi_estimate station large_site learning
 bench: .venv/installed $(if $(DATA),.venv-tflite/installed)
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(DEV)/python -m benchmarks.$$name; done
+	$(DEV)/python -m benchmarks.evidence $(if $(DATA),--diaries '$(DATA)/glucose')
 	$(DEV)/pytest -qs tests/install -k wheels_that_take
 ifdef DATA
 	$(DEV)/python -m benchmarks.beats '$(DATA)/beats'
 	$(DEV)/python -m benchmarks.parity '$(DATA)/models'
 	$(DEV)/python -m benchmarks.mazandaran '$(DATA)/glucose/mazandaran'
 	$(DEV)/python -m benchmarks.hb_ppg '$(DATA)/glucose/hb-ppg'
+	$(DEV)/python -m benchmarks.evidence --only whole --beats '$(DATA)/glucose/hb-ppg'
 	$(DEV)/glucoedge evaluate --pairs '$(DATA)/glucose/pairs.csv'
 endif
 
@@ -58,6 +60,7 @@ bundles: .venv/installed
 	$(DEV)/glucoedge cohort --out build/studies/later --people 1 --rounds 52 --seed 0
 	$(DEV)/glucoedge evaluate build/studies/later --bundle build/bundles/person-sim-001.bundle --stamp --out build/report
 	cp build/bundles/*.bundle hw_sim/bundles/
+	$(DEV)/python -m hw_sim.fit_own_pulse
 
 .venv-demo/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-demo
