@@ -3,6 +3,7 @@
 import { ignoreFailure } from "../common/api.js";
 import { byId, fill, html } from "../common/dom.js";
 import { closeDialogs } from "./forms.js";
+import { offerKeys } from "./keyboard/dock.js";
 import { button, hush, mark, note, theirs, title } from "./parts.js";
 import { call, session, signOut, watchSession } from "./session.js";
 import { enrolView } from "./views/enrol.js";
@@ -93,6 +94,7 @@ function sessionChanged(why) {
   if (onKiosk && wasSignedIn) toKiosk();
 }
 
+offerKeys();
 addEventListener("hashchange", route);
 // A browser may keep a page that is left, and show it again as it was.
 addEventListener("pagehide", () => (document.body.hidden = true));
