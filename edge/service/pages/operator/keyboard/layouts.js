@@ -42,7 +42,7 @@ export function keypad(actions, { point, beyond }) {
     typing("0"),
     control(icon("erase"), showing(actions.erase), t("Backspace")),
     beyond ? ["LO", "HI"].map(typing) : control(t("Next field"), actions.next, null, true),
-    control(sign("hide"), actions.hide, t("Hide the keys")),
+    control(sign("hide"), actions.hide, t("Put the keys away")),
   ];
 }
 
@@ -68,7 +68,7 @@ export function keyboard(actions) {
       [rows[0], control(icon("erase"), actions.erase, t("Backspace"), true)],
       rows[1],
       [key(sign("shift"), () => draw(layer, !shifted), shift), rows[2]],
-      control(sign("hide"), actions.hide, t("Hide the keys")),
+      control(sign("hide"), actions.hide, t("Put the keys away")),
       [toggle("symbols", "#+=", t("Symbols")), toggle("accents", "áñç", t("Accents")), rows[3]],
       control(t("Space"), () => actions.type(" "), null, true),
       control(t("Next field"), actions.next, null, true),
