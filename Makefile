@@ -27,11 +27,12 @@ test-board: .venv/installed
 test-site: .venv/installed
 	GLUCOEDGE_SITE_BOARD=bridge $(DEV)/pytest tests/test_site_life.py --timeout 5400
 
-lint: .venv/installed
+lint: .venv/installed node_modules
 	$(DEV)/ruff check .
 	$(DEV)/ruff format --check .
 	$(DEV)/mypy
 	$(DEV)/lint-imports
+	node_modules/.bin/eslint --max-warnings 0 edge/service/pages
 
 # Measures docs/figures.md again, in about three hours. DATA names a folder of the public data sets; without it their
 # figures are left out.
@@ -65,6 +66,10 @@ bundles: .venv/installed
 .venv-demo/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-demo
 	$(DEMO)/pip install --quiet -c constraints.txt -e .
+	touch $@
+
+node_modules: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
 	touch $@
 
 $(MICROPYTHON)/node_modules: $(MICROPYTHON)/package.json

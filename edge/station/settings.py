@@ -2,20 +2,19 @@
 
 import ipaddress
 from pathlib import Path
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Self, get_args
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from afe4490.errors import BadSettingError
 from afe4490.url import DeviceUrl
+from edge.languages import Language as Language
 from edge.units import Unit
 from edge.yaml_file import read_yaml
 
 FILE_NAME = "settings.yaml"
 FORMAT_VERSION = 1
-
-Language = Literal["en", "zh-Hant"]
 
 
 def is_loopback(host: str) -> bool:

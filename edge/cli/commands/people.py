@@ -1,17 +1,18 @@
 """`glucoedge people`: enrol, list, correct and erase."""
 
 from dataclasses import asdict
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
+from edge import languages
 from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import errors, report
 from edge.cli.site import PersonId, open_station, operator_name
 from edge.errors import InputError
 from edge.store.people import Medication
 
-Language = Annotated[Literal["en", "zh-Hant"] | None, typer.Option(help="Of the kiosk; the station's unless given.")]
+Language = Annotated[languages.Language | None, typer.Option(help="Of the kiosk; the station's unless given.")]
 HbA1c = Annotated[float | None, typer.Option("--hba1c", metavar="PERCENT", help="From a laboratory, for training.")]
 _MEDICATION = "With any, the implicit HbA1c method is not used."
 

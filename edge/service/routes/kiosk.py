@@ -1,9 +1,7 @@
 """What a kiosk's screen calls."""
 
 import asyncio
-import json
 from collections.abc import AsyncIterator
-from pathlib import Path
 from typing import Annotated
 
 from fastapi import APIRouter, Depends
@@ -15,9 +13,7 @@ from edge.service.errors import DeniedError
 from edge.service.views import NewVisit, StationView, VisitEvent, VisitView
 from edge.station import enrolment, upkeep
 from edge.station.course import course_of
-from edge.station.settings import Language
 
-TEXTS = Path(__file__).parents[1] / "pages/texts"
 _LOOK_EVERY_S = 0.1
 _QUIET_LOOKS = 10
 
@@ -46,13 +42,6 @@ def station(service: Service) -> StationView:
         problem="sensor" if desk.sensor_fault else "storage" if full else None,
         demo=desk.simulated,
     )
-
-
-@router.get("/texts/{language}")
-def texts(language: Language) -> dict[str, str]:
-    """The kiosk page's texts, which include one for every `reason`, `cause`, `obstacle` and `problem`."""
-    catalogue: dict[str, str] = json.loads((TEXTS / f"{language}.json").read_bytes())
-    return catalogue
 
 
 @router.post("/visits", status_code=201, dependencies=[Depends(local_or_key)])

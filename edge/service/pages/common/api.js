@@ -9,7 +9,12 @@ export class ApiError extends Error {
   }
 }
 
-const away = () => new ApiError("away", "The station is not answering; check that it is on, then try again.");
+let translate = (english) => english;
+
+/** From now on, the messages of failed calls pass through `translator`. */
+export const translateErrorsWith = (translator) => (translate = translator);
+
+const away = () => new ApiError("away", translate("The station is not answering; check that it is on, then try again."));
 
 /** `body` is a file or goes as JSON. `read` takes the answer from the response. `waitS` 0 waits for ever. */
 export async function request(method, path, { body, headers = {}, waitS = 30, read = (got) => got.json() } = {}) {
@@ -28,7 +33,8 @@ export async function request(method, path, { body, headers = {}, waitS = 30, re
     throw away();
   }
   // An error in another shape comes from a proxy that could not reach the daemon.
-  throw failure?.code ? new ApiError(failure.code, failure.message, +response.headers.get("Retry-After")) : away();
+  if (!failure?.code) throw away();
+  throw new ApiError(failure.code, translate(failure.message), +response.headers.get("Retry-After"));
 }
 
 /** For `catch`, where a failed call needs no answer. A fault in the page itself still surfaces. */

@@ -1,7 +1,8 @@
 // Starts the kiosk, and keeps on show the one screen that its state calls for.
 
 import { ignoreFailure } from "../common/api.js";
-import { byId, fill, setText } from "../common/dom.js";
+import { byId, fill, html, setText } from "../common/dom.js";
+import { icon } from "../common/icons.js";
 import { Flow } from "./flow.js";
 import { listenForKeys } from "./keys.js";
 import { closed, waiting } from "./screens/closed.js";
@@ -9,7 +10,7 @@ import { confirm } from "./screens/confirm.js";
 import { identify } from "./screens/identify.js";
 import { measuring } from "./screens/measuring.js";
 import { estimate, stopped, withheld } from "./screens/outcome.js";
-import { language, loadTexts, nameOf, nextLanguage, text, useLanguage } from "./texts.js";
+import { language, languages, loadTexts, nameOf, text, useLanguage } from "./texts.js";
 
 const RETRY_S = 2;
 const flow = new Flow(draw);
@@ -35,11 +36,11 @@ function drawFrame() {
   const name = flow.visit?.view?.name;
   setText(byId("whose"), name ? text("frame.whose", { name }) : (flow.station?.name ?? ""));
   setText(byId("operator"), text("frame.operator"));
-  setText(byId("language"), nameOf(nextLanguage()));
+  setText(byId("language-name"), nameOf(language()));
   setText(byId("research"), text("frame.research"));
   setText(byId("translation"), text("language.note"));
   byId("operator").hidden = flow.visit !== null || flow.closed === "away";
-  Object.assign(byId("language"), { hidden: false, lang: nextLanguage() });
+  byId("language").hidden = false;
 }
 
 /** A screen that is left is removed and not hidden, so nothing of a visit outlives it in the page. */
@@ -51,10 +52,16 @@ function draw(trace = []) {
   const key = JSON.stringify([name, language(), flow.demoPeople, result, name === "stopped" && problem]);
   if (key === shown.key && flow.visit === shown.visit) return shown.update?.(trace);
   const { content, update } = build(flow, name);
+  byId("languages").hidePopover();
   shown = { key, visit: flow.visit, update };
   fill(byId("screen"), content).dataset.screen = name;
   update?.(trace);
   byId("screen").querySelector("h1").focus();
+}
+
+function languageButton(code) {
+  const closing = { popovertarget: "languages", popovertargetaction: "hide" };
+  return html("button", { type: "button", lang: code, ...closing, onclick: () => flow.chooseLanguage(code) }, nameOf(code));
 }
 
 async function start() {
@@ -70,7 +77,8 @@ async function start() {
     erase: () => flow.erase(),
     clear: () => flow.clear(),
   });
-  byId("language").addEventListener("click", () => flow.chooseLanguage(nextLanguage()));
+  byId("language").prepend(icon("globe"));
+  fill(byId("languages"), languages().map(languageButton));
   // With no page to go back to, the way back is by signing out.
   byId("operator").addEventListener("click", () => location.replace("/operator?kiosk"));
   setInterval(() => flow.visit && draw(), 1000); // The countdown goes on when no event comes.

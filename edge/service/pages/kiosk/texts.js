@@ -2,22 +2,23 @@
 
 import { call } from "./daemon.js";
 
-const LANGUAGES = ["en", "zh-Hant"];
 const catalogues = {};
-let current = LANGUAGES[0];
+let codes = [];
+let current = "en";
 
 export async function loadTexts() {
-  await Promise.all(LANGUAGES.map(async (each) => (catalogues[each] ??= await call("GET", `/texts/${each}`))));
+  codes = (await call("GET", "/texts")).map((each) => each.code);
+  await Promise.all(codes.map(async (each) => (catalogues[each] ??= await call("GET", `/texts/${each}`))));
 }
 
 export function useLanguage(language) {
-  current = language in catalogues ? language : LANGUAGES[0];
+  current = language in catalogues ? language : "en";
   document.documentElement.lang = current;
 }
 
 export const language = () => current;
 
-export const nextLanguage = () => LANGUAGES[(LANGUAGES.indexOf(current) + 1) % LANGUAGES.length];
+export const languages = () => codes;
 
 export const nameOf = (each) => catalogues[each]["language.name"];
 

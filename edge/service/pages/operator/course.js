@@ -2,7 +2,7 @@
 
 import { html } from "../common/dom.js";
 import { aside, mark, note } from "./parts.js";
-import { METHODS, counted, reason } from "./words.js";
+import { methodName, counted, reason } from "./words.js";
 
 const SOON_DAYS = 14;
 const LATEST_CHECKS = 5;
@@ -39,7 +39,7 @@ function standing(method, { obstacle, since, days_left, agreements }) {
   const valid = days_left === null ? "Ready" : `${counted(days_left, "day")} left`;
   const state = obstacle ? (OF_ONE_METHOD[obstacle] ?? reason(obstacle)) : valid;
   return tile(
-    METHODS[method],
+    methodName(method),
     html("p", { class: "state" }, obstacle === "suspended" ? mark(state) : state),
     !obstacle && days_left !== null && days_left <= SOON_DAYS && mark("Renew with a finger prick"),
     since && aside(`${method === "implicit" ? "Pretest" : "Finger prick"} of ${since}`),
@@ -60,7 +60,7 @@ function training({ training_rounds: done, training_rounds_needed: needed, learn
 
 export const courseOf = (course) => [
   course.method
-    ? note("tick", `The kiosk gives estimates by the ${METHODS[course.method].toLowerCase()}.`)
+    ? note("tick", `The kiosk gives estimates by the ${methodName(course.method).toLowerCase()}.`)
     : note("drop", html("strong", {}, `No estimates now. ${reason(course.reason)}. `), NEXT_STEPS[course.reason]),
   html(
     "div",

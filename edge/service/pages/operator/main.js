@@ -6,9 +6,11 @@ import { closeDialogs } from "./forms.js";
 import { offerKeys } from "./keyboard/dock.js";
 import { button, hush, mark, note, theirs, title } from "./parts.js";
 import { call, session, signOut, watchSession } from "./session.js";
+import { language, languages, loadLanguage, parts, t } from "./translate.js";
 import { enrolView } from "./views/enrol.js";
 import { evidenceView } from "./views/evidence.js";
 import { modelsView } from "./views/models.js";
+import { moreView } from "./views/more.js";
 import { peopleView } from "./views/people.js";
 import { personView } from "./views/person.js";
 import { roundsView } from "./views/rounds.js";
@@ -17,7 +19,13 @@ import { stationView } from "./views/station.js";
 import { clearWarnings, showTrouble, showWarnings } from "./warnings.js";
 
 const REFRESH_S = 3;
-const TABS = { rounds: "Rounds", people: "People", evidence: "Evidence", models: "Models", station: "Station" };
+/** Only these few fit across 800 pixels in every language. Any other page is listed under More. */
+const tabs = () => ({ people: t("People"), rounds: t("Rounds"), evidence: t("Evidence"), more: t("More") });
+/** A page whose label is false is left out. */
+const morePages = () => ({
+  models: t("Models"),
+  station: t("Station"),
+});
 /** Each gives its `content` and may give `load(background)`, which fetches what it shows. */
 const VIEWS = {
   rounds: roundsView,
@@ -26,19 +34,27 @@ const VIEWS = {
   evidence: evidenceView,
   models: modelsView,
   station: stationView,
+  more: () => moreView(morePages()),
 };
 /** Opened from the kiosk's own screen, to which it must return. */
 const onKiosk = new URLSearchParams(location.search).has("kiosk");
 let view = null;
 
+function drawFrame() {
+  document.title = `${t("Operator")} · glucoedge`;
+  byId("warnings").ariaLabel = t("Warnings");
+  fill(byId("research"), t("Research software, not a medical device. Never use it for dosing insulin."));
+  fill(byId("translation"), languages.find((each) => each.code === language)?.note);
+}
+
 function drawTop(page) {
   const tab = ([name, label]) => html("a", { href: `#${name}`, "aria-current": name === page && "page" }, label);
   fill(
     byId("top"),
-    html("nav", { "aria-label": "Pages" }, Object.entries(TABS).map(tab)),
-    html("span", { class: "who" }, theirs(session.operator), " at ", theirs(session.station)),
-    session.demo && mark("Demo", "demo"),
-    button("Sign out", signOut),
+    html("nav", { "aria-label": t("Pages") }, Object.entries(tabs()).map(tab)),
+    html("span", { class: "who" }, parts("{operator} at {station}", { operator: theirs(session.operator), station: theirs(session.station) })),
+    session.demo && mark(t("Demo"), "demo"),
+    button(t("Sign out"), signOut),
   );
 }
 
@@ -55,7 +71,7 @@ async function route() {
   if (!session) return;
   const [, name, uuid] = /^#(\w+)(?:\/([\w-]+))?$/.exec(location.hash) ?? [];
   const page = Object.hasOwn(VIEWS, name) ? name : "rounds";
-  drawTop(page === "enrol" ? "people" : page);
+  drawTop(page === "enrol" ? "people" : page in tabs() ? page : "more");
   const next = page === "people" && uuid ? personView(uuid) : VIEWS[page]();
   show(next);
   await update(false);
@@ -73,7 +89,7 @@ async function update(background) {
     if (view !== current) return;
     if (!error.code.startsWith("no_such_")) return showTrouble(error);
     // Someone has been erased, and nothing of them may stay on show.
-    show({ content: [title("This page cannot be shown"), note("warning", error.message), button("Try again", route)] });
+    show({ content: [title(t("This page cannot be shown")), note("warning", error.message), button(t("Try again"), route)] });
   }
 }
 
@@ -99,5 +115,7 @@ addEventListener("hashchange", route);
 // A browser may keep a page that is left, and show it again as it was.
 addEventListener("pagehide", () => (document.body.hidden = true));
 addEventListener("pageshow", (event) => event.persisted && location.reload());
+await loadLanguage();
+drawFrame();
 await watchSession(sessionChanged);
 setTimeout(refresh, REFRESH_S * 1000);

@@ -3,7 +3,7 @@
 import { html } from "../common/dom.js";
 import { choice, decimal, field, input } from "./forms.js";
 import { row } from "./parts.js";
-import { LANGUAGES, MEDICATIONS } from "./words.js";
+import { kioskLanguages, medications } from "./words.js";
 
 /** Medication starts unchosen, because the shared models are not valid with any. */
 export function personFields(person = {}, idField = null) {
@@ -12,9 +12,9 @@ export function personFields(person = {}, idField = null) {
   const language = ([value, label]) => html("option", { value, selected: value === person.language }, label);
   return [
     row(idField, field("Name (optional)", input("name", { value: person.name, dir: "auto" }), "The kiosk shows it.")),
-    html("fieldset", {}, html("legend", {}, "Diabetes medication"), row(Object.entries(MEDICATIONS).map(medication))),
+    html("fieldset", {}, html("legend", {}, "Diabetes medication"), row(Object.entries(medications()).map(medication))),
     row(
-      field("Kiosk language", html("select", { name: "language" }, Object.entries(LANGUAGES).map(language))),
+      field("Kiosk language", html("select", { name: "language" }, Object.entries(kioskLanguages()).map(language))),
       field(
         "Laboratory HbA1c, in % (optional)",
         input("hba1c", { inputmode: "decimal", value: person.hba1c_percent }),

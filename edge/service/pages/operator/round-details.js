@@ -3,7 +3,7 @@
 import { html } from "../common/dom.js";
 import { dialog } from "./forms.js";
 import { aside, button, facts, mark, row, table, theirs } from "./parts.js";
-import { METHODS, spaced, when, withUnit } from "./words.js";
+import { methodName, spaced, when, withUnit } from "./words.js";
 
 const OF_GLUCOSE = ["plausible", "history"];
 const NONE = "–";
@@ -43,7 +43,7 @@ export function showDetails(entry) {
       { class: "stack" },
       entry.advice && html("p", {}, entry.advice),
       facts([
-        entry.method && ["Method", METHODS[entry.method]],
+        entry.method && ["Method", methodName(entry.method)],
         entry.bundle_sha256 && ["Bundle", html("code", {}, entry.bundle_sha256.slice(0, 12))],
         ["Round", html("code", {}, entry.round)],
       ]),

@@ -1,18 +1,53 @@
 // The operator's texts in the chosen language. A text's key is its English wording, so English needs no entry.
 
-let catalogue = {};
+import { ignoreFailure, request, translateErrorsWith } from "../common/api.js";
 
-export function useCatalogue(texts) {
-  catalogue = texts;
+const STORED = "glucoedge.language";
+const BLANK = /\{(\w+)\}/g;
+let catalogue = {};
+let messages = [];
+
+/** Every language that the station has: its `code`, its own `name`, and a `note` on who translated it. */
+export let languages = [];
+export let language = "en";
+
+const filled = (text, values) => text.replace(BLANK, (all, name) => values[name] ?? all);
+
+function pattern(english) {
+  const escaped = english.replace(/[.*+?^$()|[\]\\]/g, "\\$&");
+  return new RegExp(`^${escaped.replace(BLANK, "(?<$1>.+?)")}$`);
 }
+
+/** Take up this browser's chosen language, or else the station's. With the daemon away, the language stays as it is. */
+export async function loadLanguage(chosen = localStorage.getItem(STORED)) {
+  languages = (await request("GET", "/texts").catch(ignoreFailure)) ?? languages;
+  const wanted = languages.find((each) => each.code === chosen) ?? languages.find((each) => each.default);
+  const texts = wanted && (await request("GET", `/texts/${wanted.code}/operator`).catch(ignoreFailure));
+  if (!texts) return;
+  language = document.documentElement.lang = wanted.code;
+  catalogue = texts.operator;
+  messages = Object.entries(texts.messages).map(([english, text]) => [pattern(english), text]);
+}
+
+export const rememberLanguage = (code) => localStorage.setItem(STORED, code);
 
 const translated = (english) => (Object.hasOwn(catalogue, english) ? catalogue[english] : english);
 
 /** The text with its {blanks} filled in. Write `english` as one literal, so that the tests can find it. */
-export const t = (english, values = {}) => translated(english).replace(/\{(\w+)\}/g, (all, name) => values[name] ?? all);
+export const t = (english, values = {}) => filled(translated(english), values);
 
 /** The same as a list of parts, for blanks that hold elements. */
 export const parts = (english, values) =>
   translated(english)
-    .split(/\{(\w+)\}/)
+    .split(BLANK)
     .map((piece, index) => (index % 2 ? values[piece] : piece));
+
+function sentence(english) {
+  const [found, text] = messages.find(([each]) => each.test(english)) ?? [];
+  return found ? filled(text, found.exec(english).groups ?? {}) : english;
+}
+
+/** A message from the daemon, translated sentence by sentence. A sentence that the catalogue lacks stays in English. */
+export const said = (english) => english && english.split(/(?<=\.) (?=[A-Z])/).map(sentence).join(" ");
+
+translateErrorsWith(said);

@@ -2,43 +2,54 @@
 
 import { inUnit, written } from "../common/units.js";
 import { session } from "./session.js";
+import { languages, t } from "./translate.js";
 
-export const METHODS = { deduction: "Personal models", implicit: "Shared models", site: "Site model" };
-export const MEDICATIONS = { none: "None", oral: "Tablets or other", insulin: "Insulin" };
-export const LANGUAGES = { "": "The station’s", en: "English", "zh-Hant": "Traditional Chinese (machine-translated)" };
+export const methodName = (code) =>
+  ({ deduction: t("Personal models"), implicit: t("Shared models"), site: t("Site model") })[code] ?? spaced(code);
 
-const REASONS = {
-  skill: "Not proven here",
-  validation: "Models failed on past rounds",
-  age: "Calibration has run out",
-  pretest: "Needs a pretest",
-  quality: "Pulse not clear",
-  duration: "Recording too short",
-  plausible: "Value beyond any meter",
-  spread: "Models disagree",
-  consistency: "Models disagree",
-  agreement: "The two minutes disagree",
-  history: "Outside their earlier range",
-  pretest_agreement: "Models disagree on the pretest",
-  pretest_fit: "Models cannot match the finger prick",
-  no_models: "No proven model yet",
-  medication: "No proven model for medication",
-  few_pricks: "Needs three days with a finger prick",
-  range: "Too uncertain to be of use",
-  unlike_pulse: "Pulse unlike their own",
-  anchor_age: "Models over a year old",
-  suspended: "Suspended: kept missing finger pricks",
-  missed: "Missed the finger prick",
-  clock: "Date not confirmed",
-  demo_bundle: "Demo models on a real sensor",
-  bundle_unusable: "Models damaged or not trusted",
-};
+export const medications = () => ({ none: t("None"), oral: t("Tablets or other"), insulin: t("Insulin") });
 
-export const candidateName = ({ method, imported }) => `${METHODS[method]}${imported ? " (installed)" : ""}`;
+/** By code, each in its own language. */
+export const languageNames = () =>
+  Object.fromEntries(languages.map(({ code, name, note }) => [code, note ? t("{name} (machine-translated)", { name }) : name]));
+
+export const kioskLanguages = () => ({ "": t("The station’s"), ...languageNames() });
+
+const reasons = () => ({
+  skill: t("Not proven here"),
+  validation: t("Models failed on past rounds"),
+  age: t("Calibration has run out"),
+  pretest: t("Needs a pretest"),
+  quality: t("Pulse not clear"),
+  duration: t("Recording too short"),
+  plausible: t("Value beyond any meter"),
+  spread: t("Models disagree"),
+  consistency: t("Models disagree"),
+  agreement: t("The two minutes disagree"),
+  history: t("Outside their earlier range"),
+  pretest_agreement: t("Models disagree on the pretest"),
+  pretest_fit: t("Models cannot match the finger prick"),
+  no_models: t("No proven model yet"),
+  medication: t("No proven model for medication"),
+  few_pricks: t("Needs three days with a finger prick"),
+  range: t("Too uncertain to be of use"),
+  unlike_pulse: t("Pulse unlike their own"),
+  anchor_age: t("Models over a year old"),
+  suspended: t("Suspended: kept missing finger pricks"),
+  missed: t("Missed the finger prick"),
+  clock: t("Date not confirmed"),
+  demo_bundle: t("Demo models on a real sensor"),
+  bundle_unusable: t("Models damaged or not trusted"),
+  hold: t("On hold after a low, a very high or a bad miss"),
+  prick_disagrees: t("Disagrees with today’s finger prick"),
+});
+
+export const candidateName = ({ method, imported }) =>
+  imported ? t("{method} (installed)", { method: methodName(method) }) : methodName(method);
 
 export const spaced = (code) => code.replaceAll("_", " ");
 
-export const reason = (code) => REASONS[code] ?? spaced(code);
+export const reason = (code) => reasons()[code] ?? spaced(code);
 
 export const glucose = (mgdl) => written(inUnit(mgdl, session.unit), session.unit);
 

@@ -268,9 +268,9 @@ def test_a_visit_is_in_its_persons_language_and_their_name_stays_text(kiosk, sit
     expect(kiosk.page.locator("#whose")).to_contain_text(name)
     expect(kiosk.page.locator("html")).to_have_attribute("lang", "zh-Hant")
     expect(kiosk.page.get_by_role("contentinfo")).to_contain_text("機器翻譯 (machine-translated)")
-    kiosk.tap("English")
+    kiosk.choose_language("English")
     expect(kiosk.heading).to_have_text("No estimate today")
-    kiosk.tap("中文")
+    kiosk.choose_language("中文")
     kiosk.tap("這不是我")
     expect(kiosk.heading).to_have_text("Scan your card")
 

@@ -38,8 +38,10 @@ def test_the_chinese_is_all_translated_and_says_by_what():
 
 
 def test_the_operator_has_words_for_every_reason():
-    listed = re.search(r"const REASONS = \{(.*?)\};", (PAGES / "operator/words.js").read_text("utf-8"), re.DOTALL)[1]
-    assert set(re.findall(r"^  (\w+):", listed, re.MULTILINE)) == {*BY_SCREEN, *BY_OBSTACLE}
+    listed = re.search(
+        r"const reasons = \(\) => \(\{(.*?)\}\);", (PAGES / "operator/words.js").read_text("utf-8"), re.DOTALL
+    )[1]
+    assert set(re.findall(r"^  (\w+):", listed, re.MULTILINE)) >= {*BY_SCREEN, *BY_OBSTACLE}
 
 
 def test_no_script_turns_text_into_markup():

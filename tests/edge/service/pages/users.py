@@ -35,6 +35,10 @@ class Kiosk(User):
         expect(self.screen).to_have_attribute("data-screen", re.compile(f"^({'|'.join(screens)})$"))
         return self.screen.get_attribute("data-screen")
 
+    def choose_language(self, name):
+        self.page.locator("#language").click()
+        self.page.locator("#languages").get_by_role("button", name=name).click()
+
     def scan(self, code, end="\n"):
         self.page.keyboard.type(code.replace(" ", "") + end)
 

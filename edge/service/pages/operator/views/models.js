@@ -3,11 +3,11 @@ import { inUnit } from "../../common/units.js";
 import { confirmFirst, field, form, input, submit } from "../forms.js";
 import { aside, button, facts, mark, note, redrawer, row, section, tell, theirs, title } from "../parts.js";
 import { call, session } from "../session.js";
-import { METHODS, counted, size } from "../words.js";
+import { methodName, counted, size } from "../words.js";
 
 const STATES = { in_use: "In use", earlier: "Earlier", retired: "Rolled back" };
 
-const named = ({ method, person }) => [METHODS[method], person !== null && [" for ", theirs(person)]];
+const named = ({ method, person }) => [methodName(method), person !== null && [" for ", theirs(person)]];
 
 function trackRecord(skill) {
   if (!skill) return "None: it has not been scored on held-out rounds.";

@@ -2,14 +2,14 @@ import { html } from "../../common/dom.js";
 import { field, input } from "../forms.js";
 import { pager } from "../pager.js";
 import { note, table, tellFailure, theirs, title } from "../parts.js";
-import { MEDICATIONS } from "../words.js";
+import { medications } from "../words.js";
 
 const TYPING_PAUSE_MS = 200;
 
 const cells = (person) => [
   html("a", { href: `#people/${person.uuid}`, "data-key": person.uuid }, theirs(person.id)),
   theirs(person.name),
-  MEDICATIONS[person.medication],
+  medications()[person.medication],
   person.training_rounds,
 ];
 

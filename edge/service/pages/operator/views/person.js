@@ -7,12 +7,12 @@ import { aside, button, facts, redrawer, row, section, table, theirs, title } fr
 import { edit, erase, replaceCard } from "../person-actions.js";
 import { paging, roundTable } from "../round-table.js";
 import { call } from "../session.js";
-import { LANGUAGES, MEDICATIONS, when } from "../words.js";
+import { kioskLanguages, medications, when } from "../words.js";
 
 const FIELDS = {
   name: ["Name", (name) => theirs(name || "None")],
-  medication: ["Medication", (code) => MEDICATIONS[code]],
-  language: ["Kiosk language", (code) => LANGUAGES[code ?? ""]],
+  medication: ["Medication", (code) => medications()[code]],
+  language: ["Kiosk language", (code) => kioskLanguages()[code ?? ""]],
   hba1c_percent: ["Laboratory HbA1c", (percent) => (percent === null ? "None" : `${percent}%`)],
 };
 
