@@ -60,15 +60,14 @@ def run_demo(replay: Recording | None, on_progress: Callable[[str, Progress], ob
         def scene(title: str, visit: Visit, result: Result) -> Scene:
             return Scene(title, result, None if replay else visit.references_mgdl[0])
 
-        # The screens withhold many a sound round, and the person then comes back. The estimate is told first.
-        tries: list[Scene] = []
+        # The screens withhold many a sound round, and the person then comes back.
         for number, visit in enumerate(later, TRAINED_ROUNDS + 1):
             title = f"Deduction Learning, round {number} after {TRAINED_ROUNDS} of training"
             result = sit(title, visit, personal.start_measurement(REGULAR.id, visit.day))
-            tries.insert(0, scene(title, visit, result))
             if replay or result.status == "estimated":
                 break
-        yield from tries
+        withheld = number - TRAINED_ROUNDS - 1
+        yield scene(title + f" (the screens withheld the {withheld} before it)" * bool(withheld), visit, result)
 
         title = "Implicit HbA1c, pretest"
         calibration = sit(title, first, implicit.start_pretest(NEWCOMER.id, first.day, first.references_mgdl[0]))

@@ -1,6 +1,7 @@
 """A station with simulated people in it, for `serve --demo`."""
 
 from collections import Counter
+from contextlib import nullcontext
 from threading import Lock
 from typing import Any
 
@@ -8,7 +9,7 @@ from afe4490.source import Source
 from edge.errors import InputError
 from edge.station import enrolment, measuring, upkeep
 from edge.station.station import Station
-from edge.store import people, rounds
+from edge.store import marks, people, readings, rounds
 from edge.store.people import Medication
 from hw_sim.cohort import Cohort, Person, Visit
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS, finger_at
@@ -36,7 +37,9 @@ class DemoStation:
         self._visits = Counter({REGULAR.id: TRAINED_ROUNDS})
         self._prick: dict[str, Any] | None = None
         self._station, self._village, self._one_day = station, Village(station), Lock()
+        self._serving = False
         self._codes = self._fill(station)
+        self._serving = True
 
     def open_sensor(self) -> Source:
         return self._sensor
@@ -85,15 +88,25 @@ class DemoStation:
             return VILLAGERS[person_id].visits(self._village.visits_so_far(person_id) + 1)[-1]
         body = self._bodies.setdefault(person_id, Cohort().person(len(self._bodies) + 1))
         self._visits[person_id] += 1
-        return body.visits((self._visits[person_id] - 1) % _VISITS + 1)[-1]
+        number = (self._visits[person_id] - 1) % _VISITS + 1
+        with self._station.database.reading() as connection:
+            pricked = readings.of_day(connection, person_id, self._station.now().time.date())
+        if pricked and pricked[-1].glucose_mgdl and self._serving:  # Their glucose is what today's finger prick said.
+            return body.visit_at(pricked[-1].glucose_mgdl, number)
+        return body.visits(number)[-1]
 
     def _fill(self, station: Station) -> dict[str, str]:
         """Everything goes through the station's own functions. A folder that was filled before keeps its records."""
         with station.database.reading() as connection:
             present = {person.id for person in people.search(connection)}
+            dated = marks.last(connection) is not None
             real = not all(each.simulated for each in rounds.in_order(connection, None))
         if real or (not present & set(_CAST) and (present or station.shelf.installed())):
             raise InputError("station_not_empty", f"{station.data} is not a demo's folder; name a new one with --data.")
+        with nullcontext() if present or dated else self._village.yesterday():
+            return self._enrol(station, present)
+
+    def _enrol(self, station: Station, present: set[str]) -> dict[str, str]:
         if not station.now().certain:
             upkeep.confirm_date(station, station.now().time.date(), None, _OPERATOR, sure=True)
         if not present:

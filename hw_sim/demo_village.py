@@ -1,5 +1,7 @@
 """The story of `serve --demo`: twelve simulated people come every day, and the station's evidence grows."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 from edge.station import enrolment, measuring
@@ -42,6 +44,15 @@ class Village:
             for newest in rounds.newest(connection, None, 1):
                 self._clock.ahead = max(newest.day - self._clock.now().date(), timedelta())
         station.clock = Clock(self._clock, station.settings.battery_clock)
+
+    @contextmanager
+    def yesterday(self) -> Iterator[None]:
+        """For a new folder's finger pricks, which would otherwise hold back every estimate that differs from them."""
+        self._clock.ahead -= timedelta(1)
+        try:
+            yield
+        finally:
+            self._clock.ahead += timedelta(1)
 
     def visits_so_far(self, person_id: str) -> int:
         with self._station.database.reading() as connection:

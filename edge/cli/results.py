@@ -1,12 +1,14 @@
-"""A result in words, for a terminal."""
+"""Results, finger pricks and alerts in words, for a terminal."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from edge.methods.result import Result
 from edge.units import Unit, written
 
 if TYPE_CHECKING:
     from edge.station.history import Entry
+    from edge.station.station import Station
+    from edge.store.readings import Reading
 
 
 def describe(result: Result, unit: Unit = "mg/dL") -> list[str]:
@@ -31,3 +33,59 @@ def warnings_of(entry: "Entry") -> list[str]:
         verb, option = ("confirm", " --own-finger") if entry.unlike else ("correct", "")
         lines.append(f"To {verb} it: glucoedge prick {entry.round.uuid[:8]} VALUE{option}")
     return lines
+
+
+def _value(reading: dict[str, Any], unit: Unit) -> str:
+    return reading["beyond"] or f"{written(reading['glucose_mgdl'], unit)} {unit}"
+
+
+def graded(reading: dict[str, Any], unit: Unit) -> str:
+    """A reading's value with its grade."""
+    if reading["withdrawn"]:
+        return "withdrawn"
+    return _value(reading, unit) + (f" ({_words(reading['alert'])})" if reading["alert"] else "")
+
+
+def last_value(reading: dict[str, Any] | None, unit: Unit) -> str:
+    if reading is None:
+        return "no finger prick"
+    return f"{graded(reading, unit)}, {reading['days_ago']} days ago" if reading["days_ago"] else graded(reading, unit)
+
+
+def reading_line(reading: "Reading", unit: Unit) -> str:
+    time = reading.time[:16].replace("T", " ")
+    earlier = [_value(each, unit) for each in reading.earlier if each["glucose_mgdl"] or each["beyond"]]
+    return (
+        f"{reading.uuid[:8]}  {time:<16}{' ' if reading.time_certain else '?'} Finger prick "
+        f"{graded(reading.as_json(), unit)}{', not fasting' * (not reading.fasting)}."
+        + f" Entered earlier as {', '.join(earlier)}."
+        * bool(earlier)
+    )
+
+
+def alert_text(alert: dict[str, Any], unit: Unit) -> str:
+    whose = f"{alert['name']} ({alert['person']})" if alert["name"] else alert["person"]
+    where = f"{whose}, {alert['time'][:16].replace('T', ' ')}"
+    if alert["kind"] in ("confirm", "check"):
+        estimate = alert["estimate_mgdl"] and f", after an estimate of {written(alert['estimate_mgdl'], unit)} {unit}"
+        return f"{'ALERT' if alert['urgent'] else 'Waiting'}: {where}: a finger prick is needed{estimate or ''}."
+    value = f" It {'now ' * alert['corrected']}reads {graded(alert['reading'], unit)}." if alert["reading"] else ""
+    protocol = "".join(each for each in alert["protocol"] or "" if each.isprintable() or each == "\n")
+    return "\n".join(
+        [
+            f"ALERT: {where}: {_words(alert['kind'])} finger prick.{value}",
+            *([] if alert["corrected"] else [f"  {protocol or 'Follow the protocol of this site now.'}"]),
+            f"  To record what was done: glucoedge alerts close {alert['id'][:8]} 'WHAT WAS DONE'",
+        ]
+    )
+
+
+def alert_lines(station: "Station", person: str, unit: Unit) -> list[str]:
+    """This person's urgent alerts that are open."""
+    from edge.station.alerts import open_alerts
+
+    return [alert_text(each, unit) for each in open_alerts(station) if each["person"] == person and each["urgent"]]
+
+
+def _words(grade: str) -> str:
+    return grade.replace("_", " ").upper()

@@ -7,7 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from edge.errors import InputError
+from edge.units import Unit, to_mgdl
+
 if TYPE_CHECKING:
+    from edge.grades import Value
     from edge.station.station import Station
 
 PersonId = Annotated[str, typer.Argument(metavar="ID", help="The person.")]
@@ -32,3 +36,17 @@ def operator_name() -> str:
     except (KeyError, OSError):
         login = str(os.getuid())
     return f"{login} (command line)"
+
+
+def meter_value(text: str, unit: Unit) -> "Value":
+    """A finger prick for a round, in mg/dL. It takes every number, and error code, that release 0.1 did."""
+    from edge.station.register import checked, parse_value
+
+    try:
+        number = float(text)
+    except ValueError:
+        try:
+            return parse_value(text, unit)
+        except InputError as error:
+            raise InputError("bad_reference" if "," in text else "usage", error.message) from None
+    return checked(to_mgdl(number, unit))

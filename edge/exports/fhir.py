@@ -1,4 +1,4 @@
-"""Rounds as FHIR R4 transactions that can be sent any number of times. docs/api.md describes the resources."""
+"""Estimates and finger pricks as FHIR R4 transactions that can be sent any number of times; see docs/api.md."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -7,12 +7,14 @@ from importlib.metadata import version
 from typing import Any, BinaryIO
 from uuid import UUID, uuid5
 
+from edge.grades import Grade
 from edge.station import enrolment
 from edge.station.history import Entry, entry_of
 from edge.station.station import Station
-from edge.store import people, rounds
+from edge.store import people, readings, rounds
 from edge.store.database import Connection, station_uuid
 from edge.store.outbox import Kind
+from edge.store.readings import Reading
 from edge.units import Unit, in_unit
 
 Json = dict[str, Any]
@@ -26,6 +28,9 @@ _LOINC = {
     (False, "mg/dL"): "41653-7",
     (False, "mmol/L"): "14743-9",
 }
+_GRADES = {"very_low": "LL", "low": "L", "high": "H", "very_high": "HH"}
+_BEYOND = {"LO": ("<", 20), "HI": (">", 500)}
+"""True of most meters: they show LO below 10 or 20 mg/dL, and HI above 500 or 600."""
 _HL7 = "http://terminology.hl7.org/CodeSystem"
 _VERSION = version("glucoedge")
 
@@ -79,46 +84,71 @@ def _estimate(entry: Entry, unit: Unit) -> Json:
     return content | {"note": [{"text": text} for text in notes]}
 
 
-def _prick(entry: Entry, unit: Unit) -> Json:
-    stored = entry.round
+def _interpretation(grade: Grade | None) -> Json:
+    return {"interpretation": [_concept(f"{_HL7}/v3-ObservationInterpretation", _GRADES[grade])]} if grade else {}
+
+
+def _prick(reading: Reading, unit: Unit) -> Json:
     content: Json = {
         "category": [_concept(f"{_HL7}/observation-category", "laboratory")],
-        "code": _concept("http://loinc.org", _LOINC[stored.fasting, unit], "Glucose by finger prick"),
+        "code": _concept("http://loinc.org", _LOINC[reading.fasting, unit], "Glucose by finger prick"),
     }
-    if stored.prick_mgdl is None:
+    if reading.withdrawn:
         absent = _concept(f"{_HL7}/data-absent-reason", "error")
         return content | {"status": "entered-in-error", "dataAbsentReason": absent}
-    status = "corrected" if len(entry.pricks) > 1 else "final"
-    return content | {"status": status, "valueQuantity": _quantity(stored.prick_mgdl, unit)}
+    if reading.beyond:
+        comparator, limit_mgdl = _BEYOND[reading.beyond]
+        value = _quantity(limit_mgdl, unit) | {"comparator": comparator}
+        content["note"] = [{"text": f"The meter showed {reading.beyond}."}]
+    else:
+        value = _quantity(reading.glucose_mgdl or 0, unit)
+    status = "corrected" if reading.earlier else "final"
+    return content | {"status": status, "valueQuantity": value} | _interpretation(reading.grade)
 
 
 def entries(station: Station, connection: Connection, entry: Entry, kind: Kind) -> list[Json]:
     """The device, the patient and one observation. A correction updates the finger prick's in place."""
-    stored, unit, site = entry.round, station.settings.unit, station_uuid(connection)
-    person = people.get(connection, stored.person)
+    if kind != "estimate":
+        assert entry.reading is not None
+        return reading_entries(station, connection, entry.reading, kind)
+    assert entry.measurement is not None
+    stored, measurement = entry.round, entry.measurement
+    content = _estimate(entry, station.settings.unit) | _interpretation(entry.estimate_grade)
+    content |= _circumstances(content, stored.time.isoformat(), stored.time_certain, measurement.result.demo)
+    return _with_context(station, connection, stored.person, measurement.uuid, content, update=False)
+
+
+def reading_entries(station: Station, connection: Connection, reading: Reading, kind: Kind) -> list[Json]:
+    """As `entries`, for any finger prick."""
+    content = _prick(reading, station.settings.unit)
+    content |= _circumstances(content, reading.time, reading.time_certain, reading.simulated)
+    uuid = _derived(reading.uuid, "prick")
+    return _with_context(station, connection, reading.person, uuid, content, update=kind == "correction")
+
+
+def _circumstances(content: Json, time: str, time_certain: bool, demo: bool) -> Json:
+    facts: Json = {"effectiveDateTime": time}
+    if not time_certain:
+        facts["note"] = [*content.get("note", []), {"text": "The time is uncertain: nothing vouched for the clock."}]
+    if demo:
+        facts["meta"] = {"security": _concept(f"{_HL7}/v3-ActReason", "HTEST")["coding"]}
+    return facts
+
+
+def _with_context(
+    station: Station, connection: Connection, person_id: str, uuid: str, content: Json, update: bool
+) -> list[Json]:
+    site, person = station_uuid(connection), people.get(connection, person_id)
     device: Json = {
         "deviceName": [{"name": station.settings.name, "type": "user-friendly-name"}],
         "version": [{"value": _VERSION}],
     }
     patient = {"identifier": [{"system": f"urn:uuid:{site}", "value": person.id}]}
-    if kind == "estimate":
-        assert entry.measurement is not None
-        uuid, content, demo = entry.measurement.uuid, _estimate(entry, unit), entry.measurement.result.demo
-    else:
-        uuid, content, demo = _derived(stored.uuid, "prick"), _prick(entry, unit), stored.simulated
-    content |= {
-        "subject": {"reference": _link(person.uuid)},
-        "device": {"reference": _link(site)},
-        "effectiveDateTime": stored.time.isoformat(),
-    }
-    if not stored.time_certain:
-        content["note"] = [*content.get("note", []), {"text": "The time is uncertain: nothing vouched for the clock."}]
-    if demo:
-        content["meta"] = {"security": _concept(f"{_HL7}/v3-ActReason", "HTEST")["coding"]}
+    links = {"subject": {"reference": _link(person.uuid)}, "device": {"reference": _link(site)}}
     return [
         _entry("Device", site, device),
         _entry("Patient", person.uuid, patient),
-        _entry("Observation", uuid, content, update=kind == "correction"),
+        _entry("Observation", uuid, content | links, update),
     ]
 
 
@@ -132,18 +162,25 @@ def write_bundle(station: Station, file: BinaryIO, person_id: str | None = None,
     count, shared = 0, set[str]()
     file.write(b'{"resourceType": "Bundle", "type": "transaction"')
     with station.database.reading() as connection:
-        for stored in rounds.in_order(connection, person, since):
-            entry = entry_of(connection, stored)
-            for kind in _kinds(entry):
-                *others, observation = entries(station, connection, entry, kind)
-                fresh = [each for each in others if each["fullUrl"] not in shared]
-                shared.update(each["fullUrl"] for each in fresh)
-                # FHIR allows no empty array, so the first entry opens it.
-                file.write(b",\n" if count else b', "entry": [\n')
-                file.write(",\n".join(map(json.dumps, [*fresh, observation])).encode())
-                count += 1
+        for *others, observation in _everything(station, connection, person, since):
+            fresh = [each for each in others if each["fullUrl"] not in shared]
+            shared.update(each["fullUrl"] for each in fresh)
+            # FHIR allows no empty array, so the first entry opens it.
+            file.write(b",\n" if count else b', "entry": [\n')
+            file.write(",\n".join(map(json.dumps, [*fresh, observation])).encode())
+            count += 1
     file.write(b"\n]}\n" if count else b"}\n")
     return count
+
+
+def _everything(
+    station: Station, connection: Connection, person: str | None, since: date | None
+) -> Iterator[list[Json]]:
+    for stored in rounds.in_order(connection, person, since):
+        entry = entry_of(connection, stored)
+        yield from (entries(station, connection, entry, kind) for kind in _kinds(entry))
+    for reading in readings.in_order(connection, person, since, loose=True):
+        yield reading_entries(station, connection, reading, "correction" if reading.earlier else "prick")
 
 
 def _kinds(entry: Entry) -> Iterator[Kind]:

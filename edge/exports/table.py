@@ -1,9 +1,9 @@
-"""Rounds as a CSV table, and as a study for `train`."""
+"""Rounds and finger pricks as CSV tables, and rounds as a study for `train`."""
 
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from edge.errors import InputError
 from edge.exports.pseudonyms import pseudonym, without_text
@@ -11,16 +11,20 @@ from edge.recordings.recording import Round
 from edge.recordings.spreadsheet import Cell, write_rows
 from edge.recordings.study import StudyRound, write_study
 from edge.station import enrolment
+from edge.station.alerts import what_was_done
 from edge.station.calibrations import recordings_of
 from edge.station.history import entry_of
 from edge.station.station import Station
-from edge.store import rounds
-from edge.store.database import station_uuid
+from edge.store import readings, rounds
+from edge.store.database import Connection, station_uuid
+from edge.store.readings import Reading
 
 _HEADER = (
     *("round", "person", "time", "time_certain", "method", "status", "estimate_mgdl", "range_low_mgdl"),
     *("range_high_mgdl", "reason", "reference_mgdl", "fasting", "agreed", "demo", "unvalidated", "bundle_sha256"),
+    *("beyond", "alert", "alert_action", "estimate_alert"),
 )
+_READING_HEADER = ("id", "person", "time", "time_certain", "glucose_mgdl", "beyond", "fasting", "alert", "alert_action")
 
 
 def _cell(value: object) -> Cell:
@@ -30,7 +34,7 @@ def _cell(value: object) -> Cell:
 
 
 def write_table(station: Station, file: BinaryIO, person_id: str | None = None, since: date | None = None) -> int:
-    """A row for each round, oldest first. Return how many."""
+    """A row for each round, oldest first, and then for each finger prick with no round. Return how many rounds."""
     person = None if person_id is None else enrolment.find(station, person_id).id
     count = 0
 
@@ -38,14 +42,41 @@ def write_table(station: Station, file: BinaryIO, person_id: str | None = None, 
         nonlocal count
         with station.database.reading() as connection:
             for stored in rounds.in_order(connection, person, since):
-                facts = entry_of(connection, stored).as_json()
+                entry = entry_of(connection, stored)
+                facts = entry.as_json()
+                facts["alert_action"] = entry.reading and what_was_done(connection, entry.reading)
                 low, high = facts["range_mgdl"] or (None, None)
                 facts |= {"estimate_mgdl": facts["glucose_mgdl"], "range_low_mgdl": low, "range_high_mgdl": high}
                 count += 1
                 yield [_cell(facts[name]) for name in _HEADER]
+            for reading in readings.in_order(connection, person, since, loose=True):
+                facts = _facts(connection, reading)
+                yield [_cell((facts | {"reference_mgdl": facts["glucose_mgdl"]}).get(name)) for name in _HEADER]
 
     write_rows(file, _HEADER, rows())
     return count
+
+
+def write_readings(station: Station, file: BinaryIO, person_id: str | None = None, since: date | None = None) -> int:
+    """A row for each finger prick that stands, with a round or without, oldest first. Return how many."""
+    person = None if person_id is None else enrolment.find(station, person_id).id
+    count = 0
+
+    def rows() -> Iterator[list[Cell]]:
+        nonlocal count
+        with station.database.reading() as connection:
+            for reading in readings.in_order(connection, person, since):
+                if not reading.withdrawn:
+                    count += 1
+                    facts = _facts(connection, reading)
+                    yield [_cell(facts[name]) for name in _READING_HEADER]
+
+    write_rows(file, _READING_HEADER, rows())
+    return count
+
+
+def _facts(connection: Connection, reading: Reading) -> dict[str, Any]:
+    return reading.as_json() | {"alert_action": what_was_done(connection, reading)}
 
 
 def export_study(

@@ -18,7 +18,8 @@ from edge.locking import alone
 from edge.station.history import entry_of
 from edge.station.settings import Upload, is_loopback
 from edge.station.station import Station
-from edge.store import outbox, rounds
+from edge.store import outbox, readings, rounds
+from edge.store.database import Connection
 
 TIMEOUT_S = 30.0
 _LONGEST_WAIT_S = 3600
@@ -52,10 +53,9 @@ def send_waiting(station: Station, stop: Event | None = None, timeout_s: float =
     with _client(upload, timeout_s) as client, alone(station.data / "upload.lock", taken):
         while not (stop and stop.is_set()):
             with station.database.reading() as connection:
-                item = outbox.next_item(connection)
-                if not (stored := item and rounds.by_number(connection, item.round)) or not item:
+                if (item := outbox.next_item(connection)) is None:
                     break
-                bundle = fhir.transaction(fhir.entries(station, connection, entry_of(connection, stored), item.kind))
+                bundle = fhir.transaction(_entries(station, connection, item))
             setback = _send(client, upload.url, bundle)
             with station.database.writing() as connection:
                 if setback:
@@ -66,6 +66,14 @@ def send_waiting(station: Station, stop: Event | None = None, timeout_s: float =
                 return Report(sent, refused, setback)
             sent, refused = sent + (not setback), refused + bool(setback)
     return Report(sent, refused, None)
+
+
+def _entries(station: Station, connection: Connection, item: outbox.Item) -> list[fhir.Json]:
+    if item.reading and (reading := readings.by_number(connection, item.reading)):
+        return fhir.reading_entries(station, connection, reading, item.kind)
+    stored = rounds.by_number(connection, item.round)
+    assert stored is not None
+    return fhir.entries(station, connection, entry_of(connection, stored), item.kind)
 
 
 def _client(upload: Upload, timeout_s: float) -> httpx.Client:

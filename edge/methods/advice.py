@@ -25,13 +25,16 @@ BY_SCREEN = {
     "agreement": f"The two minutes gave different answers. {_AGAIN}",
     "history": "The estimate is outside the range of your earlier finger pricks. Check with a finger prick now.",
     "unlike_pulse": "Your pulse is unlike your usual one. Check that it is your card, and have a finger prick now.",
+    "hold": "After a low, a very high or a bad miss, estimates stop until finger pricks on two later days agree with "
+    "them. Use a finger prick.",
+    "prick_disagrees": "The estimate did not agree with today's finger prick. Go by the finger prick.",
     "pretest_agreement": "The three models disagree about this pretest. Rest, and do the pretest again.",
     "pretest_fit": "The models cannot match this finger prick. Check the value, and do the pretest again.",
 }
 
 _PRICK = "Ask the operator for a finger prick."
 BY_OBSTACLE = {
-    **{name: BY_SCREEN[name] for name in ("skill", "validation", "age", "pretest", "unlike_pulse")},
+    **{name: BY_SCREEN[name] for name in ("skill", "validation", "age", "pretest", "unlike_pulse", "hold")},
     "no_models": f"This station has no proven models for you yet. {_PRICK}",
     "medication": f"This station has no proven models yet for someone who takes medication. {_PRICK}",
     "few_pricks": f"The station needs three days with a finger prick to learn your pulse. {_PRICK}",

@@ -31,7 +31,7 @@ def check_reference(reference_mgdl: float) -> None:
         raise InputError(
             "bad_reference",
             f"A finger prick reads {low:g} to {high:g} mg/dL, or {written(low, 'mmol/L')} to "
-            f"{written(high, 'mmol/L')} mmol/L; check the value and its unit.",
+            f"{written(high, 'mmol/L')} mmol/L; check the value and its unit, or enter HI or LO.",
         )
 
 
@@ -49,7 +49,7 @@ def _at_most(name: str, value: float, limit: float, replicate: int | None = None
     return Screen(name, value, limit, value <= limit, replicate)
 
 
-def within(name: str, value: float, low: float, high: float, replicate: int | None = None) -> Screen:
+def _within(name: str, value: float, low: float, high: float, replicate: int | None = None) -> Screen:
     """The limit reported is the nearer one."""
     value, low, high = _settle(value), _settle(low), _settle(high)
     return Screen(name, value, low if value < (low + high) / 2 else high, low <= value <= high, replicate)
@@ -73,7 +73,7 @@ def validation(past: History, limits: Limits) -> Screen:
 
 def history(estimate_mgdl: float, past: History, limits: Limits, replicate: int | None = None) -> Screen:
     low, high = limits.history_low * past.lowest_mgdl, limits.history_high * past.highest_mgdl
-    return within("history", estimate_mgdl, low, high, replicate)
+    return _within("history", estimate_mgdl, low, high, replicate)
 
 
 def agreement(replicates_mgdl: Sequence[float], limits: Limits) -> Screen:
@@ -98,12 +98,12 @@ def pretest_fit(closest_mgdl: float, reference_mgdl: float, limits: Limits) -> S
 
 def plausible(estimate_mgdl: float, replicate: int | None = None) -> Screen:
     """Models can agree with each other on a value that no meter would read."""
-    return within("plausible", estimate_mgdl, *PLAUSIBLE_MGDL, replicate)
+    return _within("plausible", estimate_mgdl, *PLAUSIBLE_MGDL, replicate)
 
 
 def age(days: int, limits: Limits) -> Screen:
     """Days since the finger prick that the method rests on. A negative age means that a clock was wrong."""
-    return within("age", days, 0, limits.valid_days)
+    return _within("age", days, 0, limits.valid_days)
 
 
 def duration(seconds: float, limits: Limits, replicate: int | None = None) -> Screen:

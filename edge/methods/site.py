@@ -58,9 +58,14 @@ class Baseline:
         numbered = list(enumerate(estimates_mgdl, 1))
         return [
             *(screening.plausible(estimate, number) for number, estimate in numbered),
-            *(screening.within("history", estimate, *self.usual_mgdl, number) for number, estimate in numbered),
+            *(self._history(estimate, number) for number, estimate in numbered),
             screening.agreement(estimates_mgdl, Limits()),
         ]
+
+    def _history(self, estimate_mgdl: float, replicate: int) -> Screen:
+        low, high = self.usual_mgdl
+        nearer = low if estimate_mgdl < (low + high) / 2 else high
+        return Screen("history", estimate_mgdl, nearer, low <= estimate_mgdl <= high, replicate)
 
 
 @dataclass(frozen=True)

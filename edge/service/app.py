@@ -11,7 +11,7 @@ from fastapi.staticfiles import StaticFiles
 from edge.service import errors, metrics
 from edge.service.context import Context, Demo, DemoAction, Service, local_or_key
 from edge.service.guard import Guard
-from edge.service.routes import kiosk, people, session, texts, upkeep
+from edge.service.routes import kiosk, people, register, session, texts, upkeep
 
 PAGES = Path(__file__).with_name("pages")
 _DESCRIPTION = "A finger-clip glucose station. Research software: not a medical device, and never for dosing insulin."
@@ -71,7 +71,7 @@ def build_app(service: Context) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.context = service
-    for router in (_root, kiosk.router, texts.router, session.router, people.router, upkeep.router):
+    for router in (_root, kiosk.router, texts.router, session.router, people.router, register.router, upkeep.router):
         app.include_router(router)
     if service.demo:
         app.include_router(_demo_routes(service.demo))

@@ -12,6 +12,7 @@ from afe4490.errors import BadSettingError, SensorError
 from afe4490.source import Source
 from edge.capture.round import Progress, RoundAbandonedError
 from edge.errors import GlucoedgeError
+from edge.service import visit_facts
 from edge.service.errors import log, log_failure
 from edge.service.views import TRACE_HZ, ResultView
 from edge.service.visits import Visit, Visits
@@ -153,6 +154,10 @@ class Desk:
             if self._before_round:
                 self._before_round(visit.person.id)
             entry = measure(self._station, visit.person.id, source, on_progress=show, cancel=visit.over)
+            assert entry.result is not None
+            progress = visit_facts.progress(self._station, visit.person, entry)
+            result = ResultView.of(entry.result, self._station.settings.unit, progress)
+            facts = visit_facts.today(self._station, visit.person)
         except Exception as error:  # noqa: BLE001  Whatever it was, the person is told, and the next one is served.
             problem = self._explain(error)
             self.outcomes["stopped", problem] += 1
@@ -160,12 +165,10 @@ class Desk:
             advice = STOPS.get(problem) or getattr(error, "message", None)
             self.visits.update(visit, state="stopped", problem=problem, advice=advice)
             return
-        assert entry.result is not None
         self.outcomes[entry.result.status, entry.result.reason or ""] += 1
         self.samples_lost += sum(replicate.lost for replicate in entry.result.replicates)
         self._last_sensor = {"link": source.traits.link, "last_round": entry.round.time.isoformat()}
-        result = ResultView.of(entry.result, self._station.settings.unit)
-        self.visits.update(visit, state="done", problem=None, advice=None, result=result)
+        self.visits.update(visit, state="done", problem=None, advice=None, result=result, **facts)
 
     def _explain(self, error: Exception) -> str:
         match error:

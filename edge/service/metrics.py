@@ -27,6 +27,10 @@ class _StationCollector(Collector):
             ("uploads_refused", "Records that the FHIR server refused.", uploads["refused"]),
         ):
             yield GaugeMetricFamily(f"glucoedge_{name}", meaning, float(value))
+        alerts = GaugeMetricFamily("glucoedge_alerts_open", "Alerts that wait for an operator.", labels=["kind"])
+        for kind, count in health["alerts"].items():
+            alerts.add_metric([kind], count)
+        yield alerts
         visits = CounterMetricFamily("glucoedge_visits", "How visits ended.", labels=["outcome", "reason"])
         for labels, count in list(desk.outcomes.items()):
             visits.add_metric(labels, count)

@@ -1,11 +1,15 @@
 """All that a kiosk is ever told. Per-model estimates, screen values and the implicit HbA1c have no place here."""
 
+from datetime import date
+from statistics import fmean
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from edge.methods.advice import BY_OBSTACLE, for_estimate
+from edge.grades import Beyond
+from edge.methods.advice import BY_OBSTACLE, CONFIRM, for_estimate
 from edge.methods.result import Result
+from edge.store.readings import Reading
 from edge.units import Unit, in_unit
 
 VisitState = Literal["confirm", "waiting", "settling", "recording", "computing", "done", "stopped"]
@@ -26,6 +30,37 @@ class StationView(View):
     """Why nobody can be measured now. It clears by itself."""
     demo: bool
     """The sensor is simulated."""
+    alerts: int = 0
+    """How many urgent alerts wait for an operator. Show a banner."""
+    called: bool = False
+    """An operator has begun a visit for someone with no card."""
+
+
+class PrickView(View):
+    glucose: float | None
+    """In `unit`. Null when the meter showed HI or LO."""
+    beyond: Beyond | None
+    unit: Unit
+    day: date
+    fasting: bool
+
+    @classmethod
+    def of(cls, reading: Reading, unit: Unit) -> Self:
+        glucose = reading.glucose_mgdl and in_unit(reading.glucose_mgdl, unit)
+        return cls(glucose=glucose, beyond=reading.beyond, unit=unit, day=reading.day, fasting=reading.fasting)
+
+
+class TrendView(View):
+    unit: Unit
+    target: tuple[float, float]
+    readings: list[PrickView]
+    """The person's latest finger pricks, oldest first."""
+
+
+class ProgressView(View):
+    days: int
+    """With a round and a fasting finger prick."""
+    days_needed: int
 
 
 class ResultView(View):
@@ -49,12 +84,18 @@ class ResultView(View):
     """The models or the pulse are simulated. Say so beside the number."""
     unvalidated: bool
     """The models were never shown to beat guessing. Say so beside the number."""
+    pulse_bpm: int | None = None
+    """Null unless both minutes were a clear pulse."""
+    progress: ProgressView | None = None
+    """How far the person's calibration has come, where more days would help."""
 
     @classmethod
-    def of(cls, result: Result, unit: Unit) -> Self:
+    def of(cls, result: Result, unit: Unit, progress: ProgressView | None = None) -> Self:
+        rates = [each.heart_rate_bpm for each in result.replicates if each.heart_rate_bpm and not each.quality_reasons]
         glucose_mgdl, range_mgdl = result.glucose_mgdl, result.range_mgdl
         causes = [cause for replicate in result.replicates for cause in replicate.quality_reasons]
         failed = {screen.name for screen in result.screens if not screen.passed}
+        unusual = result.advice == CONFIRM or bool(glucose_mgdl and for_estimate(glucose_mgdl))
         return cls(
             status="withheld" if glucose_mgdl is None else "estimated",
             glucose=None if glucose_mgdl is None else in_unit(glucose_mgdl, unit),
@@ -62,10 +103,12 @@ class ResultView(View):
             unit=unit,
             reason=result.reason,
             cause=causes[0] if causes and result.reason == "quality" else None,
-            finger_prick=bool(for_estimate(glucose_mgdl)) or result.check_asked
+            finger_prick=unusual or result.check_asked
             if glucose_mgdl is not None
             else result.reason in BY_OBSTACLE or bool(failed & {"history", "plausible"}),
-            check_asked=result.check_asked and not for_estimate(glucose_mgdl or 0),
+            check_asked=result.check_asked and not unusual,
+            pulse_bpm=round(fmean(rates)) if len(rates) == 2 else None,
+            progress=progress,
             advice=result.advice,
             demo=result.demo,
             unvalidated=result.unvalidated,
@@ -80,6 +123,9 @@ class VisitView(View):
     language: str
     obstacle: str | None
     """Why there will be no estimate today. The round is then kept to go with a finger prick."""
+    see_nurse: bool = False
+    """A finger prick of theirs has an open alert. Tell them to see the nurse now."""
+    todays_prick: PrickView | None = None
     fraction: float = 0
     """Of the two minutes."""
     problem: str | None = None

@@ -24,6 +24,8 @@ class Visit:
     over: Event = field(default_factory=Event)
     trace: deque[float | None] = field(default_factory=lambda: deque(maxlen=10 * TRACE_HZ))
     traced: int = 0
+    called: bool = False
+    """An operator began it, and no kiosk has taken it yet."""
 
 
 class Visits:
@@ -48,14 +50,22 @@ class Visits:
                 self.end(self._visit)
             return self._visit
 
-    def begin(self, person: Person, view: VisitView) -> Visit:
+    def begin(self, person: Person, view: VisitView, called: bool = False) -> Visit:
         """This ends any visit that is not being measured."""
         with self._lock:
             self.check_free()
             if self._visit:
                 self.end(self._visit)
-            self._visit = Visit(person, view, time.monotonic() + CONFIRM_S)
+            self._visit = Visit(person, view, time.monotonic() + CONFIRM_S, called=called)
             return self._visit
+
+    def take_called(self) -> Visit:
+        """The visit that an operator began, once."""
+        with self._lock:
+            if not ((visit := self.current()) and visit.called):
+                raise DeniedError(404, "no_such_visit", "Nobody has been called to the kiosk; scan a card.")
+            visit.called, visit.ends_at_s = False, time.monotonic() + CONFIRM_S
+            return visit
 
     def check_free(self) -> None:
         if self.busy:

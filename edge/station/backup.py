@@ -15,8 +15,9 @@ from edge.station import clock, ledger, upkeep
 from edge.station.learned import forget_unfinished
 from edge.station.settings import FILE_NAME as SETTINGS
 from edge.station.station import LEARNED, Station
-from edge.store import marks, people
-from edge.store.database import FILE_NAME, Database, counts, station_uuid
+from edge.store import alerts, holds, marks, people
+from edge.store.database import FILE_NAME, Connection, Database, counts, station_uuid
+from edge.store.ledger import same_person
 
 FORMAT_VERSION = 2
 """Version 1 has no learned bundles."""
@@ -56,7 +57,7 @@ def restore(station: Station, path: Path, keep_current: Path | None = None) -> d
     """Make the station what it was at the backup, and return its counts. Nothing changes until all is checked.
 
     A station that has records is first backed up to `keep_current`. People erased here stay erased, the settings here
-    stay if there are any, the time does not go back, and no evidence for or against a model is forgotten.
+    stay if there are any, the time does not go back, and no alert, hold or evidence is forgotten.
     """
     with station.scratch() as folder:
         _unpack(station, path, folder)
@@ -123,6 +124,17 @@ def _opened(path: Path, folder: Path) -> Database:
     raise InputError("bad_backup", f"The database in {path} is damaged; use another backup.")
 
 
+def _carry_safety(current: Connection, restored: Connection) -> None:
+    """Alerts and holds stay as they are now, for everyone who is in the backup too."""
+    known = {each.id for each in people.search(current) if same_person(current, restored, each.id)}
+    for alert in alerts.everything(current):
+        if alert.person in known:
+            alerts.put(restored, alert)
+    for hold in holds.everything(current):
+        if hold.person in known:
+            holds.add(restored, hold)
+
+
 def _carry_over(station: Station, incoming: Database) -> list[str]:
     """Tell the restored database what happened since that must not be undone. Return the IDs erased again."""
     with station.database.reading() as connection:
@@ -136,4 +148,5 @@ def _carry_over(station: Station, incoming: Database) -> list[str]:
         with station.database.reading() as current:
             if station_uuid(current) == station_uuid(connection):
                 ledger.carry_over(current, connection)
+                _carry_safety(current, connection)
     return [person_id for person_id in erased if person_id]

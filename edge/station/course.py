@@ -1,12 +1,12 @@
 """Which candidate's number a person can be shown today, or why none's."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from typing import Any
 
 from edge.methods import screening
 from edge.methods.advice import BY_OBSTACLE
 from edge.methods.result import MethodName
-from edge.station import backlog, learning_due, ledger
+from edge.station import backlog, holds, learning_due, ledger
 from edge.station.clock import Moment
 from edge.station.learning_due import ROUNDS_TO_TRAIN as ROUNDS_TO_TRAIN
 from edge.station.methods.interface import Exemption, Standing, Subject
@@ -56,6 +56,8 @@ class Course:
 
         What the station is trying out by itself explains nothing until it has once been proven.
         """
+        if held := [each for each in self.standings if each.obstacle == holds.HOLD]:
+            return held[0]
         once_proven = [each for each in self.standings if each.verdict and each.verdict.proof.once_proven]
         installed = [each for each in self.standings if not each.local]
         return next(iter(once_proven + [each for each in installed if each.obstacle != "no_models"]), installed[-1])
@@ -117,6 +119,8 @@ def _with_proof(connection: Connection, subject: Subject, standing: Standing) ->
         missing = None
     if verdict.stopped and exemption != "demo":
         missing = missing or "suspended"
+    if not (standing.obstacle or missing) and holds.on_hold(connection, subject.person.id, *astuple(account)):
+        missing = holds.HOLD
     return replace(standing, obstacle=standing.obstacle or missing, verdict=verdict, exemption=exemption)
 
 

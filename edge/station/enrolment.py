@@ -4,15 +4,17 @@ import hashlib
 import secrets
 import unicodedata
 from dataclasses import replace
+from datetime import date
 from typing import Any, get_args
 from uuid import uuid4
 
 from edge.errors import InputError
+from edge.grades import Levels
 from edge.station.learned import forget_learned
 from edge.station.settings import Language
 from edge.station.station import Station
 from edge.station.upkeep import clear_scratch
-from edge.store import people
+from edge.store import people, readings
 from edge.store.people import Medication, Person
 
 CODE_DIGITS = 12
@@ -20,6 +22,7 @@ CODE_DIGITS = 12
 LONGEST_ID = 64
 LONGEST_NAME = 100
 _HBA1C_PERCENT = (3, 20)
+_TARGET_MGDL = (70, 600)
 _DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
 
@@ -33,15 +36,29 @@ def plain_text(text: str, what: str, longest: int) -> str:
     return text
 
 
+def check_hba1c(percent: float) -> None:
+    if not _HBA1C_PERCENT[0] <= percent <= _HBA1C_PERCENT[1]:
+        raise InputError(
+            "bad_hba1c", f"HbA1c is in percent, from {_HBA1C_PERCENT[0]} to {_HBA1C_PERCENT[1]}; convert mmol/mol."
+        )
+
+
+def _check_target(person: Person, levels: Levels) -> None:
+    low = levels.low if person.target_low_mgdl is None else person.target_low_mgdl
+    high = levels.high if person.target_high_mgdl is None else person.target_high_mgdl
+    if not _TARGET_MGDL[0] <= low < high <= _TARGET_MGDL[1]:
+        raise InputError(
+            "bad_target", "A target band lies within 70 to 600 mg/dL (3.9 to 33.3 mmol/L), low end first; check both."
+        )
+
+
 def _checked(person: Person) -> Person:
     if person.medication not in get_args(Medication):
         raise InputError("bad_medication", f"Medication is one of {', '.join(get_args(Medication))}; choose one.")
     if person.language not in (None, *get_args(Language)):
         raise InputError("bad_language", f"The language is one of {', '.join(get_args(Language))}; choose one.")
-    if person.hba1c_percent is not None and not _HBA1C_PERCENT[0] <= person.hba1c_percent <= _HBA1C_PERCENT[1]:
-        raise InputError(
-            "bad_hba1c", f"HbA1c is in percent, from {_HBA1C_PERCENT[0]} to {_HBA1C_PERCENT[1]}; convert mmol/mol."
-        )
+    if person.hba1c_percent is not None:
+        check_hba1c(person.hba1c_percent)
     return replace(person, name=plain_text(person.name, "The name", LONGEST_NAME))
 
 
@@ -69,7 +86,8 @@ def enrol(
         raise InputError("bad_id", "The ID is empty; give the number or name by which the site knows this person.")
     person, code = _checked(Person(person_id, str(uuid4()), name, medication, language, hba1c_percent)), _new_code()
     with station.database.writing() as connection:
-        people.add(connection, person)
+        people.add(connection, person, station.clock.now(connection).time.date())
+        readings.put_hba1c(connection, person.id, None, hba1c_percent)
         people.set_code(connection, person, _code_hash(code))
     return person, code
 
@@ -80,8 +98,10 @@ def find(station: Station, person_id: str) -> Person:
 
 
 def search(station: Station, text: str = "", after: str = "", limit: int = -1) -> list[Person]:
+    """By part of an ID or a name, or by a card's whole code."""
     with station.database.reading() as connection:
-        return people.search(connection, text, after, limit)
+        holder = people.by_code(connection, _code_hash(text)) if text and not after else None
+        return [holder] if holder else people.search(connection, text, after, limit)
 
 
 def identify(station: Station, code: str) -> Person | None:
@@ -97,12 +117,27 @@ def replace_code(station: Station, person_id: str) -> str:
     return code
 
 
-def correct(station: Station, person_id: str, operator: str, **details: Any) -> Person:
-    """Change `name`, `medication`, `language` or `hba1c_percent`. The old values are kept."""
+def correct(
+    station: Station, person_id: str, operator: str, medication_since: date | None = None, **details: Any
+) -> Person:
+    """Change `name`, `medication`, `language`, `hba1c_percent`, `target_low_mgdl` or `target_high_mgdl`.
+
+    The old values are kept. `medication_since` is the day on which the medication changed, if not today.
+    """
     with station.database.writing() as connection:
         old = people.get(connection, person_id)
         new = _checked(replace(old, **details))
-        people.correct(connection, old, new, station.clock.now(connection).time, operator)
+        now = station.clock.now(connection).time
+        if (new.target_low_mgdl, new.target_high_mgdl) != (old.target_low_mgdl, old.target_high_mgdl):
+            _check_target(new, station.settings.levels)
+        if medication_since:
+            before = people.medications(connection, old)[-1]["day"] or "1980"
+            if not before <= str(medication_since) <= str(now.date()):
+                raise InputError("bad_date", f"A change of medication dates from {before} to today; check the day.")
+        if new.hba1c_percent != old.hba1c_percent:  # It corrects the latest value.
+            days = [each["day"] for each in readings.hba1c(connection, old.id)] or [None]
+            readings.put_hba1c(connection, old.id, days[-1] and date.fromisoformat(days[-1]), new.hba1c_percent)
+        people.correct(connection, old, new, now, operator, medication_since)
     return new
 
 

@@ -12,6 +12,7 @@ from edge.methods import own_pulse
 from edge.methods.screening import Screen
 from edge.recordings.recording import Recording
 from edge.station.course import Course
+from edge.station.holds import HOLD
 from edge.station.methods.bundled import is_bundle_fault
 from edge.station.methods.interface import Estimate, Estimator, Standing, Subject
 from edge.station.methods.registry import METHODS
@@ -58,6 +59,7 @@ class Estimates:
             return
         pulses.add(connection, stored.number, self.pulse.to_store(asked))
         pricked = pulses.pricked_on(connection, stored.person, stored.simulated, stored.day, stored.number)
+        could_show = self.course.showable or [each for each in self.course.standings if each.obstacle == HOLD]
         for standing, estimate in self.made:
             basis = replace(estimate.outcome.basis, hidden=not _open(standing))
             result = decided(estimate.outcome.result, basis)
@@ -71,6 +73,7 @@ class Estimates:
                     estimate.previous_mgdl and math.log(estimate.previous_mgdl),
                     standing.calibrated and result.status == "estimated" and not pricked,
                     estimates.uuid_of(stored.uuid, standing.candidate),
+                    result.status == "estimated" and standing in could_show[:1],
                 )
                 estimates.add(connection, stored.number, new)
 

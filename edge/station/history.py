@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from edge.grades import Beyond, Grade, Levels
 from edge.methods.result import Result
 from edge.station import enrolment
 from edge.station.calibrations import agrees
 from edge.station.station import Station
-from edge.store import pulses, results, rounds
+from edge.store import pulses, readings, results, rounds
 from edge.store.database import Connection
+from edge.store.readings import Reading
 from edge.store.results import StoredResult
 from edge.store.rounds import Prick, StoredRound
 
@@ -23,6 +25,19 @@ class Entry:
     """Its pulse is unlike the person's own, and nobody has vouched for the finger."""
     warnings: dict[str, str] = field(default_factory=dict)
     """About the finger prick that was just entered. They are not stored."""
+    reading: Reading | None = None
+    """Its finger prick, as the register has it."""
+
+    @property
+    def beyond(self) -> Beyond | None:
+        return self.reading.beyond if self.reading else None
+
+    @property
+    def estimate_grade(self) -> Grade | None:
+        """Release 0.1 stored none, so its estimates are graded by the consensus levels."""
+        if not (shown := self.measurement) or not (glucose_mgdl := shown.result.glucose_mgdl):
+            return None
+        return shown.basis.grade or Levels().grade(round(glucose_mgdl))
 
     @property
     def measurement(self) -> StoredResult | None:
@@ -54,6 +69,9 @@ class Entry:
             "usable": stored.usable,
             "reference_mgdl": stored.prick_mgdl and round(stored.prick_mgdl, 1),
             "fasting": stored.fasting,
+            "beyond": self.beyond,
+            "alert": self.reading.grade if self.reading else None,
+            "estimate_alert": self.estimate_grade,
             "agreed": self.agreed,
             "unlike_pulse": self.unlike,
             "warnings": self.warnings,
@@ -61,6 +79,7 @@ class Entry:
             "pricks": [
                 {
                     "glucose_mgdl": each.glucose_mgdl and round(each.glucose_mgdl, 1),
+                    "beyond": each.beyond,
                     "fasting": each.fasting,
                     "time": each.time.isoformat(),
                     "operator": each.operator,
@@ -77,6 +96,7 @@ def entry_of(connection: Connection, stored: StoredRound) -> Entry:
         tuple(results.of_round(connection, stored.number)),
         tuple(rounds.pricks(connection, stored.number)),
         pulse is not None and pulse.likeness == "unlike",
+        reading=readings.find(connection, stored.uuid),
     )
 
 

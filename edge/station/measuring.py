@@ -4,23 +4,26 @@ from dataclasses import replace
 from threading import Event
 
 from afe4490.source import Source
+from edge.grades import Value
 from edge.methods import own_pulse
 from edge.methods.result import MethodName, Result
-from edge.methods.screening import check_reference
 from edge.recordings.recording import Round
-from edge.station import ledger
+from edge.station import alerts, holds, register
 from edge.station.calibrations import agrees, derive_pretest
 from edge.station.course import Course, course_of
 from edge.station.estimating import Estimates, estimate_round
 from edge.station.history import Entry, entry_of
 from edge.station.methods.interface import Standing, Subject
-from edge.station.pricks import doubts_about
-from edge.station.showing import without_numbers
+from edge.station.pricks import doubts_about, store_prick
+from edge.station.showing import decided, without_numbers
 from edge.station.station import Station
 from edge.station.take import OnProgress, Take
 from edge.store import outbox, results, rounds
+from edge.store.database import Connection
+from edge.store.ledger import Account
 from edge.store.results import Basis, StoredResult
 from edge.store.rounds import Prick
+from edge.units import in_unit
 
 
 def measure(
@@ -45,7 +48,10 @@ def measure(
     unswayed = outcome.result.glucose_mgdl is None or outcome.result.check_asked
     with station.database.writing() as connection:
         stored = take.store(connection)
+        if shown:
+            shown, outcome = _against_pricks(station, connection, take, shown, outcome)
         results.add(connection, stored.number, outcome)
+        alerts.ask_for_prick(connection, stored, outcome.result)
         found.store(connection, stored, shown, prick_follows or unswayed or bool(shown and shown.exemption == "demo"))
         outbox.add(connection, stored.number, "estimate")
         return entry_of(connection, stored)
@@ -55,27 +61,25 @@ def calibrate(
     station: Station,
     person_id: str,
     origin: Source | Round,
-    reference_mgdl: float,
+    reference_mgdl: Value,
     operator: str,
     *,
     on_progress: OnProgress | None = None,
 ) -> Entry:
-    """Record a round beside a fasting finger prick.
+    """Record a round beside a fasting finger prick, which is in mg/dL, or HI or LO.
 
     It tests every candidate and is kept for training. Unless its pulse is unlike the person's own, it is also the new
     pretest of an unmedicated person, and renews a personal bundle that agrees.
     """
-    check_reference(reference_mgdl)
+    glucose_mgdl, beyond = register.split(register.checked(reference_mgdl))
     take = Take(station, person_id, origin)
     found = _estimate(station, take, on_progress, None)
     unlike = found.pulse is not None and found.pulse.unlike
     with station.database.writing() as connection:
-        stored = take.store(connection, pretest=take.person.medication == "none" and not unlike)
+        stored = take.store(connection, pretest=take.person.medication == "none" and not (unlike or beyond))
         found.store(connection, stored, None, asked=True)
-        rounds.add_prick(connection, stored.number, Prick(reference_mgdl, True, take.moment.time, operator))
-        outbox.add(connection, stored.number, "prick")
+        store_prick(station, connection, stored, Prick(glucose_mgdl, True, take.moment.time, operator, beyond))
         stored = rounds.get(connection, stored.uuid)
-        ledger.score_day(connection, stored)
     course = course_of(station, take.person, take.simulated, take.moment)
     if (bundle := course.pretested.bundle) and stored.usable and stored.pretest:
         derive_pretest(station, stored, bundle)
@@ -92,6 +96,20 @@ def calibrate(
 def _estimate(station: Station, take: Take, on_progress: OnProgress | None, cancel: Event | None) -> Estimates:
     course = course_of(station, take.person, take.simulated, take.moment)
     return estimate_round(Subject(station, take.person, take.simulated, take.moment), course, take, on_progress, cancel)
+
+
+def _against_pricks(
+    station: Station, connection: Connection, take: Take, shown: Standing, outcome: StoredResult
+) -> tuple[Standing | None, StoredResult]:
+    """Grade the estimate, or withhold it if a finger prick speaks against it. It is then kept as a check."""
+    if (glucose_mgdl := outcome.result.glucose_mgdl) is None:
+        return shown, outcome
+    account = Account(shown.candidate or "", take.simulated)
+    if screen := holds.objection(station, connection, take.person.id, account, take.moment, glucose_mgdl):
+        basis = replace(outcome.basis, screens=(*outcome.basis.screens, screen))
+        return None, StoredResult("measurement", decided(replace(outcome.result, check_asked=False), basis), basis)
+    basis = replace(outcome.basis, grade=station.settings.levels.grade(in_unit(glucose_mgdl, "mg/dL")))
+    return shown, replace(outcome, result=decided(outcome.result, basis), basis=basis)
 
 
 def _method_of(standing: Standing) -> MethodName | None:

@@ -4,16 +4,17 @@ from dataclasses import replace
 from datetime import date
 
 from edge.errors import InputError
+from edge.grades import Value
 from edge.methods import own_pulse
-from edge.methods.screening import check_reference
-from edge.station import enrolment, ledger
+from edge.station import enrolment, ledger, register
 from edge.station.calibrations import agrees
 from edge.station.course import course_of
-from edge.station.history import Entry, find_entry
+from edge.station.history import Entry, entry_of, find_entry
 from edge.station.methods.interface import Standing
 from edge.station.station import Station
-from edge.store import outbox, pulses, rounds
+from edge.store import outbox, pulses, readings, rounds
 from edge.store.database import Connection
+from edge.store.readings import Reading
 from edge.store.rounds import Prick, StoredRound
 
 WARNINGS = {
@@ -29,7 +30,7 @@ _UNLIKE_TO_RESTART = 2
 def enter_prick(
     station: Station,
     round_id: str,
-    glucose_mgdl: float | None,
+    glucose_mgdl: Value | None,
     operator: str,
     *,
     fasting: bool = True,
@@ -37,17 +38,16 @@ def enter_prick(
     own_finger: bool = False,
     ask_first: bool = False,
 ) -> Entry:
-    """Store a round's finger prick, or withdraw it with None. The old value is kept, and what rested on it follows.
+    """Store a round's finger prick: mg/dL, HI or LO, or None to withdraw it. The old value is kept, and all follows.
 
     The round becomes a pretest when `pretest` says so, or when the person is unmedicated and has no valid one. A round
     whose pulse is unlike the person's own is used only with `own_finger` or `pretest`, which vouch for the finger.
     With `ask_first`, a `pretest` that draws one of the `WARNINGS` is not made; the finger prick is stored all the same.
     """
-    if glucose_mgdl is not None:
-        check_reference(glucose_mgdl)
+    glucose_mgdl, beyond = register.split(None if glucose_mgdl is None else register.checked(glucose_mgdl))
     entry = find_entry(station, round_id)
     stored, person = entry.round, enrolment.find(station, entry.round.person)
-    if glucose_mgdl is None and stored.prick_mgdl is None:
+    if not (glucose_mgdl or beyond or stored.prick_mgdl or entry.beyond):
         raise InputError("no_prick", "That round has no finger prick to withdraw; check the round.")
     suitable = stored.usable and fasting and glucose_mgdl is not None and stored.medication == "none"
     if pretest and not suitable:
@@ -66,11 +66,9 @@ def enter_prick(
         pretest = True
     with station.database.writing() as connection:
         stored = rounds.get(connection, stored.uuid)
-        if (stored.prick_mgdl, stored.fasting) != (glucose_mgdl, fasting):
-            outbox.add(connection, stored.number, "correction" if rounds.pricks(connection, stored.number) else "prick")
-            prick = Prick(glucose_mgdl, fasting, station.clock.now(connection).time, operator)
-            rounds.add_prick(connection, stored.number, prick)
-            ledger.score_day(connection, stored)
+        if (stored.prick_mgdl, entry_of(connection, stored).beyond, stored.fasting) != (glucose_mgdl, beyond, fasting):
+            prick = Prick(glucose_mgdl, fasting, station.clock.now(connection).time, operator, beyond)
+            store_prick(station, connection, stored, prick)
         if vouched:
             _confirm_finger(connection, stored)
         if pretest:
@@ -78,6 +76,27 @@ def enter_prick(
     course_of(station, person, stored.simulated)  # Derives the pretest and the checks, for the entry to show.
     entry = find_entry(station, stored.uuid)
     return replace(entry, warnings=doubts_about(entry, before, replacing))
+
+
+def store_prick(station: Station, connection: Connection, stored: StoredRound, prick: Prick) -> None:
+    """Add it to the round, the outbox, the evidence and the register."""
+    outbox.add(connection, stored.number, "correction" if rounds.pricks(connection, stored.number) else "prick")
+    rounds.add_prick(connection, stored.number, prick)
+    ledger.score_day(connection, stored)
+    register.record_for_round(station, connection, stored, prick)
+
+
+def correct_reading(
+    station: Station, reading_id: str, value: Value | None, operator: str, fasting: bool = True
+) -> Reading:
+    """Correct any finger prick by its ID in the register, or withdraw it with None."""
+    with station.database.reading() as connection:
+        old = readings.get(connection, reading_id)
+    if not old.round:
+        return register.correct_loose(station, old.uuid, value, operator, fasting)
+    corrected = enter_prick(station, old.uuid, value, operator, fasting=fasting).reading
+    assert corrected is not None
+    return corrected
 
 
 def doubts_about(entry: Entry, pretested: Standing, as_pretest: bool) -> dict[str, str]:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from afe4490.errors import BadSettingError
 from afe4490.url import DeviceUrl
+from edge.grades import Levels
 from edge.languages import Language as Language
 from edge.units import Unit
 from edge.yaml_file import read_yaml
@@ -100,6 +101,17 @@ class Upload(_Section):
     ca_file: File | None = None
 
 
+class Protocol(_Section):
+    """The site's own instructions, shown with each alert. glucoedge has none."""
+
+    very_low: Annotated[str, Field(max_length=2000)] = ""
+    low: Annotated[str, Field(max_length=2000)] = ""
+    very_high: Annotated[str, Field(max_length=2000)] = ""
+
+    def text_for(self, kind: str) -> str | None:
+        return {"very_low": self.very_low or self.low, "low": self.low, "very_high": self.very_high}.get(kind) or None
+
+
 class Settings(_Section):
     version: Annotated[int, AfterValidator(_readable_version)] = FORMAT_VERSION
     name: Annotated[str, Field(min_length=1, max_length=100)] = "glucoedge"
@@ -114,6 +126,9 @@ class Settings(_Section):
     memory_budget_mb: Annotated[int, Field(ge=64)] | None = None
     retention_days: Annotated[int, Field(ge=120, le=36500)] | None = None
     """Longer than any calibration holds, so that none loses the rounds that it rests on."""
+    levels: Levels = Levels()
+    protocol: Protocol = Protocol()
+    overdue_days: Annotated[int, Field(ge=1, le=3650)] = 35
     listen: Listen = Listen()
     upload: Upload | None = None
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from edge.grades import ALERTING
 from edge.methods import advice, own_pulse
 from edge.methods.result import Result
 from edge.store.results import Basis
@@ -21,6 +22,8 @@ def decided(result: Result, basis: Basis) -> Result:
         )
     if (glucose_mgdl := result.glucose_mgdl) is None:
         return result
+    if basis.grade in ALERTING:
+        result = replace(result, advice=advice.CONFIRM)
     if factor := basis.range_factor:
         result = replace(result, range_mgdl=(glucose_mgdl / factor, glucose_mgdl * factor))
     return replace(result, check_asked=True, advice=result.advice or advice.CHECK) if basis.check_asked else result

@@ -8,7 +8,8 @@ from edge.errors import FaultError
 from edge.station import clock
 from edge.station.clock import Moment
 from edge.station.station import SCRATCH, Station
-from edge.store import outbox, rounds
+from edge.store import alerts as stored_alerts
+from edge.store import outbox, readings, rounds
 from edge.store.database import counts
 
 WARN_BELOW_BYTES = 500_000_000
@@ -66,7 +67,12 @@ def tidy(station: Station) -> int:
         if not count:
             break
         deleted += count
-    if deleted:
+    others = 0
+    if now.certain and settings.retention_days:
+        with station.database.writing() as connection:
+            others = readings.delete_before(connection, oldest, settings.upload is not None)
+            others += stored_alerts.delete_before(connection, oldest)
+    if deleted or others:
         station.database.scrub()
     else:
         station.database.empty_log()
@@ -77,6 +83,7 @@ def health(station: Station) -> dict[str, Any]:
     free = free_bytes(station)
     with station.database.reading() as connection:
         now, numbers, uploads = station.clock.now(connection), counts(connection), outbox.summary(connection)
+        waiting = stored_alerts.open_counts(connection, now.time.date())
     uploading = station.settings.upload is not None
     warnings = {
         "disk_full": free < REFUSE_BELOW_BYTES,
@@ -95,5 +102,6 @@ def health(station: Station) -> dict[str, Any]:
         "free_bytes": free,
         "people": numbers["people"],
         "rounds": numbers["rounds"],
+        "alerts": waiting,
         "uploads": uploads if uploading else None,
     }

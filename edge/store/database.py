@@ -30,6 +30,10 @@ _PERSONAL_TABLES = (
     "learning",
     "fingerprints",
     "site_fits",
+    "readings",
+    "hba1c",
+    "alerts",
+    "holds",
 )
 
 Connection = sqlite3.Connection
@@ -218,6 +222,8 @@ def _orphan_count(connection: Connection) -> int:
 def _rebuild(connection: Connection, table: str) -> None:
     query = "SELECT sql FROM sqlite_schema WHERE tbl_name = ? AND sql IS NOT NULL ORDER BY type != 'table'"
     create, *indexes_and_triggers = (row[0] for row in connection.execute(query, [table]).fetchall())
+    # Dropping a table forgets its highest number, which must not be handed out again.
+    highest = connection.execute("SELECT seq FROM sqlite_sequence WHERE name = ?", [table]).fetchall()
     for statement in (
         f"CREATE TABLE kept AS SELECT * FROM {table} ORDER BY rowid",
         f"DROP TABLE {table}",
@@ -227,6 +233,9 @@ def _rebuild(connection: Connection, table: str) -> None:
         *indexes_and_triggers,
     ):
         connection.execute(statement)
+    for (number,) in highest:
+        connection.execute("DELETE FROM sqlite_sequence WHERE name = ?", [table])
+        connection.execute("INSERT INTO sqlite_sequence VALUES (?, ?)", [table, number])
 
 
 def _statements(script: str) -> Iterator[str]:

@@ -6,7 +6,7 @@ from uuid import UUID, uuid5
 
 from edge.store.database import Connection
 
-_COLUMNS = "candidate, calibration, level, previous, scorable, estimates.uuid"
+_COLUMNS = "candidate, calibration, level, previous, scorable, estimates.uuid, offered"
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class StoredEstimate:
     scorable: bool
     """It passed every screen, and nothing that it rests on knew the day's finger prick."""
     uuid: str
+    offered: bool = False
+    """It was shown, or would have been but for a finger prick."""
 
 
 def uuid_of(round_uuid: str, candidate: str) -> str:
@@ -28,7 +30,7 @@ def uuid_of(round_uuid: str, candidate: str) -> str:
 
 
 def add(connection: Connection, round_number: int, new: StoredEstimate) -> None:
-    query = f"INSERT INTO estimates (round, {_COLUMNS.replace('estimates.', '')}) VALUES (?, ?, ?, ?, ?, ?, ?)"
+    query = f"INSERT INTO estimates (round, {_COLUMNS.replace('estimates.', '')}) VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
     connection.execute(query, [round_number, *astuple(new)])
 
 

@@ -40,7 +40,8 @@ def put(connection: Connection, attempt: Attempt) -> None:
 
 
 def last_prick(connection: Connection) -> int:
-    return int(connection.execute("SELECT coalesce(max(number), 0) FROM pricks").fetchone()[0])
+    """The highest number that a finger prick has ever had."""
+    return int(connection.execute("SELECT total(seq) FROM sqlite_sequence WHERE name = 'pricks'").fetchone()[0])
 
 
 def outdated(connection: Connection, attempt: Attempt) -> bool:

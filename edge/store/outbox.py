@@ -12,17 +12,23 @@ Kind = Literal["estimate", "prick", "correction"]
 class Item:
     number: int
     round: int
+    """0 for a reading that has none."""
     kind: Kind
+    reading: int | None = None
 
 
 def add(connection: Connection, round_number: int, kind: Kind) -> None:
     connection.execute("INSERT INTO outbox (round, kind) VALUES (?, ?)", [round_number, kind])
 
 
+def add_reading(connection: Connection, reading_number: int, kind: Kind) -> None:
+    connection.execute("INSERT INTO outbox (reading, kind) VALUES (?, ?)", [reading_number, kind])
+
+
 def next_item(connection: Connection) -> Item | None:
     """The least tried goes first, so that a record on which the server keeps failing holds up no other."""
-    query = "SELECT number, round, kind FROM outbox WHERE refused = 0 ORDER BY attempts, number LIMIT 1"
-    row = connection.execute(query).fetchone()
+    query = "SELECT number, coalesce(round, 0), kind, reading FROM outbox WHERE refused = 0"
+    row = connection.execute(f"{query} ORDER BY attempts, number LIMIT 1").fetchone()
     return Item(*row) if row else None
 
 
@@ -42,7 +48,8 @@ def retry_refused(connection: Connection) -> int:
 def summary(connection: Connection) -> dict[str, object]:
     refused = connection.execute("SELECT count(*) FROM outbox WHERE refused = 1").fetchone()[0]
     refusals = connection.execute(
-        """SELECT rounds.uuid AS round, kind, problem FROM outbox JOIN rounds ON rounds.number = outbox.round
+        """SELECT coalesce(rounds.uuid, readings.uuid) AS round, kind, problem FROM outbox
+        LEFT JOIN rounds ON rounds.number = outbox.round LEFT JOIN readings ON readings.number = outbox.reading
         WHERE refused = 1 LIMIT 20"""
     )
     stuck = connection.execute("SELECT problem FROM outbox WHERE refused = 0 ORDER BY attempts DESC LIMIT 1").fetchone()

@@ -104,11 +104,11 @@ def previous(connection: Connection, person: str, simulated: bool, before: date)
 
 
 def daily_levels(connection: Connection, person: str, simulated: bool, before: date, most: int) -> list[float]:
-    """The level of each earlier day's last fasting finger prick, whatever its round was like. Oldest first."""
+    """The level of each earlier day's last fasting finger prick, with a round or without. Oldest first."""
     rows = connection.execute(
-        f"""SELECT substr(rounds.time, 1, 10), glucose_mgdl FROM rounds INDEXED BY rounds_by_person {_PRICK}
-        WHERE person = ? AND simulated = ? AND rounds.time < ? AND fasting AND glucose_mgdl IS NOT NULL
-        ORDER BY rounds.number DESC LIMIT ?""",
+        """SELECT substr(time, 1, 10), glucose_mgdl FROM readings
+        WHERE person = ? AND (simulated = ? OR round IS NULL) AND time < ? AND fasting AND glucose_mgdl IS NOT NULL
+        ORDER BY time DESC, number DESC LIMIT ?""",
         [person, simulated, str(before), most],
     ).fetchall()
     return [math.log(glucose_mgdl) for _, glucose_mgdl in sorted(dict(map(tuple, reversed(rows))).items())]

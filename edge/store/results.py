@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 from uuid import uuid4
 
+from edge.grades import Grade
 from edge.methods.result import ReplicateResult, Result
 from edge.methods.screening import Screen
 from edge.methods.site import Baseline
@@ -31,10 +32,12 @@ class Basis:
     baseline: Baseline | None = field(default=None, repr=False)
     """The site model as it stood for this person."""
     screens: tuple[Screen, ...] = ()
-    """The station's own screens. These and the next three are applied to the method's result."""
+    """The station's own screens. These and the next four are applied to the method's result."""
     range_factor: float | None = None
     unvalidated: bool | None = None
     check_asked: bool = False
+    grade: Grade | None = None
+    """Of the estimate, by the site's levels then."""
     hidden: bool = False
     """The candidate was not proven, so nobody may see its estimate."""
 

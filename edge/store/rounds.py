@@ -6,6 +6,7 @@ from datetime import date, datetime
 from sqlite3 import Row
 
 from edge.errors import InputError
+from edge.grades import Beyond
 from edge.store.database import Connection
 from edge.store.people import Medication
 
@@ -46,11 +47,13 @@ class StoredRound:
 @dataclass(frozen=True)
 class Prick:
     glucose_mgdl: float | None
-    """None where the finger prick was withdrawn."""
+    """None where the finger prick was withdrawn, or is `beyond`."""
     fasting: bool
     time: datetime
     """When it was typed in."""
     operator: str
+    beyond: Beyond | None = None
+    """The meter gave this in place of a value. No model can use it."""
 
 
 def _select(connection: Connection, clause: str, values: Sequence[object]) -> Iterator[StoredRound]:
@@ -136,28 +139,28 @@ def make_pretest(connection: Connection, number: int) -> None:
 
 
 def add_prick(connection: Connection, number: int, prick: Prick) -> None:
-    row = [number, prick.glucose_mgdl, prick.fasting, prick.time.isoformat(), prick.operator]
-    connection.execute("INSERT INTO pricks VALUES (NULL, ?, ?, ?, ?, ?)", row)
+    row = [number, prick.glucose_mgdl, prick.fasting, prick.time.isoformat(), prick.operator, prick.beyond]
+    connection.execute("INSERT INTO pricks VALUES (NULL, ?, ?, ?, ?, ?, ?)", row)
     query = "UPDATE rounds SET training_day = iif(usable AND ?, substr(time, 1, 10), NULL) WHERE number = ?"
     connection.execute(query, [prick.fasting and prick.glucose_mgdl is not None, number])
 
 
 def pricks(connection: Connection, number: int) -> list[Prick]:
     """Oldest first. The last one stands."""
-    query = "SELECT glucose_mgdl, fasting, time, operator FROM pricks WHERE round = ? ORDER BY number"
+    query = "SELECT glucose_mgdl, fasting, time, operator, beyond FROM pricks WHERE round = ? ORDER BY number"
     rows = connection.execute(query, [number])
-    return [Prick(value, bool(fasting), datetime.fromisoformat(time), by) for value, fasting, time, by in rows]
+    return [Prick(value, bool(fasting), datetime.fromisoformat(time), *rest) for value, fasting, time, *rest in rows]
 
 
 def delete_before(connection: Connection, day: date, spare_unsent: bool, limit: int) -> int:
-    """A pretest stays while a round that is kept rests on it."""
+    """A pretest stays while a round that is kept rests on it, and any round while it has an open alert."""
     unsent = "AND NOT EXISTS (SELECT 1 FROM outbox WHERE round = old.number)" if spare_unsent else ""
     return connection.execute(
         f"""DELETE FROM rounds WHERE number IN (
             SELECT number FROM rounds AS old WHERE time < :day {unsent} AND NOT EXISTS (
                 SELECT 1 FROM results JOIN rounds AS later ON later.number = results.round
                 WHERE calibration = old.uuid AND later.time >= :day
-            ) LIMIT :limit
+            ) AND NOT EXISTS (SELECT 1 FROM alerts WHERE source = old.uuid AND closed IS NULL) LIMIT :limit
         )""",
         {"day": day.isoformat(), "limit": limit},
     ).rowcount

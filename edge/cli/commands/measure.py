@@ -9,13 +9,14 @@ import typer
 
 from edge.cli.options import DEFAULT_DATA, Column, Data, Json, PolarityChoice, Rate
 from edge.cli.output import errors, progress, report
-from edge.cli.site import PersonId, UnitChoice, open_station, operator_name
+from edge.cli.site import PersonId, UnitChoice, meter_value, open_station, operator_name
 from edge.errors import InputError, RefusedError
-from edge.units import Unit, to_mgdl
+from edge.units import Unit
 
 if TYPE_CHECKING:
     from afe4490.source import Source
     from edge.capture.progress import Progress
+    from edge.grades import Value
     from edge.recordings.recording import Round
     from edge.station.history import Entry
     from edge.station.station import Station
@@ -52,8 +53,26 @@ def _origin(
         yield source, show
 
 
+@contextmanager
+def _alerting_anyway(station: "Station", person_id: str, read: "Value", unit: Unit) -> Iterator[None]:
+    """If no round comes of it, a low or very high finger prick is still stored, and still raises its alert."""
+    from edge.cli.results import alert_lines
+    from edge.grades import ALERTING
+    from edge.station import register
+
+    before = register.readings_of(station, person_id, 1)
+    try:
+        yield
+    except BaseException:
+        if station.settings.levels.grade(read) in ALERTING and register.readings_of(station, person_id, 1) == before:
+            stored = register.add_reading(station, person_id, read, operator_name())
+            errors.print("\n".join(["The finger prick is stored.", *alert_lines(station, stored.person, unit)]))
+        raise
+
+
 def _finish(station: "Station", entry: "Entry", unit: Unit, as_json: bool) -> None:
-    from edge.cli.results import describe, warnings_of
+    from edge.cli.results import alert_lines, describe, warnings_of
+    from edge.grades import ALERTING
     from edge.station import enrolment
     from edge.station.course import ROUNDS_TO_TRAIN, training_rounds
 
@@ -73,6 +92,9 @@ def _finish(station: "Station", entry: "Entry", unit: Unit, as_json: bool) -> No
         lines.append("To see how far the station is from showing numbers: glucoedge evidence")
         if stored.simulated and entry.result.reason == "no_models":
             lines.append("To install models for sim://: glucoedge demo --install")
+    if alerts := alert_lines(station, stored.person, unit):
+        # After a low, advice to record again would be the wrong thing to say.
+        lines = [*alerts, *(lines[:1] if entry.reading and entry.reading.grade in ALERTING else lines)]
     report(as_json, entry.as_json() | {"training_rounds": count}, "\n".join(lines))
     if entry.result.status == "withheld":
         raise typer.Exit(RefusedError.exit_status)
@@ -101,7 +123,9 @@ def measure(
 
 def calibrate(
     person_id: PersonId,
-    reference: Annotated[float, typer.Option(metavar="N", help="The fasting finger prick, taken just before.")],
+    reference: Annotated[
+        str, typer.Option(metavar="N", help="The fasting finger prick, taken just before; or HI or LO.")
+    ],
     device: Device = None,
     files: Files = None,
     unit: UnitChoice = None,
@@ -117,9 +141,12 @@ def calibrate(
     with open_station(data) as station:
         enrolment.find(station, person_id)
         unit = unit or station.settings.unit
-        with _origin(station, device, files, rate_hz=rate, column=column, polarity=polarity) as (origin, show):
-            reference_mgdl = to_mgdl(reference, unit)
-            entry = measuring.calibrate(station, person_id, origin, reference_mgdl, operator_name(), on_progress=show)
+        read = meter_value(str(reference), unit)
+        with (
+            _alerting_anyway(station, person_id, read, unit),
+            _origin(station, device, files, rate_hz=rate, column=column, polarity=polarity) as (origin, show),
+        ):
+            entry = measuring.calibrate(station, person_id, origin, read, operator_name(), on_progress=show)
         _finish(station, entry, unit, json)
 
 

@@ -1,6 +1,7 @@
 """`glucoedge people`: enrol, list, correct and erase."""
 
 from dataclasses import asdict
+from datetime import datetime
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +12,7 @@ from edge.cli.output import errors, report
 from edge.cli.site import PersonId, open_station, operator_name
 from edge.errors import InputError
 from edge.store.people import Medication
+from edge.units import to_mgdl
 
 Language = Annotated[languages.Language | None, typer.Option(help="Of the kiosk; the station's unless given.")]
 HbA1c = Annotated[float | None, typer.Option("--hba1c", metavar="PERCENT", help="From a laboratory, for training.")]
@@ -27,24 +29,34 @@ def add(
     json: Json = False,
 ) -> None:
     """Enrol a person, and print the code with which they use the kiosk."""
+    from edge.station.duplicates import likely_duplicates
     from edge.station.enrolment import enrol
 
     with open_station(data, create=True) as station:
+        alike = likely_duplicates(station, name, person_id)
         person, code = enrol(station, person_id, medication, name, language, hba1c)
+    for other in alike:
+        errors.print(f"Warning: {other.id} {other.name} was already enrolled; if that is the same person, erase one.")
     text = f"Enrolled {person.id}, with medication: {person.medication}. Their kiosk code, shown only now, is {code}."
-    report(json, asdict(person) | {"code": code}, text)
+    report(json, asdict(person) | {"code": code, "likely_duplicates": [each.id for each in alike]}, text)
 
 
-def list_people(data: Data = DEFAULT_DATA, json: Json = False) -> None:
-    """Everyone who is enrolled."""
-    from edge.station.enrolment import search
+def list_people(
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+    search: Annotated[str, typer.Option(metavar="TEXT", help="A card's code, or part of an ID or a name.")] = "",
+) -> None:
+    """Everyone who is enrolled, with their last finger prick."""
+    from edge.cli.results import last_value
+    from edge.station import enrolment, follow_up
 
     with open_station(data) as station:
-        everyone = search(station)
-    for person in everyone:
-        report(json, asdict(person), f"{person.id:<20} medication: {person.medication:<8} {person.name}".rstrip())
+        everyone = follow_up.listed(station, enrolment.search(station, search))
+    for each in everyone:
+        last = last_value(each["last_reading"], station.settings.unit)
+        report(json, each, f"{each['id']:<20} medication: {each['medication']:<8} {last:<36} {each['name']}".rstrip())
     if not everyone:
-        errors.print("Nobody is enrolled.")
+        errors.print("Nobody was found." if search else "Nobody is enrolled.")
 
 
 def _standing(title: str, facts: dict[str, Any]) -> str:
@@ -58,22 +70,28 @@ def _standing(title: str, facts: dict[str, Any]) -> str:
 
 def show(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Which method a person can be measured by, and how far they are toward models of their own."""
-    from edge.station import enrolment
+    from edge.cli.results import alert_lines, last_value
+    from edge.station import enrolment, follow_up
     from edge.station.course import course_of
     from edge.station.methods.registry import METHODS
 
     with open_station(data) as station:
         person = enrolment.find(station, person_id)
         course, changes = course_of(station, person).as_json(), enrolment.changes(station, person)
+        facts, unit = follow_up.chart_facts(station, person), station.settings.unit
+        alerts = alert_lines(station, person.id, unit)
     learning = course["learning"]
     lines = [
+        *alerts,
         f"{person.id} {person.name}".rstrip() + f", medication: {person.medication}",
+        f"Last: {last_value(facts['last_reading'], unit)}",
+        *(f"HbA1c {each['percent']:g}%, of {each['day'] or 'a day not known'}" for each in facts["hba1c"]),
         *(_standing(method.title, course[name]) for name, method in METHODS.items()),
         f"Rounds for training: {course['training_rounds']} of {course['training_rounds_needed']}",
         f"Learning: {learning['state']}. {learning['message'] or ''}".rstrip(),
         *(f"{each['time']}: {each['field']} was {each['old']!r}, by {each['operator']}" for each in changes),
     ]
-    report(json, asdict(person) | {"course": course, "changes": changes}, "\n".join(lines))
+    report(json, facts | {"course": course, "changes": changes}, "\n".join(lines))
 
 
 def edit(
@@ -84,15 +102,27 @@ def edit(
     hba1c: HbA1c = None,
     data: Data = DEFAULT_DATA,
     json: Json = False,
+    since: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="When the medication changed.")
+    ] = None,
+    target: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Their target band, in the station's unit.")
+    ] = None,
 ) -> None:
     """Correct a person's details. The old values are kept."""
     from edge.station.enrolment import correct
 
     given = {"name": name, "medication": medication, "language": language, "hba1c_percent": hba1c}
-    if not (details := {field: value for field, value in given.items() if value is not None}):
+    details: dict[str, Any] = {field: value for field, value in given.items() if value is not None}
+    if since and not medication:
+        raise InputError("usage", "--since dates a change of medication; give --medication too.")
+    if not (details or target):
         raise InputError("usage", "Nothing is to be changed; see 'glucoedge people edit --help'.")
     with open_station(data) as station:
-        person = correct(station, person_id, operator_name(), **details)
+        if target:
+            low, high = (to_mgdl(end, station.settings.unit) for end in target)
+            details |= {"target_low_mgdl": low, "target_high_mgdl": high}
+        person = correct(station, person_id, operator_name(), since.date() if since else None, **details)
     report(json, asdict(person), f"Changed {person.id}.")
 
 

@@ -1,29 +1,32 @@
 """`glucoedge history`, `prick` and `recompute`: stored rounds."""
 
+from heapq import merge
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import errors, report
-from edge.cli.site import PersonId, RoundId, UnitChoice, open_station, operator_name
+from edge.cli.site import PersonId, RoundId, UnitChoice, meter_value, open_station, operator_name
 from edge.errors import InputError, RefusedError
-from edge.units import Unit, to_mgdl, written
+from edge.units import Unit, written
 
 if TYPE_CHECKING:
     from edge.station.history import Entry
 
 
 def _line(entry: "Entry", unit: Unit) -> str:
-    from edge.cli.results import describe
+    from edge.cli.results import describe, graded
 
     stored, facts = entry.round, entry.as_json()
     parts = [f"{stored.uuid[:8]}  {stored.time:%Y-%m-%d %H:%M}{' ' if stored.time_certain else '?'}"]
     if entry.result:
         parts.append(f"{describe(entry.result, unit)[0]}.")
-    if stored.prick_mgdl:
+    if grade := entry.estimate_grade:
+        parts.append(f"That estimate is {grade.replace('_', ' ').upper()}.")
+    if entry.reading and not entry.reading.withdrawn:
         verdict = {True: ", agreed", False: ", missed", None: ""}[entry.agreed] + ", not fasting" * (not stored.fasting)
-        parts.append(f"Finger prick {written(stored.prick_mgdl, unit)} {unit}{verdict}.")
+        parts.append(f"Finger prick {graded(entry.reading.as_json(), unit)}{verdict}.")
     if earlier := [written(each.glucose_mgdl, unit) for each in entry.pricks[:-1] if each.glucose_mgdl]:
         parts.append(f"Entered earlier as {', '.join(earlier)}.")
     if entry.measurement and (pretest := facts["pretest"]):
@@ -40,20 +43,32 @@ def history(
     data: Data = DEFAULT_DATA,
     json: Json = False,
 ) -> None:
-    """A person's rounds with their results and finger pricks, oldest first. A ? marks an uncertain time."""
+    """A person's rounds with their results and finger pricks, oldest first. A ? marks an uncertain time.
+
+    With --json, finger pricks that have no round are left out; 'readings' has them.
+    """
+    from edge.cli.results import alert_lines, reading_line
+    from edge.station import enrolment
     from edge.station.history import history
+    from edge.station.register import readings_of
 
     with open_station(data) as station:
-        entries = history(station, person_id, limit or -1)
-    for entry in reversed(entries):
-        report(json, entry.as_json(), _line(entry, unit or station.settings.unit))
-    if not entries:
+        unit, entries = unit or station.settings.unit, history(station, person_id, limit or -1)
+        loose = [] if json else [each for each in readings_of(station, person_id, limit or -1) if not each.round]
+        warnings = alert_lines(station, enrolment.find(station, person_id).id, unit)
+    rows = [(each.round.time.isoformat(), each.as_json(), _line(each, unit)) for each in reversed(entries)]
+    others = [(each.time, each.as_json(), reading_line(each, unit)) for each in reversed(loose)]
+    for _, record, line in list(merge(rows, others, key=lambda row: row[0]))[-(limit or 0) :]:
+        report(json, record, line)
+    for line in warnings:
+        errors.print(line)
+    if not entries and not loose:
         errors.print("This person has no rounds yet.")
 
 
 def prick(
     round_id: RoundId,
-    value: Annotated[float | None, typer.Argument(metavar="[VALUE]", help="What the meter read.")] = None,
+    value: Annotated[str | None, typer.Argument(metavar="[VALUE]", help="What the meter read, or HI or LO.")] = None,
     unit: UnitChoice = None,
     not_fasting: Annotated[bool, typer.Option("--not-fasting", help="Keep it, but rest nothing on it.")] = False,
     pretest: Annotated[bool, typer.Option("--pretest", help="Replace a valid pretest with this round.")] = False,
@@ -64,18 +79,26 @@ def prick(
     data: Data = DEFAULT_DATA,
     json: Json = False,
 ) -> None:
-    """Enter or correct the finger prick of a stored round. Old values are kept."""
-    from edge.cli.results import warnings_of
-    from edge.station.pricks import enter_prick
+    """Enter or correct the finger prick of a stored round, or correct a reading by its ID. Old values are kept."""
+    from edge.cli.results import alert_lines, reading_line, warnings_of
+    from edge.station.pricks import correct_reading, enter_prick
+    from edge.station.register import has_no_round
 
     if withdraw == (value is not None):
         raise InputError("usage", "Give either a value or --withdraw; see 'glucoedge prick --help'.")
     with open_station(data) as station:
         unit = unit or station.settings.unit
-        glucose_mgdl = None if value is None else to_mgdl(value, unit)
+        read = None if value is None else meter_value(value, unit)
+        if has_no_round(station, round_id):
+            if pretest or own_finger:
+                raise InputError("no_pretest", "That finger prick has no round; enter it as a plain value.")
+            new = correct_reading(station, round_id, read, operator_name(), not not_fasting)
+            report(json, new.as_json(), "\n".join([reading_line(new, unit), *alert_lines(station, new.person, unit)]))
+            return
         choices = {"fasting": not not_fasting, "pretest": pretest, "own_finger": own_finger}
-        entry = enter_prick(station, round_id, glucose_mgdl, operator_name(), **choices)
-    report(json, entry.as_json(), "\n".join([_line(entry, unit), *warnings_of(entry)]))
+        entry = enter_prick(station, round_id, read, operator_name(), **choices)
+        alerts = alert_lines(station, entry.round.person, unit)
+    report(json, entry.as_json(), "\n".join([_line(entry, unit), *warnings_of(entry), *alerts]))
 
 
 def recompute(round_id: RoundId, data: Data = DEFAULT_DATA, json: Json = False) -> None:

@@ -13,7 +13,7 @@ from edge.errors import FaultError, InputError, RefusedError
 
 
 def export(
-    kind: Annotated[Literal["csv", "study", "fhir"], typer.Argument(metavar="csv|study|fhir")],
+    kind: Annotated[Literal["csv", "readings", "study", "fhir"], typer.Argument(metavar="csv|readings|study|fhir")],
     out: Annotated[Path, typer.Option(metavar="PATH", help="A new file, or for a study a new folder.")],
     person: Annotated[str | None, typer.Option(metavar="ID", help="Only this person.")] = None,
     since: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")] = None,
@@ -23,7 +23,7 @@ def export(
         bool, typer.Option("--pseudonyms", help="For a study to pool with other sites': put stand-ins for the IDs.")
     ] = False,
 ) -> None:
-    """Write the rounds as a table for a spreadsheet, a study for 'train', or a FHIR R4 bundle."""
+    """Write a table of rounds or of finger pricks, a study for 'train', or a FHIR R4 bundle."""
     from edge.atomic import replacing
     from edge.exports import fhir, table
 
@@ -37,8 +37,9 @@ def export(
             raise InputError("file_exists", f"{out} is already there; name a new file.")
         else:
             with replacing(out, 0o600) as file:
-                count = (fhir.write_bundle if kind == "fhir" else table.write_table)(station, file, person, first_day)
-    what = "observations" if kind == "fhir" else "rounds"
+                write = {"fhir": fhir.write_bundle, "csv": table.write_table, "readings": table.write_readings}[kind]
+                count = write(station, file, person, first_day)
+    what = {"fhir": "observations", "readings": "readings"}.get(kind, "rounds")
     report(json, {"out": str(out), what: count}, f"Wrote {count} {what} to {out}.")
 
 

@@ -32,6 +32,9 @@ def status(
         f"The time is {facts['time']}, which is {'certain' if facts['time_certain'] else 'uncertain'}.",
         *["The database passes its integrity check."] * check,
     ]
+    if waiting := {kind: count for kind, count in facts["alerts"].items() if count}:
+        kinds = ", ".join(f"{count} {kind.replace('_', ' ')}" for kind, count in waiting.items())
+        lines.insert(0, f"ALERTS are open ({kinds}); see 'glucoedge alerts'.")
     if uploads := facts["uploads"]:
         lines.append(f"Uploads: {uploads['waiting']} waiting, {uploads['refused']} refused. {uploads['problem'] or ''}")
         lines += [f"  {each['round'][:8]} ({each['kind']}): {each['problem']}" for each in uploads["refusals"]]

@@ -8,11 +8,13 @@ from fastapi import APIRouter, Depends
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field, StrictBool
 
-from edge.service.context import Service, local_or_key
+from edge.service import visit_facts
+from edge.service.context import Context, Service, local_or_key
 from edge.service.errors import DeniedError
-from edge.service.views import NewVisit, StationView, VisitEvent, VisitView
-from edge.station import enrolment, upkeep
+from edge.service.views import NewVisit, StationView, TrendView, VisitEvent, VisitView
+from edge.station import alerts, enrolment, upkeep
 from edge.station.course import course_of
+from edge.store.people import Person
 
 _LOOK_EVERY_S = 0.1
 _QUIET_LOOKS = 10
@@ -34,6 +36,9 @@ def station(service: Service) -> StationView:
     """Whether the station can measure now."""
     settings, desk = service.station.settings, service.desk
     full = upkeep.free_bytes(service.station) < upkeep.REFUSE_BELOW_BYTES
+    with service.station.database.reading() as connection:
+        waiting = alerts.urgent_count(connection)
+    visit = desk.visits.current()
     return StationView(
         name=settings.name,
         unit=settings.unit,
@@ -41,6 +46,8 @@ def station(service: Service) -> StationView:
         busy=desk.visits.busy,
         problem="sensor" if desk.sensor_fault else "storage" if full else None,
         demo=desk.simulated,
+        alerts=waiting,
+        called=visit is not None and visit.called,
     )
 
 
@@ -53,14 +60,32 @@ def begin_visit(card: Card, service: Service) -> NewVisit:
     if not (person := enrolment.identify(station, card.code)):
         raise DeniedError(404, "unknown_code", "Nobody has this code; check it, or ask the operator for a new card.")
     service.codes.succeeded()
+    visit = visits.begin(person, first_view(service, person))
+    return NewVisit(**dict(visits.view(visit)), token=visit.token)
+
+
+@router.post("/visits/called", status_code=201, dependencies=[Depends(local_or_key)])
+async def take_called_visit(service: Service) -> NewVisit:
+    """Take the visit that an operator began, while the station says `called`. Only the first to ask gets it."""
+    visit = service.desk.visits.take_called()
+    return NewVisit(**dict(service.desk.visits.view(visit)), token=visit.token)
+
+
+def first_view(service: Context, person: Person) -> VisitView:
+    station = service.station
     course = course_of(station, person, service.desk.simulated)
-    view = VisitView(
+    return VisitView(
         name=person.name or person.id,
         language=person.language or station.settings.language,
         obstacle=None if course.chosen else course.blocked.obstacle,
+        **visit_facts.today(station, person),
     )
-    visit = visits.begin(person, view)
-    return NewVisit(**dict(visits.view(visit)), token=visit.token)
+
+
+@router.get("/visits/{token}/trend")
+def read_trend(token: str, service: Service) -> TrendView:
+    """The person's own latest finger pricks. Show them only when the person asks."""
+    return visit_facts.trend(service.station, service.desk.visits.find(token).person)
 
 
 @router.post("/visits/{token}/start", status_code=202)

@@ -1,14 +1,16 @@
 """People, their rounds and their finger pricks. A path names a person by `uuid`, since an ID may be any text."""
 
 from dataclasses import asdict
+from datetime import date
 from typing import Annotated, Any
 
 import segno
 from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel, ConfigDict, Field
 
+from edge.grades import Beyond, Value
 from edge.service.context import Operator, Service, signed_in
-from edge.station import enrolment, history
+from edge.station import enrolment, follow_up, history
 from edge.station.course import course_of, training_rounds
 from edge.station.evidence_report import evidence_report
 from edge.station.pricks import enter_prick
@@ -42,10 +44,25 @@ class Enrolment(Details):
     """It has no default, because the implicit method is not valid with any."""
 
 
-class FingerPrick(Request):
-    value: float
+class Correction(Details):
+    medication_since: Annotated[date, Field(strict=False)] | None = None
+    """The day on which the medication changed, if not today."""
+    target_low_mgdl: float | None = None
+    target_high_mgdl: float | None = None
+    """Their own target band. Null is the site's level."""
+
+
+class MeterReading(Request):
+    value: float | Beyond
     unit: Unit
     fasting: bool = True
+
+    @property
+    def read(self) -> Value:
+        return self.value if isinstance(self.value, str) else to_mgdl(self.value, self.unit)
+
+
+class FingerPrick(MeterReading):
     pretest: bool = False
     """Make the round the person's pretest even though they have a valid one."""
     own_finger: bool = False
@@ -66,12 +83,15 @@ def _card(code: str) -> Json:
     return {"code": code, "qr": segno.make_qr(code.replace(" ", ""), error="h").svg_data_uri(scale=6, light="white")}
 
 
+def listed(service: Service, found: list[Person]) -> list[Json]:
+    counts = (training_rounds(service.station, each, service.desk.simulated) for each in found)
+    return [each | {"training_rounds": next(counts)} for each in follow_up.listed(service.station, found)]
+
+
 @router.get("/people")
 def list_people(service: Service, search: str = "", after: str = "", limit: Limit = 50) -> list[Json]:
-    """In order of ID, each with their `training_rounds`. `after` is the last ID of the page before."""
-    found = enrolment.search(service.station, search, after, limit)
-    simulated = service.desk.simulated
-    return [asdict(each) | {"training_rounds": training_rounds(service.station, each, simulated)} for each in found]
+    """In order of ID, each with their `last_reading`. `search` may be a card's code; `after` is the last ID seen."""
+    return listed(service, enrolment.search(service.station, search, after, limit))
 
 
 @router.post("/people", status_code=201)
@@ -85,7 +105,8 @@ def enrol(new: Enrolment, service: Service) -> Json:
 def read_person(person: Named, service: Service) -> Json:
     """The person, their `course`, and the `changes` to their details."""
     course = course_of(service.station, person, service.desk.simulated)
-    return asdict(person) | {"course": course.as_json(), "changes": enrolment.changes(service.station, person)}
+    facts = follow_up.chart_facts(service.station, person)
+    return facts | {"course": course.as_json(), "changes": enrolment.changes(service.station, person)}
 
 
 @router.get("/evidence")
@@ -96,7 +117,7 @@ def read_evidence(service: Service, person: str | None = None) -> list[Json]:
 
 
 @router.patch("/people/{uuid}")
-def correct_person(person: Named, details: Details, operator: Operator, service: Service) -> Json:
+def correct_person(person: Named, details: Correction, operator: Operator, service: Service) -> Json:
     """Change the details that are given. The old values are kept."""
     changed = enrolment.correct(service.station, person.id, operator, **details.model_dump(exclude_unset=True))
     return read_person(changed, service)
@@ -137,9 +158,8 @@ def all_rounds(service: Service, before: str | None = None, limit: Limit = 50) -
 @router.put("/rounds/{round_id}/prick")
 def set_prick(round_id: str, prick: FingerPrick, operator: Operator, service: Service) -> Json:
     """Enter or correct the round's finger prick. Old values are kept."""
-    glucose_mgdl = to_mgdl(prick.value, prick.unit)
     choices = prick.model_dump(exclude={"value", "unit"})
-    return enter_prick(service.station, round_id, glucose_mgdl, operator, **choices).as_json()
+    return enter_prick(service.station, round_id, prick.read, operator, **choices).as_json()
 
 
 @router.delete("/rounds/{round_id}/prick")

@@ -134,6 +134,12 @@ def export_table(service: Service, folder: Scratch, person: Whose = None, since:
     return _written(folder / "rounds.csv", table.write_table, service.station, person, since)
 
 
+@router.get("/exports/readings.csv", response_class=FileResponse)
+def export_readings(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
+    """A row for each finger prick."""
+    return _written(folder / "readings.csv", table.write_readings, service.station, person, since)
+
+
 @router.get("/exports/fhir.json", response_class=FileResponse)
 def export_fhir(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
     """One FHIR R4 transaction."""

@@ -1,0 +1,107 @@
+"""The register: finger pricks with no round, alerts, and who needs to be seen. docs/register.md explains it."""
+
+from datetime import date
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query
+from pydantic import Field
+
+from edge.service.context import Operator, Service, signed_in
+from edge.service.routes.kiosk import first_view
+from edge.service.routes.people import Json, Limit, MeterReading, Named, Request, listed, read_person
+from edge.station import alerts, follow_up, pricks, register
+from edge.station.duplicates import likely_duplicates
+
+router = APIRouter(prefix="/api/v1/operator", tags=["register"], dependencies=[Depends(signed_in)])
+
+
+class NewReading(MeterReading):
+    time: Annotated[str, Field(max_length=40)] | None = None
+    """When it was taken, if not now: YYYY-MM-DD or YYYY-MM-DDTHH:MM, by the station's clock."""
+
+
+class HbA1c(Request):
+    percent: float
+    day: Annotated[date, Field(strict=False)] | None = None
+
+
+class Action(Request):
+    action: str
+    """What was done, or why nothing was needed."""
+
+
+@router.get("/people/{uuid}/readings")
+def list_readings(person: Named, service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
+    """Their finger pricks, with a round or without, newest first. `before` is the last `id` of the page before."""
+    return [each.as_json() for each in register.readings_of(service.station, person.id, limit, before)]
+
+
+@router.post("/people/{uuid}/readings", status_code=201)
+def add_reading(person: Named, new: NewReading, operator: Operator, service: Service) -> Json:
+    """Store a finger prick that has no round. `alert` is its grade."""
+    time = register.parse_time(new.time) if new.time else None
+    return register.add_reading(
+        service.station, person.id, new.read, operator, fasting=new.fasting, time=time
+    ).as_json()
+
+
+@router.put("/readings/{reading_id}")
+def correct_reading(reading_id: str, new: MeterReading, operator: Operator, service: Service) -> Json:
+    """Old values are kept. An alert that it raised stays open until it is closed with a reason."""
+    return pricks.correct_reading(service.station, reading_id, new.read, operator, new.fasting).as_json()
+
+
+@router.delete("/readings/{reading_id}")
+def withdraw_reading(reading_id: str, operator: Operator, service: Service) -> Json:
+    """Withdraw a finger prick that is not this person's. Its value is kept."""
+    return pricks.correct_reading(service.station, reading_id, None, operator).as_json()
+
+
+@router.post("/people/{uuid}/hba1c", status_code=201)
+def add_hba1c(person: Named, new: HbA1c, operator: Operator, service: Service) -> Json:
+    """Store a laboratory's value. A second one for the same day corrects the first."""
+    return read_person(register.add_hba1c(service.station, person.id, new.percent, operator, new.day), service)
+
+
+@router.post("/people/{uuid}/visit", status_code=201)
+def call_to_kiosk(person: Named, service: Service) -> Json:
+    """Start a visit for someone with no card. The kiosk takes it with `POST /api/v1/visits/called`."""
+    view = first_view(service, person)
+    service.desk.visits.begin(person, view, called=True)
+    return view.model_dump()
+
+
+@router.get("/alerts")
+def list_alerts(service: Service) -> list[Json]:
+    """The open ones, most urgent first."""
+    return alerts.open_alerts(service.station)
+
+
+@router.get("/people/{uuid}/alerts")
+def person_alerts(person: Named, service: Service, limit: Limit = 50) -> list[Json]:
+    """Open and closed ones, newest first."""
+    return alerts.alerts_of(service.station, person.id, limit)
+
+
+@router.post("/alerts/{alert_id}/close")
+def close_alert(alert_id: str, done: Action, operator: Operator, service: Service) -> Json:
+    """Record what was done."""
+    return alerts.close(service.station, alert_id, done.action, operator)
+
+
+@router.get("/duplicates")
+def find_duplicates(service: Service, name: str = "", person_id: Annotated[str, Query(alias="id")] = "") -> list[Json]:
+    """Those already enrolled who are likely to be this person."""
+    return listed(service, likely_duplicates(service.station, name, person_id))
+
+
+@router.get("/follow-up")
+def people_to_see(service: Service, who: follow_up.Who = "overdue", after: str = "", limit: Limit = 50) -> list[Json]:
+    """In order of ID. `after` is the last ID of the page before."""
+    return listed(service, follow_up.to_see(service.station, who, after, limit))
+
+
+@router.get("/summary")
+def month_summary(service: Service, month: str | None = None) -> Json:
+    """The site's counts for a month, written as YYYY-MM."""
+    return follow_up.summary(service.station, month)

@@ -1,0 +1,84 @@
+"""Alerts, and what was done about each."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from datetime import date
+from typing import Literal, get_args
+
+from edge.errors import InputError
+from edge.store.database import Connection
+
+Kind = Literal["very_low", "low", "very_high", "confirm", "check"]
+"""Most urgent first. The last two are estimates that ask for a finger prick: an unusual one, and a routine check."""
+
+
+@dataclass(frozen=True)
+class Alert:
+    uuid: str
+    person: str
+    source: str
+    """The `uuid` of the reading or round that raised it."""
+    kind: Kind
+    time: str
+    glucose_mgdl: float | None
+    """The finger prick or the estimate that raised it, where that was a number."""
+    closed: str | None = None
+    operator: str | None = None
+    action: str | None = None
+
+
+def _select(connection: Connection, clause: str, values: Sequence[object] = ()) -> list[Alert]:
+    return [Alert(*row) for row in connection.execute(f"SELECT * FROM alerts {clause}", values)]
+
+
+def put(connection: Connection, alert: Alert) -> None:
+    connection.execute("INSERT OR REPLACE INTO alerts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", astuple(alert))
+
+
+def get(connection: Connection, uuid: str) -> Alert:
+    """By its ID, or by eight or more characters from the start of it."""
+    start = uuid.strip().lower().encode("ascii", "replace").decode()
+    found = _select(connection, "WHERE uuid >= ? AND uuid < ? LIMIT 2", [start, f"{start}~"])
+    if len(found) != 1 or len(start) < 8:
+        raise InputError("no_such_alert", "That does not name one alert; see 'glucoedge alerts list'.")
+    return found[0]
+
+
+def still_open(connection: Connection, person: str | None = None) -> list[Alert]:
+    whose, values = ("", []) if person is None else ("AND person = ?", [person])
+    return _select(connection, f"INDEXED BY alerts_open WHERE closed IS NULL {whose}", values)
+
+
+def waiting(connection: Connection, today: date) -> list[Alert]:
+    """The open ones, without the routine checks of earlier days."""
+    return [each for each in still_open(connection) if each.kind != "check" or each.time >= str(today)]
+
+
+def open_counts(connection: Connection, today: date) -> dict[str, int]:
+    kinds = [each.kind for each in waiting(connection, today)]
+    return {kind: kinds.count(kind) for kind in get_args(Kind)}
+
+
+def of_person(connection: Connection, person: str, limit: int) -> list[Alert]:
+    """Newest first."""
+    return _select(connection, "WHERE person = ? ORDER BY time DESC LIMIT ?", [person, limit])
+
+
+def of_source(connection: Connection, source: str) -> list[Alert]:
+    """In the order in which they were raised or last changed."""
+    return _select(connection, "WHERE source = ? ORDER BY rowid", [source])
+
+
+def everything(connection: Connection) -> list[Alert]:
+    return _select(connection, "ORDER BY rowid")
+
+
+def delete_before(connection: Connection, day: date) -> int:
+    """Of the closed ones."""
+    return connection.execute("DELETE FROM alerts WHERE time < ? AND closed IS NOT NULL", [str(day)]).rowcount
+
+
+def drop_checks_before(connection: Connection, day: date) -> None:
+    """A routine check is of use only on its own day."""
+    query = "DELETE FROM alerts INDEXED BY alerts_open WHERE closed IS NULL AND kind = 'check' AND time < ?"
+    connection.execute(query, [str(day)])

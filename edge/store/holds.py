@@ -1,0 +1,68 @@
+"""The readings that stopped a person's estimates, and the estimates that could start them again."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass
+from datetime import date
+
+from edge.store.database import Connection
+from edge.store.readings import Reading
+
+
+@dataclass(frozen=True)
+class Hold:
+    reading: str
+    person: str
+    day: str
+    after_round: int
+
+
+def add(connection: Connection, hold: Hold) -> None:
+    connection.execute("INSERT OR IGNORE INTO holds VALUES (?, ?, ?, ?)", astuple(hold))
+
+
+def remove(connection: Connection, reading: str) -> None:
+    connection.execute("DELETE FROM holds WHERE reading = ?", [reading])
+
+
+def latest(connection: Connection, person: str) -> Hold | None:
+    query = "SELECT * FROM holds WHERE person = ? ORDER BY after_round DESC, day DESC LIMIT 1"
+    row = connection.execute(query, [person]).fetchone()
+    return Hold(*row) if row else None
+
+
+def on_day(connection: Connection, person: str, day: date) -> bool:
+    query = "SELECT 1 FROM holds WHERE person = ? AND day = ?"
+    return connection.execute(query, [person, str(day)]).fetchone() is not None
+
+
+def everything(connection: Connection) -> list[Hold]:
+    return [Hold(*row) for row in connection.execute("SELECT * FROM holds")]
+
+
+def estimates_after(
+    connection: Connection, hold: Hold, candidate: str, simulated: bool
+) -> Iterator[tuple[int, date, float]]:
+    """The round, day and mg/dL of each of the candidate's later estimates that passed the screens. Oldest first."""
+    rows = connection.execute(
+        """SELECT number, substr(time, 1, 10), level FROM rounds INDEXED BY rounds_by_person
+        JOIN estimates ON round = number AND candidate = ?
+        WHERE person = ? AND number > ? AND simulated = ? AND scorable ORDER BY number""",
+        [candidate, hold.person, hold.after_round, simulated],
+    )
+    return ((number, date.fromisoformat(day), math.exp(level)) for number, day, level in rows)
+
+
+def estimates_tested_by(connection: Connection, reading: Reading) -> list[float]:
+    """In mg/dL: what its own round offered, or with no round, what that day's rounds without a finger prick showed."""
+    if reading.round:
+        rows = connection.execute("SELECT level FROM estimates WHERE round = ? AND offered", [reading.round])
+        query = "SELECT glucose_mgdl FROM results WHERE round = ? AND kind = 'measurement' AND glucose_mgdl IS NOT NULL"
+        return [math.exp(row[0]) for row in rows] + [row[0] for row in connection.execute(query, [reading.round])]
+    rows = connection.execute(
+        """SELECT glucose_mgdl FROM rounds INDEXED BY rounds_by_time JOIN results ON round = rounds.number
+        WHERE time BETWEEN ?1 AND ?1 || '~' AND person = ?2 AND kind = 'measurement' AND glucose_mgdl IS NOT NULL
+            AND training_day IS NULL""",
+        [str(reading.day), reading.person],
+    )
+    return [row[0] for row in rows]
