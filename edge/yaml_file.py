@@ -1,6 +1,7 @@
-"""Reads a YAML file that someone edited by hand into a pydantic model, and names the line of every mistake."""
+"""Reads a hand-edited YAML file into a pydantic model, naming the line of every mistake, and changes values in it."""
 
 import difflib
+import json
 import logging
 from collections.abc import Mapping
 from pathlib import Path
@@ -24,8 +25,7 @@ class _MistakeError(Exception):
         self.line, self.words = line, words
 
 
-def read_yaml(path: Path, model: type[Model], code: str, context: Mapping[str, object] | None = None) -> Model:
-    """A key with no value counts as left out. `code` is that of the InputError."""
+def _text(path: Path, code: str) -> str:
     from edge.recordings.text import read_lines
 
     notes: list[str] = []
@@ -39,6 +39,12 @@ def read_yaml(path: Path, model: type[Model], code: str, context: Mapping[str, o
         text = ""
     for note in notes:
         logging.getLogger("glucoedge").warning("%s: %s", path, note)
+    return text
+
+
+def read_yaml(path: Path, model: type[Model], code: str, context: Mapping[str, object] | None = None) -> Model:
+    """A key with no value counts as left out. `code` is that of the InputError."""
+    text = _text(path, code)
     lines: dict[Place, int] = {}
     try:
         root = _compose(text)
@@ -49,6 +55,45 @@ def read_yaml(path: Path, model: type[Model], code: str, context: Mapping[str, o
         mistakes = sorted((_line(each["loc"], lines), _words(each, model)) for each in error.errors())
         listed = "; ".join(f"line {line}: {words}" for line, words in mistakes[:10])
         raise InputError(code, f"{path}, {listed}; correct the file.") from None
+
+
+def validated(values: Mapping[str, object], model: type[Model], code: str) -> Model:
+    """Values from elsewhere than a file, with their mistakes in the same words."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise InputError(code, f"{'; '.join(_words(each, model) for each in error.errors()[:10])}.") from None
+
+
+def with_values(path: Path, values: Mapping[str, object]) -> str:
+    """The text of a file that `read_yaml` accepts, with these top-level keys set. Every other line stays."""
+    text = _text(path, "bad_settings") if path.exists() else ""
+    root = _compose(text)
+    if root is not None and (_is_empty(root) or root.flow_style or root.start_mark.column or _has_anchor_or_end(text)):
+        # Lines cannot be swapped one by one in such a file, so it is written anew, without its comments.
+        text = "" if _is_empty(root) else "".join(f"{_entry(*each)}\n" for each in _plain(root, (), {}).items())
+        root = _compose(text)
+    lines, left = text.rstrip("\n").split("\n") if text.strip() else [], dict(values)
+    for key, value in reversed(root.value if root else []):
+        if key.value in left:
+            last = text[: _end(value)].rstrip().count("\n")
+            lines[text.count("\n", 0, key.start_mark.index) : last + 1] = [_entry(key.value, left.pop(key.value))]
+    return "".join(f"{line}\n" for line in [*lines, *(_entry(*each) for each in left.items())])
+
+
+def _has_anchor_or_end(text: str) -> bool:
+    return any(isinstance(token, yaml.AnchorToken | yaml.DocumentEndToken) for token in yaml.scan(text))
+
+
+def _entry(key: str, value: object) -> str:
+    return f"{key}: {json.dumps(value, ensure_ascii=False)}"
+
+
+def _end(node: Any) -> int:
+    """Where its last value ends. An indented block's own end takes in the comments after it."""
+    if isinstance(node, yaml.ScalarNode) or node.flow_style:
+        return int(node.end_mark.index)
+    return _end(node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1])
 
 
 def _compose(text: str) -> Any:

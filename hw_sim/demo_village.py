@@ -43,7 +43,7 @@ class Village:
         with station.database.reading() as connection:
             for newest in rounds.newest(connection, None, 1):
                 self._clock.ahead = max(newest.day - self._clock.now().date(), timedelta())
-        station.clock = Clock(self._clock, station.settings.battery_clock)
+        station.clock = Clock(self._clock, station.settings.battery_clock, station.settings.time_zone)
 
     @contextmanager
     def yesterday(self) -> Iterator[None]:

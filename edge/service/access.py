@@ -11,11 +11,15 @@ from threading import Lock
 
 from edge.errors import InputError
 from edge.service.errors import DeniedError, log
-from edge.station import operators
+from edge.station import operator_cards, operators
 from edge.station.settings import Listen
 from edge.station.station import Station
 
 IDLE_S = 600
+KIOSK_IDLE_S = 60
+"""On the station's own screen, which the next visitor sees."""
+CONFIRMED_S = 120
+"""There, an administrator's password is asked for again after this long."""
 LONGEST_S = 12 * 3600
 SHORTEST_KEY = 20
 
@@ -47,16 +51,30 @@ class Attempts:
 
 
 @dataclass
-class _Session:
-    operator: str
-    secret_hash: str
+class OpenSession:
+    account: operators.Account
+    kiosk: bool
     began_s: float
     used_s: float
+    confirmed_s: float = -math.inf
+
+    @property
+    def idle_s(self) -> int:
+        return KIOSK_IDLE_S if self.kiosk else IDLE_S
 
     @property
     def expired(self) -> bool:
         now_s = time.monotonic()
-        return now_s - self.used_s > IDLE_S or now_s - self.began_s > LONGEST_S
+        return now_s - self.used_s > self.idle_s or now_s - self.began_s > LONGEST_S
+
+    @property
+    def confirmed(self) -> bool:
+        """Whoever is there has shown the password, and is not just the next to touch an unlocked screen."""
+        return not self.kiosk or time.monotonic() - self.confirmed_s <= CONFIRMED_S
+
+
+def _secrets(account: operators.Account) -> tuple[str | None, ...]:
+    return account.secret_hash, account.card_hash, account.pin_hash
 
 
 class Sessions:
@@ -64,41 +82,72 @@ class Sessions:
 
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._open: dict[bytes, _Session] = {}
+        self._open: dict[bytes, OpenSession] = {}
         self._by_name = Attempts(5, 300)
         self._by_peer = Attempts(20, 300)
+        self._cards = Attempts(10, 60)
         self._lock = Lock()
 
-    def sign_in(self, name: str, password: str, peer: str) -> tuple[str, str]:
-        """The operator's name and the session's token."""
+    def sign_in(self, name: str, password: str, peer: str, kiosk: bool = False) -> tuple[str, str]:
+        """The operator's name and the session's token. The password also unblocks their card."""
+        account = self._check_password(name, password, peer)
+        if account.wrong_pins:
+            operator_cards.unblock(self._station, account.name)
+        return account.name, self._begin(account, kiosk)
+
+    def sign_in_by_card(self, code: str, pin: str) -> str:
+        """The session's token."""
+        self._cards.begin()
+        if not (account := operator_cards.verify(self._station, code, pin)):
+            log.warning("A sign-in by card failed.")
+            raise DeniedError(401, "wrong_pin", "The card or the PIN is wrong; try again.")
+        self._cards.succeeded()
+        return self._begin(account, kiosk=True)
+
+    def confirm(self, session: OpenSession, password: str, peer: str) -> None:
+        self._check_password(session.account.name, password, peer)
+        session.confirmed_s = time.monotonic()
+
+    def _check_password(self, name: str, password: str, peer: str) -> operators.Account:
         name = operators.stored_name(name)
         self._by_peer.begin(peer)
         self._by_name.begin(name)
-        if not (secret_hash := operators.verify(self._station, name, password)):
+        with self._station.database.reading() as connection:
+            account = operators.find(connection, name)
+        if not operators.matches(password, account.secret_hash if account else None) or not account:
             log.warning("A sign-in failed.")
             if not operators.hashes(self._station):
                 raise DeniedError(401, "no_operator", "There is no operator yet; run 'glucoedge operators add NAME'.")
             raise DeniedError(401, "wrong_password", "The name or the password is wrong; try again.")
         self._by_name.succeeded(name)
         self._by_peer.succeeded(peer)
+        return account
+
+    def _begin(self, account: operators.Account, kiosk: bool) -> str:
         token = secrets.token_urlsafe(32)
         with self._lock:
             self._open = {key: each for key, each in self._open.items() if not each.expired}
-            self._open[_digest(token)] = _Session(name, secret_hash, time.monotonic(), time.monotonic())
-        return name, token
+            self._open[_digest(token)] = OpenSession(account, kiosk, time.monotonic(), time.monotonic())
+        return token
 
-    def operator(self, token: str, in_person: bool = True) -> str:
+    def find(self, token: str, in_person: bool = True) -> OpenSession:
         """A page that refreshes by itself is not `in_person`, and so keeps nobody signed in."""
         session = self._open.get(_digest(token))
-        if (
-            not session
-            or session.expired
-            or operators.hashes(self._station).get(session.operator) != session.secret_hash
-        ):
-            raise DeniedError(401, "signed_out", "This needs an operator; sign in.", {"WWW-Authenticate": "Bearer"})
-        if in_person:
-            session.used_s = time.monotonic()
-        return session.operator
+        if session and not session.expired:
+            with self._station.database.reading() as connection:
+                account = operators.find(connection, session.account.name)
+            if account and _secrets(account) == _secrets(session.account):
+                session.account = account  # A change of role holds at once.
+                if in_person:
+                    session.used_s = time.monotonic()
+                return session
+        raise DeniedError(401, "signed_out", "This needs an operator; sign in.", {"WWW-Authenticate": "Bearer"})
+
+    def outlast_change(self, token: str, account: operators.Account) -> None:
+        """Someone who changes their own password or card stays signed in, to see the new card."""
+        session = self._open.get(_digest(token))
+        if session and session.account.name == account.name:
+            session.account = account
 
     def sign_out(self, token: str) -> None:
         with self._lock:

@@ -7,13 +7,15 @@ from fastapi import Depends, Request
 from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBearer
 
 from afe4490.source import Source
-from edge.service.access import Attempts, KioskKey, Sessions
+from edge.service.access import Attempts, KioskKey, OpenSession, Sessions
 from edge.service.chores import Chores
 from edge.service.desk import Desk
+from edge.service.errors import DeniedError
 from edge.service.guard import is_local
 from edge.station.station import Station
 
 COOKIE = "glucoedge_operator"
+_DOWNLOADS = "/api/v1/operator/exports/"
 
 DemoAction = Literal["pull-finger", "insert-finger", "shake", "hold-still", "unplug", "plug-in", "next-day"]
 
@@ -60,8 +62,34 @@ async def _token(bearer: _Bearer, cookie: _Cookie) -> str:
 SessionToken = Annotated[str, Depends(_token)]
 
 
-def signed_in(request: Request, service: Service, token: SessionToken) -> str:
-    return service.sessions.operator(token, in_person="x-background" not in request.headers)
+def _session(request: Request, service: Service, token: SessionToken) -> OpenSession:
+    session = service.sessions.find(token, in_person="x-background" not in request.headers)
+    if session.kiosk and request.scope["path"].startswith(_DOWNLOADS):
+        raise DeniedError(403, "no_downloads", "The station's own screen offers no downloads; use another computer.")
+    return session
+
+
+CurrentSession = Annotated[OpenSession, Depends(_session)]
+
+
+async def signed_in(session: CurrentSession) -> str:
+    return session.account.name
+
+
+async def administrator(session: CurrentSession) -> None:
+    if not session.account.administrator:
+        raise DeniedError(403, "not_administrator", "This needs an administrator; ask one.")
+
+
+async def confirmed_administrator(session: CurrentSession) -> None:
+    await administrator(session)
+    if not session.confirmed:
+        raise DeniedError(403, "password_needed", "On the station's own screen this needs your password; give it.")
+
+
+async def own_screen(request: Request) -> None:
+    if not is_local(request.scope):
+        raise DeniedError(403, "not_own_screen", "This works only on the station's own screen; go there.")
 
 
 Operator = Annotated[str, Depends(signed_in)]

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 
 import uvicorn
 
+from afe4490.errors import CannotStartError
 from afe4490.source import Source
 from edge.capture.process import open_for_measuring
 from edge.errors import FaultError, InputError
@@ -20,7 +21,7 @@ from edge.service.chores import Chores
 from edge.service.context import Context, Demo
 from edge.service.desk import CHECK_EVERY_S, Desk
 from edge.service.learner import Learner
-from edge.station import operators, upkeep
+from edge.station import first_start, operators, upkeep
 from edge.station.settings import FILE_NAME, Listen, is_loopback
 from edge.station.station import Station
 
@@ -90,13 +91,20 @@ class Daemon(uvicorn.Server):
 
 
 def _opener(station: Station) -> Callable[[], Source]:
-    if not (url := station.settings.device):
+    """Only a new folder may lack a sensor, since the first start asks for one."""
+    if not station.settings.device and ((station.data / FILE_NAME).exists() or not first_start.is_due(station)):
         raise InputError(
             "no_device",
             f"No sensor is named; give --device URL or set device in {station.data / FILE_NAME}, "
             "or try 'glucoedge serve --demo'.",
         )
-    return lambda: open_for_measuring(url)
+
+    def open_sensor() -> Source:
+        if not (url := station.settings.device):
+            raise CannotStartError("no_device", "No sensor is named yet; choose one at the first start or in Settings.")
+        return open_for_measuring(url)
+
+    return open_sensor
 
 
 def _config(service: Context) -> uvicorn.Config:

@@ -4,9 +4,10 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import Future
 from queue import Empty, SimpleQueue
 from threading import Thread
-from typing import Any
+from typing import Any, TypeVar
 
 from afe4490.errors import BadSettingError, SensorError
 from afe4490.source import Source
@@ -18,6 +19,8 @@ from edge.service.views import TRACE_HZ, ResultView
 from edge.service.visits import Visit, Visits
 from edge.station.measuring import measure
 from edge.station.station import Station
+
+Outcome = TypeVar("Outcome")
 
 CHECK_EVERY_S = 10.0
 _BEAT_S = 0.5
@@ -52,7 +55,7 @@ class Desk:
         self._check_every_s = check_every_s
         self._source: Source | None = None
         self._last_sensor: dict[str, Any] = {}
-        self._queue = SimpleQueue[Visit | None]()
+        self._queue = SimpleQueue[Visit | Callable[[], None] | None]()
         self._thread = Thread(target=self._run, name="desk", daemon=True)
 
     def open(self) -> None:
@@ -77,6 +80,30 @@ class Desk:
         if visit := self.visits.start(token):
             self._queue.put(visit)
 
+    def with_sensor_closed(self, job: Callable[[], Outcome]) -> Outcome:
+        """Run a job that opens the sensor itself, and wait for it. A visit that starts meanwhile waits too."""
+        self.visits.check_free()
+        outcome = Future[Outcome]()
+
+        def run() -> None:
+            try:
+                try:
+                    self._drop()
+                    value = job()
+                finally:
+                    self._check()
+                outcome.set_result(value)
+            except Exception as error:  # noqa: BLE001  The caller gets it.
+                outcome.set_exception(error)
+
+        self._queue.put(run)
+        return outcome.result()
+
+    def reopen_sensor(self) -> None:
+        """The settings name another one. A round that is under way ends on the old one."""
+        self._queue.put(self._drop)
+        self._queue.put(self._check)
+
     def sensor(self) -> dict[str, Any]:
         fault = self.sensor_fault
         problem = fault and {"code": fault.code, "message": fault.message}
@@ -97,7 +124,10 @@ class Desk:
                     continue
                 if visit is None:
                     return
-                self._measure(visit)
+                if callable(visit):
+                    visit()
+                else:
+                    self._measure(visit)
         finally:
             self._drop()
 

@@ -30,7 +30,7 @@ class Visit:
 
 class Visits:
     def __init__(self, result_s: float) -> None:
-        self._result_s = result_s
+        self.result_s = result_s
         self._lock = RLock()
         self._visit: Visit | None = None
 
@@ -95,7 +95,7 @@ class Visits:
             visit.trace.extend(trace or ())
             visit.traced += len(trace or ())
             if visit.view.state in ("done", "stopped"):
-                visit.ends_at_s = time.monotonic() + self._result_s
+                visit.ends_at_s = time.monotonic() + self.result_s
                 visit.trace.clear()
 
     def end(self, visit: Visit) -> None:

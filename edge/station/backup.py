@@ -53,11 +53,12 @@ def back_up(station: Station, path: Path) -> None:
         copy.unlink(missing_ok=True)
 
 
-def restore(station: Station, path: Path, keep_current: Path | None = None) -> dict[str, int]:
+def restore(station: Station, path: Path, keep_current: Path | None = None, *, keep_operators: bool = False) -> dict[str, int]:
     """Make the station what it was at the backup, and return its counts. Nothing changes until all is checked.
 
     A station that has records is first backed up to `keep_current`. People erased here stay erased, the settings here
-    stay if there are any, the time does not go back, and no alert, hold or evidence is forgotten.
+    stay if there are any, the time does not go back, and no alert, hold or evidence is forgotten. With
+    `keep_operators`, the operators here stay as they are, and the backup's join them only if nobody is enrolled.
     """
     with station.scratch() as folder:
         _unpack(station, path, folder)
@@ -76,6 +77,7 @@ def restore(station: Station, path: Path, keep_current: Path | None = None) -> d
             for person_id in _carry_over(station, incoming):
                 shelf.remove_person(person_id)
                 learned.remove_person(person_id)
+            _carry_operators(station, incoming, keep_operators)
             for each in learned.installed():  # So that a damaged one is refused before anything has changed.
                 self_test(learned.open(each.sha256))
             station.shelf.adopt(shelf)
@@ -133,6 +135,16 @@ def _carry_safety(current: Connection, restored: Connection) -> None:
     for hold in holds.everything(current):
         if hold.person in known:
             holds.add(restored, hold)
+def _carry_operators(station: Station, incoming: Database, keep: bool) -> None:
+    """A station that has been set up stays so, and with `keep` no removed operator or replaced card comes back."""
+    with station.database.reading() as current, incoming.writing() as connection:
+        if current.execute("SELECT 1 FROM first_start").fetchone():
+            connection.execute("INSERT OR IGNORE INTO first_start VALUES (1)")
+        if keep:
+            if counts(current)["people"]:
+                connection.execute("DELETE FROM operators")
+            rows = current.execute("SELECT * FROM operators").fetchall()
+            connection.executemany("INSERT OR REPLACE INTO operators VALUES (?, ?, ?, ?, ?, ?)", rows)
 
 
 def _carry_over(station: Station, incoming: Database) -> list[str]:

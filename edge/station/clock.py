@@ -8,8 +8,9 @@ every boot, by as long as it was off. Two rules guard against that:
 """
 
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from edge.errors import InputError
 from edge.station.system_clock import SystemClock
@@ -41,16 +42,17 @@ def _unbroken(earlier: Run, later: Run) -> bool:
 
 
 class Clock:
-    def __init__(self, system: SystemClock, battery: bool) -> None:
+    def __init__(self, system: SystemClock, battery: bool, time_zone: str | None = None) -> None:
         self.system = system
         self._battery = battery
+        self._zone = ZoneInfo(time_zone) if time_zone else None
 
     def now(self, connection: Connection) -> Moment:
         now, run = self._read()
         vouched = self.system.synchronized()
         word = marks.last_confirmation(connection)
         if not vouched and word and word.correction_s is not None and _unbroken(word.run, run):
-            now, vouched = now + timedelta(seconds=word.correction_s), True
+            now, vouched = self._local(now + timedelta(seconds=word.correction_s)), True
         newest = marks.latest_time(connection, word.number if word else 0)
         if newest and now < newest - _SLACK:
             return Moment(now, run, "behind")
@@ -65,7 +67,7 @@ class Clock:
         if self.system.synchronized() and day != system.date():
             raise InputError("bad_date", f"The network says that today is {system.date()}; check the date and zone.")
         at = system.time() if at is None or self.system.synchronized() else at
-        stated = datetime.combine(day, at, system.tzinfo)
+        stated = self._local(datetime.combine(day, at, self._zone or system.tzinfo))
         word = marks.last_confirmation(connection)
         newest = marks.latest_time(connection, word.number if word else 0) or system
         if not sure and newest.year >= _YEARS[0] and not timedelta(0) <= day - newest.date() <= _SURPRISE:
@@ -77,8 +79,15 @@ class Clock:
         marks.add(connection, stated, run, (stated - system).total_seconds(), operator)
         return self.now(connection)
 
+    def _local(self, moment: datetime) -> datetime:
+        """With a fixed offset, since two times in one zone would be subtracted as if there were no summer time."""
+        if self._zone is None:
+            return moment
+        there = moment.astimezone(self._zone)
+        return there.replace(tzinfo=timezone(there.utcoffset() or timedelta()))
+
     def _read(self) -> tuple[datetime, Run]:
-        now = self.system.now()
+        now = self._local(self.system.now())
         return now.replace(microsecond=0), Run(self.system.boot(), now.timestamp() - self.system.uptime_s())
 
 

@@ -4,16 +4,29 @@ import hashlib
 import hmac
 import secrets
 import unicodedata
+from dataclasses import dataclass
 from threading import Lock
 
 from edge.errors import InputError
 from edge.station.enrolment import LONGEST_ID, plain_text
 from edge.station.station import Station
+from edge.store.database import Connection
 
 PASSWORD_LENGTHS = (10, 200)
 _COST = (2**14, 8, 5)
 """scrypt's N, r and p: the one of OWASP's equal choices that needs 16 MB."""
 _one_at_a_time = Lock()
+
+
+@dataclass(frozen=True)
+class Account:
+    name: str
+    secret_hash: str
+    """Of the password. It is empty for an operator who signs in only by card."""
+    administrator: bool
+    card_hash: str | None
+    pin_hash: str | None
+    wrong_pins: int
 
 
 def _hash(password: str, salt: str, n: int, r: int, p: int) -> str:
@@ -26,36 +39,84 @@ def stored_name(name: str) -> str:
     return plain_text(name, "The operator's name", LONGEST_ID).casefold()
 
 
-def set_password(station: Station, name: str, password: str) -> str:
-    """Add an operator, or give one a new password, which ends their sessions. Return the name as it is stored."""
-    if not (name := stored_name(name)):
-        raise InputError("bad_name", "The operator's name is empty; give one.")
+def hash_secret(secret: str) -> str:
+    return _hash(secret, secrets.token_hex(16), *_COST)
+
+
+def matches(secret: str, known: str | None) -> bool:
+    """With no hash to hold it against, it takes just as long."""
+    _, n, r, p, salt, _ = (known or ":".join(["", *map(str, _COST), "00", ""])).split(":")
+    return hmac.compare_digest(_hash(secret, salt, int(n), int(r), int(p)), known or "")
+
+
+def hash_password(password: str) -> str:
     if not PASSWORD_LENGTHS[0] <= len(password) <= PASSWORD_LENGTHS[1] or len(set(password)) < 5:
         raise InputError(
             "weak_password",
             f"A password has {PASSWORD_LENGTHS[0]} to {PASSWORD_LENGTHS[1]} characters, five of them different; "
             "try a few words.",
         )
-    secret_hash = _hash(password, secrets.token_hex(16), *_COST)
-    with station.database.writing() as connection:
-        connection.execute("INSERT OR REPLACE INTO operators VALUES (?, ?)", [name, secret_hash])
+    return hash_secret(password)
+
+
+def find(connection: Connection, name: str) -> Account | None:
+    row = connection.execute("SELECT * FROM operators WHERE name = ?", [stored_name(name)]).fetchone()
+    return Account(**row) if row else None
+
+
+def get(connection: Connection, name: str) -> Account:
+    if not (account := find(connection, name)):
+        raise InputError("no_such_operator", "No operator has that name; see 'glucoedge operators list'.")
+    return account
+
+
+def store(connection: Connection, name: str, secret_hash: str, administrator: bool) -> str:
+    """Add an operator, or replace one's password and role. Their card stays. Return the name as it is stored."""
+    if not (name := stored_name(name)):
+        raise InputError("bad_name", "The operator's name is empty; give one.")
+    if administrator and not secret_hash:
+        raise InputError("weak_password", "An administrator needs a password; give one.")
+    connection.execute(
+        "INSERT INTO operators (name, secret_hash, administrator) VALUES (?, ?, ?) ON CONFLICT (name) "
+        "DO UPDATE SET secret_hash = excluded.secret_hash, administrator = excluded.administrator",
+        [name, secret_hash, administrator],
+    )
+    connection.execute("INSERT OR IGNORE INTO first_start VALUES (1)")
     return name
+
+
+def set_password(station: Station, name: str, password: str, administrator: bool = True) -> str:
+    """Add an operator, or give one a new password, which ends their sessions. Return the name as it is stored."""
+    secret_hash = hash_password(password)
+    with station.database.writing() as connection:
+        return store(connection, name, secret_hash, administrator)
+
+
+def refuse_last_administrator(connection: Connection, name: str) -> None:
+    administrators = [row[0] for row in connection.execute("SELECT name FROM operators WHERE administrator")]
+    if administrators == [stored_name(name)]:
+        raise InputError("last_administrator", "This is the last administrator; make someone else one first.")
+
+
+def delete(connection: Connection, name: str) -> None:
+    connection.execute("DELETE FROM operators WHERE name = ?", [get(connection, name).name])
 
 
 def remove(station: Station, name: str) -> None:
     with station.database.writing() as connection:
-        if not connection.execute("DELETE FROM operators WHERE name = ?", [stored_name(name)]).rowcount:
-            raise InputError("no_such_operator", "No operator has that name; see 'glucoedge operators list'.")
+        delete(connection, name)
+
+
+def accounts(station: Station) -> list[Account]:
+    with station.database.reading() as connection:
+        return [Account(**row) for row in connection.execute("SELECT * FROM operators ORDER BY name")]
 
 
 def hashes(station: Station) -> dict[str, str]:
-    with station.database.reading() as connection:
-        return dict(map(tuple, connection.execute("SELECT name, secret_hash FROM operators ORDER BY name")))
+    return {each.name: each.secret_hash for each in accounts(station)}
 
 
 def verify(station: Station, name: str, password: str) -> str | None:
     """The operator's hash, if the password is theirs. An unknown name takes just as long."""
     known = hashes(station).get(stored_name(name))
-    _, n, r, p, salt, _ = (known or ":".join(["", *map(str, _COST), "00", ""])).split(":")
-    typed = _hash(password, salt, int(n), int(r), int(p))
-    return known if known and hmac.compare_digest(typed, known) else None
+    return known if matches(password, known) else None

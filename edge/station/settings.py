@@ -1,6 +1,8 @@
 """A station's settings. docs/station.md lists them."""
 
 import ipaddress
+import zoneinfo
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Self, get_args
 from urllib.parse import urlsplit
@@ -43,6 +45,19 @@ def _device(url: str) -> str:
     except BadSettingError as error:
         raise ValueError(error.message.rstrip(".")) from None
     return url
+
+
+@cache
+def time_zones() -> frozenset[str]:
+    return frozenset({"UTC", *zoneinfo.available_timezones()} - {"localtime"})
+
+
+def _time_zone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError("write a zone of the IANA database, such as Africa/Nairobi") from None
+    return name
 
 
 def _origin(origin: str) -> str:
@@ -118,6 +133,8 @@ class Settings(_Section):
     device: Annotated[str, AfterValidator(_device)] | None = None
     unit: Annotated[Unit, _any_case(Unit)] = "mg/dL"
     language: Annotated[Language, _any_case(Language)] = "en"
+    time_zone: Annotated[str, AfterValidator(_time_zone)] | None = None
+    """Where the station's days begin and end. Without one, the system's zone."""
     result_seconds: Annotated[int, Field(ge=5, le=600)] = 45
     allow_demo: bool = False
     research: bool = False
@@ -129,6 +146,8 @@ class Settings(_Section):
     levels: Levels = Levels()
     protocol: Protocol = Protocol()
     overdue_days: Annotated[int, Field(ge=1, le=3650)] = 35
+    backup_folder: File | None = None
+    """Offered for backups in the pages, beside any USB stick."""
     listen: Listen = Listen()
     upload: Upload | None = None
 

@@ -61,7 +61,11 @@ class Station:
         self.shelf = Shelf(self.data)
         self.learned = Shelf(self.data / LEARNED)
         """The bundles that the station trained itself. It trusts the station's own key, whatever `shelf` trusts."""
-        self.clock = Clock(system_clock or SystemClock(), self.settings.battery_clock)
+        self.clock = Clock(system_clock or SystemClock(), self.settings.battery_clock, self.settings.time_zone)
+
+    def use(self, settings: Settings) -> None:
+        """Go by these settings from now on."""
+        self.settings, self.clock = settings, Clock(self.clock.system, settings.battery_clock, settings.time_zone)
 
     def __enter__(self) -> Self:
         return self

@@ -36,7 +36,7 @@ def serve(
     """Run the station: the kiosk page at /, the operator's pages at /operator, and the HTTP API."""
     from afe4490.url import DeviceUrl
     from edge.service.daemon import Daemon
-    from edge.station import operators
+    from edge.station import first_start, operators
     from edge.station.settings import read_settings
     from edge.station.station import Station
 
@@ -61,11 +61,15 @@ def serve(
         if demo:
             simulator = entry_points(group="glucoedge.demo")["station"].load()(station, speed or DEMO_SPEED)
             operators.set_password(station, "demo", password)
-        has_operator = bool(operators.hashes(station))
-        Daemon(station, simulator, lambda url: _announce(url, data, simulator, password, has_operator, json)).run()
+        next_step = None
+        if first_start.is_due(station):
+            next_step = "This station is new. Open the kiosk's address on this computer to set it up."
+        elif not operators.hashes(station):
+            next_step = "There is no operator yet; add one with 'glucoedge operators add NAME'."
+        Daemon(station, simulator, lambda url: _announce(url, data, simulator, password, next_step, json)).run()
 
 
-def _announce(url: str, data: Path, demo: "Demo | None", password: str, has_operator: bool, as_json: bool) -> None:
+def _announce(url: str, data: Path, demo: "Demo | None", password: str, next_step: str | None, as_json: bool) -> None:
     cast = demo.describe()["people"] if demo else []
     if as_json:
         way_in = {"operator": "demo", "password": password, "people": cast} if demo else {}
@@ -78,8 +82,8 @@ def _announce(url: str, data: Path, demo: "Demo | None", password: str, has_oper
             console.print(f"  {person['code']}  {person['name']} {person['note']}")
         console.print("\nTo watch a site earn its first number, open Evidence and press 'Play until proven'.")
         console.print(f"Everything here is simulated. The records are in {data}. Stop with Ctrl+C.")
-    elif not has_operator:
-        console.print("There is no operator yet; add one with 'glucoedge operators add NAME'.")
+    elif next_step:
+        console.print(next_step)
 
 
 def register(app: typer.Typer) -> None:

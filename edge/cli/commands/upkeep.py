@@ -59,22 +59,41 @@ def confirm(
     report(json, {"time": now.time.isoformat(), "time_certain": now.certain}, text)
 
 
-def _password() -> str:
+def _secret(what: str) -> str:
     if not sys.stdin.isatty():
         return sys.stdin.readline(1000).rstrip("\r\n")
-    password = getpass.getpass("New password: ")
-    if getpass.getpass("Once more: ") != password:
-        raise InputError("bad_password", "The two passwords differ; try again.")
-    return password
+    secret = getpass.getpass(f"New {what}: ")
+    if getpass.getpass("Once more: ") != secret:
+        raise InputError("bad_password", f"The two {what}s differ; try again.")
+    return secret
 
 
-def add(name: Name, data: Data = DEFAULT_DATA, json: Json = False) -> None:
+def add(
+    name: Name,
+    administrator: Annotated[bool, typer.Option(help="May manage operators, settings and backups.")] = True,
+    data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Add an operator, or give one a new password. It is asked for, or read from standard input."""
     from edge.station.operators import set_password
 
     with open_station(data, create=True) as station:
-        name = set_password(station, name, _password())
+        name = set_password(station, name, _secret("password"), administrator)
     report(json, {"operator": name}, f"{name} can sign in to the operator's pages.")
+
+
+def card(
+    name: Name,
+    keep_card: Annotated[bool, typer.Option("--keep-card", help="Only set and unblock the PIN.")] = False,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Give an operator a new card and PIN for the station's own screen. The PIN is asked for, like a password."""
+    from edge.station.operator_cards import set_pin
+    from edge.station.operators import stored_name
+
+    with open_station(data) as station:
+        code = set_pin(station, name, _secret("PIN"), new_card=not keep_card)
+    text = f"The card's code, shown only now, is {code}." if code else "The card stays the same."
+    report(json, {"operator": stored_name(name), "code": code}, f"The PIN is set. {text}")
 
 
 def remove(name: Name, data: Data = DEFAULT_DATA, json: Json = False) -> None:
@@ -88,13 +107,15 @@ def remove(name: Name, data: Data = DEFAULT_DATA, json: Json = False) -> None:
 
 def list_operators(data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Everyone who can sign in."""
-    from edge.station.operators import hashes
+    from edge.station.operator_cards import is_blocked
+    from edge.station.operators import accounts
 
     with open_station(data) as station:
-        names = list(hashes(station))
-    for name in names:
-        report(json, {"operator": name}, name)
-    if not names:
+        everyone = accounts(station)
+    for each in everyone:
+        facts = {"administrator": bool(each.administrator), "has_card": bool(each.card_hash), "blocked": is_blocked(each)}
+        report(json, {"operator": each.name, **facts}, each.name)
+    if not everyone:
         errors.print("There is no operator yet; add one with 'glucoedge operators add NAME'.")
 
 
@@ -105,6 +126,7 @@ def register(app: typer.Typer) -> None:
     app.add_typer(clock, name="clock")
     operators = typer.Typer(help="Who may sign in to the operator's pages.", rich_markup_mode=None)
     operators.command()(add)
+    operators.command()(card)
     operators.command("list")(list_operators)
     operators.command()(remove)
     app.add_typer(operators, name="operators")

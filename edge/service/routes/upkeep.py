@@ -17,7 +17,7 @@ from edge.models import summary
 from edge.models.bundle import MAX_BUNDLE_BYTES
 from edge.models.shelf import Installed, Shelf
 from edge.models.terms import Method
-from edge.service.context import Operator, Service, signed_in
+from edge.service.context import Operator, Service, administrator, signed_in
 from edge.service.errors import DeniedError
 from edge.station import upkeep
 from edge.station.backup import back_up
@@ -90,10 +90,19 @@ def list_models(service: Service) -> Json:
     return {"bundles": [_described(shelf, each) for each in shelf.installed()[::-1]], "keys": shelf.keys.fingerprints()}
 
 
-_RAW_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": {}}}}
+RAW_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": {}}}}
 
 
-@router.post("/models", status_code=201, openapi_extra=_RAW_BODY)
+async def receive(request: Request, folder: Path) -> Path:
+    """Save the request's body in the folder."""
+    path = folder / "upload"
+    with path.open("wb") as file:
+        async for chunk in request.stream():
+            await run_in_threadpool(file.write, chunk)
+    return path
+
+
+@router.post("/models", status_code=201, openapi_extra=RAW_BODY)
 async def install_models(request: Request, service: Service, folder: Scratch) -> Json:
     """Check the bundle that is the request's body, and put it in use."""
     size = int(request.headers.get("content-length", 0))
@@ -102,10 +111,7 @@ async def install_models(request: Request, service: Service, folder: Scratch) ->
             413, "bundle_oversized", "The file is larger than any bundle; check that it is the right one."
         )
     upkeep.check_room(service.station, 2 * size, "This bundle")
-    path = folder / "upload"
-    with path.open("wb") as file:
-        async for chunk in request.stream():
-            await run_in_threadpool(file.write, chunk)
+    path = await receive(request, folder)
     try:
         return summary.record(await run_in_threadpool(service.station.shelf.install, path))
     except GlucoedgeError as error:
@@ -147,13 +153,13 @@ def export_fhir(service: Service, folder: Scratch, person: Whose = None, since: 
 
 
 @router.get("/exports/study.zip", response_class=FileResponse)
-def export_study(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
-    """A study folder for `train`."""
-    table.export_study(service.station, folder / "study", person, since)
+def export_study(service: Service, folder: Scratch, person: Whose = None, since: Since = None, pseudonyms: bool = False) -> FileResponse:
+    """A study folder for `train`. With `pseudonyms` it holds no ID, so that it can be pooled with other sites'."""
+    table.export_study(service.station, folder / "study", person, since, pseudonyms)
     return FileResponse(shutil.make_archive(str(folder / "study"), "zip", folder, "study"), filename="study.zip")
 
 
-@router.get("/exports/backup.zip", response_class=FileResponse)
+@router.get("/exports/backup.zip", response_class=FileResponse, dependencies=[Depends(administrator)])
 def export_backup(service: Service, folder: Scratch) -> FileResponse:
     """A backup, for `glucoedge restore`. It is not encrypted."""
     station = service.station
