@@ -16,6 +16,7 @@ router = APIRouter(prefix="/api/v1", tags=["set-up"])
 
 
 class Entrance(BaseModel):
+    own_screen: Annotated[bool, Field(description="The caller is on the station itself.")]
     first_start: Annotated[bool, Field(description="The station waits to be set up from this screen.")]
     cards: Annotated[bool, Field(description="An operator can sign in by card and PIN from this screen.")]
 
@@ -44,6 +45,7 @@ def entrance(request: Request, service: Service) -> Entrance:
     """The ways in, besides a password. Another computer has none."""
     here, station = is_local(request.scope), service.station
     return Entrance(
+        own_screen=here,
         first_start=here and first_start.is_due(station),
         cards=here and any(each.card_hash for each in operators.accounts(station)),
     )

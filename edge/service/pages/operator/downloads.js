@@ -2,9 +2,15 @@
 
 import { html } from "../common/dom.js";
 import { button, tell } from "./parts.js";
-import { call } from "./session.js";
+import { call, session } from "./session.js";
+import { t } from "./translate.js";
 
-const EXPORTS = { "rounds.csv": "Table (CSV)", "fhir.json": "FHIR bundle", "study.zip": "Study for training" };
+const exports = () => ({
+  "readings.csv": t("Readings (CSV)"),
+  "rounds.csv": t("Table (CSV)"),
+  "fhir.json": t("FHIR bundle"),
+  "study.zip": t("Study for training"),
+});
 const KEEP_S = 60;
 
 const read = async (response) => [await response.blob(), response.headers.get("Content-Disposition")];
@@ -18,9 +24,9 @@ export async function download(file, parameters = {}) {
   const href = URL.createObjectURL(blob);
   html("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), KEEP_S * 1000);
-  tell(`${name} is with this browser’s downloads.`);
+  tell(t("{name} is with this browser’s downloads.", { name }));
 }
 
-/** `parameters` is asked at each press. */
+/** `parameters` is asked at each press. The station's own screen gets no buttons. */
 export const exportButtons = (parameters) =>
-  Object.entries(EXPORTS).map(([file, label]) => button(label, () => download(file, parameters())));
+  session.kiosk ? [] : Object.entries(exports()).map(([file, label]) => button(label, () => download(file, parameters())));

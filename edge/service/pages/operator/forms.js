@@ -3,6 +3,7 @@
 import { ApiError } from "../common/api.js";
 import { fill, html } from "../common/dom.js";
 import { button, note, once, row } from "./parts.js";
+import { t } from "./translate.js";
 
 /** Nothing typed here is for the browser to remember, since the next user may be a visitor. */
 export const input = (name, attributes = {}) =>
@@ -22,7 +23,7 @@ export const refuse = (message) => new ApiError("bad_input", message);
 export function decimal(text, what) {
   const plain = text.normalize("NFKC").trim().replace(/[,。]/, ".");
   if (!/^\d{1,4}(\.\d{1,2})?$/.test(plain))
-    throw refuse(`${what} must be a number, such as 104 or 5.8; type it again.`);
+    throw refuse(t("{what} must be a number, such as 104 or 5.8; type it again.", { what }));
   return Number(plain);
 }
 
@@ -56,6 +57,7 @@ export function dialog(heading, build) {
   document.body.append(fill(element, html("h2", { id, tabindex: -1 }, heading), build(close)));
   element.showModal();
   (element.querySelector("[autofocus], input") ?? element.firstChild).focus();
+  return element;
 }
 
 export function closeDialogs() {
@@ -72,7 +74,7 @@ export function confirmFirst(heading, words, label, act) {
         await after?.();
       },
       html("p", {}, words),
-      row(submit(label, "danger"), button("Cancel", close, { autofocus: true })),
+      row(submit(label, "danger"), button(t("Cancel"), close, { autofocus: true })),
     ),
   );
 }

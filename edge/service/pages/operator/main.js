@@ -1,19 +1,25 @@
 // Starts the operator's pages, shows the one that the address names, and keeps it fresh.
 
-import { ignoreFailure } from "../common/api.js";
+import { ignoreFailure, request } from "../common/api.js";
 import { byId, fill, html } from "../common/dom.js";
 import { closeDialogs } from "./forms.js";
 import { offerKeys } from "./keyboard/dock.js";
 import { button, hush, mark, note, theirs, title } from "./parts.js";
+import { onKiosk } from "./screen.js";
 import { call, session, signOut, watchSession } from "./session.js";
 import { language, languages, loadLanguage, parts, t } from "./translate.js";
+import { backupsView } from "./views/backups.js";
 import { enrolView } from "./views/enrol.js";
 import { evidenceView } from "./views/evidence.js";
+import { firstStartView } from "./views/first-start.js";
 import { modelsView } from "./views/models.js";
 import { moreView } from "./views/more.js";
+import { operatorsView } from "./views/operators.js";
 import { peopleView } from "./views/people.js";
 import { personView } from "./views/person.js";
 import { roundsView } from "./views/rounds.js";
+import { sensorCheckView } from "./views/sensor-check.js";
+import { settingsView } from "./views/settings.js";
 import { signInView, toKiosk } from "./views/sign-in.js";
 import { stationView } from "./views/station.js";
 import { clearWarnings, showTrouble, showWarnings } from "./warnings.js";
@@ -25,6 +31,10 @@ const tabs = () => ({ people: t("People"), rounds: t("Rounds"), evidence: t("Evi
 const morePages = () => ({
   models: t("Models"),
   station: t("Station"),
+  operators: session.administrator && t("Operators"),
+  settings: session.administrator && t("Settings"),
+  sensor: session.administrator && t("Sensor check"),
+  backups: session.administrator && t("Backup and restore"),
 });
 /** Each gives its `content` and may give `load(background)`, which fetches what it shows. */
 const VIEWS = {
@@ -34,10 +44,12 @@ const VIEWS = {
   evidence: evidenceView,
   models: modelsView,
   station: stationView,
+  operators: operatorsView,
+  settings: settingsView,
+  sensor: sensorCheckView,
+  backups: backupsView,
   more: () => moreView(morePages()),
 };
-/** Opened from the kiosk's own screen, to which it must return. */
-const onKiosk = new URLSearchParams(location.search).has("kiosk");
 let view = null;
 
 function drawFrame() {
@@ -70,7 +82,7 @@ function show(next) {
 async function route() {
   if (!session) return;
   const [, name, uuid] = /^#(\w+)(?:\/([\w-]+))?$/.exec(location.hash) ?? [];
-  const page = Object.hasOwn(VIEWS, name) ? name : "rounds";
+  const page = Object.hasOwn(VIEWS, name) && morePages()[name] !== false ? name : "rounds";
   drawTop(page === "enrol" ? "people" : page in tabs() ? page : "more");
   const next = page === "people" && uuid ? personView(uuid) : VIEWS[page]();
   show(next);
@@ -101,12 +113,21 @@ async function refresh() {
   }
 }
 
+async function showEntrance(why) {
+  const entrance = (await request("GET", "/entrance").catch(ignoreFailure)) ?? {};
+  const offered = entrance.first_start && (await request("GET", "/setup").catch(ignoreFailure));
+  if (!session) show(offered ? firstStartView(offered, drawFrame, () => showEntrance()) : signInView(why, entrance));
+}
+
 function sessionChanged(why) {
+  drawFrame();
   if (session) return route();
   const wasSignedIn = view !== null;
   fill(byId("top"));
   clearWarnings();
-  show(signInView(why, onKiosk));
+  // The records leave the screen at once, without waiting for the daemon.
+  show({ content: title(t("Operator sign-in")) });
+  showEntrance(why);
   if (onKiosk && wasSignedIn) toKiosk();
 }
 

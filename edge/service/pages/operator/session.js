@@ -1,6 +1,11 @@
 // Who is signed in, and the calls made in their name. The token stays in a cookie that scripts cannot read.
 
-import { ApiError, ignoreFailure, request } from "../common/api.js";
+import { API, ApiError, ignoreFailure, request } from "../common/api.js";
+import { onKiosk } from "./screen.js";
+import { t } from "./translate.js";
+
+/** Touches are told to the daemon this often, so that filling in a long form counts as use. */
+const TELL_USE_S = 5;
 
 /** The daemon's description of the session, or null. */
 export let session = null;
@@ -13,19 +18,52 @@ function become(next, why = null) {
   onChange(why);
 }
 
+const idleS = () => (performance.now() - usedAtMs) / 1000;
+
+function noteUse() {
+  if (!session || idleS() < TELL_USE_S || lockIfIdle()) return;
+  usedAtMs = performance.now();
+  call("GET", "/session").catch(ignoreFailure);
+}
+
+/** The daemon ends the session by itself. This clears the public screen on time, even if the daemon hangs. */
+function lockIfIdle() {
+  const idle = session?.kiosk && idleS() >= session.idle_s;
+  if (idle) leave();
+  return idle;
+}
+
+/** The request outlives the page, so whoever next taps "Operator" at the kiosk finds it locked. */
+function leave() {
+  fetch(`${API}/operator/session`, { method: "DELETE", keepalive: true }).catch(() => null);
+  become(null, t("Your session has ended. Sign in again."));
+}
+
 /** `changed` is called now, and at each signing in or out, with the reason if it was not the operator's doing. */
 export async function watchSession(changed) {
   onChange = changed;
+  for (const kind of ["pointerdown", "keydown", "wheel"]) addEventListener(kind, noteUse, { capture: true, passive: true });
+  addEventListener("pagehide", () => session?.kiosk && leave());
+  setInterval(lockIfIdle, 1000);
   become(await request("GET", "/operator/session").catch(ignoreFailure));
 }
 
-export async function signIn(name, password) {
-  const answer = await request("POST", "/operator/session", { body: { name, password } });
-  become({ ...answer, token: undefined });
+/** After a change to the settings or to the operator's own role. */
+export async function renewSession() {
+  become(await call("GET", "/session"));
 }
 
+async function begin(path, body) {
+  become({ ...(await request("POST", path, { body })), token: undefined });
+}
+
+export const signIn = (name, password) => begin("/operator/session", { name, password, kiosk: onKiosk });
+
+export const signInByCard = ({ code, pin }) => begin("/operator/session/card", { code, pin });
+
 export async function signOut() {
-  const unheard = `The station did not answer, so the session may stay open for ${session.idle_s / 60} minutes.`;
+  const minutes = session.idle_s / 60;
+  const unheard = t("The station did not answer, so the session may stay open for {minutes} min.", { minutes });
   const failure = await request("DELETE", "/operator/session", { waitS: 10 }).catch((error) => error);
   become(null, failure && unheard);
 }
@@ -34,16 +72,17 @@ export async function signOut() {
 export async function call(method, path, { background = false, ...options } = {}) {
   const caller = session;
   try {
+    const sentAtMs = performance.now();
     const headers = background ? { "X-Background": "1" } : {};
     const answer = await request(method, `/operator${path}`, { ...options, headers });
     // An answer that comes after signing out must not put records back on the page.
-    if (session !== caller) throw new ApiError("signed_out", "The session has ended; sign in again.");
-    if (!background) usedAtMs = performance.now();
+    if (session !== caller) throw new ApiError("signed_out", t("Your session has ended. Sign in again."));
+    if (!background) usedAtMs = Math.max(usedAtMs, sentAtMs);
     return answer;
   } catch (error) {
-    const lapsed = caller && error.code === "away" && performance.now() - usedAtMs > caller.idle_s * 1000;
+    const lapsed = caller && error.code === "away" && idleS() > caller.idle_s;
     if (caller && session === caller && (lapsed || error.code === "signed_out")) {
-      become(null, "Your session has ended. Sign in again.");
+      become(null, t("Your session has ended. Sign in again."));
     }
     throw error;
   }

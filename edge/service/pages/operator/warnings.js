@@ -4,6 +4,7 @@ import { byId, html } from "../common/dom.js";
 import { confirmFirst, field, form, input, submit } from "./forms.js";
 import { note, redrawer, row, tell } from "./parts.js";
 import { call } from "./session.js";
+import { said, t } from "./translate.js";
 import { when } from "./words.js";
 
 const [list, dating] = [html("div", { class: "stack", role: "alert" }), html("div")];
@@ -16,7 +17,7 @@ export function dateForm(done = () => {}) {
   async function send(body) {
     const health = await call("POST", "/clock", { body });
     showWarnings(health);
-    tell(`The station now takes it to be ${when(health.time)}.`);
+    tell(t("The station now takes it to be {time}.", { time: when(health.time) }));
     done();
   }
 
@@ -26,29 +27,29 @@ export function dateForm(done = () => {}) {
       await send(body);
     } catch (error) {
       if (error.code !== "surprising_date") throw error;
-      const doubt = `${error.message.split(";")[0]}. A wrong date can end calibrations early, or keep old ones in use.`;
-      confirmFirst(`Is today really ${day}?`, doubt, "Yes, I am sure", () => send({ ...body, sure: true }));
+      const doubt = [`${error.message.split(";")[0]}. `, t("A wrong date can end calibrations early, or keep old ones in use.")];
+      confirmFirst(t("Is today really {day}?", { day }), doubt, t("Yes, I am sure"), () => send({ ...body, sure: true }));
     }
   }
 
   return form(
     act,
     row(
-      field("Today’s date, by a calendar", input("day", { type: "date", required: true, max: "2099-12-31" })),
-      field("Time (optional)", input("at", { type: "time" })),
-      submit("Confirm the date"),
+      field(t("Today’s date, by a calendar"), input("day", { type: "date", required: true, max: "2099-12-31" })),
+      field(t("Time (optional)"), input("at", { type: "time" })),
+      submit(t("Confirm the date")),
     ),
   );
 }
 
 export function showWarnings({ warnings, sensor, time_certain }) {
-  const fault = sensor.problem ? [`The sensor is not ready. ${sensor.problem.message}`] : [];
-  drawList([...fault, ...Object.values(warnings)]);
+  const fault = sensor.problem ? [`${t("The sensor is not ready.")} ${said(sensor.problem.message)}`] : [];
+  drawList([...fault, ...Object.values(warnings).map(said)]);
   drawDating(!time_certain);
 }
 
 export function showTrouble({ code, message }) {
-  drawList([`${code === "away" ? "The station is not answering." : message} This page may be out of date.`]);
+  drawList([`${code === "away" ? t("The station is not answering.") : message} ${t("This page may be out of date.")}`]);
 }
 
 export function clearWarnings() {

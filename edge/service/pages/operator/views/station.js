@@ -1,47 +1,49 @@
 import { html } from "../../common/dom.js";
-import { download, exportButtons } from "../downloads.js";
-import { dialog, field, input, refuse } from "../forms.js";
+import { exportButtons } from "../downloads.js";
+import { choice, dialog, field, input, refuse } from "../forms.js";
 import { aside, button, facts, mark, redrawer, row, section, table, tell, title } from "../parts.js";
-import { call } from "../session.js";
+import { call, session } from "../session.js";
+import { said, t } from "../translate.js";
 import { dateForm } from "../warnings.js";
-import { counted, size, when } from "../words.js";
+import { size, when } from "../words.js";
 
 const health = ({ sensor, time, time_certain, free_bytes, people, rounds }) =>
   facts([
-    ["Sensor", [sensor.ready ? "Ready" : mark("Not ready"), " ", sensor.simulated && mark("Simulated", "demo")]],
-    sensor.problem && ["Fault", sensor.problem.message],
-    sensor.link && ["Link", `${sensor.link}, last used ${when(sensor.last_round)}`],
-    ["Clock", [time, " ", !time_certain && mark("Uncertain")]],
-    ["Free space", free_bytes],
-    ["Records", `${people.toLocaleString("en")} enrolled, ${counted(rounds, "round")}`],
+    [t("Sensor"), [sensor.ready ? t("Ready") : mark(t("Not ready")), " ", sensor.simulated && mark(t("Simulated"), "demo")]],
+    sensor.problem && [t("Fault"), said(sensor.problem.message)],
+    sensor.link && [t("Link"), t("{link}, last used {time}", { link: sensor.link, time: when(sensor.last_round) })],
+    [t("Clock"), [time, " ", !time_certain && mark(t("Uncertain"))]],
+    [t("Free space"), free_bytes],
+    [t("Records"), t("People: {people}. Rounds: {rounds}.", { people, rounds })],
   ]);
 
 function uploads(summary, retry) {
-  if (!summary) return aside("No FHIR server is set, so nothing is uploaded.");
+  if (!summary) return aside(t("No FHIR server is set, so nothing is uploaded."));
   const { waiting, refused, problem, refusals } = summary;
   const refusal = ({ round, kind, problem: why }) => [html("code", {}, round.slice(0, 8)), kind, why];
   return [
     facts([
-      ["Waiting", counted(waiting, "record")],
-      problem && ["Last failure", problem],
-      ["Refused", counted(refused, "record")],
+      [t("Waiting"), String(waiting)],
+      problem && [t("Last failure"), problem],
+      [t("Refused"), String(refused)],
     ]),
-    refusals.length > 0 && table("Refused records", ["Round", "Record", "Why"], refusals.map(refusal)),
-    waiting + refused > 0 && row(button("Try again now", retry, { "data-key": "retry" })),
+    refusals.length > 0 && table(t("Refused records"), [t("Round"), t("Record"), t("Why")], refusals.map(refusal)),
+    waiting + refused > 0 && row(button(t("Try again now"), retry, { "data-key": "retry" })),
   ];
 }
 
 function downloads() {
   const since = input("since", { type: "date", max: "2099-12-31" });
+  const pseudonyms = choice(t("Pseudonyms in place of IDs, in the study"), "pseudonyms");
   function parameters() {
-    if (!since.validity.valid) throw refuse("The first day is not a whole date; finish it or clear it.");
-    return since.value ? { since: since.value } : {};
+    if (!since.validity.valid) throw refuse(t("The first day is not a whole date; finish it or clear it."));
+    return { ...(since.value && { since: since.value }), ...(pseudonyms.control.checked && { pseudonyms: true }) };
   }
   return section(
-    "Downloads",
-    row(field("From this day on (optional)", since), exportButtons(parameters)),
-    row(button("Backup of everything", () => download("backup.zip"))),
-    aside("These files hold health records and are not encrypted. Keep them where only staff can reach them."),
+    t("Downloads"),
+    row(field(t("From this day on (optional)"), since), pseudonyms),
+    row(exportButtons(parameters)),
+    aside(t("These files hold health records and are not encrypted. Keep them where only staff can reach them.")),
   );
 }
 
@@ -58,17 +60,17 @@ export function stationView() {
 
   async function retry() {
     await call("POST", "/uploads/retry");
-    tell("The records will be sent again in a moment.");
+    tell(t("The records will be sent again in a moment."));
     await load();
   }
 
-  const setDate = () => dialog("Set the date", (close) => [dateForm(close), row(button("Cancel", close))]);
+  const setDate = () => dialog(t("Set the date"), (close) => [dateForm(close), row(button(t("Cancel"), close))]);
   return {
     content: [
-      title("Station", button("Set the date", setDate)),
-      section("Health", state),
-      section("Uploads", outbox),
-      downloads(),
+      title(t("Station"), button(t("Set the date"), setDate)),
+      section(t("Health"), state),
+      section(t("Uploads"), outbox),
+      !session.kiosk && downloads(),
     ],
     load,
   };
