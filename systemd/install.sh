@@ -77,6 +77,7 @@ fi
 
 install -D -m 644 -t "$root/etc/systemd/system" "$here/glucoedge.service" "$here/glucoedge-kiosk.service"
 install -D -m 644 -t "$root/etc/udev/rules.d" "$here/70-glucoedge.rules"
+[[ ! $kiosk ]] || install -m 644 -t "$root/etc/udev/rules.d" "$here/71-glucoedge-sticks.rules"
 install -D -m 755 -t "$root/usr/local/bin" "$here/glucoedge"
 sync -f "$release"
 ln -sfn "$(basename "$release")" "$home/next"
@@ -96,4 +97,4 @@ fi
 for old in "$home"/release-*; do
     [[ $old -ef $release ]] || rm -rf "$old"
 done
-echo "Installed. The settings are in $data/settings.yaml. Add an operator with 'glucoedge operators add NAME'."
+echo "Installed. The settings are in $data/settings.yaml. Set a new station up on its screen, or run 'glucoedge operators add NAME'."

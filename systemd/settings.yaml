@@ -6,6 +6,7 @@ device: spi://0.0?ready=25
 unit: mg/dL
 language: en
 
+# time_zone: Africa/Nairobi
 # result_seconds: 45
 # retention_days: 730
 # learn: false

@@ -4,14 +4,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from fastapi import APIRouter, Depends, FastAPI
-from fastapi.responses import FileResponse, Response
+from fastapi import APIRouter, Depends, FastAPI, Request
+from fastapi.responses import FileResponse, RedirectResponse, Response
 from fastapi.staticfiles import StaticFiles
 
 from edge.service import errors, metrics
 from edge.service.context import Context, Demo, DemoAction, Service, local_or_key
-from edge.service.guard import Guard
-from edge.service.routes import kiosk, people, register, session, texts, upkeep
+from edge.service.guard import Guard, is_local
+from edge.service.routes import backups, kiosk, operators, people, register, session, settings, setup, texts, upkeep
+from edge.station import first_start
 
 PAGES = Path(__file__).with_name("pages")
 _DESCRIPTION = "A finger-clip glucose station. Research software: not a medical device, and never for dosing insulin."
@@ -32,7 +33,9 @@ def read_metrics(service: Service) -> Response:
 
 
 @_root.get("/", include_in_schema=False)
-async def kiosk_page() -> FileResponse:
+def kiosk_page(request: Request, service: Service) -> Response:
+    if is_local(request.scope) and first_start.is_due(service.station):
+        return RedirectResponse("/operator?kiosk")
     return FileResponse(PAGES / "kiosk.html")
 
 
@@ -72,6 +75,8 @@ def build_app(service: Context) -> FastAPI:
     )
     app.state.context = service
     for router in (_root, kiosk.router, texts.router, session.router, people.router, register.router, upkeep.router):
+        app.include_router(router)
+    for router in (setup.router, operators.router, settings.router, backups.router):
         app.include_router(router)
     if service.demo:
         app.include_router(_demo_routes(service.demo))

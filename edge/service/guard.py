@@ -15,6 +15,7 @@ from edge.station.settings import Listen, is_loopback
 
 LARGEST_BODY_BYTES = 16_384
 BUNDLE_UPLOAD = "/api/v1/operator/models"
+BACKUP_UPLOAD = "/api/v1/operator/backups/upload"
 _KIOSK_API = ("/api/v1/station", "/api/v1/visits", "/api/v1/texts")
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -97,8 +98,11 @@ class Guard:
 
 
 def _check_size(scope: Scope, headers: Headers) -> None:
-    """The server holds a body to its stated length. A bundle's own limit is checked once its sender is known."""
+    """The server holds a body to its stated length. An upload's own limit is checked once its sender is known."""
     if "transfer-encoding" in headers:
         raise DeniedError(411, "length_needed", "The request does not state its size; send a Content-Length.")
-    if scope["path"] != BUNDLE_UPLOAD and int(headers.get("content-length", 0)) > LARGEST_BODY_BYTES:
+    if (
+        scope["path"] not in (BUNDLE_UPLOAD, BACKUP_UPLOAD)
+        and int(headers.get("content-length", 0)) > LARGEST_BODY_BYTES
+    ):
         raise DeniedError(413, "too_large", f"The request is over {LARGEST_BODY_BYTES} bytes; send less.")

@@ -53,7 +53,9 @@ def back_up(station: Station, path: Path) -> None:
         copy.unlink(missing_ok=True)
 
 
-def restore(station: Station, path: Path, keep_current: Path | None = None, *, keep_operators: bool = False) -> dict[str, int]:
+def restore(
+    station: Station, path: Path, keep_current: Path | None = None, *, keep_operators: bool = False
+) -> dict[str, int]:
     """Make the station what it was at the backup, and return its counts. Nothing changes until all is checked.
 
     A station that has records is first backed up to `keep_current`. People erased here stay erased, the settings here
@@ -135,6 +137,8 @@ def _carry_safety(current: Connection, restored: Connection) -> None:
     for hold in holds.everything(current):
         if hold.person in known:
             holds.add(restored, hold)
+
+
 def _carry_operators(station: Station, incoming: Database, keep: bool) -> None:
     """A station that has been set up stays so, and with `keep` no removed operator or replaced card comes back."""
     with station.database.reading() as current, incoming.writing() as connection:

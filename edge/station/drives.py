@@ -27,7 +27,7 @@ def drives(station: Station) -> list[Path]:
     deeper = [each for folder in near if not os.path.ismount(folder) for each in _inside(folder)]
     mounted = [each for each in dict.fromkeys(near + deeper) if os.path.ismount(each)]
     named = [station.settings.backup_folder] if station.settings.backup_folder else []
-    return [each for each in dict.fromkeys(named + mounted) if os.path.isdir(each) and os.access(each, os.R_OK)]
+    return [each for each in dict.fromkeys(named + mounted) if os.access(each, os.R_OK) and each.is_dir()]
 
 
 def backups(station: Station) -> list[Path]:
@@ -40,7 +40,9 @@ def backups(station: Station) -> list[Path]:
 
 
 def _may_be_a_backup(path: Path) -> bool:
-    return path.suffix.lower() == ".zip" and path.name.isprintable() and path.name[0] != "." and os.path.isfile(path)
+    return (
+        path.suffix.lower() == ".zip" and path.name.isprintable() and path.name[0] != "." and os.access(path, os.R_OK)
+    )
 
 
 def chosen(offered: list[Path], path: str) -> Path:

@@ -62,12 +62,12 @@ def _checked(person: Person) -> Person:
     return replace(person, name=plain_text(person.name, "The name", LONGEST_NAME))
 
 
-def _code_hash(code: str) -> str:
+def code_hash(code: str) -> str:
     digits = "".join(str(unicodedata.decimal(each)) for each in code if each.isdecimal())
     return hashlib.sha256(digits.encode()).hexdigest()
 
 
-def _new_code() -> str:
+def new_code() -> str:
     digits = f"{secrets.randbelow(10**CODE_DIGITS):0{CODE_DIGITS}d}"
     return " ".join(digits[start : start + 4] for start in range(0, CODE_DIGITS, 4))
 
@@ -84,11 +84,11 @@ def enrol(
     person_id = plain_text(person_id, "The ID", LONGEST_ID)
     if not person_id:
         raise InputError("bad_id", "The ID is empty; give the number or name by which the site knows this person.")
-    person, code = _checked(Person(person_id, str(uuid4()), name, medication, language, hba1c_percent)), _new_code()
+    person, code = _checked(Person(person_id, str(uuid4()), name, medication, language, hba1c_percent)), new_code()
     with station.database.writing() as connection:
         people.add(connection, person, station.clock.now(connection).time.date())
         readings.put_hba1c(connection, person.id, None, hba1c_percent)
-        people.set_code(connection, person, _code_hash(code))
+        people.set_code(connection, person, code_hash(code))
     return person, code
 
 
@@ -100,20 +100,20 @@ def find(station: Station, person_id: str) -> Person:
 def search(station: Station, text: str = "", after: str = "", limit: int = -1) -> list[Person]:
     """By part of an ID or a name, or by a card's whole code."""
     with station.database.reading() as connection:
-        holder = people.by_code(connection, _code_hash(text)) if text and not after else None
+        holder = people.by_code(connection, code_hash(text)) if text and not after else None
         return [holder] if holder else people.search(connection, text, after, limit)
 
 
 def identify(station: Station, code: str) -> Person | None:
     with station.database.reading() as connection:
-        return people.by_code(connection, _code_hash(code))
+        return people.by_code(connection, code_hash(code))
 
 
 def replace_code(station: Station, person_id: str) -> str:
     """The old card stops working."""
-    code = _new_code()
+    code = new_code()
     with station.database.writing() as connection:
-        people.set_code(connection, people.get(connection, person_id), _code_hash(code))
+        people.set_code(connection, people.get(connection, person_id), code_hash(code))
     return code
 
 

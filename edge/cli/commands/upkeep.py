@@ -71,7 +71,9 @@ def _secret(what: str) -> str:
 def add(
     name: Name,
     administrator: Annotated[bool, typer.Option(help="May manage operators, settings and backups.")] = True,
-    data: Data = DEFAULT_DATA, json: Json = False) -> None:
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
     """Add an operator, or give one a new password. It is asked for, or read from standard input."""
     from edge.station.operators import set_password
 
@@ -113,7 +115,11 @@ def list_operators(data: Data = DEFAULT_DATA, json: Json = False) -> None:
     with open_station(data) as station:
         everyone = accounts(station)
     for each in everyone:
-        facts = {"administrator": bool(each.administrator), "has_card": bool(each.card_hash), "blocked": is_blocked(each)}
+        facts = {
+            "administrator": bool(each.administrator),
+            "has_card": bool(each.card_hash),
+            "blocked": is_blocked(each),
+        }
         report(json, {"operator": each.name, **facts}, each.name)
     if not everyone:
         errors.print("There is no operator yet; add one with 'glucoedge operators add NAME'.")

@@ -15,7 +15,7 @@ from edge.models.trust import make_private_folder
 from edge.service.context import Context, Service, administrator, confirmed_administrator
 from edge.service.routes.upkeep import RAW_BODY, Scratch, receive
 from edge.station import backup, drives, upkeep
-from edge.station.changing_settings import OF_THE_REGISTER, change_settings, shown
+from edge.station.changing_settings import OF_THE_REGISTER, change_settings
 from edge.station.settings import FILE_NAME, read_settings
 from edge.station.station import Station
 from edge.store.database import counts
@@ -59,9 +59,8 @@ def _take_the_registers_settings(station: Station, path: Path) -> None:
     with station.scratch() as folder, zipfile.ZipFile(path) as archive:
         if FILE_NAME in archive.namelist():
             archive.extract(FILE_NAME, folder)
-            theirs = shown(read_settings(folder))
-            given = read_settings(folder).model_fields_set
-            change_settings(station, {key: theirs[key] for key in OF_THE_REGISTER if key in given})
+            theirs = read_settings(folder)
+            change_settings(station, theirs.model_dump(include=theirs.model_fields_set & set(OF_THE_REGISTER)))
 
 
 def _restore(service: Context, path: Path) -> Json:

@@ -4,11 +4,11 @@ from dataclasses import asdict
 from datetime import date
 from typing import Annotated, Any
 
-import segno
 from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel, ConfigDict, Field
 
 from edge.grades import Beyond, Value
+from edge.service.cards import card_json
 from edge.service.context import Operator, Service, signed_in
 from edge.station import enrolment, follow_up, history
 from edge.station.course import course_of, training_rounds
@@ -79,10 +79,6 @@ def _person(uuid: str, service: Service) -> Person:
 Named = Annotated[Person, Depends(_person)]
 
 
-def _card(code: str) -> Json:
-    return {"code": code, "qr": segno.make_qr(code.replace(" ", ""), error="h").svg_data_uri(scale=6, light="white")}
-
-
 def listed(service: Service, found: list[Person]) -> list[Json]:
     counts = (training_rounds(service.station, each, service.desk.simulated) for each in found)
     return [each | {"training_rounds": next(counts)} for each in follow_up.listed(service.station, found)]
@@ -98,7 +94,7 @@ def list_people(service: Service, search: str = "", after: str = "", limit: Limi
 def enrol(new: Enrolment, service: Service) -> Json:
     """The person, with their `card`. Its code cannot be read again."""
     person, code = enrolment.enrol(service.station, new.id, new.medication, new.name, new.language, new.hba1c_percent)
-    return asdict(person) | {"card": _card(code)}
+    return asdict(person) | {"card": card_json(code)}
 
 
 @router.get("/people/{uuid}")
@@ -135,7 +131,7 @@ def erase_person(person: Named, service: Service) -> None:
 @router.post("/people/{uuid}/card", status_code=201)
 def replace_card(person: Named, service: Service) -> Json:
     """A new `code`, and its `qr` image as a data URL. The old card stops working."""
-    return _card(enrolment.replace_code(service.station, person.id))
+    return card_json(enrolment.replace_code(service.station, person.id))
 
 
 @router.get("/people/{uuid}/rounds")

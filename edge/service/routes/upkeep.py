@@ -153,7 +153,9 @@ def export_fhir(service: Service, folder: Scratch, person: Whose = None, since: 
 
 
 @router.get("/exports/study.zip", response_class=FileResponse)
-def export_study(service: Service, folder: Scratch, person: Whose = None, since: Since = None, pseudonyms: bool = False) -> FileResponse:
+def export_study(
+    service: Service, folder: Scratch, person: Whose = None, since: Since = None, pseudonyms: bool = False
+) -> FileResponse:
     """A study folder for `train`. With `pseudonyms` it holds no ID, so that it can be pooled with other sites'."""
     table.export_study(service.station, folder / "study", person, since, pseudonyms)
     return FileResponse(shutil.make_archive(str(folder / "study"), "zip", folder, "study"), filename="study.zip")

@@ -22,7 +22,7 @@ def test_every_operator_route_needs_a_session(site, api):
         (method, re.sub(r"\{.*?\}", enrolment.find(site, "ana").uuid, path))
         for path, methods in api.get("/openapi.json").json()["paths"].items()
         for method in methods
-        if "/operator/" in path and (method == "get" or not path.endswith("/session"))
+        if "/operator/" in path and (method == "get" or not path.endswith(("/session", "/session/card")))
     ]
     assert len(routes) > 15
     for headers in ({}, {"Authorization": f"Bearer {token}"}):

@@ -64,8 +64,8 @@ def test_the_demo_says_how_to_get_in_measures_and_leaves_nothing_behind(cli):
     assert not Path(way_in["data"]).exists()
 
 
-def test_serve_names_what_is_wrong(site, cli, tmp_path):
-    assert "--device" in cli("serve", "--data", tmp_path / "empty").err
+def test_serve_names_what_is_wrong(site, cli):
+    assert "--device" in cli("serve", "--data", site.data).err
     assert cli("serve", "--device", "sim://?colour=red", "--port", 0, "--data", site.data).status == 2
     refused = cli("serve", "--demo", "--data", site.data)
     assert (refused.status, "not a demo's folder" in refused.err) == (2, True)

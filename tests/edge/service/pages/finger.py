@@ -51,13 +51,19 @@ class Finger:
 
     def fill(self, label, text):
         """Touch a field, rub out what it holds, and type."""
-        field = self.page.get_by_label(label).last
+        field = self.page.get_by_label(re.compile(f"^{re.escape(label)}")).last
         self.touch(field)
         expect(self.keys).to_be_visible()
         for _ in field.input_value():
             self.press("Backspace")
         self.type(text)
         assert self.sees(field)
+
+    def sign_in(self, code, pin):
+        """On the locked screen, whose keypad moves on to the PIN after the card's last digit."""
+        expect(self.page.get_by_label("Card")).to_be_focused()
+        self.type(code + pin)
+        self.tap("Sign in")
 
     def sees(self, target):
         """Whether it is on the screen from top to bottom, with nothing over it."""

@@ -1,6 +1,5 @@
 """A station from an empty folder, with a finger alone. Each test ends by checking that no key was pressed."""
 
-import os
 from contextlib import contextmanager
 
 import pytest
@@ -30,39 +29,34 @@ def touch_screen(browser, api):
     assert mishaps == []
 
 
-def shot(finger, name):  # SHOT
-    if os.environ.get("SHOTS"):  # SHOT
-        finger.page.screenshot(path=f"/tmp/acc/{name}.png")  # SHOT
-
-
 def test_from_an_empty_folder_to_an_administrator_signed_in_by_card(browser, tmp_path):
     with in_process("--data", tmp_path / "new") as api, touch_screen(browser, api) as finger:
         page = finger.page
         page.goto("/")
         expect(page.get_by_role("heading")).to_have_text("Set up this station")
-        shot(finger, "a")
         finger.tap("English")
         finger.fill("Name of the site", "Río 2")
         assert finger.sees(page.get_by_role("button", name="Continue"))
         finger.tap("mmol/L", "radio")
-        shot(finger, "b")
         finger.tap("Continue")
         page.get_by_label("Time zone").select_option("Africa")
         page.get_by_label("Nearest city").select_option("Nairobi")
         page.get_by_label("Kind of sensor").select_option("Simulator, for practice")
-        shot(finger, "c")
         finger.tap("Continue")
         finger.fill("Your name", "Amina")
-        for label, text in [("New password", PASSWORD), ("Password once", PASSWORD), ("New PIN", PIN), ("PIN once", "2")]:
+        for label, text in [
+            ("New password", PASSWORD),
+            ("Password once", PASSWORD),
+            ("New PIN", PIN),
+            ("PIN once", "2"),
+        ]:
             finger.fill(label, text)
             assert finger.sees(page.get_by_role("button", name="Finish"))
         finger.tap("Finish")
         expect(page.get_by_text("The two PINs differ")).to_be_visible()
-        shot(finger, "d")
         finger.fill("PIN once", PIN)
         finger.tap("Finish")
         code = page.locator(".digits").inner_text()
-        shot(finger, "e")
         finger.tap("I have the code; sign in")
         finger.sign_in(code, PIN)
         expect(page.locator("#top")).to_contain_text("amina at Río 2")
@@ -104,7 +98,6 @@ def test_the_locked_screen_tells_of_alerts_and_an_idle_minute_clears_the_names(f
     assert "Ana" not in page.content()
     finger.sign_in(clinic.card, "2581")
     expect(page.get_by_text("The card or the PIN is wrong")).to_be_visible()
-    shot(finger, "f")
     finger.sign_in(clinic.card, PIN)
     expect(page.locator("main")).to_contain_text("Ana Secret")
     for _ in range(2):
@@ -144,23 +137,17 @@ def test_an_administrator_looks_after_the_station(finger, clinic):
     expect(news).to_contain_text("Nothing was done")
     finger.tap("Back up to this drive")
     finger.fill("Your password", PASSWORD)
-    shot(finger, "g")
     finger.tap("Confirm")
     expect(news).to_contain_text("is written")
     enrolment.enrol(clinic, "p-2", "none")
     finger.tap("Restore")
     finger.tap("Replace the records")
     expect(news).to_contain_text("People: 1.")
-    shot(finger, "h")
 
     go_to("Settings")
-    expect(page.get_by_label("Name of the site")).to_be_visible()  # SHOT
-    shot(finger, "i")
     finger.fill("Low, below", "4.2")
-    shot(finger, "j")
     finger.fill("For a low reading", "Call")
     assert finger.sees(page.get_by_role("button", name="Save"))
-    shot(finger, "k")
     finger.tap("Save")
     expect(news).to_contain_text("saved and in effect")
     stored = read_settings(clinic.data)
@@ -171,15 +158,6 @@ def test_an_administrator_looks_after_the_station(finger, clinic):
     finger.fill("Name", "ben")
     finger.fill("New PIN", PIN)
     finger.fill("PIN once", PIN)
-    shot(finger, "l")
     finger.tap("Save")
     assert operator_cards.verify(clinic, page.locator(".digits").inner_text(), PIN).name == "ben"
-    shot(finger, "m")
     finger.tap("Close")
-    shot(finger, "n")
-    go_to("Sensor check")  # SHOT
-    finger.tap("Run the check")  # SHOT
-    expect(page.get_by_role("table")).to_be_visible()  # SHOT
-    shot(finger, "o")
-    finger.tap("More", "link")  # SHOT
-    shot(finger, "p")
