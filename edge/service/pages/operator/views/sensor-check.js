@@ -11,7 +11,7 @@ export function sensorCheckView() {
   async function run() {
     fill(report);
     const { passed, checks } = await call("POST", "/sensor-check", { waitS: 0 });
-    const cells = (each) => [html("code", {}, each.name), each.passed ? t("Passed") : mark(t("Failed")), said(each.detail)];
+    const cells = (each) => [html("code", { class: "whole" }, each.name), each.passed ? t("Passed") : mark(t("Failed")), said(each.detail)];
     fill(
       report,
       passed ? note("tick", t("Every check passed.")) : note("warning", t("A check failed. Its line says what to do.")),
