@@ -13,6 +13,7 @@ from edge.errors import InputError
 from edge.recordings.spreadsheet import from_text
 from edge.recordings.study import FORMAT_VERSION
 from edge.recordings.table import Row, Table, read_table
+from edge.recordings.terms import HBA1C_PERCENT, NO, NO_MEDICATION, YES, names_insulin
 from edge.units import Unit
 
 Medication = Literal["none", "other", "insulin"]
@@ -33,10 +34,6 @@ _OPTIONAL = {
     "fasting": ("fasted",),
     "format_version": (),
 }
-_YES = {"yes", "y", "true", "1", "x"}
-_NO = {"no", "n", "false", "0"}
-_NO_MEDICATION = {"", "none", "nil", "-", "unmedicated", "no medication", *_NO}
-_HBA1C_PERCENT = (3, 20)
 
 
 @dataclass(frozen=True)
@@ -151,7 +148,7 @@ class _RowReader:
 
     def _hba1c(self, key: str) -> float | None:
         value = self._number(key)
-        if value is not None and not _HBA1C_PERCENT[0] <= value <= _HBA1C_PERCENT[1]:
+        if value is not None and not HBA1C_PERCENT[0] <= value <= HBA1C_PERCENT[1]:
             raise InputError(
                 "bad_hba1c", f"An HbA1c of {value:g} is not a percentage; from mmol/mol, take 0.09148 × value + 2.152."
             )
@@ -159,14 +156,14 @@ class _RowReader:
 
     def _fasting(self, key: str) -> bool:
         word = self._row[key].lower()
-        if word and word not in _YES | _NO:
+        if word and word not in YES | NO:
             raise InputError("bad_fasting", f"Fasting is {self._row[key]!r}; write yes or no.")
-        return word not in _NO
+        return word not in NO
 
 
 def _medication(text: str) -> Medication:
     """Any text that is not a plain "none" counts as medication, which is the safe side for the implicit method."""
     text = text.lower()
-    if text in _NO_MEDICATION:
+    if text in ("", "-") or text in NO_MEDICATION:
         return "none"
-    return "insulin" if re.search(r"(?<!no )(?<!non-)(?<!non )\binsulin", text) else "other"
+    return "insulin" if names_insulin(text) else "other"

@@ -1,11 +1,8 @@
 """Glucose columns in mg/dL or mmol/L. A value that looks like the other unit is queried, never converted."""
 
 from edge.errors import InputError
+from edge.recordings.terms import HIGHEST_MMOL, METER_MGDL, unit_named
 from edge.units import Unit, to_mgdl
-
-# Meters read 1.1 to 33.3 mmol/L, which is 20 to 600 mg/dL. A study has no rounds as low as 33 mg/dL.
-HIGHEST_MMOL = 33.3
-_RANGE_MGDL = (19.8, 600)
 
 
 def spellings(*names: str) -> tuple[str, ...]:
@@ -14,13 +11,14 @@ def spellings(*names: str) -> tuple[str, ...]:
 
 def unit_of(header: str, given: Unit | None) -> Unit:
     """The header's own unit, else the one given, else mg/dL."""
-    named: Unit | None = "mmol/L" if "mmol" in header.lower() else "mg/dL" if "mg" in header.lower() else None
+    named = unit_named(header)
     if named and given and named != given:
         raise InputError("unit_conflict", f"The column {header!r} says {named} but --unit says {given}; change one.")
     return named or given or "mg/dL"
 
 
 def glucose_mgdl(value: float, unit: Unit) -> float:
+    """A study has no rounds as low as 33 mg/dL."""
     other = "mmol/L" if value <= HIGHEST_MMOL else "mg/dL"
     if value > 0 and other != unit:
         raise InputError(
@@ -29,6 +27,6 @@ def glucose_mgdl(value: float, unit: Unit) -> float:
             f"or if the whole column is {other}, say so in its header or with --unit {other}.",
         )
     mgdl = to_mgdl(value, unit)
-    if not _RANGE_MGDL[0] <= mgdl <= _RANGE_MGDL[1]:
+    if not METER_MGDL[0] <= mgdl <= METER_MGDL[1]:
         raise InputError("bad_glucose", f"No meter reads {value:g} {unit}; correct the value.")
     return mgdl

@@ -31,8 +31,8 @@ Names = Mapping[str, Sequence[str]]
 """Each column's key, with its other names. Case, spaces and punctuation do not count."""
 
 LARGEST_BYTES = 64 * 2**20
-_HEADER_WITHIN_LINES = 200
-_SEPARATORS = ",;\t| "
+HEADER_WITHIN_LINES = 200
+SEPARATORS = ",;\t| "
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum(me)?|mean|average|median|gesamt", re.IGNORECASE)
 
 
@@ -109,7 +109,7 @@ class Table:
         return "dmy"
 
 
-def _records(path: Path, lines: Sequence[str], separator: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+def records(path: Path, lines: Sequence[str], separator: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
     """Each record with the line that it starts on. A quoted cell may hold line breaks."""
     reader = csv.reader((f"{line.strip(' ')}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     line = first_line
@@ -130,9 +130,9 @@ def _find_header(path: Path, lines: list[str], wanted: Names, names: Names) -> t
     """The line and separator that show the most wanted columns, and then the most known ones."""
     known = {name_key(name): key for key, others in names.items() for name in (key, *others)}
     best, found = (0, 0, 0), (0, ",", list[str]())
-    for index, line in enumerate(islice(lines, _HEADER_WITHIN_LINES)):
-        for separator in _SEPARATORS:
-            cells = next(_records(path, [line], separator, index + 1))[1]
+    for index, line in enumerate(islice(lines, HEADER_WITHIN_LINES)):
+        for separator in SEPARATORS:
+            cells = next(records(path, [line], separator, index + 1))[1]
             keys = {known[key] for cell in cells if (key := name_key(cell)) in known}
             score = (len(keys & set(wanted)), len(keys), 0 if keys or separator == " " else len(cells))
             if score > best:
@@ -160,14 +160,13 @@ def _positions(path: Path, header: list[str], wanted: Names, names: Names, notes
     return positions
 
 
-def _is_aside(cells: list[str], header: list[str]) -> bool:
-    """A code fence, a comment, a rule, the header again, or a row of totals."""
+def is_layout(cells: list[str], header: list[str]) -> bool:
+    """A code fence, a comment, a rule, or the header again."""
     filled = [cell for cell in cells if cell]
     return (
         (len(filled) == 1 and cells[0].startswith(("```", "# ")))
         or all(re.fullmatch(r":?[-=]{3,}:?", cell) for cell in filled)
         or cells == header
-        or bool(_SUMMARY.fullmatch(filled[0].rstrip(":")))
     )
 
 
@@ -184,11 +183,11 @@ def read_table(path: str | os.PathLike[str], wanted: Names, optional: Names | No
         notes.append(f"The header is on line {start + 1}; the text above it was skipped.")
 
     rows: list[Row] = []
-    for line, cells in _records(path, lines[start + 1 :], separator, start + 2):
+    for line, cells in records(path, lines[start + 1 :], separator, start + 2):
         if not any(cells):
             continue
         row = Row(line, {key: cells[index] for key, index in positions.items() if index < len(cells)})
-        if _is_aside(cells, header):
+        if is_layout(cells, header) or _SUMMARY.fullmatch(next(filter(None, cells)).rstrip(":")):
             notes.append(f"Line {line} is not a row of data and was skipped: {shown(lines[line - 1])}.")
         elif not rows and is_units_row(list(row.cells.values())):
             columns = {key: f"{name} ({row[key].strip('()[]')})" if row[key] else name for key, name in columns.items()}

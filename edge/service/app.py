@@ -11,7 +11,19 @@ from fastapi.staticfiles import StaticFiles
 from edge.service import errors, metrics
 from edge.service.context import Context, Demo, DemoAction, Service, local_or_key
 from edge.service.guard import Guard, is_local
-from edge.service.routes import backups, kiosk, operators, people, register, session, settings, setup, texts, upkeep
+from edge.service.routes import (
+    backups,
+    imports,
+    kiosk,
+    operators,
+    people,
+    register,
+    session,
+    settings,
+    setup,
+    texts,
+    upkeep,
+)
 from edge.station import first_start
 
 PAGES = Path(__file__).with_name("pages")
@@ -74,7 +86,16 @@ def build_app(service: Context) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.context = service
-    for router in (_root, kiosk.router, texts.router, session.router, people.router, register.router, upkeep.router):
+    for router in (
+        _root,
+        kiosk.router,
+        texts.router,
+        session.router,
+        people.router,
+        register.router,
+        imports.router,
+        upkeep.router,
+    ):
         app.include_router(router)
     for router in (setup.router, operators.router, settings.router, backups.router):
         app.include_router(router)

@@ -16,6 +16,7 @@ from edge.station.settings import Listen, is_loopback
 LARGEST_BODY_BYTES = 16_384
 BUNDLE_UPLOAD = "/api/v1/operator/models"
 BACKUP_UPLOAD = "/api/v1/operator/backups/upload"
+SPREADSHEET_UPLOAD = "/api/v1/operator/imports"
 _KIOSK_API = ("/api/v1/station", "/api/v1/visits", "/api/v1/texts")
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -102,7 +103,7 @@ def _check_size(scope: Scope, headers: Headers) -> None:
     if "transfer-encoding" in headers:
         raise DeniedError(411, "length_needed", "The request does not state its size; send a Content-Length.")
     if (
-        scope["path"] not in (BUNDLE_UPLOAD, BACKUP_UPLOAD)
+        scope["path"] not in (BUNDLE_UPLOAD, BACKUP_UPLOAD, SPREADSHEET_UPLOAD)
         and int(headers.get("content-length", 0)) > LARGEST_BODY_BYTES
     ):
         raise DeniedError(413, "too_large", f"The request is over {LARGEST_BODY_BYTES} bytes; send less.")

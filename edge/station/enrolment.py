@@ -10,6 +10,7 @@ from uuid import uuid4
 
 from edge.errors import InputError
 from edge.grades import Levels
+from edge.recordings.terms import HBA1C_PERCENT
 from edge.station.learned import forget_learned
 from edge.station.settings import Language
 from edge.station.station import Station
@@ -21,7 +22,6 @@ CODE_DIGITS = 12
 """Digits, because a scanner types them the same on most keyboard layouts, and a touch screen needs only ten keys."""
 LONGEST_ID = 64
 LONGEST_NAME = 100
-_HBA1C_PERCENT = (3, 20)
 _TARGET_MGDL = (70, 600)
 _DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
@@ -37,9 +37,9 @@ def plain_text(text: str, what: str, longest: int) -> str:
 
 
 def check_hba1c(percent: float) -> None:
-    if not _HBA1C_PERCENT[0] <= percent <= _HBA1C_PERCENT[1]:
+    if not HBA1C_PERCENT[0] <= percent <= HBA1C_PERCENT[1]:
         raise InputError(
-            "bad_hba1c", f"HbA1c is in percent, from {_HBA1C_PERCENT[0]} to {_HBA1C_PERCENT[1]}; convert mmol/mol."
+            "bad_hba1c", f"HbA1c is in percent, from {HBA1C_PERCENT[0]} to {HBA1C_PERCENT[1]}; convert mmol/mol."
         )
 
 

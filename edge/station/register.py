@@ -92,9 +92,10 @@ def record(
     fasting: bool = True,
     time: date | None = None,
     imported: bool = False,
+    now: Moment | None = None,
 ) -> Reading:
-    """As `add_reading`, inside the caller's transaction."""
-    now = station.clock.now(connection)
+    """As `add_reading`, inside the caller's transaction. Giving `now` saves reading the clock for each of many."""
+    now = now or station.clock.now(connection)
     taken = _when(now, time, imported)
     entered = now.time.isoformat()
     certain = now.certain or taken != entered

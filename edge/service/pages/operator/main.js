@@ -11,6 +11,7 @@ import { language, languages, loadLanguage, parts, t } from "./translate.js";
 import { backupsView } from "./views/backups.js";
 import { enrolView } from "./views/enrol.js";
 import { evidenceView } from "./views/evidence.js";
+import { importView } from "./views/import.js";
 import { firstStartView } from "./views/first-start.js";
 import { modelsView } from "./views/models.js";
 import { moreView } from "./views/more.js";
@@ -41,6 +42,7 @@ const VIEWS = {
   rounds: roundsView,
   people: peopleView,
   enrol: enrolView,
+  import: importView,
   evidence: evidenceView,
   models: modelsView,
   station: stationView,
@@ -83,7 +85,7 @@ async function route() {
   if (!session) return;
   const [, name, uuid] = /^#(\w+)(?:\/([\w-]+))?$/.exec(location.hash) ?? [];
   const page = Object.hasOwn(VIEWS, name) && morePages()[name] !== false ? name : "rounds";
-  drawTop(page === "enrol" ? "people" : page in tabs() ? page : "more");
+  drawTop(["enrol", "import"].includes(page) ? "people" : page in tabs() ? page : "more");
   const next = page === "people" && uuid ? personView(uuid) : VIEWS[page]();
   show(next);
   await update(false);

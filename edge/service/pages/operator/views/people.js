@@ -2,6 +2,7 @@ import { html } from "../../common/dom.js";
 import { field, input } from "../forms.js";
 import { pager } from "../pager.js";
 import { note, table, tellFailure, theirs, title } from "../parts.js";
+import { t } from "../translate.js";
 import { medications } from "../words.js";
 
 const TYPING_PAUSE_MS = 200;
@@ -31,5 +32,6 @@ export function peopleView() {
     timer = setTimeout(() => list.restart().catch(tellFailure), TYPING_PAUSE_MS);
   });
   const enrol = html("a", { href: "#enrol", class: "button primary" }, "Enrol someone");
-  return { content: [title("People", enrol), field("Search by ID or name", search), list.element], load: list.load };
+  const importing = html("a", { href: "#import", class: "button" }, t("Import"));
+  return { content: [title("People", enrol, importing), field("Search by ID or name", search), list.element], load: list.load };
 }

@@ -1,0 +1,1 @@
+"""Importing a site's people and earlier readings from its spreadsheet."""

@@ -1,0 +1,75 @@
+"""What a spreadsheet says, before it is compared with the station."""
+
+from dataclasses import dataclass, field
+from datetime import date, time
+from typing import Literal, NamedTuple
+
+from edge.grades import Value
+from edge.imports.columns import Column
+from edge.recordings.dates import DateOrder
+from edge.store.people import Medication
+from edge.units import Unit
+
+Question = Literal["unit", "date_order", "medication"]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The operator's word on what the file leaves open."""
+
+    unit: Unit | None = None
+    date_order: DateOrder | None = None
+    medication: Medication | None = None
+    """Of new people for whom the file gives none."""
+    fasting: bool = False
+    """Of readings for which the file does not say."""
+    skip_problems: bool = False
+
+
+class Place(NamedTuple):
+    sheet: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.sheet}, line {self.line}" if self.sheet else f"line {self.line}"
+
+
+class Finding(NamedTuple):
+    place: Place
+    message: str
+
+
+class Reading(NamedTuple):
+    place: Place
+    day: date
+    at: time | None
+    value: Value
+    fasting: bool
+
+
+@dataclass
+class Listed:
+    """One person, gathered from all of their rows."""
+
+    place: Place
+    id: str
+    name: str = ""
+    readings: list[Reading] = field(default_factory=list)
+    medications: list[tuple[date | None, Medication]] = field(default_factory=list)
+    hba1c: list[tuple[date | None, float]] = field(default_factory=list)
+
+
+@dataclass
+class Logbook:
+    people: dict[str, Listed] = field(default_factory=dict)
+    """By folded ID."""
+    columns: list[tuple[str, Column]] = field(default_factory=list)
+    """Each with its sheet's name."""
+    medication_words: dict[str, Medication | None] = field(default_factory=dict)
+    fasting_unstated: int = 0
+    questions: dict[Question, str] = field(default_factory=dict)
+    """Nothing is stored while one is open."""
+    problems: list[Finding] = field(default_factory=list)
+    """Rows that cannot be read. None of such a row is in `people`."""
+    warnings: list[Finding] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
