@@ -43,7 +43,10 @@ function leave() {
 export async function watchSession(changed) {
   onChange = changed;
   for (const kind of ["pointerdown", "keydown", "wheel"]) addEventListener(kind, noteUse, { capture: true, passive: true });
-  addEventListener("pagehide", () => session?.kiosk && leave());
+  // Choosing a language reloads the page, which is not leaving it.
+  let reloading = false;
+  window.navigation?.addEventListener("navigate", (event) => (reloading = event.navigationType === "reload"));
+  addEventListener("pagehide", () => session?.kiosk && !reloading && leave());
   setInterval(lockIfIdle, 1000);
   become(await request("GET", "/operator/session").catch(ignoreFailure));
 }

@@ -1,4 +1,4 @@
-"""A station from an empty folder, with a finger alone. Each test ends by checking that no key was pressed."""
+"""A station from an empty folder, with a finger alone. `touch_screen` checks that no key was pressed."""
 
 from contextlib import contextmanager
 
@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from edge.station import enrolment, operator_cards, operators, register
+from edge.station.backup import back_up
 from edge.station.settings import read_settings
 from hw_sim.sensor import open_simulated
 from tests.daemons import in_process, in_thread
@@ -135,14 +136,16 @@ def test_an_administrator_looks_after_the_station(finger, clinic):
     finger.tap("Back up to this drive")
     finger.tap("Cancel")
     expect(news).to_contain_text("Nothing was done")
-    finger.tap("Back up to this drive")
-    finger.fill("Your password", PASSWORD)
-    finger.tap("Confirm")
-    expect(news).to_contain_text("is written")
+    back_up(clinic, clinic.settings.backup_folder / "earlier.zip")
     enrolment.enrol(clinic, "p-2", "none")
     finger.tap("Restore")
     finger.tap("Replace the records")
+    expect(page.get_by_role("dialog")).to_have_count(2)
+    finger.fill("Your password", PASSWORD)
+    finger.tap("Confirm")
     expect(news).to_contain_text("People: 1.")
+    finger.tap("Back up to this drive")
+    expect(news).to_contain_text("is written")
 
     go_to("Settings")
     finger.fill("Low, below", "4.2")
@@ -161,3 +164,16 @@ def test_an_administrator_looks_after_the_station(finger, clinic):
     finger.tap("Save")
     assert operator_cards.verify(clinic, page.locator(".digits").inner_text(), PIN).name == "ben"
     finger.tap("Close")
+
+
+def test_a_scanner_signs_in_and_a_change_of_language_does_not_lock(browser, clinic):
+    with in_thread(clinic, open_simulated) as api, browser.new_context(viewport=SCREEN, has_touch=True) as context:
+        finger = Finger(page := context.new_page())
+        page.goto(f"{api.base_url}operator?kiosk#more")
+        expect(page.get_by_label("Card")).to_be_focused()
+        page.keyboard.type(clinic.card.replace(" ", "") + "\n")
+        finger.type(PIN)
+        finger.tap("Sign in")
+        finger.tap("中文")
+        expect(page.locator("html")).to_have_attribute("lang", "zh-Hant")
+        expect(page.locator("#top")).to_contain_text("amina")

@@ -301,7 +301,9 @@ def test_downloads(console, site, measured):
 
     console.open("station")
     assert zipfile.is_zipfile(download("Study for training").path())
-    backup = download("Backup of everything")
+    assert download("Readings (CSV)").suggested_filename == "readings.csv"
+    console.open("backups")
+    backup = download("Download a backup")
     assert re.fullmatch(r"glucoedge-\d{4}-\d\d-\d\d\.zip", backup.suggested_filename)
     assert zipfile.is_zipfile(backup.path())
 
