@@ -17,8 +17,10 @@ export class Flow {
   closed = null;
   demoPeople = null;
   visit = null;
-  /** Where a visit stands before recording: `obstacle`, `fasting`, `rested`, `not_fasting` or `not_rested`. */
+  /** Where a visit stands before recording: `see_nurse`, `obstacle`, `fasting`, `rested`, `not_fasting` or `not_rested`. */
   step = null;
+  /** The person's own readings, while they look at them. Empty if the daemon did not give them. */
+  trend = null;
   digits = "";
   notice = null;
 
@@ -45,7 +47,7 @@ export class Flow {
   async run() {
     if (storedToken()) this.#adopt(storedToken(), null);
     for (;;) {
-      if (!this.visit || !this.station) await this.#look();
+      await this.#look();
       await new Promise((resolve) => setTimeout(resolve, LOOK_EVERY_S * 1000));
     }
   }
@@ -73,8 +75,25 @@ export class Flow {
     if (this.digits && !this.checking) this.#edit("", { code: "short_code" });
   }
 
-  async identify(code) {
-    const lookup = (this.#lookup = this.#turn.then(() => call("POST", "/visits", { code }, IDENTIFY_S)));
+  identify(code) {
+    return this.#begin("/visits", { code });
+  }
+
+  async showTrend() {
+    const { visit } = this;
+    const trend = await visit.trend();
+    if (this.visit !== visit) return;
+    this.trend = trend ?? {};
+    this.#draw();
+  }
+
+  hideTrend() {
+    this.trend = null;
+    this.#draw();
+  }
+
+  async #begin(path, body) {
+    const lookup = (this.#lookup = this.#turn.then(() => call("POST", path, body, IDENTIFY_S)));
     this.#turn = lookup.catch(ignoreFailure);
     clearTimeout(this.#idleTimer);
     this.#draw();
@@ -92,7 +111,7 @@ export class Flow {
   leave(notice = null) {
     const ended = this.visit.end();
     this.#turn = this.#turn.then(() => ended);
-    this.visit = this.step = this.#language = null;
+    this.visit = this.step = this.trend = this.#language = null;
     this.#edit("", notice);
     this.#look();
   }
@@ -138,6 +157,7 @@ export class Flow {
       if (!station.demo) this.demoPeople = null;
       this.station = station;
       this.closed = station.problem ?? (station.busy && !this.visit ? "busy" : null);
+      if (station.called && !this.closed && !this.visit && !this.checking) this.#begin("/visits/called");
     } catch (error) {
       ignoreFailure(error);
       this.closed = error.code === "key_needed" ? "key" : "away";

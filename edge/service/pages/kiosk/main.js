@@ -6,10 +6,11 @@ import { icon } from "../common/icons.js";
 import { Flow } from "./flow.js";
 import { listenForKeys } from "./keys.js";
 import { closed, waiting } from "./screens/closed.js";
-import { confirm } from "./screens/confirm.js";
+import { confirm, firstStep } from "./screens/confirm.js";
 import { identify } from "./screens/identify.js";
 import { measuring } from "./screens/measuring.js";
 import { estimate, stopped, withheld } from "./screens/outcome.js";
+import { trend } from "./screens/trend.js";
 import { language, languages, loadTexts, nameOf, text, useLanguage } from "./texts.js";
 
 const RETRY_S = 2;
@@ -24,17 +25,19 @@ function choose() {
     return flow.station ? ["identify", identify] : ["starting", waiting];
   }
   const { view } = visit;
+  if (flow.trend) return ["trend", trend];
   if (view?.result) return view.result.status === "estimated" ? ["estimate", estimate] : ["withheld", withheld];
   if (visit.away) return ["away", closed];
   if (!view) return ["starting", waiting];
   if (visit.measuring) return ["measuring", measuring];
   if (view.state === "stopped") return ["stopped", stopped];
-  return [flow.step ?? (view.obstacle ? "obstacle" : "fasting"), confirm];
+  return [flow.step ?? (view.see_nurse ? "see_nurse" : firstStep(view)), confirm];
 }
 
 function drawFrame() {
   const name = flow.visit?.view?.name;
   setText(byId("whose"), name ? text("frame.whose", { name }) : (flow.station?.name ?? ""));
+  setText(byId("alerts"), flow.station?.alerts ? text("frame.alerts") : "");
   setText(byId("operator"), text("frame.operator"));
   setText(byId("language-name"), nameOf(language()));
   setText(byId("research"), text("frame.research"));
@@ -48,8 +51,16 @@ function draw(trace = []) {
   useLanguage(flow.language);
   drawFrame();
   const [name, build] = choose();
-  const { result, problem } = flow.visit?.view ?? {};
-  const key = JSON.stringify([name, language(), flow.demoPeople, result, name === "stopped" && problem]);
+  const { result, problem, see_nurse, todays_prick } = flow.visit?.view ?? {};
+  const key = JSON.stringify([
+    name,
+    language(),
+    flow.demoPeople,
+    result,
+    see_nurse,
+    todays_prick,
+    name === "stopped" && problem,
+  ]);
   if (key === shown.key && flow.visit === shown.visit) return shown.update?.(trace);
   const { content, update } = build(flow, name);
   byId("languages").hidePopover();
@@ -61,7 +72,11 @@ function draw(trace = []) {
 
 function languageButton(code) {
   const closing = { popovertarget: "languages", popovertargetaction: "hide" };
-  return html("button", { type: "button", lang: code, ...closing, onclick: () => flow.chooseLanguage(code) }, nameOf(code));
+  return html(
+    "button",
+    { type: "button", lang: code, ...closing, onclick: () => flow.chooseLanguage(code) },
+    nameOf(code),
+  );
 }
 
 async function start() {

@@ -50,6 +50,11 @@ export class Visit {
     await call("POST", `${this.#path}/start`, { fasting: true, rested: true }).catch((error) => this.#failed(error));
   }
 
+  /** Null if the daemon does not give it. */
+  trend() {
+    return call("GET", `${this.#path}/trend`).catch(ignoreFailure);
+  }
+
   /** Forget the visit at once, then tell the daemon. */
   async end() {
     if (this.#closed) return;

@@ -1,15 +1,16 @@
 // A person's card. card.css prints it alone, at the size of a bank card.
 
 import { html } from "../common/dom.js";
-import { dialog } from "./forms.js";
 import { button, note, row, theirs } from "./parts.js";
 import { session } from "./session.js";
+import { t } from "./translate.js";
+import { dialogAbout } from "./whose.js";
 
 export function showCard(person, { code, qr }) {
   const card = html(
     "figure",
     { class: "card" },
-    html("img", { src: qr, alt: "QR code" }),
+    html("img", { src: qr, alt: t("QR code") }),
     html(
       "div",
       {},
@@ -19,12 +20,12 @@ export function showCard(person, { code, qr }) {
     ),
     html("p", { class: "digits" }, code),
   );
-  dialog("The new card", (close) => [
+  dialogAbout(person, t("The new card"), (close) => [
     card,
-    note("info", "Print it or write the code down now. The station cannot show this code again."),
+    note("info", t("Print it or write the code down now. The station cannot show this code again.")),
     row(
-      button("Print", () => print(), { class: "primary" }),
-      button("Close", close),
+      button(t("Print"), () => print(), { class: "primary" }),
+      button(t("Close"), close),
     ),
   ]);
 }

@@ -1,10 +1,12 @@
-// Estimates and finger pricks over time. They differ in shape as well as colour, and the table holds the same values.
+// Finger pricks and estimates over time, on the target band. They differ in shape, and the tables hold the same values.
 
 import { html, svg } from "../common/dom.js";
 import { inUnit } from "../common/units.js";
+import { gradeNames, meterValue } from "./grades.js";
 import { mark } from "./parts.js";
 import { session } from "./session.js";
-import { counted, when, withUnit } from "./words.js";
+import { t } from "./translate.js";
+import { when, withUnit } from "./words.js";
 
 const [WIDTH, HEIGHT] = [760, 210];
 const [LEFT, RIGHT, TOP, BOTTOM] = [48, WIDTH - 4, 26, HEIGHT - 26];
@@ -19,8 +21,8 @@ const whisker = (x, low, high) => svg("path", { class: "range", d: `M${x} ${low}
 const triangle = (x, y, tip) => svg("path", { class: "prick", d: `M${x} ${y - 8}l7 12h-14z` }, tip);
 const cross = (x, y, tip) => svg("path", { class: "fed", d: `M${x - 5} ${y - 5}l10 10m0-10l-10 10` }, tip);
 
-/** As the station's own clock read, so that ticks fall on its days. */
-const wallMs = (time) => Date.parse(`${time.slice(0, 19)}Z`);
+/** As the station's own clock read, so that ticks fall on its days. A day with no time is its noon. */
+const wallMs = (time) => Date.parse(`${time.length > 10 ? time.slice(0, 19) : `${time}T12:00`}Z`);
 
 function ticks(low, high, step) {
   const first = Math.ceil(low / step);
@@ -55,45 +57,72 @@ function timeAxis(timesMs) {
   return [(time) => place(wallMs(time)), marks];
 }
 
-function legend(entries) {
+function legend(readings, estimates) {
   const key = (words, ...shapes) =>
     html("span", {}, svg("svg", { viewBox: "0 0 20 24", "aria-hidden": "true" }, shapes), words);
   return html(
     "figcaption",
     {},
-    key("Estimate, with its 90% range where known", whisker(10, 23, 1), circle(10, 12)),
-    key("Finger prick", triangle(10, 13)),
-    entries.some((each) => !each.fasting && each.reference_mgdl) && key("Finger prick, not fasting", cross(10, 12)),
-    entries.some((each) => each.demo) && mark("Demo", "demo"),
-    entries.some((each) => each.unvalidated) && mark("Unvalidated"),
+    key(t("Target"), svg("rect", { class: "band", x: 0, y: 4, width: 20, height: 16 })),
+    key(t("Finger prick"), triangle(10, 13)),
+    readings.some((each) => !each.fasting) && key(t("Finger prick, not fasting"), cross(10, 12)),
+    estimates.length > 0 && key(t("Estimate, with its 90% range where known"), whisker(10, 23, 1), circle(10, 12)),
+    estimates.some((each) => each.demo) && mark(t("Demo"), "demo"),
+    estimates.some((each) => each.unvalidated) && mark(t("Unvalidated")),
   );
 }
 
-/** Null when no round has a number. */
-export function chart(rounds) {
-  const entries = rounds.filter((each) => each.glucose_mgdl || each.reference_mgdl);
+const tip = (what, value, grade, time) =>
+  svg("title", {}, `${what} ${value}, ${gradeNames()[grade ?? "in_range"]}, ${when(time)}`);
+
+/** HI and LO have no number, so they are written at the chart's edge. */
+function prickMark(reading, x, y) {
+  const { time, glucose_mgdl, beyond, fasting, alert } = reading;
+  const words = tip(t("Finger prick"), meterValue(reading), alert, time);
+  const edge = { class: "beyond", x: x(time), y: beyond === "HI" ? TOP - 4 : BOTTOM - 3, "text-anchor": "middle" };
+  const shape = beyond
+    ? svg("text", edge, beyond, words)
+    : (fasting ? triangle : cross)(x(time), y(glucose_mgdl), words);
+  shape.classList.add(alert ?? "in_range");
+  return shape;
+}
+
+/** Null when there is nothing to plot. `target` is the band's two ends in mg/dL. */
+export function chart({ readings, rounds, target }) {
+  const [pricks, estimates] = [readings.filter((each) => !each.withdrawn), rounds.filter((each) => each.glucose_mgdl)];
+  const entries = [...pricks, ...estimates];
   if (!entries.length) return null;
-  const values = entries.flatMap((each) => [each.glucose_mgdl, each.reference_mgdl, ...(each.range_mgdl ?? [])]);
-  const [y, glucoseMarks] = glucoseAxis(values.filter(Boolean));
+  const values = entries.flatMap((each) => [each.glucose_mgdl, ...(each.range_mgdl ?? [])]);
+  const [y, glucoseMarks] = glucoseAxis([...values.filter(Boolean), ...target]);
   const [x, timeMarks] = timeAxis(entries.map((each) => wallMs(each.time)));
-  const tip = (what, mgdl, time) => svg("title", {}, `${what} ${withUnit(mgdl)}, ${when(time)}`);
-  const estimates = entries
-    .filter((each) => each.glucose_mgdl)
-    .map(({ time, glucose_mgdl: mgdl, range_mgdl }) => [
-      range_mgdl && whisker(x(time), ...range_mgdl.map(y)),
-      circle(x(time), y(mgdl), tip("Estimate", mgdl, time)),
-    ]);
-  const pricks = entries
-    .filter((each) => each.reference_mgdl)
-    .map(({ time, reference_mgdl: mgdl, fasting }) =>
-      (fasting ? triangle : cross)(x(time), y(mgdl), tip("Finger prick", mgdl, time)),
-    );
-  const label = `${counted(estimates.length, "estimate")} and ${counted(pricks.length, "finger prick")} over time`;
+  const band = svg("rect", {
+    class: "band",
+    x: LEFT,
+    y: y(target[1]),
+    width: RIGHT - LEFT,
+    height: y(target[0]) - y(target[1]),
+  });
+  const circles = estimates.map(({ time, glucose_mgdl: mgdl, range_mgdl, estimate_alert }) => [
+    range_mgdl && whisker(x(time), ...range_mgdl.map(y)),
+    circle(x(time), y(mgdl), tip(t("Estimate"), withUnit(mgdl), estimate_alert, time)),
+  ]);
+  const label = t("Glucose over time. Finger pricks: {pricks}. Estimates: {estimates}.", {
+    pricks: pricks.length,
+    estimates: estimates.length,
+  });
   const frame = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": label };
   return html(
     "figure",
     { class: "chart" },
-    svg("svg", frame, glucoseMarks, timeMarks, estimates, pricks),
-    legend(entries),
+    svg(
+      "svg",
+      frame,
+      band,
+      glucoseMarks,
+      timeMarks,
+      circles,
+      pricks.map((each) => prickMark(each, x, y)),
+    ),
+    legend(pricks, estimates),
   );
 }

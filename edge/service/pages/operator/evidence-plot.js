@@ -1,14 +1,15 @@
 // Each model's evidence day by day, as a share of what it needs, so that one line marks "proven" for all.
 
 import { html, svg } from "../common/dom.js";
+import { t } from "./translate.js";
 import { candidateName } from "./words.js";
 
 const [WIDTH, HEIGHT] = [760, 200];
-const [LEFT, RIGHT, TOP, BOTTOM] = [150, WIDTH - 44, 10, HEIGHT - 28];
+const [LEFT, RIGHT, TOP, BOTTOM] = [170, WIDTH - 44, 10, HEIGHT - 28];
 const [LOWEST, HIGHEST] = [-0.6, 1.5];
-const LEVELS = [
-  [1, "Proven", "needed"],
-  [0, "No better than a guess", "grid"],
+const namedLevels = () => [
+  [1, t("Proven"), "needed"],
+  [0, t("No better than a guess"), "grid"],
 ];
 const DASHES = ["none", "9 4", "2 4", "9 4 2 4"];
 
@@ -27,7 +28,7 @@ export function evidencePlot(candidates) {
   const days = [...new Set(scored.flatMap((each) => each.days.map(({ day }) => day)))].sort();
   const [first, last] = [days[0], days.at(-1)].map(Date.parse);
   const x = (day) => LEFT + 40 + (last > first ? (Date.parse(day) - first) / (last - first) : 0) * (RIGHT - LEFT - 40);
-  const levels = LEVELS.map(([share, words, kind]) => [
+  const levels = namedLevels().map(([share, words, kind]) => [
     svg("path", { class: kind, d: `M${LEFT} ${y(share)}H${WIDTH}` }),
     svg("text", { x: LEFT - 8, y: y(share) + 4, "text-anchor": "end" }, words),
   ]);
@@ -40,8 +41,17 @@ export function evidencePlot(candidates) {
     return [line(index, `M${points.join("L")}`), svg("circle", { class: `end s${index}`, cx, cy, r: 5 })];
   });
   const key = (each, index) =>
-    html("span", {}, svg("svg", { viewBox: "0 0 20 24", "aria-hidden": "true" }, line(index, "M0 12h20")), candidateName(each));
-  const frame = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": "Each model’s evidence, day by day" };
+    html(
+      "span",
+      {},
+      svg("svg", { viewBox: "0 0 20 24", "aria-hidden": "true" }, line(index, "M0 12h20")),
+      candidateName(each),
+    );
+  const frame = {
+    viewBox: `0 0 ${WIDTH} ${HEIGHT}`,
+    role: "img",
+    "aria-label": t("Each model’s evidence, day by day"),
+  };
   return html(
     "figure",
     { class: "chart" },

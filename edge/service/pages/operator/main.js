@@ -2,6 +2,7 @@
 
 import { ignoreFailure, request } from "../common/api.js";
 import { byId, fill, html } from "../common/dom.js";
+import { clearAlerts, loadAlerts } from "./alerts.js";
 import { closeDialogs } from "./forms.js";
 import { offerKeys } from "./keyboard/dock.js";
 import { button, hush, mark, note, theirs, title } from "./parts.js";
@@ -13,6 +14,7 @@ import { enrolView } from "./views/enrol.js";
 import { evidenceView } from "./views/evidence.js";
 import { importView } from "./views/import.js";
 import { firstStartView } from "./views/first-start.js";
+import { followUpView } from "./views/follow-up.js";
 import { modelsView } from "./views/models.js";
 import { moreView } from "./views/more.js";
 import { operatorsView } from "./views/operators.js";
@@ -27,11 +29,12 @@ import { clearWarnings, showTrouble, showWarnings } from "./warnings.js";
 
 const REFRESH_S = 3;
 /** Only these few fit across 800 pixels in every language. Any other page is listed under More. */
-const tabs = () => ({ people: t("People"), rounds: t("Rounds"), evidence: t("Evidence"), more: t("More") });
+const tabs = () => ({ people: t("People"), rounds: t("Rounds"), follow_up: t("Follow-up"), evidence: t("Evidence"), more: t("More") });
 /** A page whose label is false is left out. */
 const morePages = () => ({
   models: t("Models"),
   station: t("Station"),
+  import: t("Import"),
   operators: session.administrator && t("Operators"),
   settings: session.administrator && t("Settings"),
   sensor: session.administrator && t("Sensor check"),
@@ -43,6 +46,7 @@ const VIEWS = {
   people: peopleView,
   enrol: enrolView,
   import: importView,
+  follow_up: followUpView,
   evidence: evidenceView,
   models: modelsView,
   station: stationView,
@@ -84,9 +88,9 @@ function show(next) {
 async function route() {
   if (!session) return;
   const [, name, uuid] = /^#(\w+)(?:\/([\w-]+))?$/.exec(location.hash) ?? [];
-  const page = Object.hasOwn(VIEWS, name) && morePages()[name] !== false ? name : "rounds";
-  drawTop(["enrol", "import"].includes(page) ? "people" : page in tabs() ? page : "more");
-  const next = page === "people" && uuid ? personView(uuid) : VIEWS[page]();
+  const page = Object.hasOwn(VIEWS, name) && morePages()[name] !== false ? name : "people";
+  drawTop(page === "enrol" ? "people" : page in tabs() ? page : "more");
+  const next = page === "people" && uuid ? personView(uuid) : VIEWS[page](uuid);
   show(next);
   await update(false);
 }
@@ -96,7 +100,7 @@ async function update(background) {
   // Under a dialog the page stays as it is, so that the focus has a place to return to.
   const still = background && (document.hidden || document.querySelector("dialog"));
   try {
-    const [health] = await Promise.all([call("GET", "/health", { background }), still || current.load?.(background)]);
+    const [health] = await Promise.all([call("GET", "/health", { background }), loadAlerts(background), still || current.load?.(background)]);
     if (session) showWarnings(health);
   } catch (error) {
     ignoreFailure(error);
@@ -127,6 +131,7 @@ function sessionChanged(why) {
   const wasSignedIn = view !== null;
   fill(byId("top"));
   clearWarnings();
+  clearAlerts();
   // The records leave the screen at once, without waiting for the daemon.
   show({ content: title(t("Operator sign-in")) });
   showEntrance(why);
@@ -135,6 +140,7 @@ function sessionChanged(why) {
 
 offerKeys();
 addEventListener("hashchange", route);
+addEventListener("recordschange", () => session && update(false));
 // A browser may keep a page that is left, and show it again as it was.
 addEventListener("pagehide", () => (document.body.hidden = true));
 addEventListener("pageshow", (event) => event.persisted && location.reload());

@@ -4,6 +4,7 @@ import { ApiError } from "../common/api.js";
 import { byId, fill, html } from "../common/dom.js";
 import { icon } from "../common/icons.js";
 import { session } from "./session.js";
+import { t } from "./translate.js";
 
 const NEWS_S = 10;
 let newsTimer;
@@ -11,6 +12,8 @@ let newsTimer;
 export const title = (words, ...tools) => html("div", { class: "title" }, html("h1", { tabindex: -1 }, words), tools);
 
 export const section = (words, ...content) => html("section", {}, html("h2", {}, words), content);
+
+export const tile = (name, ...content) => html("section", { class: "tile" }, html("h2", {}, name), content);
 
 export const row = (...content) => html("div", { class: "row" }, content);
 
@@ -47,6 +50,9 @@ export function table(label, headings, rows) {
   return html("div", { class: "scroller" }, whole);
 }
 
+/** Has the page and the alerts loaded again. */
+export const recordsChanged = () => void dispatchEvent(new Event("recordschange"));
+
 export function hush() {
   clearTimeout(newsTimer);
   fill(byId("news"));
@@ -55,7 +61,7 @@ export function hush() {
 /** Say how an action ended. A warning stays until it is dismissed or the page changes. */
 export function tell(words, sign = "tick") {
   hush();
-  const close = html("button", { type: "button", "aria-label": "Dismiss", onclick: hush }, icon("cross"));
+  const close = html("button", { type: "button", "aria-label": t("Dismiss"), onclick: hush }, icon("cross"));
   fill(byId("news"), note(sign, words), close);
   if (sign === "tick") newsTimer = setTimeout(hush, NEWS_S * 1000);
 }

@@ -1,82 +1,158 @@
-// Entering, correcting and withdrawing a round's finger prick.
+// Entering, correcting and withdrawing a finger prick, beside a round or with none.
 
 import { ignoreFailure, request } from "../common/api.js";
 import { html } from "../common/dom.js";
-import { choice, confirmFirst, decimal, dialog, field, form, input, submit } from "./forms.js";
-import { button, mark, row, tell, tellFailure, theirs } from "./parts.js";
+import { choice, confirmFirst, decimal, field, form, input, refuse, submit } from "./forms.js";
+import { ALERTING, meterValue } from "./grades.js";
+import { aside, button, mark, recordsChanged, row, tell } from "./parts.js";
+import { readingOf, tellOutcome } from "./prick-outcome.js";
 import { call, session } from "./session.js";
-import { glucose, reason, when, withUnit } from "./words.js";
+import { said, t } from "./translate.js";
+import { about, dialogAbout } from "./whose.js";
+import { glucose, when, withUnit } from "./words.js";
 
-function tellOutcome({ reference_mgdl, fasting, usable, pretest, agreed, unlike_pulse }) {
-  const saved = `Saved ${withUnit(reference_mgdl)}.`;
-  if (pretest?.status === "calibrated") return tell(`${saved} The pretest passed.`);
-  if (pretest) return tell(`${saved} The pretest failed (${reason(pretest.reason)}). Record another round.`, "warning");
-  if (!usable) return tell(`${saved} The pulse was not clear, so this round calibrates nothing.`, "warning");
-  if (!fasting) return tell(`${saved} It was not fasting, so it calibrates nothing.`);
-  if (unlike_pulse) return tell(`${saved} The pulse was unlike their own, so it calibrates nothing.`, "warning");
-  if (agreed === false)
-    return tell(`${saved} The estimate missed it by more than 20%. Check that it is typed right.`, "warning");
-  return tell(agreed ? `${saved} The estimate agrees with it.` : saved);
+/** An older round is not offered, since glucose has moved on. It still takes a prick from its own row. */
+const SAME_VISIT_MS = 3_600_000;
+const ROUNDS_SEARCHED = 10;
+
+function meterReading({ value, fasting }) {
+  const word = value.normalize("NFKC").trim().toUpperCase();
+  const read = ["HI", "LO"].includes(word) ? word : decimal(value, t("The reading"));
+  return { value: read, unit: session.unit, fasting: fasting === "yes" };
 }
+
+/** With `fasting` undefined neither is chosen, so that it is asked and not assumed. */
+function readingFields(reading, fasting, beside = null) {
+  const value = reading && (reading.beyond ?? glucose(reading.glucose_mgdl));
+  const meter = input("value", { inputmode: "decimal", "data-beyond": true, required: true, value, class: "meter" });
+  const option = (label, yes) =>
+    choice(label, "fasting", { type: "radio", value: yes ? "yes" : "no", required: true, checked: fasting === yes });
+  return [
+    row(field(t("Meter reading, in {unit}, or HI or LO", { unit: session.unit }), meter), beside),
+    row(option(t("Fasting for 8 hours"), true), option(t("Not fasting"), false)),
+  ];
+}
+
+function withdraw(person, reading, path) {
+  const words = t("{value} stays on record as withdrawn, and no longer counts.", { value: meterValue(reading) });
+  confirmFirst(about(t("Withdraw this finger prick?"), person), words, t("Withdraw"), async () => {
+    await call("DELETE", path, { waitS: 0 });
+    tell(t("The finger prick is withdrawn."));
+    return recordsChanged;
+  });
+}
+
+/** `save` gets the fields, and gives what to do once the dialog has closed. `path` is where `reading` is withdrawn. */
+function prickDialog(person, { reading = null, path, save }, ...content) {
+  dialogAbout(person, reading ? t("Correct the finger prick") : t("Enter the finger prick"), (close) => {
+    async function act(fields) {
+      const after = await save(fields);
+      close();
+      await after();
+    }
+    function askToWithdraw() {
+      close();
+      withdraw(person, reading, path);
+    }
+    const withdrawal = reading && button(t("Withdraw"), askToWithdraw, { class: "danger apart" });
+    return form(act, content, row(submit(t("Save")), button(t("Cancel"), close), withdrawal));
+  });
+  document.querySelector("dialog [name=value]").select();
+}
+
+async function saveBeside(person, entry, fields) {
+  const path = `/rounds/${entry.round}/prick`;
+  const body = { ...meterReading(fields), pretest: !!fields.pretest, own_finger: !!fields.own_finger };
+  const saved = await call("PUT", path, { body: { ...body, ask_first: true }, waitS: 0 });
+  const doubts = Object.values(saved.warnings).map(said);
+  return async () => {
+    await tellOutcome(person, readingOf(saved), saved);
+    if (!body.pretest || !doubts.length || ALERTING.includes(saved.alert)) return;
+    const words = [
+      t("{value} is saved, but not yet as the pretest.", { value: meterValue(readingOf(saved)) }),
+      ...doubts,
+    ];
+    confirmFirst(about(t("Replace their pretest?"), person), words.join(" "), t("Replace the pretest"), async () => {
+      const again = await call("PUT", path, { body, waitS: 0 });
+      return () => tellOutcome(person, readingOf(again), again);
+    });
+  };
+}
+
+async function saveAlone(person, fields) {
+  if (fields.at && !fields.day) throw refuse(t("A time needs its day; give the day too."));
+  const time = fields.day ? [fields.day, fields.at].filter(Boolean).join("T") : undefined;
+  const reading = await call("POST", `/people/${person.uuid}/readings`, {
+    body: { ...meterReading(fields), time },
+    waitS: 0,
+  });
+  return () => tellOutcome(person, reading);
+}
+
+const roundChoices = (entry) => [
+  entry.usable && entry.method === "implicit" && !entry.pretest && choice(t("Use as a new pretest"), "pretest"),
+  entry.unlike_pulse && choice(t("The pulse was unusual, but I saw that it was their finger"), "own_finger"),
+];
 
 /** What a meter would have read. The simulator knows it only for the newest round. */
-async function simulatedPrick(entry, newest) {
-  const prick = session.demo && newest && (await request("GET", "/demo").catch(ignoreFailure))?.finger_prick;
-  return prick?.person === entry.person && `Demo: the simulated meter reads ${withUnit(prick.glucose_mgdl)}`;
+async function simulatedPrick(person) {
+  const prick = session.demo && (await request("GET", "/demo").catch(ignoreFailure))?.finger_prick;
+  if (!session || prick?.person !== person.id) return null;
+  return mark(t("Demo: the simulated meter reads {value}", { value: withUnit(prick.glucose_mgdl) }), "demo");
 }
 
-/** The dialog names the person and the time, since a list can gain a row just as it is tapped. */
-export async function askForPrick(entry, newest, changed) {
-  const path = `/rounds/${entry.round}/prick`;
-  const entered = entry.reference_mgdl !== null;
-  const simulated = await simulatedPrick(entry, newest);
+/** Enter or correct the finger prick of one round. `newest` is whether it is the person's latest. */
+export async function askBesideRound(person, entry, newest) {
+  const [reading, simulated] = [readingOf(entry), newest && (await simulatedPrick(person))];
   if (!session) return;
+  prickDialog(
+    person,
+    { reading, path: `/rounds/${entry.round}/prick`, save: (fields) => saveBeside(person, entry, fields) },
+    aside(t("Beside the round of {time}", { time: when(entry.time) })),
+    readingFields(reading, entry.fasting, simulated),
+    roundChoices(entry),
+  );
+}
 
-  async function save({ value, fasting, pretest, own_finger }, close) {
-    const choices = { fasting: !!fasting, pretest: !!pretest, own_finger: !!own_finger };
-    const body = { value: decimal(value, "The reading"), unit: session.unit, ...choices };
-    const saved = await call("PUT", path, { body: { ...body, ask_first: true }, waitS: 0 });
-    close();
-    tellOutcome(saved);
-    await changed().catch(tellFailure);
-    if (pretest && Object.keys(saved.warnings).length) askAboutPretest(saved, body);
-  }
-
-  function askAboutPretest({ reference_mgdl, warnings }, body) {
-    const words = `${withUnit(reference_mgdl)} is saved, but not yet as the pretest. ${Object.values(warnings).join(" ")}`;
-    confirmFirst("Replace their pretest?", words, "Replace the pretest", async () => {
-      tellOutcome(await call("PUT", path, { body, waitS: 0 }));
-      return changed;
-    });
-  }
-
-  function withdraw(close) {
-    close();
-    const words = `${withUnit(entry.reference_mgdl)} stays on record, but no calibration rests on it any more.`;
-    confirmFirst("Withdraw this finger prick?", words, "Withdraw", async () => {
-      await call("DELETE", path, { waitS: 0 });
-      tell("The finger prick is withdrawn.");
-      return changed;
-    });
-  }
-
-  const reading = { inputmode: "decimal", required: true, value: entered && glucose(entry.reference_mgdl) };
-  dialog(entered ? "Correct the finger prick" : "Enter the finger prick", (close) =>
-    form(
-      (fields) => save(fields, close),
-      html("p", {}, html("strong", {}, theirs(entry.name || entry.person)), `, round of ${when(entry.time)}`),
-      row(field(`Meter reading, in ${session.unit}`, input("value", reading)), simulated && mark(simulated, "demo")),
-      row(
-        choice("Fasting for 8 hours", "fasting", { checked: entry.fasting }),
-        entry.usable && entry.method === "implicit" && !entry.pretest && choice("Use as a new pretest", "pretest"),
-        entry.unlike_pulse && choice("The pulse was unusual, but I saw that it was their finger", "own_finger"),
-      ),
-      row(
-        submit("Save"),
-        button("Cancel", close),
-        entered && button("Withdraw", () => withdraw(close), { class: "danger apart" }),
-      ),
+/** A new finger prick. It goes beside the round of this visit if there is one, or the `round` that asked for it. */
+export async function askForPrick(person, round = null) {
+  const [entries, health] = await Promise.all([
+    call("GET", `/people/${person.uuid}/rounds?limit=${round ? ROUNDS_SEARCHED : 1}`),
+    call("GET", "/health"),
+  ]);
+  const recent = (each) => Math.abs(Date.parse(health.time) - Date.parse(each.time)) < SAME_VISIT_MS;
+  const entry = entries.find((each) => (!round || each.round === round) && recent(each) && !readingOf(each));
+  const simulated = entry && (await simulatedPrick(person));
+  if (!session) return;
+  const earlier = html(
+    "details",
+    {},
+    html("summary", {}, t("It was taken earlier")),
+    row(
+      field(t("Day"), input("day", { type: "date", max: health.time.slice(0, 10) })),
+      field(t("Time (optional)"), input("at", { type: "time" })),
     ),
   );
-  document.querySelector("dialog [name=value]").select();
+  const save = (fields) => (fields.beside ? saveBeside(person, entry, fields) : saveAlone(person, fields));
+  if (!entry) return prickDialog(person, { save }, readingFields(null), earlier);
+  const choices = html("div", {}, roundChoices(entry));
+  function onchange({ target }) {
+    [earlier.hidden, choices.hidden] = [target.checked, !target.checked];
+    for (const each of earlier.querySelectorAll("input")) each.disabled = target.checked;
+  }
+  earlier.hidden = true;
+  const beside = choice(t("Beside the round of {time}", { time: when(entry.time) }), "beside", {
+    checked: true,
+    onchange,
+  });
+  return prickDialog(person, { save }, readingFields(null, entry.fasting, simulated), beside, choices, earlier);
+}
+
+export function correctReading(person, reading) {
+  const path = `/readings/${reading.id}`;
+  async function save(fields) {
+    const saved = await call("PUT", path, { body: meterReading(fields), waitS: 0 });
+    return () => tellOutcome(person, saved);
+  }
+  prickDialog(person, { reading, path, save }, aside(when(reading.time)), readingFields(reading, reading.fasting));
 }

@@ -1,8 +1,10 @@
 // Why a round ended as it did: its screens, its recordings, and every finger prick typed in for it.
 
 import { html } from "../common/dom.js";
-import { dialog } from "./forms.js";
+import { meterValue } from "./grades.js";
 import { aside, button, facts, mark, row, table, theirs } from "./parts.js";
+import { said, t } from "./translate.js";
+import { dialogAbout } from "./whose.js";
 import { methodName, spaced, when, withUnit } from "./words.js";
 
 const OF_GLUCOSE = ["plausible", "history"];
@@ -18,40 +20,44 @@ const screen = ({ name, replicate, value, limit, passed }) => [
   replicate ?? NONE,
   figure(name, value),
   figure(name, limit),
-  passed ? "Passed" : mark("Failed"),
+  passed ? t("Passed") : mark(t("Failed")),
 ];
 
 const recording = ({ heart_rate_bpm, samples, lost, quality_reasons }, index) => [
   index + 1,
-  heart_rate_bpm === null ? NONE : `${Math.round(heart_rate_bpm)} a minute`,
-  `${lost} of ${samples}`,
-  quality_reasons.map(spaced).join(", ") || "None",
+  heart_rate_bpm === null ? NONE : t("{beats} a minute", { beats: Math.round(heart_rate_bpm) }),
+  t("{lost} of {samples}", { lost, samples }),
+  quality_reasons.map(spaced).join(", ") || t("None"),
 ];
 
-const prick = ({ time, glucose_mgdl, fasting, operator }) => [
+const prick = ({ time, glucose_mgdl, beyond, fasting, operator }) => [
   when(time),
-  glucose_mgdl === null ? "Withdrawn" : `${withUnit(glucose_mgdl)}${fasting ? "" : ", not fasting"}`,
+  glucose_mgdl || beyond ? [meterValue({ glucose_mgdl, beyond }), !fasting && aside(t("Not fasting"))] : t("Withdrawn"),
   theirs(operator),
 ];
 
 const part = (label, headings, rows) => rows.length > 0 && [html("h3", {}, label), table(label, headings, rows)];
 
-export function showDetails(entry) {
-  dialog([theirs(entry.name || entry.person), `, round of ${when(entry.time)}`], (close) => [
+export function showDetails(person, entry) {
+  dialogAbout(person, t("Round of {time}", { time: when(entry.time) }), (close) => [
     html(
       "div",
       { class: "stack" },
-      entry.advice && html("p", {}, entry.advice),
+      entry.advice && html("p", {}, said(entry.advice)),
       facts([
-        entry.method && ["Method", methodName(entry.method)],
-        entry.bundle_sha256 && ["Bundle", html("code", {}, entry.bundle_sha256.slice(0, 12))],
-        ["Round", html("code", {}, entry.round)],
+        entry.method && [t("Method"), methodName(entry.method)],
+        entry.bundle_sha256 && [t("Bundle"), html("code", {}, entry.bundle_sha256.slice(0, 12))],
+        [t("Round"), html("code", {}, entry.round)],
       ]),
-      part("Finger pricks", ["Typed in", "Value", "By"], entry.pricks.map(prick)),
-      part("Screens", ["Screen", "Minute", "Value", "Limit", "Outcome"], entry.screens.map(screen)),
-      aside("A screen’s value is for tracing a fault. It is not a result to pass on."),
-      part("Recordings", ["Minute", "Heart rate", "Samples lost", "Faults"], entry.replicates.map(recording)),
+      part(t("Finger pricks"), [t("Typed in"), t("Value"), t("By")], entry.pricks.map(prick)),
+      part(t("Screens"), [t("Screen"), t("Minute"), t("Value"), t("Limit"), t("Outcome")], entry.screens.map(screen)),
+      aside(t("A screen’s value is for tracing a fault. It is not a result to pass on.")),
+      part(
+        t("Recordings"),
+        [t("Minute"), t("Heart rate"), t("Samples lost"), t("Faults")],
+        entry.replicates.map(recording),
+      ),
     ),
-    row(button("Close", close)),
+    row(button(t("Close"), close)),
   ]);
 }

@@ -6,7 +6,7 @@ from queue import SimpleQueue
 from threading import Condition, Thread
 
 from edge.service.daemon import Daemon
-from edge.station import enrolment, history, operators
+from edge.station import alerts, enrolment, history, operators
 from edge.station.settings import Listen, Settings
 from edge.station.station import Station
 from edge.station.system_clock import SystemClock
@@ -97,6 +97,8 @@ class Site:
         self.end_visit()
         for action in ("plug-in", "hold-still", "insert-finger"):
             self.demo.act(action)
+        for alert in alerts.open_alerts(self.station):
+            alerts.close(self.station, alert["id"], "The test is over.", OPERATOR)
         self.configure(unit="mg/dL")
         self.clock.boot_id = OfflineClock.boot_id
         if not self._thread.is_alive():

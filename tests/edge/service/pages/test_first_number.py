@@ -57,7 +57,7 @@ def test_numbers_begin_when_proven_and_stop_when_the_link_is_lost(browser, tmp_p
             console.open("people")
             console.open("rounds")
             console.enter_prick(f"{meter():.0f}")
-            expect(console.news).to_contain_text("Saved")
+            expect(console.rounds.first.get_by_role("button", name="Correct")).to_be_visible()
             return numbers + shown, shown
 
         assert [live_a_day()[0] for _ in range(4)] == [0] * 4

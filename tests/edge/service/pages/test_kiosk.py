@@ -51,7 +51,7 @@ def test_from_enrolment_through_a_pretest_to_an_estimate(kiosk, console, site):
         expect(kiosk.page.get_by_role("banner")).to_contain_text("Visit for 林美玲")
         kiosk.confirm()
         assert kiosk.finish() == "withheld"
-        expect(kiosk.screen).to_contain_text("Ask the operator for a finger prick now.")
+        expect(kiosk.screen).to_contain_text("see the operator, who enters your finger prick")
         expect(console.rounds).to_have_count(tries)
         console.rounds.first.get_by_role("button", name="Enter prick").click()
         simulated = re.search(r"simulated meter reads (\d+)", console.dialog.inner_text())[1]
@@ -60,7 +60,7 @@ def test_from_enrolment_through_a_pretest_to_an_estimate(kiosk, console, site):
         expect(console.rounds.first).to_contain_text(re.compile("Pretest (passed|failed)"))
         if "Pretest passed" in console.rounds.first.inner_text():
             break
-    expect(console.view).to_contain_text(re.compile("(89|90) days left"))
+    expect(console.view).to_contain_text(re.compile("Days left: (89|90)"))
     expect(console.view).to_contain_text(re.compile("[12] of 12 rounds"))
 
     kiosk.estimate(code)
@@ -71,7 +71,7 @@ def test_from_enrolment_through_a_pretest_to_an_estimate(kiosk, console, site):
     expect(kiosk.page.get_by_role("contentinfo")).to_contain_text("Never use it for dosing insulin")
     expect(console.rounds.first).to_contain_text("Likely")
     assert numbers(r"(?s)(\d+)\smg/dL.*Likely (\d+) to (\d+)", console.rounds.first) == stored
-    expect(console.view.get_by_role("img", name=re.compile(r"^1 estimate and \d finger prick"))).to_be_visible()
+    expect(console.view.get_by_role("img", name=re.compile(r"Finger pricks: \d. Estimates: 1"))).to_be_visible()
 
 
 def test_the_second_person_never_sees_the_first_ones_number(kiosk, site):

@@ -6,9 +6,10 @@ import pytest
 from playwright.sync_api import expect
 
 from edge.capture.progress import ADVICE
+from edge.languages import LANGUAGES
 from edge.methods.advice import BY_OBSTACLE, BY_SCREEN
 from edge.service.desk import STOPS
-from edge.service.views import ResultView, VisitEvent
+from edge.service.views import PrickView, ProgressView, ResultView, VisitEvent
 from edge.signal import verdict
 
 PLAYED_STREAM = """
@@ -27,7 +28,7 @@ FAULTS = """() => {
     if (/undefined|null|NaN|[{}]/.test(document.body.innerText)) faults.push('a text is missing');
     const inside = (a, b) =>
         a.top > b.top - 1 && a.bottom < b.bottom + 1 && a.left > b.left - 1 && a.right < b.right + 1;
-    for (const element of document.querySelectorAll('h1, p:not(.unseen), button, footer span')) {
+    for (const element of document.querySelectorAll('h1, p:not(.unseen), dd, button, footer span')) {
         const box = element.getBoundingClientRect();
         if (!box.width) continue;
         const frame = element.closest('.instruction, main, header, footer').getBoundingClientRect();
@@ -46,11 +47,17 @@ def event(state, **facts):
     return VisitEvent(**{"state": state, "name": "W" * 100, "language": "en", "obstacle": None, "trace": []} | facts)
 
 
-def ended(obstacle=None, **facts):
+PRICK = PrickView(glucose=13.3, beyond=None, unit="mmol/L", day="2026-03-01", fasting=True)
+TRUTHS = {"pulse_bpm": 102, "progress": ProgressView(days=10, days_needed=12), "todays_prick": PRICK}
+
+
+def ended(obstacle=None, todays_prick=None, see_nurse=False, **facts):
     usual = dict.fromkeys(("glucose", "range", "reason", "cause", "advice"))
     usual |= {"unit": "mg/dL", "finger_prick": False, "demo": False, "unvalidated": False}
     result = ResultView(**usual | facts, status="estimated" if "glucose" in facts else "withheld")
-    return event("done", result=result, obstacle=obstacle, clears_in_s=45)
+    return event(
+        "done", result=result, obstacle=obstacle, todays_prick=todays_prick, see_nurse=see_nurse, clears_in_s=45
+    )
 
 
 EVERY_EVENT = [
@@ -59,9 +66,13 @@ EVERY_EVENT = [
     event("waiting", problem="no_finger"),
     *(event("recording", problem=code) for code in ADVICE),
     *(event("stopped", problem=code) for code in [*ADVICE, *STOPS, "probe_fault"]),
-    *(ended(reason=code, finger_prick=True) for code in BY_SCREEN | BY_OBSTACLE),
-    *(ended(reason=code, obstacle=code, finger_prick=True) for code in BY_OBSTACLE),
-    *(ended(reason="quality", cause=code, finger_prick=True) for code in verdict.ADVICE),
+    *(ended(reason=code, finger_prick=True, **TRUTHS) for code in BY_SCREEN | BY_OBSTACLE),
+    *(ended(reason=code, obstacle=code, finger_prick=True, **TRUTHS) for code in BY_OBSTACLE),
+    *(ended(reason="quality", cause=code, finger_prick=True, todays_prick=PRICK) for code in verdict.ADVICE),
+    event("confirm", see_nurse=True, todays_prick=PRICK),
+    ended(reason="hold", see_nurse=True, **TRUTHS),
+    ended(reason="spread", **TRUTHS),
+    ended(glucose=104, see_nurse=True),
     ended(glucose=104),
     ended(glucose=28.8, range=(23.1, 33.3), unit="mmol/L", finger_prick=True, demo=True, unvalidated=True),
 ]
@@ -80,7 +91,7 @@ def play(kiosk, context):
     return lambda played: kiosk.page.evaluate("(data) => play(data)", played.model_dump_json())
 
 
-@pytest.mark.parametrize("language", ["en", "zh-Hant"])
+@pytest.mark.parametrize("language", LANGUAGES)
 def test_every_screen_of_a_visit_fits(kiosk, play, language):
     events = [each.model_copy(update={"language": language}).model_dump_json() for each in EVERY_EVENT]
     look = f"(events) => events.map((data) => (play(data), [({FAULTS})(), document.body.innerText]))"
@@ -93,7 +104,7 @@ def test_every_screen_of_a_visit_fits(kiosk, play, language):
         if played.state == "stopped" or (played.result and played.result.status == "withheld"):
             assert unwell in text
 
-    play(event("confirm", language=language))
+    play(event("confirm", language=language, todays_prick=PRICK))
     no, back, yes = (kiosk.screen.get_by_role("button").nth(place) for place in (1, 0, 2))
     for screen, button in [
         ("fasting", no),
@@ -107,10 +118,10 @@ def test_every_screen_of_a_visit_fits(kiosk, play, language):
         button.dispatch_event("click")
 
 
-@pytest.mark.parametrize("language", ["en", "zh-Hant"])
+@pytest.mark.parametrize("language", LANGUAGES)
 def test_every_screen_between_visits_fits(kiosk, language, refusals):
     refusals += ["/station$", "/visits$"]
-    station = kiosk.page.request.get("/api/v1/station").json() | {"language": language, "name": "W" * 100}
+    station = kiosk.page.request.get("/api/v1/station").json() | {"language": language, "name": "W" * 100, "alerts": 1}
     answer = {"json": station}
     kiosk.page.route("**/api/v1/station", lambda route: route.fulfill(**answer))
     kiosk.page.clock.install()

@@ -106,7 +106,7 @@ def test_a_finger_prick_is_entered_corrected_and_withdrawn(console, site, measur
     expect(newest.get_by_role("button", name="Correct")).to_be_focused()
     console.enter_prick("\uff15.\uff18")
     expect(newest).to_contain_text("5.8 mmol/L")
-    expect(newest.locator("del")).to_have_text("8.5")
+    expect(newest.locator("del")).to_have_text("8.5 mmol/L")
     assert [round(each.glucose_mgdl) for each in site.rounds(measured.id)[0].pricks] == [153, 104]
 
     newest.get_by_role("button", name="Correct").click()
@@ -205,13 +205,15 @@ def test_the_chart_and_a_suspension(console, context, site):
     ]
     rounds[1]["range_mgdl"] = [100, 200]
     context.route(f"**{path}", lambda route: route.fulfill(json=real))
+    reading = {"id": "r", "time": rounds[1]["time"], "glucose_mgdl": 100, "fasting": True, "earlier": []}
+    context.route(f"**{path}/readings?*", lambda route: route.fulfill(json=[reading]))
     context.route(f"**{path}/rounds?*", lambda route: route.fulfill(json=rounds))
     console.open(f"people/{person.uuid}")
     expect(console.view).to_contain_text("No estimates now. Suspended")
     expect(console.view).to_contain_text("Agreed with 1 of the last 4")
     expect(console.rounds.first).to_contain_text("2026-03-2108:00")
 
-    chart = console.view.get_by_role("img", name="3 estimates and 1 finger prick over time")
+    chart = console.view.get_by_role("img", name="Finger pricks: 1. Estimates: 3.")
     boxes = "(shapes) => shapes.map((shape) => shape.getBBox()).map((b) => [b.x + b.width / 2, b.y, b.y + b.height])"
     high, middle, low = ((x, (top + bottom) / 2) for x, top, bottom in chart.locator("circle").evaluate_all(boxes))
     assert high[1] < low[1]

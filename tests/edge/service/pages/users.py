@@ -43,6 +43,8 @@ class Kiosk(User):
         self.page.keyboard.type(code.replace(" ", "") + end)
 
     def confirm(self):
+        if self.reaches("see_nurse", "obstacle", "fasting") == "see_nurse":
+            self.tap("The nurse sent me here")
         if self.reaches("obstacle", "fasting") == "obstacle":
             self.tap("Continue")
         self.tap("Yes")
@@ -83,6 +85,7 @@ class Console(User):
         self.view = page.locator("main")
         self.dialog = page.get_by_role("dialog").last
         self.news = page.locator("#news")
+        self.alerts = page.locator("#alerts")
         self.rounds = page.get_by_role("table", name="Rounds").locator("tbody tr")
 
     def open(self, where):

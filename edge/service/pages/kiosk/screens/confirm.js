@@ -1,9 +1,12 @@
 // Before the recording: whether today gives an estimate, then fasting and rest, one question to a screen.
 
 import { text } from "../texts.js";
+import { facts, trendButton } from "./facts.js";
 import { action, actions, line, message } from "./parts.js";
 
 const NEXT = { primary: true };
+
+export const firstStep = (view) => (view.obstacle ? "obstacle" : "fasting");
 
 const notMe = (flow) => action("confirm.not_me", () => flow.leave());
 
@@ -21,15 +24,24 @@ const refusal = (flow, name) => [
     "clock",
     text(`confirm.not_${name}.title`),
     line(text(`confirm.not_${name}`)),
+    facts(flow.visit.view),
     line(text("result.if_unwell"), "unwell"),
   ),
   actions(
     action("confirm.back", () => flow.goTo(name)),
+    trendButton(flow),
     action("done", () => flow.leave(), NEXT),
   ),
 ];
 
 const STEPS = {
+  see_nurse: (flow) => [
+    message("warning", text("nurse.title"), line(text("nurse.why")), facts(flow.visit.view)),
+    actions(
+      action("nurse.sent", () => flow.goTo(firstStep(flow.visit.view))),
+      action("done", () => flow.leave(), NEXT),
+    ),
+  ],
   obstacle: (flow) => [
     message(
       "drop",
@@ -39,6 +51,7 @@ const STEPS = {
     ),
     actions(
       notMe(flow),
+      trendButton(flow),
       action("confirm.continue", () => flow.goTo("fasting"), NEXT),
     ),
   ],

@@ -5,6 +5,7 @@ import { icon } from "../../common/icons.js";
 import { written } from "../../common/units.js";
 import { text } from "../texts.js";
 import { demoDisturbances } from "./demo.js";
+import { facts, seeNurse, trendButton } from "./facts.js";
 import { action, actions, heading, line, message } from "./parts.js";
 
 const askForPrick = (key, urgent) => line([icon("drop"), text(key)], urgent ? "prick urgent" : "prick");
@@ -48,17 +49,20 @@ export function estimate(flow) {
       unvalidated && line(text("result.unvalidated"), "mark"),
     ),
   );
+  const advice = finger_prick
+    ? askForPrick(check_asked ? "result.check" : "result.confirm", !check_asked)
+    : line(text("result.estimate_only"), "unwell");
   const lines = [
     reading,
     line(text(range ? "result.range" : "result.no_range", { low, high, unit }), "range"),
-    finger_prick ? askForPrick(check_asked ? "result.check" : "result.confirm", !check_asked) : line(text("result.estimate_only"), "unwell"),
+    flow.visit.view.see_nurse ? seeNurse() : advice,
   ];
   const body = html("div", { class: "estimate" }, heading(text("result.title")), html("div", { id: "said" }, lines));
-  return ending(flow, body, false);
+  return ending(flow, body, false, trendButton(flow));
 }
 
 export function withheld(flow) {
-  const { obstacle, result } = flow.visit.view;
+  const { obstacle, result, see_nurse } = flow.visit.view;
   const { reason, cause, advice, finger_prick } = result;
   // The person was told to expect this one, and nothing has gone wrong.
   const planned = reason === obstacle;
@@ -67,15 +71,22 @@ export function withheld(flow) {
     text(planned ? "result.saved" : "result.withheld"),
     line(text(`reason.${reason}`) ?? advice),
     cause && line(text(`problem.${cause}`)),
-    finger_prick && askForPrick("result.prick", !planned),
+    facts(flow.visit.view),
+    see_nurse ? seeNurse() : finger_prick && askForPrick(planned ? "result.enter_prick" : "result.prick", !planned),
     ifUnwell(),
   );
   // Where a finger prick is called for, another try would only put it off.
-  return ending(flow, body, !finger_prick);
+  return ending(flow, body, !finger_prick && !see_nurse, trendButton(flow));
 }
 
 export function stopped(flow) {
-  const { problem, advice } = flow.visit.view;
-  const body = message("warning", text("result.stopped"), line(text(`problem.${problem}`) ?? advice), ifUnwell());
-  return ending(flow, body, true, problem === "sensor" && demoDisturbances(flow, ["plug-in"]));
+  const { problem, advice, see_nurse } = flow.visit.view;
+  const body = message(
+    "warning",
+    text("result.stopped"),
+    line(text(`problem.${problem}`) ?? advice),
+    see_nurse && seeNurse(),
+    ifUnwell(),
+  );
+  return ending(flow, body, !see_nurse, problem === "sensor" && demoDisturbances(flow, ["plug-in"]));
 }

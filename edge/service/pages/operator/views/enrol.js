@@ -1,23 +1,56 @@
+// Enrolling someone, after a look for them among those who are already enrolled.
+
 import { html } from "../../common/dom.js";
 import { showCard } from "../card.js";
-import { field, form, input, submit } from "../forms.js";
-import { row, title } from "../parts.js";
+import { decimal, field, form, input, submit } from "../forms.js";
+import { lastReading } from "../grades.js";
+import { button, row, table, tellFailure, title } from "../parts.js";
+import { personLink } from "../people-table.js";
 import { personDetails, personFields } from "../person-fields.js";
 import { call } from "../session.js";
+import { t } from "../translate.js";
+import { dialogAbout } from "../whose.js";
 
-async function enrol(fields) {
-  const person = await call("POST", "/people", { body: { id: fields.id, ...personDetails(fields) } });
+async function enrol(body) {
+  const person = await call("POST", "/people", { body });
   // The card opens after the person's page has, since a change of page closes dialogs.
   addEventListener("hashchange", () => showCard(person, person.card), { once: true });
   location.replace(`#people/${person.uuid}`);
 }
 
+function askAboutDuplicates(body, alike) {
+  const rows = alike.map((person) => [personLink(person), lastReading(person.last_reading)]);
+  dialogAbout(body, t("Already enrolled?"), (close) => [
+    html("p", {}, t("These people are much alike. If one is the same person, tap their name.")),
+    table(t("People"), [t("Person"), t("Last finger prick")], rows),
+    row(
+      button(t("Enrol as someone new"), () => (close(), enrol(body).catch(tellFailure))),
+      button(t("Cancel"), close, { autofocus: true }),
+    ),
+  ]);
+}
+
+async function check(fields) {
+  const hba1c_percent = fields.hba1c.trim() ? decimal(fields.hba1c, "HbA1c") : null;
+  const body = { id: fields.id, ...personDetails(fields), hba1c_percent };
+  const alike = await call("GET", `/duplicates?${new URLSearchParams({ id: body.id, name: body.name })}`);
+  // An ID that is taken cannot be enrolled anyway, and the daemon says so.
+  const taken = alike.some((each) => each.id.toLowerCase() === body.id.trim().toLowerCase());
+  return alike.length && !taken ? askAboutDuplicates(body, alike) : enrol(body);
+}
+
 export function enrolView() {
   const id = field(
-    "ID",
+    t("ID"),
     input("id", { required: true, dir: "auto", "data-first": true }),
-    "It cannot be changed later.",
+    t("It cannot be changed later."),
   );
-  const buttons = row(submit("Enrol and make a card"), html("a", { href: "#people", class: "button" }, "Cancel"));
-  return { content: [title("Enrol someone"), form(enrol, personFields({}, id), buttons)] };
+  const hba1c = field(t("Laboratory HbA1c, in % (optional)"), input("hba1c", { inputmode: "decimal" }));
+  const buttons = row(submit(t("Enrol and make a card")), html("a", { href: "#people", class: "button" }, t("Cancel")));
+  return {
+    content: [
+      title(t("Enrol someone")),
+      form(check, personFields({}, { beforeName: id, afterLanguage: hba1c }), buttons),
+    ],
+  };
 }

@@ -5,34 +5,40 @@ import { html } from "../../common/dom.js";
 import { evidencePlot, progress } from "../evidence-plot.js";
 import { aside, button, mark, note, redrawer, row, title } from "../parts.js";
 import { call, session } from "../session.js";
-import { candidateName, counted } from "../words.js";
+import { said, t } from "../translate.js";
+import { candidateName } from "../words.js";
 
 const MOST_DEMO_DAYS = 20;
-const HOW =
-  "Every model estimates every round before its finger prick is known. Its numbers stay hidden until they have " +
-  "come closer to the finger pricks than a guess from earlier ones, more often than luck can explain.";
 
 function headline(candidates) {
   const proven = candidates.filter((each) => each.installed && each.proven).map(candidateName);
   return proven.length
-    ? note("tick", html("strong", {}, `Proven here: ${proven.join(", ")}. `), "The kiosk shows numbers with a range.")
-    : note("drop", html("strong", {}, "No model is proven here. "), "Go by finger pricks.");
+    ? note(
+        "tick",
+        html("strong", {}, t("Proven here: {models}.", { models: proven.join(", ") })),
+        " ",
+        t("The kiosk shows numbers with a range."),
+      )
+    : note("drop", html("strong", {}, t("No model is proven here.")), " ", t("Go by finger pricks."));
 }
 
 function tile(each) {
   const share = Math.min(Math.max(progress(each.evidence, each.evidence_needed), 0), 1);
   const errors =
     each.error_percent !== null &&
-    ` Lately off by ${Math.round(each.error_percent)}% on average, and a guess by ${Math.round(each.guess_error_percent)}%.`;
+    t("Lately off by {error}% on average, and a guess by {guess}%.", {
+      error: Math.round(each.error_percent),
+      guess: Math.round(each.guess_error_percent),
+    });
   return html(
     "article",
     { class: each.proven ? "tile in_use" : "tile" },
-    html("h3", {}, candidateName(each), " ", each.simulated && mark("Demo", "demo")),
-    html("p", {}, each.summary),
-    each.installed && !each.proven && html("progress", { value: share, "aria-label": "Toward being proven" }),
-    each.scores > 0 && aside(`Checked against ${counted(each.scores, "finger prick")}.`, errors),
-    each.advice && html("p", {}, html("strong", {}, "What helps: "), each.advice),
-    aside(`The method is from ${each.source}.`),
+    html("h3", {}, candidateName(each), " ", each.simulated && mark(t("Demo"), "demo")),
+    html("p", {}, said(each.summary)),
+    each.installed && !each.proven && html("progress", { value: share, "aria-label": t("Toward being proven") }),
+    each.scores > 0 && aside(t("Finger pricks checked: {count}.", { count: each.scores }), " ", errors),
+    each.advice && html("p", {}, html("strong", {}, t("What helps:")), " ", said(each.advice)),
+    aside(t("The method is from {source}.", { source: said(each.source) })),
   );
 }
 
@@ -42,9 +48,13 @@ export function evidenceView() {
   const redraw = redrawer(body, (candidates) => [
     headline(candidates),
     evidencePlot(candidates),
-    html("h2", { class: "unseen" }, "Models"),
+    html("h2", { class: "unseen" }, t("Models")),
     html("div", { class: "tiles wide" }, candidates.map(tile)),
-    aside(HOW),
+    aside(
+      t(
+        "Every model estimates every round before its finger prick is known. Its numbers stay hidden until they have come closer to the finger pricks than a guess from earlier ones, more often than luck can explain.",
+      ),
+    ),
   ]);
 
   async function load(background = false) {
@@ -64,6 +74,7 @@ export function evidenceView() {
     }
   }
 
-  const story = session.demo && row(button("Play until proven", play, { class: "primary" }), button("Next day", nextDay));
-  return { content: [title("Evidence", story), body], load };
+  const story =
+    session.demo && row(button(t("Play until proven"), play, { class: "primary" }), button(t("Next day"), nextDay));
+  return { content: [title(t("Evidence"), story), body], load };
 }

@@ -3,31 +3,42 @@ import { inUnit } from "../../common/units.js";
 import { confirmFirst, field, form, input, submit } from "../forms.js";
 import { aside, button, facts, mark, note, redrawer, row, section, tell, theirs, title } from "../parts.js";
 import { call, session } from "../session.js";
-import { methodName, counted, size } from "../words.js";
+import { parts, said, t } from "../translate.js";
+import { methodName, size } from "../words.js";
 
-const STATES = { in_use: "In use", earlier: "Earlier", retired: "Rolled back" };
+const states = () => ({ in_use: t("In use"), earlier: t("Earlier"), retired: t("Rolled back") });
 
-const named = ({ method, person }) => [methodName(method), person !== null && [" for ", theirs(person)]];
+const named = ({ method, person }) =>
+  person === null
+    ? methodName(method)
+    : parts("{method} for {person}", { method: methodName(method), person: theirs(person) });
 
 function trackRecord(skill) {
-  if (!skill) return "None: it has not been scored on held-out rounds.";
+  if (!skill) return t("None: it has not been scored on held-out rounds.");
   const error = (mgdl) => inUnit(mgdl, session.unit).toFixed(session.unit === "mmol/L" ? 2 : 1);
-  return (
-    `${skill.verdict === "better" ? "Better than guessing" : "Not shown to beat guessing"}. ` +
-    `Over ${counted(skill.rounds, "held-out round")} it was off by ${error(skill.mae_mgdl)} ${session.unit} on average. ` +
-    `Repeating the last finger prick was off by ${error(skill.last_prick_mae_mgdl)}, ` +
-    `and the mean by ${error(skill.mean_mae_mgdl)}.`
-  );
+  const errors = {
+    error: error(skill.mae_mgdl),
+    last: error(skill.last_prick_mae_mgdl),
+    mean: error(skill.mean_mae_mgdl),
+  };
+  return [
+    skill.verdict === "better" ? t("Better than guessing.") : t("Not shown to beat guessing."),
+    " ",
+    t(
+      "Over {rounds} held-out rounds it was off by {error} {unit} on average. Repeating the last finger prick was off by {last}, and the mean by {mean}.",
+      { ...errors, rounds: skill.rounds, unit: session.unit },
+    ),
+  ];
 }
 
 function rollBack(bundle, changed) {
-  const words = "The bundle that was in use before this one takes its place, from the next measurement on.";
-  confirmFirst(["Roll back: ", named(bundle)], words, "Roll back", async () => {
+  const words = t("The bundle that was in use before this one takes its place, from the next measurement on.");
+  confirmFirst(parts("Roll back: {bundle}", { bundle: named(bundle) }), words, t("Roll back"), async () => {
     const now = await call("POST", "/models/rollback", {
       body: { method: bundle.method, person: bundle.person },
       waitS: 0,
     });
-    tell(`Bundle ${now.sha256.slice(0, 12)} is in use again.`);
+    tell(t("Bundle {bundle} is in use again.", { bundle: now.sha256.slice(0, 12) }));
     return changed;
   });
 }
@@ -42,19 +53,22 @@ function tile(bundle, all, changed) {
     html(
       "div",
       { class: "title" },
-      html("h3", {}, named(bundle), ` · ${STATES[state]} `, bundle.demo && mark("Demo", "demo")),
-      state === "in_use" && all.some(isBefore) && button("Roll back", () => rollBack(bundle, changed)),
+      html("h3", {}, named(bundle), ` · ${states()[state]} `, bundle.demo && mark(t("Demo"), "demo")),
+      state === "in_use" && all.some(isBefore) && button(t("Roll back"), () => rollBack(bundle, changed)),
     ),
-    bundle.cautions.map((words) => note("warning", words)),
+    bundle.cautions.map((words) => note("warning", said(words))),
     facts([
-      ["Bundle", html("code", {}, bundle.sha256.slice(0, 12))],
+      [t("Bundle"), html("code", {}, bundle.sha256.slice(0, 12))],
       // A bundle that cannot be opened has only its cautions.
-      models && ["Track record", trackRecord(bundle.skill)],
+      models && [t("Track record"), trackRecord(bundle.skill)],
       models && [
-        "Holds",
-        `${counted(models.length, "model")}, ${size(models.reduce((sum, each) => sum + each.bytes, 0))}`,
+        t("Holds"),
+        t("Models: {count}, {size}", {
+          count: models.length,
+          size: size(models.reduce((sum, each) => sum + each.bytes, 0)),
+        }),
       ],
-      models && ["Signed by", bundle.signer ? html("code", {}, bundle.signer) : "Nobody"],
+      models && [t("Signed by"), bundle.signer ? html("code", {}, bundle.signer) : t("Nobody")],
     ]),
   );
 }
@@ -62,8 +76,14 @@ function tile(bundle, all, changed) {
 export function modelsView() {
   const list = html("div", { class: "stack" });
   const redraw = redrawer(list, ({ bundles, keys }) => [
-    bundles.length ? bundles.map((each) => tile(each, bundles, load)) : note("info", "No models are installed. The station learns its own: see Evidence."),
-    aside(keys.length ? `Trusted keys: ${keys.join(", ")}` : "No key is trusted, so unsigned bundles are accepted."),
+    bundles.length
+      ? bundles.map((each) => tile(each, bundles, load))
+      : note("info", t("No models are installed. The station learns its own: see Evidence.")),
+    aside(
+      keys.length
+        ? t("Trusted keys: {keys}", { keys: keys.join(", ") })
+        : t("No key is trusted, so unsigned bundles are accepted."),
+    ),
   ]);
   let loaded = false;
 
@@ -77,10 +97,17 @@ export function modelsView() {
   async function install({ bundle }, element) {
     const installed = await call("POST", "/models", { body: bundle, waitS: 0 });
     element.reset();
-    tell(`Bundle ${installed.sha256.slice(0, 12)} passed its checks and is in use. Evidence says when it is proven.`);
+    tell(
+      t("Bundle {bundle} passed its checks and is in use. Evidence says when it is proven.", {
+        bundle: installed.sha256.slice(0, 12),
+      }),
+    );
     await load();
   }
 
-  const file = field("Bundle file", input("bundle", { type: "file", required: true }));
-  return { content: [title("Models"), form(install, row(file, submit("Install"))), section("Installed", list)], load };
+  const file = field(t("Bundle file"), input("bundle", { type: "file", required: true }));
+  return {
+    content: [title(t("Models")), form(install, row(file, submit(t("Install")))), section(t("Installed"), list)],
+    load,
+  };
 }

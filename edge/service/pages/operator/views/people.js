@@ -1,37 +1,34 @@
+// Where a visit starts: find the person by card, ID or part of a name.
+
 import { html } from "../../common/dom.js";
-import { field, input } from "../forms.js";
-import { pager } from "../pager.js";
-import { note, table, tellFailure, theirs, title } from "../parts.js";
+import { input } from "../forms.js";
+import { tellFailure, title } from "../parts.js";
+import { peoplePager } from "../people-table.js";
+import { steps } from "../steps.js";
 import { t } from "../translate.js";
-import { medications } from "../words.js";
 
 const TYPING_PAUSE_MS = 200;
 
-const cells = (person) => [
-  html("a", { href: `#people/${person.uuid}`, "data-key": person.uuid }, theirs(person.id)),
-  theirs(person.name),
-  medications()[person.medication],
-  person.training_rounds,
-];
-
 export function peopleView() {
-  const search = input("search", { type: "search", maxlength: 100 });
-  const list = pager({
-    path: "/people",
-    size: 25,
-    labels: ["Previous", "Next"],
-    query: (last) => ({ search: search.value, after: last?.id ?? "" }),
-    draw: (people) =>
-      people.length
-        ? table("People", ["ID", "Name", "Medication", "Training rounds"], people.map(cells))
-        : note("info", "Nobody was found."),
+  const label = t("Search by card, ID or name");
+  const search = input("search", {
+    type: "search",
+    maxlength: 100,
+    placeholder: label,
+    "aria-label": label,
+    "data-first": true,
   });
+  const list = peoplePager("/people", () => ({ search: search.value }), t("Nobody was found."));
+  const order = steps();
   let timer;
   search.addEventListener("input", () => {
+    order.hidden = search.value !== "";
     clearTimeout(timer);
     timer = setTimeout(() => list.restart().catch(tellFailure), TYPING_PAUSE_MS);
   });
-  const enrol = html("a", { href: "#enrol", class: "button primary" }, "Enrol someone");
-  const importing = html("a", { href: "#import", class: "button" }, t("Import"));
-  return { content: [title("People", enrol, importing), field("Search by ID or name", search), list.element], load: list.load };
+  // A scanner ends with Enter. The next card then replaces this one's digits.
+  search.addEventListener("keydown", ({ key }) => key === "Enter" && search.select());
+  const enrol = html("a", { href: "#enrol", class: "button" }, t("Enrol someone"));
+  const top = title(t("People"), html("div", { class: "field search" }, search), enrol);
+  return { content: [top, order, list.element], load: list.load };
 }

@@ -1,66 +1,95 @@
+// One person's page. On paper it is one sheet: where they stand, the chart, and the latest finger pricks.
+
 import { fill, html } from "../../common/dom.js";
 import { chart } from "../chart.js";
 import { courseOf } from "../course.js";
 import { exportButtons } from "../downloads.js";
 import { pager } from "../pager.js";
-import { aside, button, facts, redrawer, row, section, table, theirs, title } from "../parts.js";
-import { edit, erase, replaceCard } from "../person-actions.js";
+import { aside, button, redrawer, row, section, theirs, title } from "../parts.js";
+import { addHba1c, edit, erase, replaceCard, startVisit } from "../person-actions.js";
+import { closedAlerts, details, standing } from "../person-record.js";
+import { askForPrick } from "../prick.js";
+import { readingTable } from "../reading-table.js";
 import { paging, roundTable } from "../round-table.js";
-import { call } from "../session.js";
-import { kioskLanguages, medications, when } from "../words.js";
+import { call, session } from "../session.js";
+import { steps } from "../steps.js";
+import { t } from "../translate.js";
 
-const FIELDS = {
-  name: ["Name", (name) => theirs(name || "None")],
-  medication: ["Medication", (code) => medications()[code]],
-  language: ["Kiosk language", (code) => kioskLanguages()[code ?? ""]],
-  hba1c_percent: ["Laboratory HbA1c", (percent) => (percent === null ? "None" : `${percent}%`)],
-};
+const READINGS_AT_ONCE = 200;
+const stack = () => html("div", { class: "stack" });
 
-function change({ time, field, old, new: now, operator }) {
-  const [label, shown] = FIELDS[field];
-  return [when(time), label, shown(old), shown(now), theirs(operator)];
+/** In the background, older pages are fetched again only when the newest has changed. */
+async function allReadings(uuid, known, background) {
+  const path = `/people/${uuid}/readings?limit=${READINGS_AT_ONCE}`;
+  let page = await call("GET", path, { background });
+  if (background && JSON.stringify(page) === JSON.stringify(known.slice(0, READINGS_AT_ONCE))) return known;
+  const readings = [...page];
+  while (page.length === READINGS_AT_ONCE) {
+    page = await call("GET", `${path}&before=${page.at(-1).id}`, { background });
+    readings.push(...page);
+  }
+  return readings;
 }
-
-const details = (person) => [
-  facts([
-    ["ID", theirs(person.id)],
-    ...Object.entries(FIELDS).map(([key, [label, shown]]) => [label, shown(person[key])]),
-  ]),
-  person.changes.length > 0 &&
-    table("Corrections", ["Corrected", "Detail", "From", "To", "By"], person.changes.map(change)),
-];
 
 export function personView(uuid) {
   let person;
-  const [heading, course, about] = [
-    html("span", {}, "Person"),
-    html("div", { class: "stack" }),
-    html("div", { class: "stack" }),
-  ];
+  let [readings, rounds] = [[], []];
+  const [heading, tiles] = [html("span", {}, t("Person")), html("div", { class: "tiles" })];
+  const [plot, course, alerts, about] = [stack(), stack(), stack(), stack()];
   const tools = row(
-    button("Edit", () => edit(person, load)),
-    button("New card", () => replaceCard(person)),
-    button("Erase", () => erase(person), { class: "danger" }),
+    button(t("Enter prick"), () => askForPrick(person), { class: "primary" }),
+    button(t("Start a visit"), () => startVisit(person)),
+    button(t("Add HbA1c"), () => addHba1c(person)),
+    button(t("Edit"), () => edit(person)),
+    button(t("Print"), () => print()),
   );
+  const pricks = pager({
+    ...paging((last) => last.id),
+    path: `/people/${uuid}/readings`,
+    size: 10,
+    draw: (page) => (page.length ? readingTable(page, person) : aside(t("No finger prick yet"))),
+  });
   const history = pager({
-    ...paging,
+    ...paging(),
     path: `/people/${uuid}/rounds`,
     size: 30,
     draw(entries, first) {
-      const named = entries.map((entry) => ({ ...entry, name: person.name }));
-      return entries.length ? [chart(entries), roundTable(named, { first, changed: load })] : aside("No rounds yet.");
+      rounds = entries;
+      drawPlot();
+      return entries.length ? roundTable(entries, first, () => person) : aside(t("No rounds yet."));
     },
   });
+  const downloads = exportButtons(() => ({ person: person.id }));
   const body = html(
     "div",
     { class: "stack" },
-    course,
-    section("History", history.element),
-    section("Details", about),
-    section("Download their records", row(exportButtons(() => ({ person: person.id })))),
+    tiles,
+    plot,
+    section(t("Finger pricks"), pricks.element),
+    html(
+      "div",
+      { class: "stack unprinted" },
+      steps(),
+      alerts,
+      section(t("Estimates"), course),
+      section(t("Rounds"), history.element),
+      section(
+        t("Details"),
+        about,
+        row(
+          button(t("New card"), () => replaceCard(person)),
+          button(t("Erase"), () => erase(person), { class: "danger" }),
+        ),
+      ),
+      downloads.length > 0 && section(t("Download their records"), row(downloads)),
+    ),
   );
+  const redrawPlot = redrawer(plot, chart);
+  const drawPlot = () => redrawPlot({ readings, rounds, target: person.target_mgdl });
+  const drawAlerts = redrawer(alerts, closedAlerts);
   const redraw = redrawer(about, (now) => {
     fill(heading, theirs(now.name || now.id), now.name && [" ", html("small", {}, theirs(now.id))]);
+    fill(tiles, standing(now));
     fill(course, courseOf(now.course));
     return details(now);
   });
@@ -69,9 +98,15 @@ export function personView(uuid) {
     person = await call("GET", `/people/${uuid}`, { background, waitS: 120 });
     redraw(person);
     tools.hidden = body.hidden = false;
-    await history.load(background);
+    [readings] = await Promise.all([
+      allReadings(uuid, readings, background),
+      call("GET", `/people/${uuid}/alerts`, { background }).then(drawAlerts),
+      pricks.load(background),
+      history.load(background),
+    ]);
+    drawPlot();
   }
 
   tools.hidden = body.hidden = true;
-  return { content: [title(heading, tools), body], load };
+  return { content: [title(heading, html("p", { class: "printed" }, theirs(session.station))), tools, body], load };
 }

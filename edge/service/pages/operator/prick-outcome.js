@@ -1,0 +1,48 @@
+// What the operator is told once a finger prick is stored. Its grade comes before anything about the models.
+
+import { ignoreFailure } from "../common/api.js";
+import { alertDialog } from "./alert-dialog.js";
+import { ALERTING, gradeNames, meterValue } from "./grades.js";
+import { recordsChanged, tell } from "./parts.js";
+import { call } from "./session.js";
+import { t } from "./translate.js";
+import { namedInText } from "./whose.js";
+import { reason } from "./words.js";
+
+/** The reading that a round holds, in the shape of one from the register. */
+export const readingOf = ({ round, time, reference_mgdl, beyond, fasting, alert }) =>
+  reference_mgdl === null && !beyond ? null : { round, time, glucose_mgdl: reference_mgdl, beyond, fasting, alert };
+
+/** What a round's finger prick did for the models: the words, and whether they are a warning. */
+function bearing({ fasting, usable, pretest, agreed, unlike_pulse }) {
+  if (pretest?.status === "calibrated") return [t("The pretest passed.")];
+  if (pretest)
+    return [t("The pretest failed ({reason}). Record another round.", { reason: reason(pretest.reason) }), true];
+  if (!usable) return [t("The pulse was not clear, so this round calibrates nothing."), true];
+  if (!fasting) return [t("It was not fasting, so it calibrates nothing.")];
+  if (unlike_pulse) return [t("The pulse was unlike their own, so it calibrates nothing."), true];
+  if (agreed === false) return [t("The estimate missed it by more than 20%. Check that it is typed right."), true];
+  return agreed ? [t("The estimate agrees with it.")] : [];
+}
+
+/** `entry` is the reading's round, if it has one. A reading that raises an alert opens it, and never gets a tick. */
+export async function tellOutcome(person, reading, entry = null) {
+  const values = {
+    person: namedInText(person),
+    value: meterValue(reading),
+    grade: gradeNames()[reading.alert ?? "in_range"],
+  };
+  recordsChanged();
+  if (ALERTING.includes(reading.alert)) {
+    const alerts = await call("GET", "/alerts").catch(ignoreFailure);
+    const raised = alerts?.find(
+      ({ reading: its }) => its && (reading.round ? its.round === reading.round : its.id === reading.id),
+    );
+    return raised ? alertDialog(raised) : tell(t("{grade}: {value} for {person}. It is on record.", values), "warning");
+  }
+  const [words, warns] = entry ? bearing(entry) : [];
+  return tell(
+    [t("Saved {value} for {person}: {grade}.", values), " ", words],
+    warns || reading.alert ? "warning" : "tick",
+  );
+}
