@@ -7,7 +7,7 @@ LOG = b"ID,Name,Date,Glucose,Phone\nimp-1,<b>Zed</b>,03/04/2020,104,555\nimp-1,,
 
 def test_from_people_to_an_imported_reading(console, site):
     page = console.page
-    console.open("people")
+    console.open("more")
     page.get_by_role("link", name="Import").tap()
     page.get_by_label("File").set_input_files({"name": "log.csv", "mimeType": "text/csv", "buffer": LOG})
     expect(page.get_by_role("row", name="Phone")).to_contain_text("Ignored")
