@@ -45,6 +45,12 @@ def time_of_day(header: str, cell: str) -> time | None:
     raise InputError("bad_time", f"{header} is {shown(cell)}, which is not a time of day; write it like 08:30.")
 
 
+def _maybe_year_first(cells: Iterable[str]) -> str | None:
+    """In 25-01-05, 25-01-19 and 25-02-02, the year is the part that changes least."""
+    short = [found for cell in cells if (found := re.match(r"(\d\d)[-/.]\d\d?[-/.](\d\d)\b", cell))]
+    return short[0].string if len({each[1] for each in short}) < len({each[2] for each in short}) else None
+
+
 class Calendar:
     """Reads a sheet's dates in one order: the operator's, or the one that the dates themselves prove."""
 
@@ -56,7 +62,13 @@ class Calendar:
         doubtful = next((cell for cell, each in self._readings.items() if len(set(each.values())) > 1), None)
         self._order = given or (next(iter(proofs)) if len(proofs) == 1 else None)
         self.detail = ""
-        if not (proofs or doubtful):
+        if not given and (cell := _maybe_year_first(self._readings)):
+            self._order, self.detail = None, "order unknown"
+            book.questions["date_order"] = (
+                f"Dates such as {shown(cell)} may begin with the year, in which case they need its four digits; "
+                "if they do not, give --date-order dmy or --date-order mdy."
+            )
+        elif not (proofs or doubtful):
             self._order = "dmy"
         elif self._order:
             self.detail = f"{ORDERS[self._order]}, as {'you chose' if given else f'{proofs[self._order]} shows'}"

@@ -55,7 +55,8 @@ class Listed:
     id: str
     name: str = ""
     readings: list[Reading] = field(default_factory=list)
-    medications: list[tuple[date | None, Medication]] = field(default_factory=list)
+    medications: list[tuple[date | None, Medication | None]] = field(default_factory=list)
+    """With None for a text that was not understood."""
     hba1c: list[tuple[date | None, float]] = field(default_factory=list)
 
 

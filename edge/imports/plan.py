@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, time, timedelta
-from typing import get_args
 
 from edge.grades import ALERTING
 from edge.imports.columns import words
@@ -17,6 +16,8 @@ from edge.store import people, readings
 from edge.store.database import Connection
 from edge.store.people import Medication, Person
 
+_PRECEDENCE = ("none", "oral", None, "insulin")
+"""Of two medications for one day, the later in this list counts."""
 _CARRIED_DAYS = 60
 _RECENT_DAYS = 2
 _MOST_COMPARISONS = 300_000
@@ -40,13 +41,21 @@ class Plan:
     """Readings that are `known` to the station, `changed` since an earlier import, or `too_old` to keep."""
 
 
-def _medications(listed: Listed) -> list[tuple[date | None, Medication]]:
-    """An undated one is the present one. Of two for one day, insulin wins over tablets, and both over none."""
-    by_day = dict(
-        sorted(listed.medications, key=lambda each: (each[0] or date.max, get_args(Medication).index(each[1])))
-    )
-    course = list(by_day.items())
-    return [each for index, each in enumerate(course) if not index or each[1] != course[index - 1][1]]
+def _stated(listed: Listed) -> list[tuple[date | None, Medication | None]]:
+    """One for each day, oldest first. An undated one is the present one."""
+    ranked = sorted(listed.medications, key=lambda each: (each[0] or date.max, _PRECEDENCE.index(each[1])))
+    return list(dict(ranked).items())
+
+
+def _course(listed: Listed, given: Medication) -> list[tuple[date | None, Medication]]:
+    """Each change. `given` stands in where the latest is missing or was not understood."""
+    *earlier, (last_day, last) = _stated(listed) or [(None, None)]
+    known = [*((day, kind) for day, kind in earlier if kind), (last_day, last or given)]
+    return [each for index, each in enumerate(known) if not index or each[1] != known[index - 1][1]]
+
+
+def _latest(listed: Listed) -> Medication | None:
+    return _stated(listed)[-1][1] if listed.medications else None
 
 
 def _hba1c(listed: Listed) -> list[tuple[date | None, float]]:
@@ -68,8 +77,8 @@ def _for_enrolled(connection: Connection, plan: Plan, listed: Listed, person: Pe
 
     if not same_name(listed.name, person.name):
         warn("name", f"{shown(listed.name)}: check that this is the same person", shown(person.name))
-    if (course := _medications(listed)) and course[-1][1] != person.medication:
-        warn("medication", shown(course[-1][1]), shown(person.medication))
+    if (latest := _latest(listed)) and latest != person.medication:
+        warn("medication", shown(latest), shown(person.medication))
     new, changed = sort_out(listed.readings, readings.newest(connection, person.id))
     plan.left_out.update(known=len(listed.readings) - len(new) - len(changed), changed=len(changed))
     for each in changed:
@@ -86,7 +95,11 @@ def _for_enrolled(connection: Connection, plan: Plan, listed: Listed, person: Pe
 
 
 def _settle_medication(plan: Plan, given: Medication | None) -> None:
-    unsaid = [each for each in plan.additions if not each.enrolled and not each.medications]
+    new = [each for each in plan.additions if not each.enrolled]
+    unsaid = [each for each in new if not _latest(each.listed)]
+    for each in new:
+        if stand_in := given or _latest(each.listed):
+            each.medications = _course(each.listed, stand_in)
     if not unsaid:
         return
     some = ", ".join(each.listed.id for each in unsaid[:5]) + (", ..." if unsaid[5:] else "")
@@ -95,8 +108,6 @@ def _settle_medication(plan: Plan, given: Medication | None) -> None:
         plan.book.questions["medication"] = f"{who}; fill it in, or give --medication none, oral or insulin."
         return
     plan.book.notes.append(f"{who}: taken as {given}, as you chose.")
-    for each in unsaid:
-        each.medications = [(None, given)]
 
 
 def _warn_of_duplicates(station: Station, plan: Plan, enrolled: list[Person]) -> None:
@@ -141,7 +152,7 @@ def make_plan(station: Station, connection: Connection, book: Logbook, choices: 
         if key in by_id:
             plan.additions.append(_for_enrolled(connection, plan, listed, by_id[key]))
         else:
-            plan.additions.append(Addition(listed, None, _medications(listed), listed.readings, _hba1c(listed)))
+            plan.additions.append(Addition(listed, None, [], listed.readings, _hba1c(listed)))
     _settle_medication(plan, choices.medication)
     _warn_of_duplicates(station, plan, enrolled)
     _mind_age(station, plan, station.clock.now(connection).time.date())

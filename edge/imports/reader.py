@@ -26,7 +26,9 @@ _STATISTIC = r"(grand |sub ?)?(totals?|totaux|sum(me)?|mean|average|avg|median[a
 _SUMMARY = re.compile(
     rf"{_STATISTIC}( .*)?|.* {_STATISTIC}|sd|st(an)?d(ard)? ?dev\w*|m(in|ax)(imum)?|n|range|media|合計|總計|平均"
 )
+_FRACTION = re.compile(r"\d+[.,](\d+)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
+_LEAST_RATIO = 0.6
 _words = lru_cache(4096)(words)
 
 
@@ -64,6 +66,9 @@ class _SheetReader:
         self._medications, self._hba1cs = sheet.having("medication"), sheet.having("hba1c")
         self._hba1c_dates = sheet.having("hba1c_date")
         self._rows = [(line, cells) for line, cells in sheet.rows if self._is_data(Place(sheet.name, line), cells)]
+        # A program that takes IDs for numbers writes 101 as 101.0.
+        fractions = {found[1] for _, cells in self._rows if (found := _FRACTION.fullmatch(_cell(cells, self._id)))}
+        self._ids_gained_point = fractions == {"0"}
         dated = [cells[each.position] for each in (*self._dates, *self._hba1c_dates) for _, cells in self._rows]
         dated += [each.glucose.name for each in self._series if not each.date]
         self._calendar = Calendar(dated, choices.date_order, now, book)
@@ -108,6 +113,8 @@ class _SheetReader:
         parts = [cell for each in self._names if (cell := cells[each.position]).strip("-–—?")]
         name = _text(" ".join(parts), "The name", LONGEST_NAME)
         person_id = _text(cells[self._id.position] if self._id else name, "The ID", LONGEST_ID)
+        if self._ids_gained_point:
+            person_id = person_id.removesuffix(".0").removesuffix(",0")
         if not person_id or person_id.upper() in ("-", "?", "N/A") or re.fullmatch(r"#+|#[A-Z/]+0?[!?]?", person_id):
             raise InputError("bad_id", f"The row has no {'ID' if self._id else 'name'}; fill it in on every row.")
         if _ROUNDED_ID.fullmatch(person_id):
@@ -128,16 +135,25 @@ class _SheetReader:
         readings = [each for index in range(len(self._series)) if (each := self._reading(index, place, cells))]
         medication = self._medication(cells)
         results = [values.hba1c_percent(each.name, cells[each.position]) for each in self._hba1cs]
-        day = self._day(cells, self._dates) if medication or any(results) else None
+        stated = medication or not all(values.is_blank(cells[each.position]) for each in self._medications)
+        day = self._day(cells, self._dates) if stated or any(results) else None
         for index, percent in enumerate(results):
             if percent is not None:
                 own = self._hba1c_dates[index : index + 1]
                 person.hba1c.append((self._day(cells, own) if own else day, percent))
-        if medication:
+        if stated:
             person.medications.append((day, medication))
+        self._compare_pair(place, readings)
         person.name = person.name or name
         person.readings += readings
         self._book.people[folded(person_id)] = person
+
+    def _compare_pair(self, place: Place, readings: list[Reading]) -> None:
+        """Two fasting pricks of one sitting that are far apart hold a typing mistake."""
+        if len(readings) == 2 and len({(each.day, each.at) for each in readings}) == 1:
+            pair = [each.value for each in readings if each.fasting and not isinstance(each.value, str)]
+            if len(pair) == 2 and min(pair) < _LEAST_RATIO * max(pair):
+                self._book.warnings.append(Finding(place, "Its two fasting readings are far apart; check both."))
 
     def _day(self, cells: list[str], columns: list[Column]) -> date | None:
         filled = [(each.name, cell) for each in columns if not values.is_blank(cell := cells[each.position])]

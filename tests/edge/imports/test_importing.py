@@ -89,6 +89,8 @@ def test_the_enrolled_are_not_overwritten_and_lookalikes_are_named(site, load):
 def test_a_missing_medication_is_asked_for(site, load):
     with pytest.raises(InputError, match=r"no known medication for 1 of the new people \(p2\)"):
         load(LOG.replace("None", ""))
+    with pytest.raises(InputError, match=r"\(p2\)"):
+        load(LOG + "p2,,2025-02-01,100,yes,Newbrand,\n")
     assert "taken as oral" in load(LOG.replace("None", ""), medication="oral")["notes"][0]
     assert [each.medication for each in enrolment.search(site)] == ["insulin", "oral"]
 

@@ -115,6 +115,7 @@ def test_the_date_order_is_proven_or_asked_for(read):
     assert found(read(rows, date_order="mdy"))[0][1] == "2025-03-04"
     assert found(read(rows + "a,13/04/2025,100\n"))[0][1] == "2025-04-03"
     assert list(read(rows + "a,13/04/2025,100\na,04/14/2025,100\n").questions) == ["date_order"]
+    assert "begin with the year" in read(HEADER + "a,25-01-05,100\na,25-01-19,100\n").questions["date_order"]
 
 
 @pytest.mark.parametrize(
@@ -150,6 +151,16 @@ def test_an_id_that_numbers_the_rows_gives_way_to_the_name(read):
     assert list(read("ID,Name,Date,Glucose\n" + rows).people) == ["ana", "bo"]
 
 
+def test_ids_that_were_saved_as_numbers(read):
+    assert list(read("ID\n101.0\n205.0\n").people) == ["101", "205"]
+    assert list(read("ID\n101.0\n101.1\n").people) == ["101.0", "101.1"]
+
+
+def test_paired_pricks_that_are_far_apart_are_named(read):
+    book = read("ID,Date,FBS 1,FBS 2\na,2025-01-05,6.7,6.8\nb,2025-01-05,6.7,16.8\n")
+    assert (len(found(book)), [each.place.line for each in book.warnings]) == (4, [3])
+
+
 def test_one_id_for_two_people_is_a_problem(read):
     book = read("ID,Name\n1,Ana Diaz\n1,DIAZ Ana\n1,A. Díaz\n1,Bo Chen\n")
     assert [each.place.line for each in book.problems] == [5]
@@ -177,7 +188,7 @@ def test_medication(medication, cells):
 
 def test_no_insulin_does_not_mean_no_medication(read):
     people = read("ID,Insulin\na,yes\nb,no\n").people
-    assert (people["a"].medications, people["b"].medications) == ([(None, "insulin")], [])
+    assert (people["a"].medications, people["b"].medications) == ([(None, "insulin")], [(None, None)])
 
 
 @pytest.mark.parametrize(("header", "cell"), [("HbA1c", "6,5 %"), ("HbA1c", "48"), ("HbA1c (mmol/mol)", "48")])
