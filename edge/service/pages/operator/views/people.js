@@ -30,5 +30,6 @@ export function peopleView() {
   search.addEventListener("keydown", ({ key }) => key === "Enter" && search.select());
   const enrol = html("a", { href: "#enrol", class: "button" }, t("Enrol someone"));
   const top = title(t("People"), html("div", { class: "field search" }, search), enrol);
-  return { content: [top, order, list.element], load: list.load };
+  const importing = html("p", {}, html("a", { href: "#import", class: "button" }, t("Import a spreadsheet")));
+  return { content: [top, order, list.element, importing], load: list.load };
 }
