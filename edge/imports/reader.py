@@ -1,6 +1,7 @@
 """Reads a spreadsheet into a logbook, and collects every problem with its line."""
 
 import re
+from collections import Counter
 from datetime import date, datetime
 from difflib import SequenceMatcher
 from functools import lru_cache
@@ -12,7 +13,7 @@ from edge.imports.columns import Column, fasting_named, words
 from edge.imports.days import Calendar, time_of_day
 from edge.imports.glucose import GlucoseColumn, scale_named
 from edge.imports.layout import Series, check_roles, find_series
-from edge.imports.limits import MOST_PEOPLE, MOST_READINGS, too_many
+from edge.imports.limits import MOST_IN_A_DAY, MOST_PEOPLE, MOST_READINGS, too_many
 from edge.imports.logbook import Choices, Finding, Listed, Logbook, Place, Reading
 from edge.imports.sheets import Sheet, read_sheets
 from edge.recordings.cells import counted, shown
@@ -225,6 +226,12 @@ def read_logbook(path: Path, choices: Choices, now: datetime) -> Logbook:
         raise too_many(path, MOST_PEOPLE, "people")
     if sum(len(person.readings) for person in book.people.values()) > MOST_READINGS:
         raise too_many(path, MOST_READINGS, "readings")
+    for person in book.people.values():
+        if max(Counter(each.day for each in person.readings).values(), default=0) > MOST_IN_A_DAY:
+            raise InputError(
+                "too_large",
+                f"{person.id} has more than {MOST_IN_A_DAY} readings on one day, the limit; check the IDs and dates.",
+            )
     if book.fasting_unstated:
         taken = "fasting, as you chose" if choices.fasting else "not fasting"
         book.notes.append(f"Fasting is not stated for {counted(book.fasting_unstated, 'reading')}: taken as {taken}.")

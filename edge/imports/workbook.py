@@ -30,8 +30,11 @@ def _check_archive(path: Path, file: BinaryIO) -> None:
     with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED_BYTES:
             raise too_many(path, LARGEST_UNPACKED_BYTES // 2**20, "MiB when unpacked")
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/") and (found := _UNCALCULATED.search(archive.read(name))):
+        row_count = 0
+        for content in (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            if (row_count := row_count + content.count(b"</c></row>")) > MOST_ROWS:  # Far quicker than parsing them.
+                raise too_many(path, MOST_ROWS, "rows")
+            if found := _UNCALCULATED.search(content):
                 raise InputError(
                     "bad_workbook",
                     f"Cell {found[1].decode()} of {path} is a formula that was saved without its value; "

@@ -229,6 +229,8 @@ def test_workbooks_that_are_refused(read, tmp_path, monkeypatch):
 
 
 def test_too_many_rows(read, monkeypatch):
+    with pytest.raises(InputError, match="300 readings on one day"):
+        read(HEADER + "".join(f"a,2025-01-01,{100 + n}\n" for n in range(301)))
     for module in (sheets, workbook):
         monkeypatch.setattr(module, "MOST_ROWS", 2)
     for content in "ID\na\nb\n", book_of(["ID"], ["a"], ["b"]):
