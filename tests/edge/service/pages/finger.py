@@ -44,7 +44,7 @@ class Finger:
         on_keypad = self.page.locator("html").get_attribute("data-keys") == "pad"
         for each in re.findall(r"HI|LO|[\d.]", text) if on_keypad else text:
             plain = on_keypad or each.lower() in f"{string.ascii_lowercase}{string.digits}-'@/,. "
-            layer = [] if plain else ["Symbols" if each.isascii() else "Accents"]
+            layer = [] if plain else ["#+= Symbols" if each.isascii() else "áñç Accents"]
             shift = ["Shift"] * (each.isupper() and not on_keypad)
             for name in (*layer, *shift, "Space" if each == " " else each, *layer):
                 self.press(name)

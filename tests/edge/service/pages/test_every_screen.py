@@ -111,7 +111,9 @@ def test_the_kiosks_screens(kiosk, context, site, regular, language):
     page, texts = kiosk.page, kiosk_texts(language)
     walk = Walk(page, language, FAULTS)
     station = page.request.get("/api/v1/station").json() | {"language": language, "alerts": 1}
-    readings = [{"glucose": 100 + 17 * (day % 5), "day": f"2026-03-{day:02d}", "fasting": day % 4} for day in range(1, 20)]
+    readings = [
+        {"glucose": 100 + 17 * (day % 5), "day": f"2026-03-{day:02d}", "fasting": day % 4} for day in range(1, 20)
+    ]
     trend = {"unit": "mg/dL", "target": [70, 140], "readings": [*readings, {"beyond": "HI", "day": "2026-03-21"}]}
     context.route("**/api/v1/station", lambda route: route.fulfill(json=station))
     context.route("**/visits/played", lambda route: route.fulfill(body=view.model_dump_json()))

@@ -57,6 +57,7 @@ def test_a_first_day_from_an_empty_folder(browser, tmp_path):
         expect(page.get_by_role("heading")).to_have_text("Set up this station")
         tap_when_accessible("English")
         finger.fill("Name of the site", "hill")
+        finger.tap("mg/dL", "radio")
         tap_when_accessible("Continue")
         page.get_by_label("Kind of sensor").select_option("Simulator, for practice")
         tap_when_accessible("Continue")

@@ -1,28 +1,84 @@
+import ast
 import json
 import re
+import shutil
+import subprocess
+import sys
 
 import pytest
 
 from edge.capture.progress import ADVICE
-from edge.methods.advice import BY_OBSTACLE, BY_SCREEN
+from edge.languages import LANGUAGES, TEXTS
+from edge.methods.advice import BY_OBSTACLE, BY_SCREEN, CHECK, CONFIRM
 from edge.service.app import PAGES
 from edge.service.desk import STOPS
-from edge.station.settings import Language
+from edge.station import evidence_report, pricks, upkeep
+from edge.station.methods.registry import METHODS
 
-CATALOGUES = {path.stem: json.loads(path.read_bytes()) for path in (PAGES / "texts").glob("*.json")}
-ENGLISH, CHINESE = CATALOGUES["en"], CATALOGUES["zh-Hant"]
-
-
-def blanks(catalogue):
-    return {key: set(re.findall(r"\{\w+\}", text)) for key, text in catalogue.items()}
-
-
-def test_every_language_has_the_same_keys_and_blanks():
-    assert set(CATALOGUES) == set(Language.__args__)
-    assert blanks(CHINESE) == blanks(ENGLISH)
+EDGE = PAGES.parents[1]
+CATALOGUES = {path.stem: json.loads(path.read_bytes()) for path in TEXTS.glob("*.json")}
+TRANSLATIONS = LANGUAGES[1:]
+BLANK = re.compile(r"\{\w+\}")
 
 
-@pytest.mark.parametrize("language", sorted(CATALOGUES))
+def blanks(texts):
+    return {key: set(BLANK.findall(text)) for key, text in texts.items() if isinstance(text, str)}
+
+
+def sentences(texts):
+    """As `said` in translate.js splits them."""
+    return {each for text in texts for each in re.split(r"(?<=\.) (?=[A-Z])", text.strip())}
+
+
+def matches(template, text):
+    return re.fullmatch(".+".join(map(re.escape, BLANK.split(template))), text)
+
+
+def strings_in(node):
+    if isinstance(node, ast.JoinedStr):
+        yield "".join(each.value if isinstance(each, ast.Constant) else "{blank}" for each in node.values)
+    elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+        yield node.value
+    for child in ast.iter_child_nodes(node):
+        yield from strings_in(child)
+
+
+@pytest.mark.parametrize("language", TRANSLATIONS)
+def test_the_kiosk_has_every_text_with_the_same_blanks(language):
+    assert blanks(CATALOGUES[language]) == blanks(CATALOGUES["en"])
+    assert "machine-translated" in CATALOGUES[language]["language.note"]
+
+
+@pytest.mark.parametrize("language", TRANSLATIONS)
+def test_every_literal_of_the_operators_pages_has_an_entry_with_the_same_blanks(language):
+    """ESLint sees to it that `t` and `parts` are given nothing but literals."""
+    scripts = "".join(path.read_text("utf-8") for path in PAGES.rglob("*.js"))
+    literals = map(json.loads, re.findall(r'\b(?:t|parts)\(\s*("(?:[^"\\]|\\.)*")', scripts))
+    assert blanks(CATALOGUES[language]["operator"]) == blanks({each: each for each in literals})
+
+
+@pytest.mark.parametrize("language", TRANSLATIONS)
+def test_the_daemons_warnings_evidence_and_advice_have_entries(language):
+    messages = CATALOGUES[language]["messages"]
+    assert blanks(messages) == blanks({each: each for each in CATALOGUES[TRANSLATIONS[0]]["messages"]})
+    tables = (upkeep._WARNINGS, pricks.WARNINGS, BY_SCREEN, BY_OBSTACLE)
+    fixed = [CHECK, CONFIRM, *(text for table in tables for text in table.values())]
+    fixed += [text for pair in evidence_report._WORDS.values() for text in pair if text != "{needs}"]
+    fixed += [method.needs for method in METHODS.values()]
+    assert [each for each in sentences(fixed) if not any(matches(known, each) for known in messages)] == []
+
+
+def test_every_translated_message_is_still_one_of_the_daemons():
+    """Rewording a message would otherwise put it back in English unnoticed."""
+    strings = {text for path in EDGE.rglob("*.py") for text in strings_in(ast.parse(path.read_bytes()))}
+    strings |= set(re.findall(r'translate\("(.+?)"\)', (PAGES / "common/api.js").read_text("utf-8")))
+    known = sentences(strings) | sentences(text.replace(". {blank}", ".") for text in strings)
+    templates = [each for each in known if BLANK.search(each) and len(BLANK.sub("", each)) > 30]
+    messages = set(CATALOGUES[TRANSLATIONS[0]]["messages"]) - known
+    assert [each for each in messages if not any(matches(template, each) for template in templates)] == []
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
 def test_every_code_has_a_text(language):
     needed = {f"reason.{code}" for code in [*BY_SCREEN, *BY_OBSTACLE]}
     needed |= {f"problem.{code}" for code in [*ADVICE, *STOPS, "probe_fault"]}
@@ -32,16 +88,31 @@ def test_every_code_has_a_text(language):
     } == needed
 
 
-def test_the_chinese_is_all_translated_and_says_by_what():
-    assert [key for key, text in CHINESE.items() if not re.search("[\u4e00-\u9fff]", text)] == []
-    assert "machine-translated" in CHINESE["language.note"]
+def test_the_chinese_is_all_translated():
+    chinese = CATALOGUES["zh-Hant"]
+    texts = {key: text for key, text in chinese.items() if isinstance(text, str)}
+    texts |= chinese["operator"] | chinese["messages"]
+    assert [key for key, text in texts.items() if not re.search("[\u4e00-\u9fff]", text)] == []
+
+
+def test_a_new_language_is_one_file(tmp_path):
+    shutil.copytree(EDGE, tmp_path / "edge")
+    (tmp_path / TEXTS.relative_to(EDGE.parent) / "sw.json").write_text('{"language.name": "Kiswahili"}')
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/settings.yaml").write_text("language: sw")
+    texts = "from edge.languages import kiosk_texts as texts; print(*map(texts('sw').get, ['language.name', 'done']))"
+    enrol = ["-m", "edge", "people", "add", "1", "--language", "sw", "--data", "site", "--json"]
+    said = [
+        subprocess.check_output([sys.executable, *each], cwd=tmp_path, text=True) for each in (["-c", texts], enrol)
+    ]
+    assert (said[0], json.loads(said[1])["language"]) == ("Kiswahili Done\n", "sw")
 
 
 def test_the_operator_has_words_for_every_reason():
     listed = re.search(
         r"const reasons = \(\) => \(\{(.*?)\}\);", (PAGES / "operator/words.js").read_text("utf-8"), re.DOTALL
     )[1]
-    assert set(re.findall(r"^  (\w+):", listed, re.MULTILINE)) >= {*BY_SCREEN, *BY_OBSTACLE}
+    assert set(re.findall(r"^  (\w+):", listed, re.MULTILINE)) == {*BY_SCREEN, *BY_OBSTACLE}
 
 
 def test_no_script_turns_text_into_markup():

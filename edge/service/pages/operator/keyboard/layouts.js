@@ -58,7 +58,7 @@ export function keyboard(actions) {
     const toggle = (name, label, words) =>
       key(label, () => draw(layer === name ? "letters" : name, shifted), {
         class: "control",
-        "aria-label": words,
+        "aria-label": `${label} ${words}`,
         "aria-pressed": String(layer === name),
       });
     const shift = { class: "control", "aria-label": t("Shift"), "aria-pressed": String(shifted) };

@@ -23,6 +23,8 @@ export function peopleView() {
   let timer;
   search.addEventListener("input", () => {
     order.hidden = search.value !== "";
+    // Alerts above and keys below would leave no room for who was found.
+    if (document.documentElement.dataset.keys) top.scrollIntoView();
     clearTimeout(timer);
     timer = setTimeout(() => list.restart().catch(tellFailure), TYPING_PAUSE_MS);
   });
