@@ -19,7 +19,9 @@ from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, TRA
 
 ZONE = timezone(timedelta(hours=8))
 ANCHOR_DAY = REGULAR.visits(TRAINED_ROUNDS)[-1].day
-PRETEST, LATER = NEWCOMER.visits(2)
+LATER = NEWCOMER.visits(2)[1]
+PRETEST = NEWCOMER.visit_at(LATER.glucose_mgdl)
+"""At the same glucose, since an estimate must agree with a finger prick of the same day."""
 PRETEST_ROUND, LATER_ROUND = PRETEST.round(), LATER.round()
 
 

@@ -79,7 +79,7 @@ class Entry:
             "pricks": [
                 {
                     "glucose_mgdl": each.glucose_mgdl and round(each.glucose_mgdl, 1),
-                    "beyond": each.beyond,
+                    **({"beyond": each.beyond} if each.beyond else {}),
                     "fasting": each.fasting,
                     "time": each.time.isoformat(),
                     "operator": each.operator,
