@@ -22,7 +22,7 @@ from edge.station.measuring import measure
 from edge.station.pricks import enter_prick
 from edge.station.station import Station
 from edge.station.system_clock import SetClock
-from edge.store import estimates, ledger, pulses, results, rounds
+from edge.store import estimates, ledger, pulses, readings, results, rounds
 from edge.store.ledger import Account
 from edge.store.rounds import Prick
 from hw_sim.cohort import Cohort
@@ -51,12 +51,15 @@ def fill(station: Station, clock: SetClock, people: int) -> None:
             for number in range(people):
                 model, person = lived[day % _LIVED_DAYS * _LIVED_PEOPLE + number % _LIVED_PEOPLE], f"p{number}"
                 pulse, mgdl = pulses.get(connection, model.round.number), model.round.prick_mgdl
-                assert pulse and mgdl and model.measurement  # noqa: PT018
-                stored = rounds.add(connection, replace(model.round, uuid=str(uuid4()), person=person, time=when))
+                assert pulse and mgdl and model.measurement and model.reading  # noqa: PT018
+                uuid = str(uuid4())
+                stored = rounds.add(connection, replace(model.round, uuid=uuid, person=person, time=when))
                 results.add(connection, stored, replace(model.measurement, uuid=str(uuid4())))
                 summary = pulse.summary * (1 + 0.002 * random.standard_normal(len(pulse.summary)))
                 pulses.add(connection, stored, replace(pulse, summary=summary))
                 rounds.add_prick(connection, stored, Prick(mgdl, True, when, "nurse"))
+                reading = replace(model.reading, uuid=uuid, person=person, round=stored, time=when.isoformat())
+                readings.put(connection, reading)
                 estimate = estimates.StoredEstimate("site", "", math.log(mgdl), math.log(mgdl), True, str(uuid4()))
                 estimates.add(connection, stored, estimate)
                 score = replace(line.score, day=when.date(), error=0.1 * random.standard_normal())

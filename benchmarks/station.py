@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import secrets
 import statistics
 import subprocess
 import tempfile
@@ -9,7 +10,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date, timedelta
 from functools import partial
+from itertools import product
 from pathlib import Path
 from uuid import uuid4
 
@@ -18,14 +21,14 @@ import psutil
 
 from benchmarks.command import command_line
 from benchmarks.timing import race
-from edge.station import enrolment, measuring, operators
+from edge.station import enrolment, measuring, operators, register
 from edge.station.station import Station
 from edge.store import outbox, results, rounds
-from edge.store.rounds import Prick
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER
 
 PASSWORD = "only for this benchmark"
 PEOPLE = 500
+_ROUNDS_EACH = 20
 
 
 def found_station(data: Path) -> str:
@@ -95,29 +98,30 @@ def soak(data: Path, count: int = 1000) -> None:
     print(f"Stored: {(data / 'station.db').stat().st_size / count / 1000:.0f} kB a round.")
 
 
-def fill(data: Path, count: int) -> None:
-    """Copies of one real result, spread over the people, every fifth with a finger prick. Pages read no samples."""
+def fill(data: Path, people: int) -> None:
+    """Copies of one real result, and as many weekly finger pricks. Every tenth person is overdue, and the next high."""
     with Station(data) as station:
         entry = measuring.measure(station, "p-0", NEWCOMER.visits(1)[0].round())
         assert entry.measurement is not None
-        for number in range(1, PEOPLE):
-            enrolment.enrol(station, f"p-{number}", "none")
+        names = (f"{secrets.token_hex(3)} {secrets.token_hex(4)}" for _ in range(people))
+        everyone = [enrolment.find(station, "p-0")]
+        everyone += [enrolment.enrol(station, f"p-{number}", "none", next(names))[0] for number in range(1, people)]
         with station.database.writing() as connection:
-            for number in range(count):
-                person = f"p-{number % PEOPLE}"
-                stored = rounds.add(connection, replace(entry.round, uuid=str(uuid4()), person=person))
+            for week, (number, enrolled) in product(range(_ROUNDS_EACH, 0, -1), enumerate(everyone)):
+                person, time = enrolled.id, entry.round.time - timedelta(weeks=week + 8 * (number % 10 == 1))
+                stored = rounds.add(connection, replace(entry.round, uuid=str(uuid4()), person=person, time=time))
                 key = entry.measurement.calibration if person == "p-0" else person
                 results.add(connection, stored, replace(entry.measurement, uuid=str(uuid4()), calibration=key))
                 outbox.add(connection, stored, "estimate")
-                if number // PEOPLE % 5 == 0:
-                    rounds.add_prick(connection, stored, Prick(110, True, entry.round.time, "nurse"))
+                mgdl = 200 if number % 10 == 2 else 110
+                register.record(station, connection, enrolled, mgdl, "nurse", time=time, imported=True)
 
 
 def pages(folder: Path) -> None:
     small, large = folder / "small", folder / "large"
     codes = [found_station(data) for data in (small, large)]
-    fill(small, 10_000)
-    fill(large, 100_000)
+    fill(small, PEOPLE)
+    fill(large, 10 * PEOPLE)
     with serving(small, "sim://") as (first, _), serving(large, "sim://") as (second, _):
         calls = []
         for client, code in zip((first, second), codes, strict=True):
@@ -125,12 +129,16 @@ def pages(folder: Path) -> None:
             person = f"operator/people/{client.get('operator/people').json()[0]['uuid']}"
             paths = {"latest rounds": "operator/rounds", "people": "operator/people", "health": "operator/health"}
             paths |= {"a person": person, "their history": f"{person}/rounds?limit=20"}
+            paths |= {"their finger pricks": f"{person}/readings", "alerts": "operator/alerts"}
+            paths |= {who: f"operator/follow-up?who={who}&limit=25" for who in ("overdue", "out_of_range")}
+            paths |= {"a search": "operator/people?search=nobody", "duplicates": "operator/duplicates?name=Ana Perez"}
+            paths |= {"a month's summary": f"operator/summary?month={date.today() - timedelta(40):%Y-%m}"}
             gets = {name: partial(client.get, path) for name, path in paths.items()}
             calls.append(gets | {"identifying": partial(client.post, "visits", json={"code": code})})
         for name in calls[0]:
             calls[1][name]().raise_for_status()
             few_s, many_s = race({"few": calls[0][name], "many": calls[1][name]}, 30).values()
-            print(f"{name}: {few_s * 1000:.1f} ms with 10,000 results, {many_s / few_s:.2f} times that with 100,000.")
+            print(f"{name}: {few_s * 1000:.1f} ms with 500 people, {many_s / few_s:.2f} times that with 5,000.")
 
 
 def main() -> None:

@@ -29,7 +29,7 @@ class Request(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True, use_attribute_docstrings=True)
 
 
-class Details(Request):
+class _Basics(Request):
     name: str = ""
     medication: Medication = "none"
     language: Language | None = None
@@ -38,13 +38,13 @@ class Details(Request):
     """From a laboratory, for training the implicit method."""
 
 
-class Enrolment(Details):
+class Enrolment(_Basics):
     id: str
     medication: Medication = Field()
     """It has no default, because the implicit method is not valid with any."""
 
 
-class Correction(Details):
+class Details(_Basics):
     medication_since: Annotated[date, Field(strict=False)] | None = None
     """The day on which the medication changed, if not today."""
     target_low_mgdl: float | None = None
@@ -113,7 +113,7 @@ def read_evidence(service: Service, person: str | None = None) -> list[Json]:
 
 
 @router.patch("/people/{uuid}")
-def correct_person(person: Named, details: Correction, operator: Operator, service: Service) -> Json:
+def correct_person(person: Named, details: Details, operator: Operator, service: Service) -> Json:
     """Change the details that are given. The old values are kept."""
     changed = enrolment.correct(service.station, person.id, operator, **details.model_dump(exclude_unset=True))
     return read_person(changed, service)

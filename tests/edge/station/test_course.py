@@ -119,7 +119,7 @@ def miss_thrice(station, person, recordings):
     entries = [measure(station, person, recordings) for _ in range(3)]
     for entry in entries:
         assert course(station, person)["reason"] is None
-        assert enter_prick(station, entry.round.uuid, entry.result.glucose_mgdl * 2, "nurse").agreed is False
+        assert enter_prick(station, entry.round.uuid, entry.result.glucose_mgdl * 1.35, "nurse").agreed is False
     return entries
 
 
@@ -138,7 +138,7 @@ def test_a_correction_lifts_a_suspension_and_keeps_the_old_value(station):
     estimate_mgdl = entry.result.glucose_mgdl
     corrected = enter_prick(station, entry.round.uuid, estimate_mgdl, "doctor")
     assert [(each.glucose_mgdl, each.operator) for each in corrected.pricks] == [
-        (estimate_mgdl * 2, "nurse"),
+        (estimate_mgdl * 1.35, "nurse"),
         (estimate_mgdl, "doctor"),
     ]
     assert outcome(station) == "implicit"
@@ -185,7 +185,7 @@ def test_a_failed_pretest_leaves_the_valid_one(station):
     with_pretest(station)
     assert calibrate(station, "ana", LATER_ROUND, 590, "nurse").result.reason.startswith("pretest_")
     assert calibrate(station, "ana", FLAT_ROUND, 100, "nurse").result.reason == "quality"
-    assert outcome(station) == "implicit"
+    assert (course(station)["implicit"]["calibrated"], outcome(station)) == (True, "hold")  # 590 is very high.
 
 
 def test_new_models_derive_the_pretest_again_and_old_results_still_recompute(station, tmp_path):
