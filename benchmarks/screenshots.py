@@ -1,6 +1,6 @@
 """Takes the pictures in docs/images again: `python -m benchmarks.screenshots`. It needs Debian's Chromium.
 
-Both are of `serve --demo`, on a folder in which one simulated person has come weekly for eleven weeks.
+All are of `serve --demo`, on a folder in which one simulated person has come weekly for eleven weeks.
 """
 
 import json
@@ -10,6 +10,7 @@ import sys
 import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
+from urllib.parse import urljoin
 
 from playwright.sync_api import Page, expect, sync_playwright
 
@@ -25,6 +26,7 @@ NAME = "Demo B"
 WEEKS = 11
 MOST_TRIES = 8
 PATIENCE_MS = 120_000
+PLAY_MS = 900_000
 
 
 class PastClock(SystemClock):
@@ -52,9 +54,28 @@ def take_operator(page: Page, url: str, password: str) -> None:
     page.get_by_label("Name").fill("demo")
     page.get_by_label("Password").fill(password)
     page.get_by_role("button", name="Sign in").click()
-    page.get_by_role("link", name=NEWCOMER.id).click()
-    page.locator(".chart").wait_for()
+    page.get_by_role("row", name=NEWCOMER.id).get_by_role("link").click()
+    page.locator(".chart .prick").first.wait_for()
+    close_alerts(page)
     page.screenshot(path=IMAGES / "operator.png")
+
+
+def take_evidence(page: Page) -> None:
+    page.get_by_role("link", name="Evidence").click()
+    play = page.get_by_role("button", name="Play until proven")
+    play.click()
+    expect(page.get_by_text("Proven here:")).to_be_visible(timeout=PLAY_MS)
+    expect(play).not_to_have_attribute("aria-busy", "true", timeout=PATIENCE_MS)
+    close_alerts(page)
+    page.screenshot(path=IMAGES / "evidence.png")
+
+
+def close_alerts(page: Page) -> None:
+    """The simulated people's lows and highs would cover the page that is to be shown."""
+    alerts = urljoin(page.url, "/api/v1/operator/alerts")
+    for alert in page.request.get(alerts).json():
+        page.request.post(f"{alerts}/{alert['id']}/close", data={"action": "Simulated."})
+    expect(page.locator("#alerts")).to_be_empty(timeout=PATIENCE_MS)
 
 
 def take_kiosk(page: Page, url: str) -> None:
@@ -85,9 +106,10 @@ def main() -> None:
                 laptop = browser.new_page(viewport={"width": 1024, "height": 860})
                 take_operator(laptop, way_in["url"], way_in["password"])
                 take_kiosk(browser.new_page(viewport={"width": 800, "height": 480}), way_in["url"])
+                take_evidence(laptop)
             finally:
                 daemon.terminate()
-    print(f"Wrote kiosk.png and operator.png in {IMAGES}.")
+    print(f"Wrote kiosk.png, operator.png and evidence.png in {IMAGES}.")
 
 
 if __name__ == "__main__":

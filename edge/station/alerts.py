@@ -127,6 +127,7 @@ def _described(station: Station, connection: Connection, alert: Alert) -> dict[s
         "reading": reading and reading.as_json(),
         "raised_by_mgdl": glucose_mgdl if of_prick else None,
         "estimate_mgdl": None if of_prick else glucose_mgdl,
+        "estimate_alert": None if of_prick or not glucose_mgdl else station.settings.levels.grade(round(glucose_mgdl)),
         "corrected": corrected,
         "protocol": None if corrected else station.settings.protocol.text_for(alert.kind),
         "closed": alert.closed and {"time": alert.closed, "operator": alert.operator, "action": alert.action},

@@ -14,7 +14,8 @@ let translate = (english) => english;
 /** From now on, the messages of failed calls pass through `translator`. */
 export const translateErrorsWith = (translator) => (translate = translator);
 
-const away = () => new ApiError("away", translate("The station is not answering; check that it is on, then try again."));
+const away = () =>
+  new ApiError("away", translate("The station is not answering; check that it is on, then try again."));
 
 /** `body` is a file or goes as JSON. `read` takes the answer from the response. `waitS` 0 waits for ever. */
 export async function request(method, path, { body, headers = {}, waitS = 30, read = (got) => got.json() } = {}) {

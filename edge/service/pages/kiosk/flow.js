@@ -148,6 +148,8 @@ export class Flow {
 
   async #look() {
     await this.#turn;
+    // If it ends before the answer comes, it is still this visit that made the station busy.
+    const visiting = this.visit !== null;
     try {
       const station = await call("GET", "/station");
       // A demo that has been started again has new codes. A station on sim:// is simulated, yet has no demo people.
@@ -156,7 +158,7 @@ export class Flow {
       }
       if (!station.demo) this.demoPeople = null;
       this.station = station;
-      this.closed = station.problem ?? (station.busy && !this.visit ? "busy" : null);
+      this.closed = station.problem ?? (station.busy && !this.visit && !visiting ? "busy" : null);
       if (station.called && !this.closed && !this.visit && !this.checking) this.#begin("/visits/called");
     } catch (error) {
       ignoreFailure(error);

@@ -29,7 +29,13 @@ import { clearWarnings, showTrouble, showWarnings } from "./warnings.js";
 
 const REFRESH_S = 3;
 /** Only these few fit across 800 pixels in every language. Any other page is listed under More. */
-const tabs = () => ({ people: t("People"), rounds: t("Rounds"), follow_up: t("Follow-up"), evidence: t("Evidence"), more: t("More") });
+const tabs = () => ({
+  people: t("People"),
+  rounds: t("Rounds"),
+  follow_up: t("Follow-up"),
+  evidence: t("Evidence"),
+  more: t("More"),
+});
 /** A page whose label is false is left out. */
 const morePages = () => ({
   models: t("Models"),
@@ -70,7 +76,11 @@ function drawTop(page) {
   fill(
     byId("top"),
     html("nav", { "aria-label": t("Pages") }, Object.entries(tabs()).map(tab)),
-    html("span", { class: "who" }, parts("{operator} at {station}", { operator: theirs(session.operator), station: theirs(session.station) })),
+    html(
+      "span",
+      { class: "who" },
+      parts("{operator} at {station}", { operator: theirs(session.operator), station: theirs(session.station) }),
+    ),
     session.demo && mark(t("Demo"), "demo"),
     button(t("Sign out"), signOut),
   );
@@ -100,14 +110,20 @@ async function update(background) {
   // Under a dialog the page stays as it is, so that the focus has a place to return to.
   const still = background && (document.hidden || document.querySelector("dialog"));
   try {
-    const [health] = await Promise.all([call("GET", "/health", { background }), loadAlerts(background), still || current.load?.(background)]);
+    const [health] = await Promise.all([
+      call("GET", "/health", { background }),
+      loadAlerts(background),
+      still || current.load?.(background),
+    ]);
     if (session) showWarnings(health);
   } catch (error) {
     ignoreFailure(error);
     if (view !== current) return;
     if (!error.code.startsWith("no_such_")) return showTrouble(error);
     // Someone has been erased, and nothing of them may stay on show.
-    show({ content: [title(t("This page cannot be shown")), note("warning", error.message), button(t("Try again"), route)] });
+    show({
+      content: [title(t("This page cannot be shown")), note("warning", error.message), button(t("Try again"), route)],
+    });
   }
 }
 

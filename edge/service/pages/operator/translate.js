@@ -48,6 +48,11 @@ function sentence(english) {
 }
 
 /** A message from the daemon, translated sentence by sentence. A sentence that the catalogue lacks stays in English. */
-export const said = (english) => english && english.split(/(?<=\.) (?=[A-Z])/).map(sentence).join(" ");
+export const said = (english) =>
+  english &&
+  english
+    .split(/(?<=\.) (?=[A-Z])/)
+    .map(sentence)
+    .join(" ");
 
 translateErrorsWith(said);

@@ -14,4 +14,6 @@ export const namedInText = ({ id, name }) => (name ? `${name} (${id})` : id);
 /** A dialog's heading: what it is for, and for whom. */
 export const about = (heading, person) => [heading, " ", html("span", { class: "whose" }, named(person))];
 
-export const dialogAbout = (person, heading, build) => dialog(about(heading, person), build);
+export function dialogAbout(person, heading, build) {
+  dialog(about(heading, person), build).scrollTop = 0;
+}

@@ -11,7 +11,9 @@ export const medications = () => ({ none: t("None"), oral: t("Tablets or other")
 
 /** By code, each in its own language. */
 export const languageNames = () =>
-  Object.fromEntries(languages.map(({ code, name, note }) => [code, note ? t("{name} (machine-translated)", { name }) : name]));
+  Object.fromEntries(
+    languages.map(({ code, name, note }) => [code, note ? t("{name} (machine-translated)", { name }) : name]),
+  );
 
 export const kioskLanguages = () => ({ "": t("The station’s"), ...languageNames() });
 
@@ -57,8 +59,6 @@ export const withUnit = (mgdl) => `${glucose(mgdl)}\u00a0${session.unit}`;
 
 /** By the station's clock and zone, whatever this computer's are. */
 export const when = (time) => `${time.slice(0, 10)} ${time.slice(11, 16)}`;
-
-export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 export function size(bytes) {
   const [unit, factor] = Object.entries({ GB: 1e9, MB: 1e6 }).find(([, each]) => bytes >= each) ?? ["kB", 1e3];

@@ -12,6 +12,7 @@ from types import SimpleNamespace
 from playwright.sync_api import expect
 
 from tests.daemons import in_process, sign_in, visit
+from tests.edge.service.pages.accessibility import violations
 from tests.edge.service.pages.conftest import SCREEN
 from tests.edge.service.pages.users import Console, Kiosk
 
@@ -67,6 +68,7 @@ def test_numbers_begin_when_proven_and_stop_when_the_link_is_lost(browser, tmp_p
         console.open("evidence")
         expect(console.view).to_contain_text("Proven here: Site model")
         expect(console.view.get_by_role("img", name="evidence")).to_be_visible()
+        assert violations(console.page) == []
 
         assert any(live_a_day()[0] == 0 for _ in range(8))  # Within 60 finger pricks, and a day to see it.
         console.open("evidence")

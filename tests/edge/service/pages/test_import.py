@@ -1,6 +1,7 @@
 from playwright.sync_api import expect
 
 from edge.station import enrolment, register
+from tests.edge.service.pages.accessibility import violations
 
 LOG = b"ID,Name,Date,Glucose,Phone\nimp-1,<b>Zed</b>,03/04/2020,104,555\nimp-1,,31/02/2020,110,555\n"
 
@@ -15,6 +16,7 @@ def test_from_people_to_an_imported_reading(console, site):
     page.get_by_label("Insulin").tap()
     expect(page.get_by_role("table", name="The first readings")).to_contain_text("2020-04-03")
     expect(page.get_by_role("button", name="Import")).to_have_count(0)
+    assert violations(page) == []
     page.get_by_label("Leave out the rows").tap()
     console.tap("Import")
     expect(console.view).to_contain_text("Imported.")

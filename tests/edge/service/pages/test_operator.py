@@ -12,6 +12,7 @@ from edge.service import access
 from edge.station import enrolment, measuring, upkeep
 from hw_sim.cohort import Cohort
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER
+from tests.edge.service.pages.accessibility import violations
 from tests.edge.service.pages.running import OPERATOR, PASSWORD
 from tests.edge.service.pages.users import Console
 
@@ -232,6 +233,7 @@ def test_after_a_boot_the_date_is_asked_for_and_a_surprising_one_twice(console, 
     expect(banner).to_contain_text("Nothing vouches for the date")
     day = banner.get_by_label("Today’s date")
     expect(day).to_have_value("")
+    assert violations(console.page) == []
     earlier = date.today() - timedelta(3)
     day.fill(earlier.isoformat())
     try:

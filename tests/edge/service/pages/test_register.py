@@ -2,12 +2,15 @@
 
 import re
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import expect
 
+from edge.methods.advice import CONFIRM
 from edge.station import alerts, enrolment, measuring, register
 from hw_sim.cohort import Cohort
+from tests.edge.service.pages.accessibility import violations
 from tests.edge.service.pages.running import OPERATOR
 
 PROTOCOL = "Follow card 7 <b>on the wall</b>."
@@ -69,6 +72,7 @@ def test_readings_are_back_dated_beyond_the_meter_and_withdrawn(console, site):
     enter(console, "190", "Not fasting")
     expect(console.news).to_contain_text(f"for Hal ({person.id}): High")
     expect(console.view).to_contain_text("3 days ago")
+    assert violations(console.page) == []
     console.tap("Enter prick")
     enter(console, "hi")
     console.tap("Later")
@@ -101,18 +105,23 @@ def test_a_prick_goes_beside_the_round_of_this_visit_unless_that_is_declined(con
 
 def test_an_unusual_estimate_is_graded_and_waits_among_the_alerts(console, context, site):
     person, _ = site.enrol("Esther", "oral")
-    measuring.measure(site.station, person.id, Cohort().person(7).visits(1)[0].round())
+    measured = measuring.measure(site.station, person.id, Cohort().person(7).visits(1)[0].round())
+    with site.station.database.writing() as connection:
+        for _ in range(3):
+            alerts.ask_for_prick(
+                connection, measured.round, SimpleNamespace(screens=(), advice=CONFIRM, glucose_mgdl=271)
+            )
     entry = context.request.get("/api/v1/operator/rounds?limit=1").json()[0]
     entry |= {"status": "estimated", "glucose_mgdl": 271, "estimate_alert": "very_high"}
-    alert = entry | {"id": "a", "kind": "confirm", "urgent": True, "estimate_mgdl": 271}
     context.route("**/operator/rounds?*", lambda route: route.fulfill(json=[entry]))
-    context.route("**/operator/alerts", lambda route: route.fulfill(json=[alert] * 3))
     console.open("rounds")
     expect(console.rounds.first.locator(".grade.very_high")).to_have_text("Very high")
-    expect(console.alerts).to_contain_text(re.compile("Estimate of 271.*needs a finger prick now"))
+    expect(console.alerts).to_contain_text(re.compile("Estimate of 271.mg/dL Very high: needs a finger prick now"))
     console.tap("Show all 3 alerts")
     console.alerts.get_by_role("button", name="Enter prick").nth(2).click()
     expect(console.dialog.get_by_label("Beside the round")).to_be_checked()
+    enter(console, "150")
+    expect(console.alerts).to_be_empty()
 
 
 def test_an_edit_sends_only_what_changed(console, site):
@@ -152,8 +161,10 @@ def test_a_likely_duplicate_is_shown_before_enrolling(console, site):
     console.tap("Enrol and make a card")
     expect(console.dialog.get_by_role("table")).to_contain_text(f"Josefa Quiroga{first.id}")
     assert enrolment.search(site.station, "q-2") == []
+    assert violations(console.page) == []
     console.tap("Enrol as someone new")
     expect(console.dialog).to_have_accessible_name("The new card quiroga josefa (q-2)")
+    assert violations(console.page) == []
 
 
 def test_people_are_found_by_card_and_followed_up(console, site):

@@ -10,11 +10,17 @@ function choose(code) {
 }
 
 const languageButton = ({ code, name }) =>
-  button(name, () => choose(code), { lang: code, class: code === language && "primary", "aria-pressed": String(code === language) });
+  button(name, () => choose(code), {
+    lang: code,
+    class: code === language && "primary",
+    "aria-pressed": String(code === language),
+  });
 
 /** `pages` maps each page's name to its label. */
 export function moreView(pages) {
-  const links = Object.entries(pages).map(([name, label]) => label && html("a", { href: `#${name}`, class: "button" }, label));
+  const links = Object.entries(pages).map(
+    ([name, label]) => label && html("a", { href: `#${name}`, class: "button" }, label),
+  );
   return {
     content: [
       title(t("More")),
