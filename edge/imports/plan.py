@@ -15,6 +15,7 @@ from edge.station.station import Station
 from edge.store import people, readings
 from edge.store.database import Connection
 from edge.store.people import Medication, Person
+from edge.store.text import folded
 
 _PRECEDENCE = ("none", "oral", None, "insulin")
 """Of two medications for one day, the later in this list counts."""
@@ -147,7 +148,7 @@ def make_plan(station: Station, connection: Connection, book: Logbook, choices: 
     """The questions, warnings and notes that the station gives rise to are added to `book`."""
     plan, enrolled = Plan(book), people.search(connection)
     of_rows, book.warnings = book.warnings, []  # They come last, since a report lists only so many.
-    by_id = {people.folded(each.id): each for each in enrolled}
+    by_id = {folded(each.id): each for each in enrolled}
     for key, listed in book.people.items():
         if key in by_id:
             plan.additions.append(_for_enrolled(connection, plan, listed, by_id[key]))

@@ -21,7 +21,8 @@ from edge.recordings.dates import date_readings
 from edge.recordings.spreadsheet import from_text
 from edge.recordings.table import is_layout
 from edge.station.enrolment import LONGEST_ID, LONGEST_NAME, plain_text
-from edge.store.people import Medication, folded
+from edge.store.people import Medication
+from edge.store.text import folded
 
 _STATISTIC = r"(grand |sub ?)?(totals?|totaux|sum(me)?|mean|average|avg|median[ae]?|count|gesamt|promedio|moyenne)"
 _SUMMARY = re.compile(

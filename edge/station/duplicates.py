@@ -5,7 +5,8 @@ from difflib import SequenceMatcher
 
 from edge.station.station import Station
 from edge.store import people
-from edge.store.people import Person, unaccented
+from edge.store.people import Person
+from edge.store.text import unaccented
 
 MOST = 5
 
@@ -14,11 +15,11 @@ _ALIKE = 0.85
 
 def likely_duplicates(station: Station, name: str = "", person_id: str = "") -> list[Person]:
     """Names match in any order of words, without accents or with a slip; IDs, without punctuation and leading zeros."""
-    words, key = _words(name[:200]), _id_key(person_id[:200])
+    words, id_parts = _words(name[:200]), _id_parts(person_id[:200])
     matcher = SequenceMatcher(None, "", " ".join(words), autojunk=False)
 
     def likeness(other: Person) -> float:
-        if key and key == _id_key(other.id):
+        if id_parts and "".join(id_parts) == "".join(_id_parts(other.id)):
             return 1
         if not (words and (theirs := _words(other.name))):
             return 0
@@ -28,8 +29,10 @@ def likely_duplicates(station: Station, name: str = "", person_id: str = "") -> 
         matcher.set_seq1(" ".join(theirs))
         return matcher.ratio() if matcher.real_quick_ratio() >= _ALIKE and matcher.quick_ratio() >= _ALIKE else 0
 
+    # A slip leaves one word whole, or half of the only word.
+    pieces = words if len(words) != 1 else [words[0][: len(words[0]) // 2], words[0][len(words[0]) // 2 :]]
     with station.database.reading() as connection:
-        scored = [(likeness(each), each) for each in people.search(connection)]
+        scored = [(likeness(each), each) for each in people.with_any_of(connection, [*id_parts[-1:], *pieces])]
     return [each for score, each in sorted(scored, key=lambda pair: -pair[0]) if score >= _ALIKE][:MOST]
 
 
@@ -37,5 +40,5 @@ def _words(name: str) -> list[str]:
     return sorted(re.sub(r"[-.,'’]", " ", unaccented(name)).split())
 
 
-def _id_key(person_id: str) -> str:
-    return "".join(part.lstrip("0") or "0" for part in re.findall(r"\d+|[^\W\d_]+", unaccented(person_id)))
+def _id_parts(person_id: str) -> list[str]:
+    return [part.lstrip("0") or "0" for part in re.findall(r"\d+|[^\W\d_]+", unaccented(person_id))]

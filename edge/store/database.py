@@ -10,6 +10,7 @@ from threading import Lock
 
 from edge.atomic import sync_folder
 from edge.errors import FaultError
+from edge.store.text import unaccented
 
 FILE_NAME = "station.db"
 MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
@@ -143,6 +144,7 @@ class Database:
         if self._version(connection) == len(MIGRATIONS):
             return
         connection.execute("PRAGMA journal_mode = WAL")
+        connection.create_function("unaccented", 1, unaccented)
         with _restructuring(connection):
             version = self._version(connection)
             for script in MIGRATIONS[version:]:

@@ -4,7 +4,7 @@ from datetime import date
 from typing import Any
 
 from edge.store.database import Connection
-from edge.store.people import folded
+from edge.store.text import folded
 from edge.store.readings import STANDING
 
 _LAST = f"""SELECT number FROM readings WHERE person = people.id AND {STANDING}

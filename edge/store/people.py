@@ -1,20 +1,20 @@
 """The people who are enrolled, and what was corrected about them."""
 
-import re
 import sqlite3
-import unicodedata
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from datetime import date, datetime
 from typing import Any, Literal
 
 from edge.errors import InputError
 from edge.store.database import Connection
+from edge.store.text import folded, unaccented
 
 Medication = Literal["none", "oral", "insulin"]
 
 _COLUMNS = "id, uuid, name, medication, language, hba1c_percent, target_low_mgdl, target_high_mgdl"
+_MOST_WORDS = 20
 _CORRECTABLE = ("name", "medication", "language", "hba1c_percent", "target_low_mgdl", "target_high_mgdl")
-_ACCENTS = re.compile("[\u0300-\u036f]")
 
 
 @dataclass(frozen=True)
@@ -31,31 +31,18 @@ class Person:
     """Their own target band. None is the site's level."""
 
 
-def folded(text: str) -> str:
-    """IDs that differ only in case or in how a keyboard composed them are one person's."""
-    return unicodedata.normalize("NFKC", text).strip().casefold()
-
-
-def unaccented(text: str) -> str:
-    """For finding a name that is typed without its accents. Other scripts' marks are letters, and stay."""
-    if text.isascii():
-        return text.strip().lower()
-    return folded(_ACCENTS.sub("", unicodedata.normalize("NFD", text)))
-
-
 def add(connection: Connection, person: Person, enrolled: date | None = None) -> None:
     try:
         connection.execute(
-            f"INSERT INTO people ({_COLUMNS}, folded_id, enrolled) VALUES ({', '.join('?' * 10)})",
-            [*astuple(person), folded(person.id), enrolled and str(enrolled)],
+            f"INSERT INTO people ({_COLUMNS}, folded_id, enrolled, search_text) VALUES ({', '.join('?' * 11)})",
+            [*astuple(person), folded(person.id), enrolled and str(enrolled), _search_text(person)],
         )
     except sqlite3.IntegrityError:
         raise InputError("person_exists", "Someone with that ID is already enrolled; choose another ID.") from None
 
 
 def _where(connection: Connection, column: str, value: str) -> Person | None:
-    text = value.encode(errors="replace").decode()
-    row = connection.execute(f"SELECT {_COLUMNS} FROM people WHERE {column} = ?", [text]).fetchone()
+    row = connection.execute(f"SELECT {_COLUMNS} FROM people WHERE {column} = ?", [_storable(value)]).fetchone()
     return Person(*row) if row else None
 
 
@@ -83,15 +70,25 @@ def by_code(connection: Connection, code_hash: str) -> Person | None:
 
 def search(connection: Connection, text: str = "", after: str = "", limit: int = -1) -> list[Person]:
     """In order of ID, from the one that follows `after`. Each word of `text` must be part of the ID or the name."""
-    rows = connection.execute(f"SELECT {_COLUMNS} FROM people WHERE folded_id > ? ORDER BY folded_id", [folded(after)])
-    wanted, found = unaccented(text).split(), list[Person]()
-    for row in rows:
-        if len(found) == limit:
-            break
-        if not wanted or all(map(unaccented(f"{row['id']} {row['name']}").__contains__, wanted)):
-            found.append(Person(*row))
-    rows.close()
-    return found
+    words = unaccented(_storable(text)).split()[:_MOST_WORDS]
+    clause = "".join(" AND instr(search_text, ?)" for _ in words)
+    query = f"SELECT {_COLUMNS} FROM people WHERE folded_id > ?{clause} ORDER BY folded_id LIMIT ?"
+    return [Person(*row) for row in connection.execute(query, [folded(_storable(after)), *words, limit])]
+
+
+def with_any_of(connection: Connection, pieces: Sequence[str]) -> list[Person]:
+    """Those whose unaccented ID or name holds one of these."""
+    pieces = list(map(_storable, pieces[:_MOST_WORDS]))
+    clause = "".join(" OR instr(search_text, ?)" for _ in pieces)
+    return [Person(*row) for row in connection.execute(f"SELECT {_COLUMNS} FROM people WHERE 0{clause}", pieces)]
+
+
+def _storable(text: str) -> str:
+    return text.encode(errors="replace").decode()
+
+
+def _search_text(person: Person) -> str:
+    return unaccented(f"{person.id} {person.name}")
 
 
 def set_code(connection: Connection, person: Person, code_hash: str) -> None:
@@ -106,6 +103,7 @@ def correct(
     operator: str,
     medication_since: date | None = None,
 ) -> None:
+    connection.execute("UPDATE people SET search_text = ? WHERE id = ?", [_search_text(new), old.id])
     for field in _CORRECTABLE:
         if (before := getattr(old, field)) != (after := getattr(new, field)):
             since = str(medication_since) if medication_since and field == "medication" else None

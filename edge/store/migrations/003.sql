@@ -3,6 +3,8 @@
 ALTER TABLE people ADD COLUMN target_low_mgdl REAL;
 ALTER TABLE people ADD COLUMN target_high_mgdl REAL;
 ALTER TABLE people ADD COLUMN enrolled TEXT; -- The day. NULL for those from before this format.
+ALTER TABLE people ADD COLUMN search_text TEXT NOT NULL DEFAULT '';
+UPDATE people SET search_text = unaccented(id || ' ' || name);
 ALTER TABLE changes ADD COLUMN since TEXT; -- The day from which a change holds, if it was entered later.
 ALTER TABLE pricks ADD COLUMN beyond TEXT CHECK (beyond IN ('HI', 'LO')); -- The meter gave this, and no value.
 ALTER TABLE estimates ADD COLUMN offered INTEGER NOT NULL DEFAULT 0; -- It was shown, or would have been.
