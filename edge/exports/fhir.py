@@ -123,7 +123,7 @@ def reading_entries(station: Station, connection: Connection, reading: Reading, 
     content = _prick(reading, station.settings.unit)
     content |= _circumstances(content, reading.time, reading.time_certain, reading.simulated)
     uuid = _derived(reading.uuid, "prick")
-    return _with_context(station, connection, reading.person, uuid, content, update=kind == "correction")
+    return _with_context(station, connection, reading.person, uuid, content, update=True)
 
 
 def _circumstances(content: Json, time: str, time_certain: bool, demo: bool) -> Json:

@@ -15,7 +15,7 @@ from edge.station import clock, ledger, upkeep
 from edge.station.learned import forget_unfinished
 from edge.station.settings import FILE_NAME as SETTINGS
 from edge.station.station import LEARNED, Station
-from edge.store import alerts, holds, marks, people
+from edge.store import alerts, holds, marks, outbox, people
 from edge.store.database import FILE_NAME, Connection, Database, counts, station_uuid
 from edge.store.ledger import same_person
 
@@ -157,6 +157,7 @@ def _carry_over(station: Station, incoming: Database) -> list[str]:
         gone, now, last = people.erased(connection), station.clock.now(connection), marks.last(connection)
     with incoming.writing() as connection:
         erased = [people.erase(connection, uuid) for uuid in gone]
+        outbox.queue_everything(connection)
         if last:
             marks.add(connection, last.time, last.run)
         if now.certain:

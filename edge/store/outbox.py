@@ -25,6 +25,20 @@ def add_reading(connection: Connection, reading_number: int, kind: Kind) -> None
     connection.execute("INSERT INTO outbox (reading, kind) VALUES (?, ?)", [reading_number, kind])
 
 
+def queue_everything(connection: Connection) -> None:
+    """Queue every record once, for when nobody knows what the server holds, as after a restore."""
+    connection.execute("DELETE FROM outbox")
+    connection.execute(
+        """INSERT INTO outbox (round, reading, kind)
+        SELECT round, iif(round IS NULL, number, NULL), iif(earlier = '[]', 'prick', 'correction') FROM readings
+        ORDER BY time DESC"""
+    )
+    connection.execute(
+        """INSERT INTO outbox (round, kind)
+        SELECT DISTINCT round, 'estimate' FROM results WHERE kind = 'measurement' ORDER BY round DESC"""
+    )
+
+
 def next_item(connection: Connection) -> Item | None:
     """The least tried goes first, so that a record on which the server keeps failing holds up no other."""
     query = "SELECT number, coalesce(round, 0), kind, reading FROM outbox WHERE refused = 0"

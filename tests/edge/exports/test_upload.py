@@ -9,6 +9,7 @@ from edge.errors import FaultError
 from edge.exports.upload import send_waiting
 from edge.recordings.recording import Recording
 from edge.station import enrolment, upkeep
+from edge.station.backup import back_up, restore
 from edge.station.measuring import measure
 from edge.station.pricks import enter_prick
 from edge.station.station import Station
@@ -121,3 +122,14 @@ def test_two_uploaders_never_send_side_by_side(site, server):
 def test_an_erased_person_is_not_uploaded(site, server):
     enrolment.erase(site, "ana")
     assert (send_waiting(site).sent, server.resources) == (0, [])
+
+
+def test_a_value_entered_after_a_restore_replaces_the_one_that_was_lost(site, server, tmp_path):
+    lost = measure(site, "ana", SHORT_ROUND).round.uuid
+    back_up(site, tmp_path / "before.zip")
+    enter_prick(site, lost, 211, "nurse")
+    send_waiting(site)
+    restore(site, tmp_path / "before.zip", tmp_path / "kept.zip")
+    enter_prick(site, lost, 121, "nurse")
+    send_waiting(site)
+    assert [value for value in values(server) if value] == [101, 102, 103, 121]
