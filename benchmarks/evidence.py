@@ -120,7 +120,7 @@ def whole(options: argparse.Namespace) -> None:
 
 def demo_bundle(options: argparse.Namespace) -> None:
     """The shipped personal bundle on a new station, which knows only the bundle's one round of its person."""
-    clock, later = SetClock(), range(TRAINED_ROUNDS + 1, TRAINED_ROUNDS + 101)
+    clock, later = SetClock(), range(301, 401)
     with tempfile.TemporaryDirectory() as name, Station(name, system_clock=clock) as station:
         clock.go_to(REGULAR.visits(TRAINED_ROUNDS + 1)[-1].day)
         station.shelf.install(PERSONAL_BUNDLE)

@@ -2,7 +2,8 @@
 
 Models pull toward the mean, so their estimates cannot tell. The screen learns from the site's rounds how a pulse varies
 from day to day and from person to person. A pulse's unlikeness is its distance from the person's own mean, over its
-distance from everyone's: a stranger is far from the first and no further than anyone from the second.
+distance from everyone's: a stranger is far from the first and no further than anyone from the second. An extreme day
+is far from both, so the first distance has a limit of its own.
 """
 
 import json
@@ -26,6 +27,7 @@ OWN_SHARE_PASSED = 0.83
 """The limit is set to pass this share of people's own rounds. Passing more lets in too many strangers."""
 SIMULATED = Path(__file__).with_name("own_pulse_simulated.json")
 
+_OWN_SHARE_NEAR = 0.95
 _WEIGHT = 0.15
 _FOLDS = 5
 _SHRINKAGE = 0.4
@@ -41,13 +43,16 @@ class OwnPulseScreen:
     across: Floats
     """The inverse covariance of anyone's pulse."""
     limit: float
+    farthest: float
+    """The distance from the person's own mean at which a pulse is at the limit, however unusual it is."""
 
     def judge(self, pulse: Floats, own: Floats) -> Screen:
         """`own` has a row for each of the person's earlier pulses, oldest first."""
         own = own[-LONGEST_HISTORY:, IDENTITY]
         shares = running_weights(len(own), _WEIGHT)
         change = (pulse[IDENTITY] - shares @ own) / np.sqrt(1 + shares @ shares)
-        value = float(self.unlikeness(change[None], pulse[None, IDENTITY])[0])
+        far = self.limit * _distances(change[None], self.within)[0] / self.farthest
+        value = float(max(far, self.unlikeness(change[None], pulse[None, IDENTITY])[0]))
         return Screen(NAME, value, self.limit, value <= self.limit)
 
     def unlikeness(self, changes: Floats, pulses: Floats) -> Floats:
@@ -58,7 +63,8 @@ class OwnPulseScreen:
 
     @classmethod
     def from_json(cls, facts: dict[str, Any]) -> Self:
-        return cls(np.array(facts["within"]), np.array(facts["centre"]), np.array(facts["across"]), facts["limit"])
+        within, centre, across = (np.array(facts[name]) for name in ("within", "centre", "across"))
+        return cls(within, centre, across, facts["limit"], facts["farthest"])
 
 
 def fit(people: Sequence[Floats]) -> OwnPulseScreen | None:
@@ -71,12 +77,12 @@ def fit(people: Sequence[Floats]) -> OwnPulseScreen | None:
     means = np.array([table.mean(axis=0) for table in tables])
     # The limit comes from rounds that the covariance has not seen, as tomorrow's will be.
     fold = np.arange(len(changes)) % _FOLDS
-    held_out = [
-        _unlimited(changes[fold != each], means).unlikeness(changes[fold == each], pulses[fold == each])
-        for each in range(_FOLDS)
-    ]
-    limit = float(np.quantile(np.concatenate(held_out), OWN_SHARE_PASSED))
-    return replace(_unlimited(changes, means), limit=max(limit, _SMALLEST_LIMIT))
+    folds = [(_unlimited(changes[fold != each], means), fold == each) for each in range(_FOLDS)]
+    unlikeness = np.concatenate([screen.unlikeness(changes[unseen], pulses[unseen]) for screen, unseen in folds])
+    distances = np.concatenate([_distances(changes[unseen], screen.within) for screen, unseen in folds])
+    limit = max(float(np.quantile(unlikeness, OWN_SHARE_PASSED)), _SMALLEST_LIMIT)
+    farthest = max(float(np.quantile(distances, _OWN_SHARE_NEAR)), limit * _FLOOR)
+    return replace(_unlimited(changes, means), limit=limit, farthest=farthest)
 
 
 @cache
@@ -101,7 +107,7 @@ def _unlimited(changes: Floats, means: Floats) -> OwnPulseScreen:
     within = (scaled.T @ scaled / len(scaled) + _SHRINKAGE * np.eye(len(scales))) * np.outer(scales, scales)
     centre = means.mean(axis=0)
     between = (means - centre).T @ (means - centre) / len(means)
-    return OwnPulseScreen(np.linalg.inv(within), centre, np.linalg.inv(2 * within + between), np.inf)
+    return OwnPulseScreen(np.linalg.inv(within), centre, np.linalg.inv(2 * within + between), np.inf, np.inf)
 
 
 def _distances(rows: Floats, inverse_covariance: Floats) -> Floats:
