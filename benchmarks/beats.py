@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 
 from edge.arrays import Flags, Floats, Indices
-from edge.recordings.recording import Recording
 from edge.signal.pulses import DETECTORS, extract_pulses
+from edge.signal.recording import Recording
 
 _TOLERANCE_S = 0.15
 _EDGE_S = 1

@@ -13,8 +13,8 @@ from scipy.signal import lfilter
 
 from benchmarks.beats import RIVALS, f1_percent, match
 from edge.arrays import Floats
-from edge.recordings.recording import Recording
 from edge.signal.pulses import extract_pulses
+from edge.signal.recording import Recording
 
 
 @dataclass(frozen=True)

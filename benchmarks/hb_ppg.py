@@ -19,8 +19,8 @@ from scipy import stats
 
 from benchmarks.command import glucoedge
 from converter.evaluation.rivals import LEARNERS
-from edge.recordings.recording import Recording
 from edge.recordings.writer import write_recording
+from edge.signal.recording import Recording
 from edge.units import MGDL_PER_MMOL
 
 AGE_OFFSET = 100.0

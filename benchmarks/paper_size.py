@@ -24,8 +24,8 @@ from edge.models.bundle import Bundle, open_bundle
 from edge.models.prepared import take_rows
 from edge.models.runtime import Ensemble
 from edge.models.speed import peak_memory_mb
-from edge.recordings.recording import Recording
 from edge.recordings.writer import write_recording
+from edge.signal.recording import Recording
 from hw_sim.cohort import Cohort
 
 MODELS = 10

@@ -8,9 +8,9 @@ import neurokit2
 from benchmarks.hard_signals import Case, pulse
 from benchmarks.timing import race
 from edge.arrays import Floats
-from edge.recordings.recording import Recording
 from edge.signal.live import judge_so_far
 from edge.signal.pulses import extract_pulses
+from edge.signal.recording import Recording
 
 _TURNS = 300
 _MINUTES = {

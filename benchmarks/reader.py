@@ -14,10 +14,10 @@ from benchmarks.hard_signals import Case, pulse
 from benchmarks.timing import race
 from edge.errors import InputError
 from edge.recordings.reader import read_recording
-from edge.recordings.recording import Recording
-from edge.recordings.text import LARGEST_BYTES
 from edge.recordings.writer import write_recording
 from edge.signal.pulses import extract_pulses
+from edge.signal.recording import Recording
+from edge.tables.text import LARGEST_BYTES
 
 _MINUTE = (1e6 - 1e4 * pulse(Case())[0]).round()
 _ROWS = {

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from edge.methods.result import Result
     from edge.models.bundle import open_bundle
     from edge.recordings.reader import read_recording
-    from edge.recordings.recording import Recording
     from edge.recordings.writer import write_recording
     from edge.signal.pulses import Pulses, extract_pulses
+    from edge.signal.recording import Recording
     from edge.signal.verdict import Quality
 
 __all__ = [
@@ -52,7 +52,7 @@ _HOMES = {
     "methods.result": ("Result",),
     "models.bundle": ("open_bundle",),
     "recordings.reader": ("read_recording",),
-    "recordings.recording": ("Recording",),
+    "signal.recording": ("Recording",),
     "recordings.writer": ("write_recording",),
     "signal.pulses": ("Pulses", "extract_pulses"),
     "signal.verdict": ("Quality",),

@@ -18,7 +18,7 @@ from edge.methods.result import Result
 from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
 from edge.models.runtime import Ensemble
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 
 Outcome = TypeVar("Outcome")
 Recorded = Recording | Replicate

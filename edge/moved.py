@@ -1,4 +1,4 @@
-"""The one table of names that have moved since a release, and the import hook that keeps them at their old places."""
+"""The tables of names that have moved since a release, and the import hook that keeps them at their old places."""
 
 import importlib
 import importlib.machinery
@@ -12,6 +12,19 @@ MOVED: dict[str, dict[str, str]] = {
     "edge.station.course": {"is_bundle_fault": "edge.station.methods.bundled:is_bundle_fault"},
 }
 """By old module and old name: the present place, as `module:name`. The old module need not exist any more."""
+
+MOVED_MODULES: dict[str, str] = {
+    "edge.recordings.recording": "edge.signal.recording",
+    **{
+        f"edge.recordings.{name}": f"edge.tables.{name}"
+        for name in ("cells", "dates", "spreadsheet", "table", "text", "wrapping")
+    },
+    **{
+        f"edge.recordings.{name}": f"edge.recordings.parsing.{name}"
+        for name in ("dialect", "header", "layout", "preamble", "rows")
+    },
+}
+"""Modules that have moved whole: the present name, by the old one."""
 
 
 def _forward(module: ModuleType) -> None:
@@ -31,6 +44,9 @@ class _ForwardingLoader(importlib.machinery.SourceFileLoader):
     """Loads an old module, if its file is still there, and adds the names that have left it."""
 
     def exec_module(self, module: ModuleType) -> None:
+        if self.name in MOVED_MODULES:
+            sys.modules[self.name] = importlib.import_module(MOVED_MODULES[self.name])
+            return
         if self.path:
             super().exec_module(module)
         _forward(module)
@@ -40,7 +56,7 @@ class _Finder:
     def find_spec(
         self, name: str, path: Sequence[str] | None, _target: ModuleType | None = None, /
     ) -> importlib.machinery.ModuleSpec | None:
-        if name not in MOVED:
+        if name not in MOVED and name not in MOVED_MODULES:
             return None
         spec = importlib.machinery.PathFinder.find_spec(name, path) or importlib.machinery.ModuleSpec(name, None)
         spec.loader = _ForwardingLoader(name, spec.origin or "")

@@ -10,8 +10,8 @@ import numpy as np
 from edge.arrays import Floats
 from edge.atomic import replacing
 from edge.errors import InputError, require_extra
-from edge.recordings.recording import Recording
 from edge.signal.pulses import Pulses
+from edge.signal.recording import Recording
 from edge.signal.trace import fill
 
 if TYPE_CHECKING:

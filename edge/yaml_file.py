@@ -26,7 +26,7 @@ class _MistakeError(Exception):
 
 
 def _text(path: Path, code: str) -> str:
-    from edge.recordings.text import read_lines
+    from edge.tables.text import read_lines
 
     notes: list[str] = []
     try:

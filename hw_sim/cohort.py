@@ -15,8 +15,8 @@ from typing import Literal
 import numpy as np
 
 from edge.errors import InputError
-from edge.recordings.recording import Recording, Round
 from edge.recordings.study import StudyRound
+from edge.signal.recording import Recording, Round
 from hw_sim.cohort_data import Diary
 from hw_sim.cohort_links import DRAW_LIMIT, KINDS, OFF_DAY_SHARE, OFF_DAY_STRAY, VARIATION
 from hw_sim.pulse import RATE_HZ, Physiology, RealBeats, Wave, synthesize

@@ -10,11 +10,11 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.recordings.reader import read_recording
-from edge.recordings.recording import Recording
-from edge.recordings.table import read_table
 from edge.signal import filters
 from edge.signal.pulses import extract_pulses
+from edge.signal.recording import Recording
 from edge.signal.trace import trace
+from edge.tables.table import read_table
 from hw_sim.pulse import RealBeats
 
 _DIARY_COLUMNS = {"person": ("id",), "date": ("day",), "glucose_mgdl": ()}

@@ -10,7 +10,7 @@ from edge.capture.round import Progress, record_round
 from edge.engine import Engine, Sitting
 from edge.methods.result import Result
 from edge.models.bundle import open_bundle
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 from hw_sim.cohort import Cohort, Visit
 from hw_sim.faults import Fault
 from hw_sim.finger import Finger

@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 
 _TYPICAL_NA_PER_MA = 25.0
 _RED_LEVEL = 0.6

@@ -10,7 +10,7 @@ from edge.cli.output import errors
 from edge.errors import InputError
 
 if TYPE_CHECKING:
-    from edge.recordings.recording import Recording
+    from edge.signal.recording import Recording
 
 Replay = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Play this recording as the finger's light, in a loop.")

@@ -22,6 +22,18 @@ def public_data(request):
     return request.config.invocation_params.dir / request.config.getoption("--public-data")
 
 
+@pytest.fixture
+def saved(tmp_path):
+    """Saves text or bytes, and gives the path."""
+
+    def save(content, name="recording.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
 @dataclass
 class Outcome:
     status: int

@@ -9,8 +9,8 @@ import numpy as np
 from converter.evaluation.metrics import score
 from converter.study.numbers import with_plain_numbers
 from edge.errors import InputError
-from edge.recordings.table import read_table
-from edge.recordings.terms import HIGHEST_MMOL
+from edge.tables.table import read_table
+from edge.tables.terms import HIGHEST_MMOL
 
 _COLUMNS = {"reference_mgdl": ("reference", "reference mg/dL"), "estimate_mgdl": ("estimate", "estimate mg/dL")}
 _HIGHEST_MGDL = 3000

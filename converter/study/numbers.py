@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from edge.recordings.table import Row, Table
+from edge.tables.table import Row, Table
 
 _NO_VALUE = {"na", "n/a", "#n/a", "nan", "null", "-"}
 

@@ -10,10 +10,10 @@ from typing import Literal, TypeVar
 from converter.study.numbers import with_plain_numbers
 from converter.study.units import glucose_mgdl, spellings, unit_of
 from edge.errors import InputError
-from edge.recordings.spreadsheet import from_text
 from edge.recordings.study import FORMAT_VERSION
-from edge.recordings.table import Row, Table, read_table
-from edge.recordings.terms import HBA1C_PERCENT, NO, NO_MEDICATION, YES, names_insulin
+from edge.tables.spreadsheet import from_text
+from edge.tables.table import Row, Table, read_table
+from edge.tables.terms import HBA1C_PERCENT, NO, NO_MEDICATION, YES, names_insulin
 from edge.units import Unit
 
 Medication = Literal["none", "other", "insulin"]

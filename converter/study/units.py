@@ -1,7 +1,7 @@
 """Glucose columns in mg/dL or mmol/L. A value that looks like the other unit is queried, never converted."""
 
 from edge.errors import InputError
-from edge.recordings.terms import HIGHEST_MMOL, METER_MGDL, unit_named
+from edge.tables.terms import HIGHEST_MMOL, METER_MGDL, unit_named
 from edge.units import Unit, to_mgdl
 
 

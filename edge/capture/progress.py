@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from edge.arrays import Floats
 from edge.capture.states import State
 from edge.errors import FaultError
-from edge.recordings.recording import Recording
 from edge.signal import verdict
+from edge.signal.recording import Recording
 
 ADVICE = {
     **verdict.ADVICE,

@@ -12,7 +12,7 @@ from edge.capture.pace import Pace
 from edge.capture.progress import Progress, RoundAbandonedError, describe_probe
 from edge.capture.states import SPOILING, TABLE, Event, State
 from edge.capture.tape import Tape
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 
 SETTLE_S = 2.0
 MOST_RESTARTS = 3

@@ -7,7 +7,7 @@ from afe4490.source import Source
 from edge.capture.progress import Progress, RoundAbandonedError
 from edge.capture.recorder import Plan, Recorder
 from edge.errors import InputError
-from edge.recordings.recording import Recording, Round
+from edge.signal.recording import Recording, Round
 
 __all__ = ["Progress", "RoundAbandonedError", "record", "record_round"]
 

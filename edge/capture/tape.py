@@ -11,7 +11,7 @@ from afe4490.timing import RATE_HZ
 from edge.arrays import Floats
 from edge.capture.mending import bridge, resample, runs, spikes
 from edge.capture.pace import Pace
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 
 LONGEST_GAP_S = 0.04
 MOST_LOST_SHARE = 0.01

@@ -4,7 +4,7 @@ import hmac
 import re
 from dataclasses import replace
 
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 
 _PREFIX = "anon-"
 _DIGITS = 16

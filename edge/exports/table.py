@@ -7,9 +7,8 @@ from typing import Any, BinaryIO
 
 from edge.errors import InputError
 from edge.exports.pseudonyms import pseudonym, without_text
-from edge.recordings.recording import Round
-from edge.recordings.spreadsheet import Cell, write_rows
 from edge.recordings.study import StudyRound, write_study
+from edge.signal.recording import Round
 from edge.station import enrolment
 from edge.station.alerts import what_was_done
 from edge.station.calibrations import recordings_of
@@ -18,6 +17,7 @@ from edge.station.station import Station
 from edge.store import readings, rounds
 from edge.store.database import Connection, station_uuid
 from edge.store.readings import Reading
+from edge.tables.spreadsheet import Cell, write_rows
 
 _HEADER = (
     *("round", "person", "time", "time_certain", "method", "status", "estimate_mgdl", "range_low_mgdl"),

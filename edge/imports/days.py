@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from edge.errors import InputError
 from edge.imports.logbook import Logbook
-from edge.imports.values import is_blank
-from edge.recordings.cells import plain, shown
-from edge.recordings.dates import DateOrder, date_readings
+from edge.tables.cells import plain, shown
+from edge.tables.dates import DateOrder, date_readings
+from edge.tables.values import is_blank
 
 EARLIEST_YEAR = 1980
 ORDERS = {"dmy": "day first", "mdy": "month first"}

@@ -9,11 +9,11 @@ from typing import Literal
 
 from edge.errors import InputError
 from edge.grades import Value
-from edge.imports.columns import Column
 from edge.imports.logbook import Logbook
-from edge.imports.values import decimal, is_blank
-from edge.recordings.cells import plain, shown
-from edge.recordings.terms import HIGHEST_MMOL, METER_MGDL, unit_named
+from edge.tables.cells import plain, shown
+from edge.tables.headers import Column
+from edge.tables.terms import HIGHEST_MMOL, METER_MGDL, unit_named
+from edge.tables.values import decimal, is_blank
 from edge.units import MGDL_PER_MMOL, Unit
 
 Scale = Unit | Literal["g/L"]

@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from edge.errors import InputError
-from edge.imports import values
-from edge.imports.columns import Column, Role, fasting_named, words
 from edge.imports.days import time_of_day
 from edge.imports.glucose import scale_named
 from edge.imports.sheets import Sheet
-from edge.recordings.cells import shown
-from edge.recordings.dates import date_readings
+from edge.tables import values
+from edge.tables.cells import shown
+from edge.tables.dates import date_readings
+from edge.tables.headers import Column, Role, fasting_named, words
 
 _SAMPLE = 200
 

@@ -1,9 +1,5 @@
 """How much one import takes."""
 
-from pathlib import Path
-
-from edge.errors import InputError
-
 LARGEST_BYTES = 32 * 2**20
 LARGEST_UNPACKED_BYTES = 128 * 2**20
 MOST_ROWS = 250_000
@@ -13,7 +9,3 @@ MOST_PEOPLE = 20_000
 MOST_READINGS = 500_000
 MOST_IN_A_DAY = 300
 """Of one person. A day's readings are each compared with all that the station has of that day."""
-
-
-def too_many(path: Path, limit: int, things: str) -> InputError:
-    return InputError("too_large", f"{path} has more than {limit:,} {things}, the limit; split it into parts.")

@@ -5,9 +5,9 @@ from datetime import date, time
 from typing import Literal, NamedTuple
 
 from edge.grades import Value
-from edge.imports.columns import Column
-from edge.recordings.dates import DateOrder
 from edge.store.people import Medication
+from edge.tables.dates import DateOrder
+from edge.tables.headers import Column
 from edge.units import Unit
 
 Question = Literal["unit", "date_order", "medication"]

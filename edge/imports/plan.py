@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 from datetime import date, time, timedelta
 
 from edge.grades import ALERTING
-from edge.imports.columns import words
 from edge.imports.logbook import Choices, Finding, Listed, Logbook, Reading
 from edge.imports.matching import sort_out
 from edge.imports.reader import same_name
-from edge.recordings.cells import counted, shown
 from edge.station.duplicates import likely_duplicates
 from edge.station.station import Station
 from edge.store import people, readings
 from edge.store.database import Connection
 from edge.store.people import Medication, Person
 from edge.store.text import folded
+from edge.tables.cells import counted, shown
+from edge.tables.headers import words
 
 _PRECEDENCE = ("none", "oral", None, "insulin")
 """Of two medications for one day, the later in this list counts."""

@@ -8,21 +8,22 @@ from functools import lru_cache
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.imports import values
-from edge.imports.columns import Column, fasting_named, words
 from edge.imports.days import Calendar, time_of_day
 from edge.imports.glucose import GlucoseColumn, scale_named
 from edge.imports.layout import Series, check_roles, find_series
-from edge.imports.limits import MOST_IN_A_DAY, MOST_PEOPLE, MOST_READINGS, too_many
+from edge.imports.limits import MOST_IN_A_DAY, MOST_PEOPLE, MOST_READINGS
 from edge.imports.logbook import Choices, Finding, Listed, Logbook, Place, Reading
 from edge.imports.sheets import Sheet, read_sheets
-from edge.recordings.cells import counted, shown
-from edge.recordings.dates import date_readings
-from edge.recordings.spreadsheet import from_text
-from edge.recordings.table import is_layout
 from edge.station.enrolment import LONGEST_ID, LONGEST_NAME, plain_text
 from edge.store.people import Medication
 from edge.store.text import folded
+from edge.tables import values
+from edge.tables.cells import counted, shown
+from edge.tables.dates import date_readings
+from edge.tables.headers import Column, fasting_named, words
+from edge.tables.spreadsheet import from_text
+from edge.tables.table import is_layout
+from edge.tables.text import too_many
 
 _STATISTIC = r"(grand |sub ?)?(totals?|totaux|sum(me)?|mean|average|avg|median[ae]?|count|gesamt|promedio|moyenne)"
 _SUMMARY = re.compile(

@@ -6,9 +6,9 @@ from typing import Any
 
 from edge.imports.logbook import Choices, Finding
 from edge.imports.plan import Plan
-from edge.recordings.cells import counted, shown
 from edge.station.register import split
 from edge.station.settings import Settings
+from edge.tables.cells import counted, shown
 from edge.units import Unit, written
 
 Json = dict[str, Any]

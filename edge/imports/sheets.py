@@ -7,13 +7,13 @@ from itertools import islice, zip_longest
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.imports.columns import Column, role_of, understand
-from edge.imports.limits import LARGEST_BYTES, MOST_CELLS, MOST_COLUMNS, MOST_ROWS, too_many
-from edge.imports.workbook import Record, is_workbook, read_workbook
-from edge.recordings.cells import is_units_row, shown
-from edge.recordings.table import HEADER_WITHIN_LINES, SEPARATORS, records
-from edge.recordings.text import check_size, read_lines
-from edge.recordings.wrapping import find_wrapping, unwrap
+from edge.imports.limits import LARGEST_BYTES, LARGEST_UNPACKED_BYTES, MOST_CELLS, MOST_COLUMNS, MOST_ROWS
+from edge.tables.cells import is_units_row, shown
+from edge.tables.headers import Column, role_of, understand
+from edge.tables.table import HEADER_WITHIN_LINES, SEPARATORS, records
+from edge.tables.text import check_size, read_lines, too_many
+from edge.tables.workbook import Limits, Record, is_workbook, read_workbook
+from edge.tables.wrapping import find_wrapping, unwrap
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,8 @@ def _sheet(path: Path, name: str, found: list[Record], notes: list[str]) -> Shee
 def read_sheets(path: Path, notes: list[str]) -> list[Sheet]:
     """The sheets that list people. What was assumed or skipped is added to `notes`."""
     check_size(path, LARGEST_BYTES)
-    tables = read_workbook(path, notes) if is_workbook(path) else [("", _text_records(path, notes))]
+    limits = Limits(LARGEST_UNPACKED_BYTES, MOST_ROWS, MOST_COLUMNS, MOST_CELLS)
+    tables = read_workbook(path, limits, notes) if is_workbook(path) else [("", _text_records(path, notes))]
     sheets = []
     for name, found in tables:
         if sheet := _sheet(path, name, found, notes):

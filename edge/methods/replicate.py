@@ -7,8 +7,8 @@ import numpy as np
 
 from edge.arrays import Floats32
 from edge.errors import InputError
-from edge.recordings.recording import Recording
 from edge.signal.pulses import extract_pulses
+from edge.signal.recording import Recording
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""Recordings, and the files that hold them."""
+"""Reading and writing the files that hold recordings."""

@@ -10,9 +10,9 @@ import numpy as np
 from edge.errors import GlucoedgeError, InputError, require_extra
 from edge.recordings.columns import best_named, describe, named_column, only_column
 from edge.recordings.names import role
-from edge.recordings.rows import MOST_ROWS
+from edge.recordings.parsing.rows import MOST_ROWS
 from edge.recordings.source import Source, check_length, chosen_rate
-from edge.recordings.text import check_size
+from edge.tables.text import check_size
 
 
 def wfdb_header(path: Path) -> Path | None:

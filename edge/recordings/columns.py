@@ -4,9 +4,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.recordings.cells import name_key, number, plain, shown
-from edge.recordings.layout import Layout
 from edge.recordings.names import PULSE_ROLES, is_derived, is_infrared, role
+from edge.recordings.parsing.layout import Layout
+from edge.tables.cells import name_key, number, plain, shown
 
 
 def describe(names: tuple[str, ...], index: int) -> str:

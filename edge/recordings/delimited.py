@@ -10,16 +10,16 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError
-from edge.recordings.cells import counted, is_number, name_key, shown
 from edge.recordings.columns import ambient_column, describe, signal_column, time_columns, unread_time
-from edge.recordings.layout import Layout, find_layout
 from edge.recordings.names import seconds_per_unit
-from edge.recordings.preamble import Facts, read_facts
-from edge.recordings.rows import read_rows
+from edge.recordings.parsing.layout import Layout, find_layout
+from edge.recordings.parsing.preamble import Facts, read_facts
+from edge.recordings.parsing.rows import read_rows
 from edge.recordings.source import Source, chosen_rate
-from edge.recordings.text import read_lines
 from edge.recordings.timebase import Timeline, UnusableTimesError, on_grid, timeline
-from edge.recordings.wrapping import find_wrapping, unwrap
+from edge.tables.cells import counted, is_number, name_key, shown
+from edge.tables.text import read_lines
+from edge.tables.wrapping import find_wrapping, unwrap
 
 _HEAD_LINES = 5000
 _ONE_ROW_CELLS = 100

@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from edge.recordings.cells import plain
+from edge.tables.cells import plain
 
 Role = Literal["net infrared", "infrared", "pulse", "ambient", "time", "counter", "other", "unknown"]
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from edge.errors import FaultError, InputError
 from edge.recordings.clinical import is_edf, read_edf, read_wfdb, wfdb_header
 from edge.recordings.delimited import read_delimited
-from edge.recordings.recording import Recording
 from edge.recordings.source import PolarityChoice, finish
 from edge.recordings.timebase import RATES_HZ
+from edge.signal.recording import Recording
 
 
 def check_options(rate_hz: float | None, polarity: str) -> None:

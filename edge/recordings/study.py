@@ -7,9 +7,9 @@ from pathlib import Path
 
 from edge.atomic import replacing
 from edge.errors import InputError
-from edge.recordings.recording import Round
-from edge.recordings.spreadsheet import Cell, write_rows
 from edge.recordings.writer import write_recording
+from edge.signal.recording import Round
+from edge.tables.spreadsheet import Cell, write_rows
 
 FORMAT_VERSION = 1
 TABLE_NAME = "study.csv"

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.atomic import replacing
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 
 FORMAT_NAME = "glucoedge recording"
 FORMAT_VERSION = 1

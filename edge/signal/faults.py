@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from edge.arrays import Flags, Floats, Indices
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 
 Runs = tuple[Indices, Indices]
 """Where each run starts, and the position after its end."""

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edge.recordings.recording import Recording
 from edge.signal.filters import RATE_HZ
 from edge.signal.quality import GOOD_SHARE_NEEDED, causes, judge
+from edge.signal.recording import Recording
 from edge.signal.trace import trace, untraceable
 from edge.signal.verdict import ADVICE
 

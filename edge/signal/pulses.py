@@ -6,11 +6,11 @@ import numpy as np
 
 from edge.arrays import Flags, Floats, Floats32
 from edge.errors import InputError
-from edge.recordings.recording import Recording
 from edge.signal import filters
 from edge.signal.beats import Beats, bigger_fall_side
 from edge.signal.features import BEAT_FEATURES, model_inputs, no_inputs, window_beats
 from edge.signal.quality import GOOD_SHARE_NEEDED, Judgement, causes, judge
+from edge.signal.recording import Recording
 from edge.signal.robust import median
 from edge.signal.trace import Trace, trace, untraceable, upright
 from edge.signal.verdict import Quality

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import signal
 
 from edge.arrays import Floats
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 
 STORED_EVERY = 3
 """Only every so many runs need be stored, since a search tries them all."""

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from edge.arrays import Flags, Floats, Indices
-from edge.recordings.recording import Recording
 from edge.signal import filters
 from edge.signal.beats import Beats
+from edge.signal.recording import Recording
 from edge.signal.upstroke import upstroke
 
 _LOWEST_RATE_HZ = 15

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from edge.methods import screening
 from edge.methods.result import Result
 from edge.models.bundle import Bundle
-from edge.recordings.recording import Round
+from edge.signal.recording import Round
 from edge.station.station import Station
 from edge.store import results, rounds, samples
 from edge.store.results import Basis, Comparison, StoredResult

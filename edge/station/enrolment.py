@@ -10,13 +10,13 @@ from uuid import uuid4
 
 from edge.errors import InputError
 from edge.grades import Levels
-from edge.recordings.terms import HBA1C_PERCENT
 from edge.station.learned import forget_learned
 from edge.station.settings import Language
 from edge.station.station import Station
 from edge.station.upkeep import clear_scratch
 from edge.store import people, readings
 from edge.store.people import Medication, Person
+from edge.tables.terms import HBA1C_PERCENT
 
 CODE_DIGITS = 12
 """Digits, because a scanner types them the same on most keyboard layouts, and a touch screen needs only ten keys."""

@@ -10,7 +10,7 @@ from threading import Event
 from edge.errors import GlucoedgeError
 from edge.methods import own_pulse
 from edge.methods.screening import Screen
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 from edge.station.course import Course
 from edge.station.holds import HOLD
 from edge.station.methods.bundled import is_bundle_fault

@@ -7,7 +7,7 @@ from afe4490.source import Source
 from edge.grades import Value
 from edge.methods import own_pulse
 from edge.methods.result import MethodName, Result
-from edge.recordings.recording import Round
+from edge.signal.recording import Round
 from edge.station import alerts, holds, register
 from edge.station.calibrations import agrees, derive_pretest
 from edge.station.course import Course, course_of

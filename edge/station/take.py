@@ -14,8 +14,8 @@ from edge.methods.replicate import Replicate, check_distinct, prepare
 from edge.methods.result import IF_UNWELL, MethodName, Result
 from edge.methods.screening import Screen
 from edge.models.terms import Limits
-from edge.recordings.recording import Recording, Round
 from edge.signal.pulses import DEFAULT_DETECTOR
+from edge.signal.recording import Recording, Round
 from edge.signal.reuse import Wave
 from edge.station import clock, enrolment, reuse, upkeep
 from edge.station.station import Station

@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 
 from edge.errors import FaultError
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 from edge.store.database import Connection
 
 _CHANNELS = ("samples", "red", "ambient")

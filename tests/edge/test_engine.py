@@ -13,7 +13,7 @@ from edge.methods.replicate import prepare
 from edge.models.bundle import open_bundle
 from edge.models.packing import redescribe_bundle
 from edge.models.terms import Limits
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 from hw_sim.cohort import Cohort
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS
 from tests.stations import accepted_visit

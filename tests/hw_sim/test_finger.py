@@ -3,8 +3,8 @@ import pytest
 
 from edge.capture.round import record, record_round
 from edge.errors import InputError
-from edge.recordings.recording import Recording
 from edge.signal.pulses import extract_pulses
+from edge.signal.recording import Recording
 from hw_sim.finger import Finger
 from hw_sim.pulse import Physiology, synthesize
 from hw_sim.sensor import open_simulated

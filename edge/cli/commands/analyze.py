@@ -13,8 +13,8 @@ from edge.cli.output import console, emit, errors
 from edge.errors import FaultError, GlucoedgeError, InputError, require_extra
 
 if TYPE_CHECKING:
-    from edge.recordings.recording import Recording
     from edge.signal.pulses import Pulses
+    from edge.signal.recording import Recording
 
 _IMAGES = (".png", ".svg", ".pdf")
 _SPANS_SHOWN = 5

@@ -13,7 +13,7 @@ from edge.cli.output import console, emit, errors
 from edge.errors import InputError
 
 if TYPE_CHECKING:
-    from edge.recordings.recording import Recording
+    from edge.signal.recording import Recording
 
 
 def _check_out(out: Path) -> None:

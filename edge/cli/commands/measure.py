@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from afe4490.source import Source
     from edge.capture.progress import Progress
     from edge.grades import Value
-    from edge.recordings.recording import Round
+    from edge.signal.recording import Round
     from edge.station.history import Entry
     from edge.station.station import Station
 

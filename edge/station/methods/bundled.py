@@ -11,7 +11,7 @@ from edge.methods.result import Result
 from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
 from edge.models.shelf import Shelf
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 from edge.station import clock
 from edge.station.calibrations import Footing, lifts_skill
 from edge.station.methods.interface import Estimate, Estimator, Method, Standing, Subject

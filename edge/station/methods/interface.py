@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 
 from edge.methods.result import MethodName, Result
 from edge.models.bundle import Bundle
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 from edge.station.calibrations import Footing, agrees
 from edge.station.clock import Moment
 from edge.station.ledger import Verdict

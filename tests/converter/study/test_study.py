@@ -7,9 +7,9 @@ import pytest
 from converter.study.study import Reading, StudyError, open_study
 from edge.errors import InputError
 from edge.recordings.reader import read_recording
-from edge.recordings.recording import Recording
 from edge.recordings.study import write_study
 from edge.recordings.writer import write_recording
+from edge.signal.recording import Recording
 from tests.converter.studies import SAMPLES, editing, short_rounds, small_study
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.hard_signals import Case, pulse
 from edge.plot import mean_pulse
-from edge.recordings.recording import Recording
 from edge.signal.pulses import extract_pulses
+from edge.signal.recording import Recording
 
 WAVE, TRUE_S = pulse(Case(rate_hz=100, seconds=30, motion_s=(10, 14)))
 

@@ -7,7 +7,7 @@ import pytest
 
 from edge.errors import FaultError
 from edge.exports.upload import send_waiting
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 from edge.station import enrolment, upkeep
 from edge.station.backup import back_up, restore
 from edge.station.measuring import measure

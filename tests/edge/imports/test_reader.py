@@ -6,10 +6,11 @@ import openpyxl
 import pytest
 
 from edge.errors import InputError
-from edge.imports import sheets, values, workbook
-from edge.imports.columns import role_of
+from edge.imports import sheets
 from edge.imports.logbook import Choices
 from edge.imports.reader import read_logbook
+from edge.tables import values
+from edge.tables.headers import role_of
 
 NOW = datetime(2025, 6, 30, 12, tzinfo=UTC)
 HEADER = "ID,Date,Glucose (mg/dL)\n"
@@ -223,7 +224,7 @@ def test_workbooks_that_are_refused(read, tmp_path, monkeypatch):
     for content in (tmp_path / "entity").read_bytes(), (tmp_path / "file").read_bytes()[:900]:
         with pytest.raises(InputError, match="is damaged"):
             read(content)
-    monkeypatch.setattr(workbook, "LARGEST_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(sheets, "LARGEST_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="when unpacked"):
         read(book_of(["ID"], ["a"]))
 
@@ -231,8 +232,7 @@ def test_workbooks_that_are_refused(read, tmp_path, monkeypatch):
 def test_too_many_rows(read, monkeypatch):
     with pytest.raises(InputError, match="300 readings on one day"):
         read(HEADER + "".join(f"a,2025-01-01,{100 + n}\n" for n in range(301)))
-    for module in (sheets, workbook):
-        monkeypatch.setattr(module, "MOST_ROWS", 2)
+    monkeypatch.setattr(sheets, "MOST_ROWS", 2)
     for content in "ID\na\nb\n", book_of(["ID"], ["a"], ["b"]):
         with pytest.raises(InputError, match="more than 2 rows"):
             read(content)

@@ -5,18 +5,6 @@ from edge.recordings.reader import read_recording
 
 
 @pytest.fixture
-def saved(tmp_path):
-    """Saves text or bytes, and gives the path."""
-
-    def save(content, name="recording.csv"):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
-
-
-@pytest.fixture
 def read(saved):
     return lambda content, **options: read_recording(saved(content), **options)
 

@@ -6,9 +6,9 @@ import pytest
 
 from benchmarks.hard_signals import Case, pulse
 from edge.errors import InputError
-from edge.recordings import text
 from edge.recordings.reader import read_recording
 from edge.signal.pulses import extract_pulses
+from edge.tables import text
 
 WAVE = pulse(Case(rate_hz=100, seconds=20))[0]
 LIGHT = (100_000 - 1500 * WAVE).round()

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.recordings.reader import read_recording
-from edge.recordings.recording import Recording
 from edge.recordings.writer import write_recording
+from edge.signal.recording import Recording
 
 CODES = np.arange(1000.0) % 37 + 900_000
 FULL = Recording(

@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.hard_signals import Case, pulse
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ from hypothesis.extra.numpy import arrays
 
 from benchmarks.hard_signals import Case, pulse, pulseless, shaking
 from edge.errors import InputError
-from edge.recordings.recording import Recording
 from edge.signal.live import judge_so_far
 from edge.signal.pulses import DETECTORS, extract_pulses
+from edge.signal.recording import Recording
 
 TIMES = np.arange(15_000) / 250
 NOISE = np.random.default_rng(0).standard_normal(15_000)

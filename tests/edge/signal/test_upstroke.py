@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.hard_signals import HARD, Case, pulse, score
-from edge.recordings.recording import Recording
 from edge.signal.pulses import extract_pulses
+from edge.signal.recording import Recording
 
 
 def found(case, seed=0):

@@ -11,7 +11,7 @@ from converter.evaluation.grids import clarke
 from edge.errors import InputError
 from edge.models.bundle import open_bundle
 from edge.models.packing import redescribe_bundle
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 from edge.station import enrolment
 from edge.station.calibrations import agrees, keeps_missing
 from edge.station.course import course_of

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from edge.errors import FaultError, InputError
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 from edge.station import enrolment, operators, upkeep
 from edge.station.backup import back_up, restore
 from edge.station.history import history

@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import resample_poly
 
 from edge.errors import InputError
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 from edge.signal.reuse import Wave
 from edge.station import enrolment, reuse
 from edge.station.history import history

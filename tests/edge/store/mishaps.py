@@ -16,7 +16,7 @@ from collections import Counter
 from pathlib import Path
 
 from edge.errors import FaultError, InputError
-from edge.recordings.recording import Recording
+from edge.signal.recording import Recording
 from edge.station import enrolment
 from edge.station.history import find_entry, history
 from edge.station.measuring import measure

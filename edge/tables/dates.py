@@ -5,7 +5,7 @@ import re
 from datetime import date, timedelta
 from typing import Literal
 
-from edge.recordings.cells import plain
+from edge.tables.cells import plain
 
 DateOrder = Literal["dmy", "mdy"]
 

@@ -45,6 +45,10 @@ def _size_text(count: float) -> str:
     return f"{count / 2**30:g} GiB" if count >= 2**30 else f"{count / 2**20:g} MiB"
 
 
+def too_many(path: Path, limit: int, things: str) -> InputError:
+    return InputError("too_large", f"{path} has more than {limit:,} {things}, the limit; split it into parts.")
+
+
 def _too_large(path: Path, verb: str, limit: int) -> InputError:
     return InputError("too_large", f"{path} {verb} more than {_size_text(limit)}, the limit; split it into parts.")
 

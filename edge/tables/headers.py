@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from edge.recordings.dates import date_readings
+from edge.tables.dates import date_readings
 
 Role = Literal[
     "id", "name", "date", "time", "glucose", "unit", "fasting", "medication", "hba1c", "hba1c_date", "ignored"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from edge.recordings.cells import is_number
+from edge.tables.cells import is_number
 
 _INNER = r"""([^"'()\[\];\n]*?)"""
 _WRAPPINGS = tuple(

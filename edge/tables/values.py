@@ -3,12 +3,12 @@
 import math
 import re
 from functools import lru_cache
+from typing import Literal
 
 from edge.errors import InputError
-from edge.imports.columns import fasting_named, words
-from edge.recordings.cells import is_missing, number, plain, reads_two_ways, shown
-from edge.recordings.terms import HBA1C_PERCENT, NO, NO_MEDICATION, YES, names_insulin
-from edge.store.people import Medication
+from edge.tables.cells import is_missing, number, plain, reads_two_ways, shown
+from edge.tables.headers import fasting_named, words
+from edge.tables.terms import HBA1C_PERCENT, NO, NO_MEDICATION, YES, names_insulin
 
 _NOT_TAKEN = re.compile(r"n d|nd|not (done|taken|tested|recorded|known)|unknown|absent|dna|missed|refused")
 _DIET = re.compile(r"(diet|dieta|regime|lifestyle)( (only|alone|controlled|control|seul|sola|(and )?exercise))?")
@@ -49,7 +49,7 @@ def fasting(cell: str) -> bool | None:
 
 
 @lru_cache(4096)
-def medication(header: str, cell: str) -> Medication | None:
+def medication(header: str, cell: str) -> Literal["none", "oral", "insulin"] | None:
     """None where the cell does not settle it. "No" under "Insulin" says nothing of tablets."""
     text = words(cell)
     kind = "insulin" if names_insulin(header) else "oral" if _TABLETS.search(words(header)) else None

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.recordings.cells import number, plain, reads_two_ways, shown
-from edge.recordings.recording import Polarity
 from edge.recordings.writer import FORMAT_NAME, FORMAT_VERSION
+from edge.signal.recording import Polarity
+from edge.tables.cells import number, plain, reads_two_ways, shown
 
 _OURS = re.compile(rf"#\W*{FORMAT_NAME.replace(' ', '[ ,;]')}\W+(\d{{1,9}})", re.IGNORECASE)
 _FACT = re.compile(r"#\s*(\w+):\s*(.*)")

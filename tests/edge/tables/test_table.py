@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.errors import InputError
-from edge.recordings.table import read_table
+from edge.tables.table import read_table
 
 WANTED = {"person": ["id"], "glucose_mgdl": ["glucose (mg/dL)"]}
 OPTIONAL = {"date": []}

@@ -11,10 +11,10 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError
-from edge.recordings.cells import Mark, counted, is_missing, number, shown
-from edge.recordings.dates import Clock
-from edge.recordings.dialect import NO_SEPARATOR
-from edge.recordings.layout import Layout
+from edge.recordings.parsing.dialect import NO_SEPARATOR
+from edge.recordings.parsing.layout import Layout
+from edge.tables.cells import Mark, counted, is_missing, number, shown
+from edge.tables.dates import Clock
 
 MOST_ROWS = 250_000_000
 """A day at 2,900 samples a second."""

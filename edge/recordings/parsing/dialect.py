@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from edge.recordings.cells import is_missing, is_number, plain
-from edge.recordings.dates import Clock
 from edge.recordings.names import is_known
+from edge.tables.cells import is_missing, is_number, plain
+from edge.tables.dates import Clock
 
 Kind = Literal["number", "clock", "text", "blank"]
 BLANK: tuple[Kind, ...] = ("blank",)

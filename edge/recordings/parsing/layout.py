@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from edge.recordings.cells import Mark, evident_mark, grouping_mark, is_missing
-from edge.recordings.dialect import BLANK, Dialect, Kind, find_dialect, kind_of
-from edge.recordings.header import HEADER_WITHIN_LINES, WORD, find_header
+from edge.recordings.parsing.dialect import BLANK, Dialect, Kind, find_dialect, kind_of
+from edge.recordings.parsing.header import HEADER_WITHIN_LINES, WORD, find_header
+from edge.tables.cells import Mark, evident_mark, grouping_mark, is_missing
 
 _SAMPLE_LINES = 80
 _NEIGHBOURS = 2000

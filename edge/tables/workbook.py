@@ -5,13 +5,14 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from edge.errors import InputError
-from edge.imports.limits import LARGEST_UNPACKED_BYTES, MOST_CELLS, MOST_COLUMNS, MOST_ROWS, too_many
-from edge.recordings.cells import shown
+from edge.tables.cells import shown
+from edge.tables.text import too_many
 
 Record = tuple[int, list[str]]
 """A row's number and its cells."""
@@ -20,20 +21,32 @@ _LAST_ROW = 2**20
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?(?: t="n")?><f[^<]*(?:</f>|/>)(?:<v ?/>|<v></v>)?</c>')
 
 
+@dataclass(frozen=True)
+class Limits:
+    """How large a workbook may be. Rows and cells are counted over all its sheets."""
+
+    unpacked_bytes: int = 128 * 2**20
+    rows: int = 250_000
+    columns: int = 1_000
+    cells: int = 4_000_000
+
+
 def is_workbook(path: Path) -> bool:
+    if not path.is_file():  # A pipe can be read only once.
+        return False
     with path.open("rb") as file:
         return file.read(4) == b"PK\x03\x04"
 
 
-def _check_archive(path: Path, file: BinaryIO) -> None:
+def _check_archive(path: Path, file: BinaryIO, limits: Limits) -> None:
     """`zipfile` unpacks no more than a member's stated size, so the stated sizes can be trusted."""
     with zipfile.ZipFile(file) as archive:
-        if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED_BYTES:
-            raise too_many(path, LARGEST_UNPACKED_BYTES // 2**20, "MiB when unpacked")
+        if sum(member.file_size for member in archive.infolist()) > limits.unpacked_bytes:
+            raise too_many(path, limits.unpacked_bytes // 2**20, "MiB when unpacked")
         row_count = 0
         for content in (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/")):
-            if (row_count := row_count + content.count(b"</c></row>")) > MOST_ROWS:  # Far quicker than parsing them.
-                raise too_many(path, MOST_ROWS, "rows")
+            if (row_count := row_count + content.count(b"</c></row>")) > limits.rows:  # Far quicker than parsing them.
+                raise too_many(path, limits.rows, "rows")
             if found := _UNCALCULATED.search(content):
                 raise InputError(
                     "bad_workbook",
@@ -49,7 +62,7 @@ def _text(cell: Any) -> str:
         case bool() | str():
             return str(value).strip()
         case datetime():
-            return value.isoformat(" ", "seconds")
+            return value.isoformat(" ", "milliseconds" if value.microsecond else "seconds")
         case date() | time() | timedelta():
             return str(value)
     style = cell.number_format or ""
@@ -57,10 +70,10 @@ def _text(cell: Any) -> str:
         return f"{100 * value:.10g}%"
     if value == int(value):
         return str(int(value)).zfill(len(style) if set(style) == {"0"} else 0)  # An ID shown as 007.
-    return f"{value:.4f}" if round(value, 3) == value != round(value, 2) else f"{value:.12g}"  # 5.125 is not 5,125.
+    return f"{value:.4f}" if round(value, 3) == value != round(value, 2) else f"{value:.15g}"  # 5.125 is not 5,125.
 
 
-def _sheets(path: Path, file: BinaryIO, notes: list[str]) -> Iterator[tuple[str, list[Record]]]:
+def _sheets(path: Path, file: BinaryIO, limits: Limits, notes: list[str]) -> Iterator[tuple[str, list[Record]]]:
     import openpyxl  # It parses with defusedxml, which refuses XML entities.
 
     row_count = cell_count = 0
@@ -73,27 +86,27 @@ def _sheets(path: Path, file: BinaryIO, notes: list[str]) -> Iterator[tuple[str,
             sheet.reset_dimensions()  # Some programs state a size that is too small.
             found = []
             for line, row in enumerate(sheet.iter_rows(max_col=None), 1):
-                if (cell_count := cell_count + len(row)) > MOST_CELLS:
-                    raise too_many(path, MOST_CELLS, "cells")
+                if (cell_count := cell_count + len(row)) > limits.cells:
+                    raise too_many(path, limits.cells, "cells")
                 cells = [_text(cell) for cell in row]
-                if any(cells[MOST_COLUMNS:]):
-                    raise too_many(path, MOST_COLUMNS, "columns")
+                if any(cells[limits.columns :]):
+                    raise too_many(path, limits.columns, "columns")
                 if any(cells):
-                    found.append((line, cells[:MOST_COLUMNS]))
-                if row_count + len(found) > MOST_ROWS or line > _LAST_ROW:
-                    raise too_many(path, MOST_ROWS, "rows")
+                    found.append((line, cells[: limits.columns]))
+                if row_count + len(found) > limits.rows or line > _LAST_ROW:
+                    raise too_many(path, limits.rows, "rows")
             row_count += len(found)
             if found:
                 yield sheet.title, found
 
 
-def read_workbook(path: Path, notes: list[str]) -> list[tuple[str, list[Record]]]:
+def read_workbook(path: Path, limits: Limits, notes: list[str]) -> list[tuple[str, list[Record]]]:
     """Each visible sheet's name, with its rows that are not empty."""
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # Of styles and extensions that it does not keep.
         try:
-            _check_archive(path, file)
-            return list(_sheets(path, file, notes))
+            _check_archive(path, file, limits)
+            return list(_sheets(path, file, limits, notes))
         except InputError:
             raise
         except Exception:  # noqa: BLE001  A damaged workbook fails in openpyxl with any kind of error.

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from edge.recordings.cells import is_number, is_units_row, plain
-from edge.recordings.dialect import BLANK, STAMP, Dialect, Kind, kind_of
 from edge.recordings.names import PULSE_ROLES, is_known, role
+from edge.recordings.parsing.dialect import BLANK, STAMP, Dialect, Kind, kind_of
+from edge.tables.cells import is_number, is_units_row, plain
 
 HEADER_WITHIN_LINES = 30
 WORD = re.compile(r"[^\W\d]{2}")

@@ -12,7 +12,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.recordings.cells import (
+from edge.tables.cells import (
     Mark,
     evident_mark,
     is_missing,
@@ -23,9 +23,9 @@ from edge.recordings.cells import (
     reads_two_ways,
     shown,
 )
-from edge.recordings.dates import DateOrder, date_readings
-from edge.recordings.text import read_lines
-from edge.recordings.wrapping import find_wrapping, unwrap
+from edge.tables.dates import DateOrder, date_readings
+from edge.tables.text import read_lines
+from edge.tables.wrapping import find_wrapping, unwrap
 
 Names = Mapping[str, Sequence[str]]
 """Each column's key, with its other names. Case, spaces and punctuation do not count."""
