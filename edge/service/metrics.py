@@ -19,7 +19,7 @@ class _StationCollector(Collector):
         uploads = health["uploads"] or {"waiting": 0, "refused": 0}
         for name, meaning, value in (
             ("sensor_ready", "1 while the sensor answers and its probe is whole.", desk.sensor_fault is None),
-            ("time_certain", "1 while the date is vouched for.", health["time_certain"]),
+            ("time_certain", "1 while the date is vouched for.", health["date_certain"]),
             ("disk_free_bytes", "Free space for the station's folder.", health["free_bytes"]),
             ("people", "People enrolled.", health["people"]),
             ("rounds", "Rounds stored.", health["rounds"]),

@@ -15,7 +15,7 @@ from edge.station import clock, ledger, upkeep
 from edge.station.learned import forget_unfinished
 from edge.station.settings import FILE_NAME as SETTINGS
 from edge.station.station import LEARNED, Station
-from edge.store import alerts, holds, marks, outbox, people
+from edge.store import alerts, holds, outbox, people
 from edge.store.database import FILE_NAME, Connection, Database, counts, station_uuid
 from edge.store.ledger import same_person
 
@@ -154,15 +154,14 @@ def _carry_operators(station: Station, incoming: Database, keep: bool) -> None:
 def _carry_over(station: Station, incoming: Database) -> list[str]:
     """Tell the restored database what happened since that must not be undone. Return the IDs erased again."""
     with station.database.reading() as connection:
-        gone, now, last = people.erased(connection), station.clock.now(connection), marks.last(connection)
+        gone, now = people.erased(connection), station.clock.now(connection)
     with incoming.writing() as connection:
         erased = [people.erase(connection, uuid) for uuid in gone]
         outbox.queue_everything(connection)
-        if last:
-            marks.add(connection, last.time, last.run)
-        if now.certain:
-            clock.note(connection, now)
         with station.database.reading() as current:
+            clock.carry_over(current, connection)
+            if now.certain:
+                clock.note(connection, now)
             if station_uuid(current) == station_uuid(connection):
                 ledger.carry_over(current, connection)
                 _carry_safety(current, connection)

@@ -14,6 +14,7 @@ from edge.methods import screening
 from edge.methods.result import Result
 from edge.models.bundle import Bundle
 from edge.signal.recording import Round
+from edge.station import clock
 from edge.station.station import Station
 from edge.store import results, rounds, samples
 from edge.store.results import Basis, Comparison, StoredResult
@@ -101,7 +102,9 @@ def personal_footing(station: Station, person: str, bundle: Bundle, simulated: b
     anchor = bundle.description.anchor
     assert anchor is not None
     key = models_hash(bundle, person)
-    footing = _compared(station, Footing(person, bundle, key, anchor.day, 0), simulated, anchor.day + timedelta(1))
+    with station.database.reading() as connection:
+        came = clock.first_mark_of(connection, bundle.sha256)
+    footing = _compared(station, Footing(person, bundle, key, anchor.day, came), simulated, anchor.day + timedelta(1))
     # The last one recorded counts, whatever its date, so that one from a clock set far ahead can be replaced.
     for each in footing.comparisons:
         day = date.fromisoformat(each.day)

@@ -62,7 +62,7 @@ def enter_prick(
     )
     pretest = pretest and not held_back
     vouched = entry.unlike and (own_finger or pretest)
-    if suitable and not before.calibrated and (vouched or (stored.reference_mgdl is None and not entry.unlike)):
+    if suitable and not _may_be_valid(before) and (vouched or (stored.reference_mgdl is None and not entry.unlike)):
         pretest = True
     with station.database.writing() as connection:
         stored = rounds.get(connection, stored.uuid)
@@ -106,9 +106,14 @@ def doubts_about(entry: Entry, pretested: Standing, as_pretest: bool) -> dict[st
     disagrees = any(each and reference_mgdl and not agrees(each, reference_mgdl) for each in earlier)
     present = {
         own_pulse.NAME: entry.unlike and reference_mgdl is not None,
-        "pretest_disagrees": as_pretest and pretested.calibrated and disagrees,
+        "pretest_disagrees": as_pretest and _may_be_valid(pretested) and disagrees,
     }
     return {name: WARNINGS[name] for name, found in present.items() if found}
+
+
+def _may_be_valid(pretested: Standing) -> bool:
+    """A pretest that only waits for the date is not replaced unasked, which would wipe out its misses."""
+    return pretested.calibrated or pretested.obstacle == "clock"
 
 
 def _confirm_finger(connection: Connection, stored: StoredRound) -> None:

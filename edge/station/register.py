@@ -14,7 +14,7 @@ from uuid import uuid4
 from edge.errors import InputError
 from edge.grades import Beyond, Value
 from edge.methods.screening import check_reference
-from edge.station import alerts, enrolment, holds
+from edge.station import alerts, clock, enrolment, holds
 from edge.station.clock import Moment
 from edge.station.station import Station
 from edge.store import outbox, people, readings
@@ -98,7 +98,9 @@ def record(
     now = now or station.clock.now(connection)
     taken = _when(now, time, imported)
     entered = now.time.isoformat()
-    certain = now.certain or taken != entered
+    certain = now.time_certain or taken != entered
+    if not imported:
+        clock.note(connection, now)
     new = Reading(str(uuid4()), person.id, taken, certain, *split(checked(value)), fasting, None, operator, entered)
     new = _keep(station, connection, replace(new, imported=imported), None, now)
     outbox.add_reading(connection, new.number, "prick")

@@ -1,22 +1,29 @@
 """What the operating system knows of the time."""
 
 import ctypes
+import struct
 import time
 from datetime import UTC, date, datetime
 from pathlib import Path
 
 _SYNCHRONIZED = Path("/run/systemd/timesync/synchronized")
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
-_TIME_ERROR = 5
 _TIMEX_BYTES = 512
+_TIMEX_START = struct.Struct("Illl")
+"""The fields of `struct timex` up to the error bound: modes, offset, freq and maxerror."""
+_UNKNOWN_ERROR_US = 16_000_000
 
 
 def has_time_source() -> bool:
-    """systemd-timesyncd leaves a file. chrony and ntpd tell only the kernel, which a zeroed `adjtimex` asks."""
+    """systemd-timesyncd leaves a file. chrony and ntpd tell only the kernel, which a zeroed `adjtimex` asks.
+
+    The kernel's error bound is read, and not its unsynchronized flag, which chrony clears only with `rtcsync`. The
+    bound is back at its limit after about 9 hours with no server, so the station's clock remembers the answer.
+    """
     if _SYNCHRONIZED.exists():
         return True
-    adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
-    return adjtimex is not None and 0 <= adjtimex(ctypes.create_string_buffer(_TIMEX_BYTES)) < _TIME_ERROR
+    adjtimex, timex = getattr(ctypes.CDLL(None), "adjtimex", None), ctypes.create_string_buffer(_TIMEX_BYTES)
+    return adjtimex is not None and adjtimex(timex) >= 0 and _TIMEX_START.unpack_from(timex)[-1] < _UNKNOWN_ERROR_US
 
 
 class SystemClock:

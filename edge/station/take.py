@@ -105,7 +105,7 @@ class Take:
             uuid=str(uuid4()),
             person=self.person.id,
             time=self.moment.time,
-            time_certain=self.moment.certain,
+            time_certain=self.moment.time_certain,
             mark=clock.note(connection, self.moment),
             medication=self.person.medication,
             hba1c_percent=self.person.hba1c_percent,

@@ -5,12 +5,12 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from edge.errors import FaultError
-from edge.station import clock
+from edge.station import clock, retention_date
 from edge.station.clock import Moment
 from edge.station.station import SCRATCH, Station
 from edge.store import alerts as stored_alerts
 from edge.store import outbox, readings, rounds
-from edge.store.database import counts
+from edge.store.database import Connection, counts
 
 WARN_BELOW_BYTES = 500_000_000
 """Room for about 3,000 more rounds."""
@@ -21,6 +21,9 @@ _WARNINGS = {
     "disk_low": "The disk is nearly full. Make a backup, then free some space or set retention_days.",
     "clock_unconfirmed": "Nothing vouches for the date. Confirm it, or no calibration from before this boot is used.",
     "clock_behind": "The clock is earlier than the newest record. Confirm the date, or calibrations cannot be used.",
+    "clock_ahead": "The clock has jumped ahead by over a year. Confirm the date, or calibrations cannot be used.",
+    "clock_hour": "Only the date is confirmed. Confirm it with the time, or records are marked as uncertain in time.",
+    "retention_waiting": "Old records are kept until someone bears out the clock. Confirm the date.",
     "upload_failing": "Uploads are waiting for the FHIR server. They are tried again by themselves.",
     "upload_refused": "The FHIR server refused some records. Remove the cause, then try them again.",
     "research": "The research setting is on: models that were never shown to work give estimates.",
@@ -39,8 +42,16 @@ def check_room(station: Station, needed_bytes: int = 0, job: str = "A round") ->
 
 
 def confirm_date(station: Station, day: date, at: time | None, operator: str, sure: bool = False) -> Moment:
+    def bundles() -> list[str]:
+        return [each.sha256 for shelf in (station.shelf, station.learned) for each in shelf.installed() if each.person]
+
     with station.database.writing() as connection:
-        return station.clock.confirm(connection, day, at, operator, sure)
+        return station.clock.confirm(connection, day, at, operator, sure, bundles)
+
+
+def _cutoff(station: Station, connection: Connection, now: Moment) -> retention_date.Cutoff | None:
+    days = station.settings.retention_days
+    return retention_date.cutoff(connection, now, days) if days else None
 
 
 def clear_scratch(station: Station, older_than_s: float = 0) -> None:
@@ -53,25 +64,26 @@ def clear_scratch(station: Station, older_than_s: float = 0) -> None:
 def tidy(station: Station) -> int:
     """Note the time and apply the retention limit. Return how many rounds were deleted.
 
-    Nothing is deleted by an uncertain clock, nor while it waits to be uploaded.
+    Nothing is deleted by a date that only one source vouches for, nor while it waits to be uploaded.
     """
     clear_scratch(station, timedelta(days=1).total_seconds())
     settings, now, deleted = station.settings, station.now(), 0
-    if now.certain:
+    if now.doubt in (None, "ahead"):
         with station.database.writing() as connection:
             clock.note(connection, now)
-    while now.certain and settings.retention_days:
+    with station.database.reading() as connection:
+        cutoff, uploading = _cutoff(station, connection, now), settings.upload is not None
+    while cutoff:
         with station.database.writing() as connection:
-            oldest = now.time.date() - timedelta(settings.retention_days)
-            count = rounds.delete_before(connection, oldest, settings.upload is not None, _ROUNDS_AT_ONCE)
+            count = rounds.delete_before(connection, cutoff.day, uploading, _ROUNDS_AT_ONCE, cutoff.spared)
         if not count:
             break
         deleted += count
     others = 0
-    if now.certain and settings.retention_days:
+    if cutoff:
         with station.database.writing() as connection:
-            others = readings.delete_before(connection, oldest, settings.upload is not None)
-            others += stored_alerts.delete_before(connection, oldest)
+            others = readings.delete_before(connection, cutoff.day, uploading, cutoff.spared)
+            others += stored_alerts.delete_before(connection, cutoff.day, cutoff.spared)
     if deleted or others:
         station.database.scrub()
     else:
@@ -84,12 +96,16 @@ def health(station: Station) -> dict[str, Any]:
     with station.database.reading() as connection:
         now, numbers, uploads = station.clock.now(connection), counts(connection), outbox.summary(connection)
         waiting = stored_alerts.open_counts(connection, now.time.date())
+        cutoff = _cutoff(station, connection, now)
     uploading = station.settings.upload is not None
     warnings = {
         "disk_full": free < REFUSE_BELOW_BYTES,
         "disk_low": REFUSE_BELOW_BYTES <= free < WARN_BELOW_BYTES,
         "clock_unconfirmed": now.doubt == "unconfirmed",
         "clock_behind": now.doubt == "behind",
+        "clock_ahead": now.doubt == "ahead",
+        "clock_hour": now.certain and not now.time_certain,
+        "retention_waiting": cutoff is not None and cutoff.waiting,
         "upload_failing": uploading and uploads["problem"] is not None,
         "upload_refused": uploading and uploads["refused"] != 0,
         "research": station.settings.research,
@@ -98,7 +114,8 @@ def health(station: Station) -> dict[str, Any]:
     return {
         "warnings": {name: _WARNINGS[name] for name, present in warnings.items() if present},
         "time": now.time.isoformat(),
-        "time_certain": now.certain,
+        "time_certain": now.time_certain,
+        "date_certain": now.certain,
         "free_bytes": free,
         "people": numbers["people"],
         "rounds": numbers["rounds"],

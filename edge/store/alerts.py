@@ -1,5 +1,6 @@
 """Alerts, and what was done about each."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from datetime import date
@@ -73,9 +74,13 @@ def everything(connection: Connection) -> list[Alert]:
     return _select(connection, "ORDER BY rowid")
 
 
-def delete_before(connection: Connection, day: date) -> int:
+def delete_before(connection: Connection, day: date, spared_days: Sequence[str]) -> int:
     """Of the closed ones."""
-    return connection.execute("DELETE FROM alerts WHERE time < ? AND closed IS NOT NULL", [str(day)]).rowcount
+    return connection.execute(
+        """DELETE FROM alerts WHERE time < ? AND closed IS NOT NULL
+        AND substr(time, 1, 10) NOT IN (SELECT value FROM json_each(?))""",
+        [str(day), json.dumps(spared_days)],
+    ).rowcount
 
 
 def drop_checks_before(connection: Connection, day: date) -> None:

@@ -130,13 +130,14 @@ def in_order(connection: Connection, person: str | None, since: date | None, loo
     return map(_reading, connection.execute(f"SELECT * FROM readings {clause} ORDER BY time, number", values))
 
 
-def delete_before(connection: Connection, day: date, spare_unsent: bool) -> int:
+def delete_before(connection: Connection, day: date, spare_unsent: bool, spared_days: Sequence[str]) -> int:
     """Of those with no round. One with an open alert stays."""
     return connection.execute(
         """DELETE FROM readings WHERE time < ? AND round IS NULL
+        AND substr(time, 1, 10) NOT IN (SELECT value FROM json_each(?))
         AND NOT (? AND EXISTS (SELECT 1 FROM outbox WHERE reading = readings.number))
         AND NOT EXISTS (SELECT 1 FROM alerts WHERE source = readings.uuid AND closed IS NULL)""",
-        [str(day), spare_unsent],
+        [str(day), json.dumps(spared_days), spare_unsent],
     ).rowcount
 
 

@@ -1,5 +1,6 @@
 """Rounds, and the finger pricks that go with them."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -152,15 +153,16 @@ def pricks(connection: Connection, number: int) -> list[Prick]:
     return [Prick(value, bool(fasting), datetime.fromisoformat(time), *rest) for value, fasting, time, *rest in rows]
 
 
-def delete_before(connection: Connection, day: date, spare_unsent: bool, limit: int) -> int:
+def delete_before(connection: Connection, day: date, spare_unsent: bool, limit: int, spared_days: Sequence[str]) -> int:
     """A pretest stays while a round that is kept rests on it, and any round while it has an open alert."""
     unsent = "AND NOT EXISTS (SELECT 1 FROM outbox WHERE round = old.number)" if spare_unsent else ""
     return connection.execute(
         f"""DELETE FROM rounds WHERE number IN (
-            SELECT number FROM rounds AS old WHERE time < :day {unsent} AND NOT EXISTS (
+            SELECT number FROM rounds AS old WHERE time < :day {unsent}
+            AND substr(time, 1, 10) NOT IN (SELECT value FROM json_each(:spared)) AND NOT EXISTS (
                 SELECT 1 FROM results JOIN rounds AS later ON later.number = results.round
                 WHERE calibration = old.uuid AND later.time >= :day
             ) AND NOT EXISTS (SELECT 1 FROM alerts WHERE source = old.uuid AND closed IS NULL) LIMIT :limit
         )""",
-        {"day": day.isoformat(), "limit": limit},
+        {"day": day.isoformat(), "limit": limit, "spared": json.dumps(spared_days)},
     ).rowcount

@@ -44,7 +44,7 @@ def status(
 def confirm(
     day: Annotated[datetime, typer.Argument(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Today, by a calendar.")],
     at: Annotated[
-        datetime | None, typer.Option("--time", formats=["%H:%M"], metavar="HH:MM", help="If the clock's is wrong too.")
+        datetime | None, typer.Option("--time", formats=["%H:%M"], metavar="HH:MM", help="The time, by a watch.")
     ] = None,
     sure: Annotated[bool, typer.Option("--sure", help="Accept a date far from the newest record.")] = False,
     data: Data = DEFAULT_DATA,
@@ -56,7 +56,9 @@ def confirm(
     with open_station(data) as station:
         now = confirm_date(station, day.date(), at.time() if at else None, operator_name(), sure)
     text = f"The station takes it to be {now.time:%Y-%m-%d %H:%M}, until the next boot."
-    report(json, {"time": now.time.isoformat(), "time_certain": now.certain}, text)
+    if not now.time_certain:
+        text += " The hour is a guess, so records are marked as uncertain in time; confirm again with --time HH:MM."
+    report(json, {"time": now.time.isoformat(), "time_certain": now.time_certain, "date_certain": now.certain}, text)
 
 
 def _secret(what: str) -> str:

@@ -123,7 +123,7 @@ def test_retention_deletes_old_rounds_but_not_what_kept_ones_rest_on(station, wa
     with open_site(station.data, wall_clock, retention_days=120, upload={"url": "https://fhir.example.org"}) as unsent:
         assert upkeep.tidy(unsent) == 0
     with open_site(station.data, wall_clock, retention_days=120) as limited:
-        wall_clock.source = False
+        wall_clock.reboot_offline()
         assert upkeep.tidy(limited) == 0
         wall_clock.source = True
         assert upkeep.tidy(limited) == 1

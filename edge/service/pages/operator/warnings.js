@@ -36,7 +36,7 @@ export function dateForm(done = () => {}) {
     act,
     row(
       field(t("Today’s date, by a calendar"), input("day", { type: "date", required: true, max: "2099-12-31" })),
-      field(t("Time (optional)"), input("at", { type: "time" })),
+      field(t("Time, by a watch"), input("at", { type: "time" })),
       submit(t("Confirm the date")),
     ),
   );
@@ -45,7 +45,7 @@ export function dateForm(done = () => {}) {
 export function showWarnings({ warnings, sensor, time_certain }) {
   const fault = sensor.problem ? [`${t("The sensor is not ready.")} ${said(sensor.problem.message)}`] : [];
   drawList([...fault, ...Object.values(warnings).map(said)]);
-  drawDating(!time_certain);
+  drawDating(!time_certain || "retention_waiting" in warnings);
 }
 
 export function showTrouble({ code, message }) {
