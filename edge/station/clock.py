@@ -101,13 +101,8 @@ class Clock:
             return replace(now, doubt="behind")
         if now.source is None or now.time.year < self.system.earliest_year:
             return replace(now, doubt="unconfirmed")
-        if (
-            vouched
-            and vouched.source != "unknown"
-            and now.time - vouched.time > counted(vouched, now.as_mark()) + _LEAP
-        ):
-            return replace(now, doubt="ahead")
-        return now
+        leap = vouched and vouched.source != "unknown" and now.time - vouched.time - counted(vouched, now.as_mark())
+        return replace(now, doubt="ahead") if leap and leap > _LEAP else now
 
     def confirm(
         self,

@@ -76,11 +76,9 @@ def everything(connection: Connection) -> list[Alert]:
 
 def delete_before(connection: Connection, day: date, spared_days: Sequence[str]) -> int:
     """Of the closed ones."""
-    return connection.execute(
-        """DELETE FROM alerts WHERE time < ? AND closed IS NOT NULL
-        AND substr(time, 1, 10) NOT IN (SELECT value FROM json_each(?))""",
-        [str(day), json.dumps(spared_days)],
-    ).rowcount
+    query = """DELETE FROM alerts WHERE time < ? AND closed IS NOT NULL
+        AND substr(time, 1, 10) NOT IN (SELECT value FROM json_each(?))"""
+    return connection.execute(query, [str(day), json.dumps(spared_days)]).rowcount
 
 
 def drop_checks_before(connection: Connection, day: date) -> None:

@@ -12,7 +12,7 @@ SETTINGS
 
 glucoedge doctor
 echo "only for this example" | glucoedge operators add nurse
-glucoedge clock confirm "$(date +%F)"
+glucoedge clock confirm "$(date +%F)" --time "$(date +%H:%M)"
 
 # A real site installs bundles that were trained on real rounds.
 glucoedge demo --install

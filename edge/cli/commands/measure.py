@@ -85,7 +85,7 @@ def _finish(station: "Station", entry: "Entry", unit: Unit, as_json: bool) -> No
     elif stored.usable:
         lines.append(f"To add a finger prick to this round: glucoedge prick {name} VALUE")
     if entry.result.reason == "clock":
-        lines.append("To confirm the date: glucoedge clock confirm YYYY-MM-DD")
+        lines.append("To confirm the date: glucoedge clock confirm YYYY-MM-DD --time HH:MM")
     elif entry.result.reason == "demo_bundle":
         lines.append(f"To let them be tested anyway, put 'allow_demo: true' in {station.data / 'settings.yaml'}.")
     elif entry.result.reason in ("no_models", "medication", "skill", "range"):

@@ -236,6 +236,7 @@ def test_after_a_boot_the_date_is_asked_for_and_a_surprising_one_twice(console, 
     assert violations(console.page) == []
     earlier = date.today() - timedelta(3)
     day.fill(earlier.isoformat())
+    banner.get_by_label("Time, by a watch").fill("09:15")
     try:
         console.tap("Confirm the date")
         expect(console.dialog).to_contain_text(f"{earlier} is before")
@@ -245,7 +246,7 @@ def test_after_a_boot_the_date_is_asked_for_and_a_surprising_one_twice(console, 
         assert site.station.now().time.date() < date.today()
     finally:
         site.reset()
-        upkeep.confirm_date(site.station, date.today(), None, OPERATOR, sure=True)
+        upkeep.confirm_date(site.station, date.today(), site.clock.now().time(), OPERATOR, sure=True)
 
 
 def test_installing_models_and_rolling_back(console, site, tmp_path, refusals):
