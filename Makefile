@@ -2,13 +2,14 @@ PYTHON ?= python3
 DEV := .venv/bin
 DEMO := .venv-demo/bin
 MICROPYTHON := tests/afe4490/micropython
+MEDPLUM := tests/medplum
 
 .PHONY: demo test test-data test-board test-site lint bench bundles
 
 demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
 
-test: lint $(MICROPYTHON)/node_modules .venv-tflite/installed
+test: lint $(MICROPYTHON)/node_modules $(MEDPLUM)/node_modules .venv-tflite/installed
 	$(DEV)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 15
 	$(DEV)/pytest -q tests/afe4490/test_framing.py tests/edge/methods/test_screening.py \
 		--cov=afe4490/framing --cov=edge.methods.screening --cov-branch --cov-fail-under=100
@@ -72,8 +73,8 @@ node_modules: package.json
 	npm install --silent --no-package-lock --no-audit --no-fund
 	touch $@
 
-$(MICROPYTHON)/node_modules: $(MICROPYTHON)/package.json
-	cd $(MICROPYTHON) && npm install --silent --no-package-lock --no-audit --no-fund
+tests/%/node_modules: tests/%/package.json
+	cd $(<D) && npm install --silent --no-package-lock --no-audit --no-fund
 	touch $@
 
 .venv/installed: pyproject.toml constraints.txt

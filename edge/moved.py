@@ -9,6 +9,8 @@ from types import ModuleType
 from typing import Any
 
 MOVED: dict[str, dict[str, str]] = {
+    "edge.exports.fhir": {"write_bundle": "edge.exports.fhir_files:write_bundle"},
+    "edge.exports.upload": {"Setback": "edge.exports.sending.errors:NotSentError"},
     "edge.station.course": {"is_bundle_fault": "edge.station.methods.bundled:is_bundle_fault"},
 }
 """By old module and old name: the present place, as `module:name`. The old module need not exist any more."""

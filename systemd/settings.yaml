@@ -15,7 +15,8 @@ language: en
 
 # upload:
 #   url: https://fhir.example.org/r4
-#   token_file: fhir-token
+#   token_file: fhir-token   # docs/fhir.md has OAuth2, Basic and OpenMRS
+#   patient_system: https://hospital.example.org/mrn
 
 # listen:
 #   host: 0.0.0.0

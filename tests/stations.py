@@ -11,8 +11,9 @@ from edge.methods.pulse_summary import summarize
 from edge.methods.replicate import prepare
 from edge.models.bundle import open_bundle
 from edge.signal.pulses import DEFAULT_DETECTOR
+from edge.signal.recording import Recording
 from edge.station import enrolment, measuring
-from edge.station.settings import Settings
+from edge.station.settings import Settings, Upload
 from edge.station.station import Station
 from edge.station.system_clock import SystemClock
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS
@@ -23,6 +24,8 @@ LATER = NEWCOMER.visits(2)[1]
 PRETEST = NEWCOMER.visit_at(LATER.glucose_mgdl)
 """At the same glucose, since an estimate must agree with a finger prick of the same day."""
 PRETEST_ROUND, LATER_ROUND = PRETEST.round(), LATER.round()
+SHORT_ROUND = tuple(Recording(each.samples[:300], 250) for each in LATER_ROUND)
+"""Quick to measure, and always withheld."""
 
 
 class SettableClock(SystemClock):
@@ -57,6 +60,11 @@ class SettableClock(SystemClock):
 
 def open_site(folder, clock, **settings):
     return Station(folder, Settings(**settings), system_clock=clock)
+
+
+def upload_to(station, url, **upload):
+    """Change an open station's upload settings."""
+    station.use(station.settings.model_copy(update={"upload": Upload(url=url, **upload)}))
 
 
 def with_pretest(station, person="ana", name=""):

@@ -70,7 +70,7 @@ def test_one_sites_life(tmp_path, monkeypatch):
         server = stack.enter_context(FhirServer())
         glucoedge("operators", "add", "nurse", typed=PASSWORD)
         # Eleven held-out rounds show skill for only some people, and this test is about the path.
-        Path("site/settings.yaml").write_text(f"research: true\nupload:\n  url: {server.url}\n")
+        Path("site/settings.yaml").write_text(f"research: true\nupload:\n  url: {server.url}\n  withheld: true\n")
         api = stack.enter_context(in_process(*sensor, "--data", "site", command=[COMMAND]))
         code = glucoedge("people", "add", "p-17", "--medication", "none")[0]["code"]
         days = (date.today() + timedelta(week * 7) for week in range(30))

@@ -1,19 +1,21 @@
-"""Estimates and finger pricks as FHIR R4 transactions that can be sent any number of times; see docs/api.md."""
+"""Estimates and finger pricks as FHIR R4 resources, and transactions that can be sent any number of times.
 
-import json
-from collections.abc import Iterable, Iterator
-from datetime import date
+docs/fhir.md describes them.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from importlib.metadata import version
-from typing import Any, BinaryIO
+from typing import Any, Self
+from urllib.parse import quote
 from uuid import UUID, uuid5
 
 from edge.grades import Grade
-from edge.station import enrolment
-from edge.station.history import Entry, entry_of
+from edge.station.history import Entry
 from edge.station.station import Station
-from edge.store import people, readings, rounds
+from edge.store import people, readings
 from edge.store.database import Connection, station_uuid
-from edge.store.outbox import Kind
 from edge.store.readings import Reading
 from edge.units import Unit, in_unit
 
@@ -22,7 +24,8 @@ Json = dict[str, Any]
 URI = "urn:ietf:rfc:3986"
 OUR_CODES = "urn:uuid:6f1d6c1e-8a54-4c0b-9d0e-7b3a5f2c9e41"
 """No LOINC code fits the estimate, and a receiver must not chart it as a blood test."""
-_LOINC = {
+LOINC = "http://loinc.org"
+PRICK_CODES = {
     (True, "mg/dL"): "41604-0",
     (True, "mmol/L"): "14770-2",
     (False, "mg/dL"): "41653-7",
@@ -31,8 +34,50 @@ _LOINC = {
 _GRADES = {"very_low": "LL", "low": "L", "high": "H", "very_high": "HH"}
 _BEYOND = {"LO": ("<", 20), "HI": (">", 500)}
 """True of most meters: they show LO below 10 or 20 mg/dL, and HI above 500 or 600."""
+_SEARCH_SYNTAX = re.compile(r"[\\,$|]")
+"""Servers differ in whether they heed its escapes: Medplum's router finds patient `a` for the ID `a|7`."""
 _HL7 = "http://terminology.hl7.org/CodeSystem"
 _VERSION = version("glucoedge")
+
+
+@dataclass(frozen=True)
+class Resource:
+    content: Json
+    system: str
+    value: str
+    """With `system`, the identifier by which a server finds it."""
+    link: str
+    """Its `fullUrl`. A server rewrites that wherever it finds it, so it must be no identifier's value or system."""
+
+    @property
+    def kind(self) -> str:
+        return str(self.content["resourceType"])
+
+    @property
+    def token(self) -> str:
+        """The identifier as a search value."""
+        return "|".join(_SEARCH_SYNTAX.sub(r"\\\g<0>", each) for each in (self.system, self.value))
+
+    @property
+    def search(self) -> str:
+        return f"identifier={quote(self.token, safe=':/|')}"
+
+    def with_content(self, more: Json) -> Self:
+        return replace(self, content=self.content | more)
+
+
+@dataclass(frozen=True)
+class Record:
+    """An estimate or a finger prick as it now stands. The observation does not yet refer to the other two."""
+
+    device: Resource
+    patient: Resource
+    observation: Resource
+    replaces: bool = False
+    """The server may hold an earlier value."""
+    reading: Reading | None = None
+    simultaneous: tuple[Reading, ...] = ()
+    """The person's other readings of the very same time."""
 
 
 def _concept(system: str, code: str, text: str | None = None) -> Json:
@@ -47,21 +92,11 @@ def _derived(uuid: str, purpose: str) -> str:
     return str(uuid5(UUID(uuid), purpose))
 
 
-def _link(uuid: str) -> str:
-    """A server rewrites an entry's `fullUrl` wherever it finds it, so it must be no identifier's value or system."""
-    return f"urn:uuid:{_derived(uuid, 'entry')}"
-
-
-def _entry(kind: str, uuid: str, content: Json, update: bool = False) -> Json:
+def _resource(kind: str, uuid: str, content: Json) -> Resource:
     name = f"urn:uuid:{uuid}"
     identifiers = [{"system": URI, "value": name}, *content.get("identifier", [])]
-    search = f"identifier={URI}|{name}"
-    request = {"method": "POST", "url": kind, "ifNoneExist": search}
-    return {
-        "fullUrl": _link(uuid),
-        "resource": {"resourceType": kind, **content, "identifier": identifiers},
-        "request": {"method": "PUT", "url": f"{kind}?{search}"} if update else request,
-    }
+    link = f"urn:uuid:{_derived(uuid, 'entry')}"
+    return Resource({"resourceType": kind, **content, "identifier": identifiers}, URI, name, link)
 
 
 def _estimate(entry: Entry, unit: Unit) -> Json:
@@ -91,7 +126,7 @@ def _interpretation(grade: Grade | None) -> Json:
 def _prick(reading: Reading, unit: Unit) -> Json:
     content: Json = {
         "category": [_concept(f"{_HL7}/observation-category", "laboratory")],
-        "code": _concept("http://loinc.org", _LOINC[reading.fasting, unit], "Glucose by finger prick"),
+        "code": _concept(LOINC, PRICK_CODES[reading.fasting, unit], "Glucose by finger prick"),
     }
     if reading.withdrawn:
         absent = _concept(f"{_HL7}/data-absent-reason", "error")
@@ -106,24 +141,23 @@ def _prick(reading: Reading, unit: Unit) -> Json:
     return content | {"status": status, "valueQuantity": value} | _interpretation(reading.grade)
 
 
-def entries(station: Station, connection: Connection, entry: Entry, kind: Kind) -> list[Json]:
-    """The device, the patient and one observation. A correction updates the finger prick's in place."""
-    if kind != "estimate":
-        assert entry.reading is not None
-        return reading_entries(station, connection, entry.reading, kind)
+def estimate_record(station: Station, connection: Connection, entry: Entry) -> Record:
     assert entry.measurement is not None
     stored, measurement = entry.round, entry.measurement
     content = _estimate(entry, station.settings.unit) | _interpretation(entry.estimate_grade)
     content |= _circumstances(content, stored.time.isoformat(), stored.time_certain, measurement.result.demo)
-    return _with_context(station, connection, stored.person, measurement.uuid, content, update=False)
+    return _record(station, connection, stored.person, _resource("Observation", measurement.uuid, content))
 
 
-def reading_entries(station: Station, connection: Connection, reading: Reading, kind: Kind) -> list[Json]:
-    """As `entries`, for any finger prick."""
+def prick_record(station: Station, connection: Connection, reading: Reading) -> Record:
+    """A finger prick stays one observation through all its corrections."""
     content = _prick(reading, station.settings.unit)
     content |= _circumstances(content, reading.time, reading.time_certain, reading.simulated)
-    uuid = _derived(reading.uuid, "prick")
-    return _with_context(station, connection, reading.person, uuid, content, update=True)
+    observation = _resource("Observation", _derived(reading.uuid, "prick"), content)
+    record = _record(station, connection, reading.person, observation)
+    of_day = readings.of_day(connection, reading.person, reading.day)
+    others = tuple(each for each in of_day if each.time == reading.time and each.uuid != reading.uuid)
+    return replace(record, replaces=bool(reading.earlier), reading=reading, simultaneous=others)
 
 
 def _circumstances(content: Json, time: str, time_certain: bool, demo: bool) -> Json:
@@ -135,56 +169,36 @@ def _circumstances(content: Json, time: str, time_certain: bool, demo: bool) -> 
     return facts
 
 
-def _with_context(
-    station: Station, connection: Connection, person_id: str, uuid: str, content: Json, update: bool
-) -> list[Json]:
-    site, person = station_uuid(connection), people.get(connection, person_id)
+def _record(station: Station, connection: Connection, person_id: str, observation: Resource) -> Record:
+    site, person, upload = station_uuid(connection), people.get(connection, person_id), station.settings.upload
     device: Json = {
         "deviceName": [{"name": station.settings.name, "type": "user-friendly-name"}],
         "version": [{"value": _VERSION}],
     }
-    patient = {"identifier": [{"system": f"urn:uuid:{site}", "value": person.id}]}
-    links = {"subject": {"reference": _link(person.uuid)}, "device": {"reference": _link(site)}}
-    return [
-        _entry("Device", site, device),
-        _entry("Patient", person.uuid, patient),
-        _entry("Observation", uuid, content | links, update),
-    ]
+    if upload and (system := upload.patient_system) and not _SEARCH_SYNTAX.search(person.id):
+        chart = {"resourceType": "Patient", "identifier": [{"system": system, "value": person.id}]}
+        patient = Resource(chart, system, person.id, f"urn:uuid:{_derived(person.uuid, 'chart')}")
+    else:
+        patient = _resource(
+            "Patient", person.uuid, {"identifier": [{"system": f"urn:uuid:{site}", "value": person.id}]}
+        )
+    return Record(_resource("Device", site, device), patient, observation)
 
 
-def transaction(parts: Iterable[Json]) -> Json:
-    return {"resourceType": "Bundle", "type": "transaction", "entry": list(parts)}
+def _entry(resource: Resource, update: bool = False) -> Json:
+    create = {"method": "POST", "url": resource.kind, "ifNoneExist": resource.search}
+    request = {"method": "PUT", "url": f"{resource.kind}?{resource.search}"} if update else create
+    return {"fullUrl": resource.link, "resource": resource.content, "request": request}
 
 
-def write_bundle(station: Station, file: BinaryIO, person_id: str | None = None, since: date | None = None) -> int:
-    """One transaction of every estimate and finger prick, written as it is read. Return how many observations."""
-    person = None if person_id is None else enrolment.find(station, person_id).id
-    count, shared = 0, set[str]()
-    file.write(b'{"resourceType": "Bundle", "type": "transaction"')
-    with station.database.reading() as connection:
-        for *others, observation in _everything(station, connection, person, since):
-            fresh = [each for each in others if each["fullUrl"] not in shared]
-            shared.update(each["fullUrl"] for each in fresh)
-            # FHIR allows no empty array, so the first entry opens it.
-            file.write(b",\n" if count else b', "entry": [\n')
-            file.write(",\n".join(map(json.dumps, [*fresh, observation])).encode())
-            count += 1
-    file.write(b"\n]}\n" if count else b"}\n")
-    return count
+def entries(record: Record) -> list[Json]:
+    """The device, the patient and the observation, each created unless the server has it. No chart is ever changed."""
+    links = {"subject": {"reference": record.patient.link}, "device": {"reference": record.device.link}}
+    observation = record.observation.with_content(links)
+    return [_entry(record.device), _entry(record.patient), _entry(observation, record.replaces)]
 
 
-def _everything(
-    station: Station, connection: Connection, person: str | None, since: date | None
-) -> Iterator[list[Json]]:
-    for stored in rounds.in_order(connection, person, since):
-        entry = entry_of(connection, stored)
-        yield from (entries(station, connection, entry, kind) for kind in _kinds(entry))
-    for reading in readings.in_order(connection, person, since, loose=True):
-        yield reading_entries(station, connection, reading, "correction" if reading.earlier else "prick")
-
-
-def _kinds(entry: Entry) -> Iterator[Kind]:
-    if entry.measurement:
-        yield "estimate"
-    if entry.pricks:
-        yield "correction" if len(entry.pricks) > 1 else "prick"
+def transaction(records: Iterable[Record]) -> Json:
+    """A resource may appear only once in it."""
+    unique = {entry["fullUrl"]: entry for record in records for entry in entries(record)}
+    return {"resourceType": "Bundle", "type": "transaction", "entry": list(unique.values())}

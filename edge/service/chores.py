@@ -6,6 +6,8 @@ from threading import Event, Thread
 
 from edge.service.errors import log, log_failure
 from edge.station import upkeep
+from edge.station.destination import is_followed
+from edge.station.settings import Upload
 from edge.station.station import Station
 from edge.store import outbox
 
@@ -42,8 +44,8 @@ class Chores:
             if time.monotonic() >= self._tidy_at_s:
                 self._tidy_at_s = time.monotonic() + TIDY_EVERY_S
                 self._tidy()
-            if self._station.settings.upload and time.monotonic() >= self._upload_at_s:
-                self._upload()
+            if (upload := self._station.settings.upload) and time.monotonic() >= self._upload_at_s:
+                self._upload(upload)
             self._stop.wait(self._look_every_s)
 
     def _tidy(self) -> None:
@@ -58,12 +60,12 @@ class Chores:
         except Exception as error:  # noqa: BLE001  It is tried again in an hour.
             log_failure("Tidying", error)
 
-    def _upload(self) -> None:
+    def _upload(self, upload: Upload) -> None:
         from edge.exports.upload import send_waiting  # A station with no server does without the HTTP client.
 
         try:
             with self._station.database.reading() as connection:
-                if outbox.next_item(connection) is None:
+                if outbox.next_item(connection) is None and is_followed(connection, upload):
                     return
             report = send_waiting(self._station, self._stop)
         except Exception as error:  # noqa: BLE001  It is tried again.

@@ -1,10 +1,11 @@
 """A station's settings. docs/station.md lists them."""
 
 import ipaddress
+import re
 import zoneinfo
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Self, get_args
+from typing import Annotated, Literal, Self, get_args
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
@@ -67,15 +68,32 @@ def _origin(origin: str) -> str:
     return f"{parts.scheme}://{parts.netloc}".lower()
 
 
-def _server(url: str) -> str:
+def _private_address(url: str, example: str) -> str:
     parts = urlsplit(url)
-    if parts.scheme not in ("http", "https") or not parts.hostname or parts.query or parts.port == 0:
-        raise ValueError("write the FHIR server's base, such as https://fhir.example.org/r4")
-    if parts.username:
-        raise ValueError("credentials belong in token_file, not in the address")
+    if "@" in parts.netloc:
+        raise ValueError("credentials belong in token_file, password_file or client_secret_file, not in the address")
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise ValueError(f"write {example}")
     if parts.scheme == "http" and not is_loopback(parts.hostname):
-        raise ValueError("health records leave this computer only over https")
+        raise ValueError("health records and secrets leave this computer only over https")
+    return url
+
+
+def _server(url: str) -> str:
+    example = "the FHIR server's base, such as https://fhir.example.org/r4"
+    if urlsplit(_private_address(url, example)).query:
+        raise ValueError(f"write {example}")
     return url.rstrip("/")
+
+
+def _token_endpoint(url: str) -> str:
+    return _private_address(url, "the token endpoint, such as https://fhir.example.org/oauth2/token")
+
+
+def _user_name(name: str) -> str:
+    if ":" in name:
+        raise ValueError("write the name alone, with no colon; the password belongs in password_file")
+    return name
 
 
 def _beside_the_settings(path: Path, info: ValidationInfo) -> Path:
@@ -110,10 +128,44 @@ class Listen(_Section):
         return self
 
 
+_Line = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$", max_length=1000)]
+UploadMode = Literal["transactions", "plain", "openmrs"]
+_WAYS_TO_SIGN_IN = (("token_file",), ("username", "password_file"), ("token_url", "client_id", "client_secret_file"))
+
+
 class Upload(_Section):
+    """Secrets are in files of their own, which no backup holds. docs/fhir.md explains each key."""
+
     url: Annotated[str, AfterValidator(_server)]
     token_file: File | None = None
+    username: Annotated[_Line, AfterValidator(_user_name)] | None = None
+    password_file: File | None = None
+    token_url: Annotated[str, AfterValidator(_token_endpoint)] | None = None
+    client_id: _Line | None = None
+    client_secret_file: File | None = None
+    scope: _Line | None = None
     ca_file: File | None = None
+    mode: Annotated[UploadMode, _any_case(UploadMode)] = "transactions"
+    batch_size: Annotated[int, Field(ge=1, le=50)] = 3
+    """Three records of three people make seven entries, and Medplum takes eight."""
+    patient_system: _Line | None = None
+    withheld: bool | None = None
+    """Whether rounds with no estimate are sent. Left out, they are only by a station that release 0.1 made."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        ways = [keys for keys in _WAYS_TO_SIGN_IN if any(getattr(self, key) for key in keys)]
+        if len(ways) > 1:
+            raise ValueError(f"{ways[0][0]} and {ways[1][0]} are two ways to sign in; keep one")
+        if missing := [key for keys in ways for key in keys if not getattr(self, key)]:
+            raise ValueError(f"signing in this way also needs {' and '.join(missing)}")
+        if self.scope and not self.token_url:
+            raise ValueError("scope is for OAuth2, which also needs token_url, client_id and client_secret_file")
+        if self.mode == "openmrs" and not self.patient_system:
+            raise ValueError("OpenMRS also needs patient_system, the name of its type of identifier")
+        if self.mode != "openmrs" and self.patient_system and not re.fullmatch(r"\w[\w+.-]*:\S+", self.patient_system):
+            raise ValueError("write patient_system as a URI, such as https://hospital.example.org/mrn")
+        return self
 
 
 class Protocol(_Section):

@@ -7,11 +7,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from edge.errors import InputError
+from edge.errors import FaultError, InputError
 from edge.models.bundle import Bundle
 from edge.models.shelf import Shelf
 from edge.models.trust import make_private_folder
 from edge.station.clock import Clock, Moment
+from edge.station.destination import follow_destination
 from edge.station.settings import Settings, read_settings
 from edge.station.system_clock import SystemClock
 from edge.store.database import FILE_NAME, Database
@@ -62,6 +63,9 @@ class Station:
         self.learned = Shelf(self.data / LEARNED)
         """The bundles that the station trained itself. It trusts the station's own key, whatever `shelf` trusts."""
         self.clock = Clock(system_clock or SystemClock(), self.settings.battery_clock, self.settings.time_zone)
+        if self.settings.upload:
+            with suppress(FaultError):  # On a full disk the station still opens, and the next upload does this.
+                follow_destination(self.database, self.settings.upload)
 
     def use(self, settings: Settings) -> None:
         """Go by these settings from now on."""

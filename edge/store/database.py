@@ -35,6 +35,7 @@ _PERSONAL_TABLES = (
     "hba1c",
     "alerts",
     "holds",
+    "outbox",
 )
 
 Connection = sqlite3.Connection

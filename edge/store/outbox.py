@@ -1,11 +1,20 @@
-"""What has yet to reach the FHIR server. A record joins it in the transaction that stores the record."""
+"""What has yet to reach the FHIR server. A record joins it in the transaction that stores the record.
 
+A row only names a record. What is sent is the record as it stands at that time.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Literal
+from uuid import uuid4
 
 from edge.store.database import Connection, counts
 
 Kind = Literal["estimate", "prick", "correction"]
+
+_WANTED_ESTIMATES = """results WHERE results.kind = 'measurement'
+    AND (glucose_mgdl IS NOT NULL OR (SELECT withheld FROM destination))"""
 
 
 @dataclass(frozen=True)
@@ -14,11 +23,17 @@ class Item:
     round: int
     """0 for a reading that has none."""
     kind: Kind
-    reading: int | None = None
+    reading: int | None
+    problem: str | None
+    epoch: str
+    """A restore hands row numbers out again, so an answer counts only in the epoch in which it was asked for."""
 
 
 def add(connection: Connection, round_number: int, kind: Kind) -> None:
-    connection.execute("INSERT INTO outbox (round, kind) VALUES (?, ?)", [round_number, kind])
+    """Queue a round's finger prick, or its stored result if the server is to have that."""
+    wanted = f"SELECT 1 FROM {_WANTED_ESTIMATES} AND round = ?"
+    if kind != "estimate" or connection.execute(wanted, [round_number]).fetchone():
+        connection.execute("INSERT INTO outbox (round, kind) VALUES (?, ?)", [round_number, kind])
 
 
 def add_reading(connection: Connection, reading_number: int, kind: Kind) -> None:
@@ -26,33 +41,66 @@ def add_reading(connection: Connection, reading_number: int, kind: Kind) -> None
 
 
 def queue_everything(connection: Connection) -> None:
-    """Queue every record once, for when nobody knows what the server holds, as after a restore."""
-    connection.execute("DELETE FROM outbox")
+    """Queue every record, for when nobody knows what the server holds, as after a restore.
+
+    Those that were not waiting count as tried once, so that today's records do not wait behind years of old ones.
+    """
+    connection.execute("UPDATE destination SET epoch = ?", [uuid4().hex])
+    connection.execute("UPDATE outbox SET refused = 0, problem = NULL, attempts = min(attempts, 1)")
     connection.execute(
-        """INSERT INTO outbox (round, reading, kind)
-        SELECT round, iif(round IS NULL, number, NULL), iif(earlier = '[]', 'prick', 'correction') FROM readings
-        ORDER BY time DESC"""
+        f"""DELETE FROM outbox WHERE kind = 'estimate'
+        AND NOT EXISTS (SELECT 1 FROM {_WANTED_ESTIMATES} AND round = outbox.round)"""
     )
     connection.execute(
-        """INSERT INTO outbox (round, kind)
-        SELECT DISTINCT round, 'estimate' FROM results WHERE kind = 'measurement' ORDER BY round DESC"""
+        """INSERT INTO outbox (round, reading, kind, attempts)
+        SELECT round, iif(round IS NULL, number, NULL), iif(earlier = '[]', 'prick', 'correction'), 1 FROM readings
+        WHERE NOT EXISTS (SELECT 1 FROM outbox WHERE round = readings.round AND kind != 'estimate')
+        AND NOT EXISTS (SELECT 1 FROM outbox WHERE reading = readings.number) ORDER BY time DESC"""
     )
+    connection.execute(
+        f"""INSERT INTO outbox (round, kind, attempts) SELECT round, 'estimate', 1 FROM {_WANTED_ESTIMATES}
+        AND NOT EXISTS (SELECT 1 FROM outbox WHERE round = results.round AND kind = 'estimate') ORDER BY round DESC"""
+    )
+
+
+def is_kept_for(connection: Connection, server: str, withheld: bool | None) -> bool:
+    query = "SELECT 1 FROM destination WHERE server = ? AND withheld = coalesce(?, withheld_by_default)"
+    return connection.execute(query, [server, withheld]).fetchone() is not None
+
+
+def keep_for(connection: Connection, server: str, withheld: bool | None) -> None:
+    """Turn to a server that may have nothing. `withheld` is None where the settings do not say."""
+    query = "UPDATE destination SET server = ?, withheld = coalesce(?, withheld_by_default)"
+    connection.execute(query, [server, withheld])
+    queue_everything(connection)
+
+
+def next_items(connection: Connection, most: int) -> list[Item]:
+    """The least tried go first and one that has failed goes alone, so that no record holds up another."""
+    rows = connection.execute(
+        """SELECT number, coalesce(round, 0), kind, reading, problem, (SELECT epoch FROM destination) FROM outbox
+        WHERE refused = 0 ORDER BY attempts, number LIMIT ?""",
+        [most],
+    )
+    items = [Item(*row) for row in rows]
+    return list(takewhile(lambda item: item.problem is None, items)) or items[:1]
 
 
 def next_item(connection: Connection) -> Item | None:
-    """The least tried goes first, so that a record on which the server keeps failing holds up no other."""
-    query = "SELECT number, coalesce(round, 0), kind, reading FROM outbox WHERE refused = 0"
-    row = connection.execute(f"{query} ORDER BY attempts, number LIMIT 1").fetchone()
-    return Item(*row) if row else None
+    return next(iter(next_items(connection, 1)), None)
 
 
-def sent(connection: Connection, item: Item) -> None:
-    connection.execute("DELETE FROM outbox WHERE number = ?", [item.number])
+def sent(connection: Connection, items: Sequence[Item]) -> None:
+    query = "DELETE FROM outbox WHERE number = ? AND ? = (SELECT epoch FROM destination)"
+    connection.executemany(query, [(item.number, item.epoch) for item in items])
 
 
-def failed(connection: Connection, item: Item, problem: str, refused: bool) -> None:
-    query = "UPDATE outbox SET attempts = attempts + 1, problem = ?, refused = ? WHERE number = ?"
-    connection.execute(query, [problem, refused, item.number])
+def failed(connection: Connection, items: Sequence[Item], problem: str, refused: bool) -> None:
+    connection.executemany(
+        """UPDATE outbox SET attempts = attempts + 1, problem = ?, refused = ?
+        WHERE number = ? AND ? = (SELECT epoch FROM destination)""",
+        [(problem, refused, item.number, item.epoch) for item in items],
+    )
 
 
 def retry_refused(connection: Connection) -> int:
@@ -66,7 +114,8 @@ def summary(connection: Connection) -> dict[str, object]:
         LEFT JOIN rounds ON rounds.number = outbox.round LEFT JOIN readings ON readings.number = outbox.reading
         WHERE refused = 1 LIMIT 20"""
     )
-    stuck = connection.execute("SELECT problem FROM outbox WHERE refused = 0 ORDER BY attempts DESC LIMIT 1").fetchone()
+    query = "SELECT problem FROM outbox WHERE refused = 0 AND problem IS NOT NULL ORDER BY attempts DESC LIMIT 1"
+    stuck = connection.execute(query).fetchone()
     return {
         "waiting": counts(connection)["outbox"] - refused,
         "refused": refused,

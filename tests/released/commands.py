@@ -3,19 +3,22 @@
 import io
 import json
 import shutil
+import sqlite3
 import subprocess
 import sys
 import zipfile
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import closing, redirect_stderr, redirect_stdout
 from datetime import date
 from pathlib import Path
 from unittest.mock import patch
+from uuid import uuid4
 
 import numpy as np
 
 from edge import write_recording
 from edge.cli.main import run
 from edge.recordings.study import write_study
+from edge.store.database import MIGRATIONS
 from hw_sim.cohort import Cohort
 from tests.daemons import PASSWORD
 from tests.fhir_server import FhirServer
@@ -63,6 +66,14 @@ def new_station(folder, settings=""):
     folder.mkdir()
     (folder / "settings.yaml").write_text(f"battery_clock: true\n{settings}")
     return "--data", folder
+
+
+def begin_as_released(folder):
+    """Give a folder the empty database that the release began with."""
+    with closing(sqlite3.connect(folder / "station.db", isolation_level=None)) as database:
+        database.executescript(f"PRAGMA journal_mode = WAL; {MIGRATIONS[0].read_text()}")
+        database.executescript(f"PRAGMA application_id = {int.from_bytes(b'glcE')}; PRAGMA user_version = 1")
+        database.execute("INSERT INTO station VALUES (?)", [str(uuid4())])
 
 
 def files_of(folder, name, visit):
@@ -138,6 +149,7 @@ def upkeep(folder):
     cli = Commands()
     with FhirServer() as server:
         data = new_station(folder / "site", f"upload:\n  url: {server.url}\n")
+        begin_as_released(folder / "site")  # Only such a station uploads a round with no estimate unasked.
         cli("operators add", "nurse", *data, typed=f"{PASSWORD}\n")
         cli("operators add: short password", "doctor", *data, typed="no\n")
         cli("operators list", *data)

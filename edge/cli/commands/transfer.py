@@ -14,7 +14,7 @@ from edge.errors import FaultError, InputError, RefusedError
 
 def export(
     kind: Annotated[Literal["csv", "readings", "study", "fhir"], typer.Argument(metavar="csv|readings|study|fhir")],
-    out: Annotated[Path, typer.Option(metavar="PATH", help="A new file, or for a study a new folder.")],
+    out: Annotated[Path, typer.Option(metavar="PATH", help="A new file, or for a study or --split a new folder.")],
     person: Annotated[str | None, typer.Option(metavar="ID", help="Only this person.")] = None,
     since: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")] = None,
     data: Data = DEFAULT_DATA,
@@ -22,45 +22,60 @@ def export(
     pseudonyms: Annotated[
         bool, typer.Option("--pseudonyms", help="For a study to pool with other sites': put stand-ins for the IDs.")
     ] = False,
+    split: Annotated[
+        bool, typer.Option("--split", help="For FHIR: a folder of small transactions, as Medplum needs.")
+    ] = False,
 ) -> None:
     """Write a table of rounds or of finger pricks, a study for 'train', or a FHIR R4 bundle."""
     from edge.atomic import replacing
-    from edge.exports import fhir, table
+    from edge.exports import fhir_files, table
 
     if pseudonyms and kind != "study":
         raise InputError("usage", f"A {kind} export always names people by ID; drop --pseudonyms, or export a study.")
+    if split and kind != "fhir":
+        raise InputError("usage", f"A {kind} export cannot be split; drop --split.")
     first_day = since.date() if since else None
     with open_station(data) as station:
         if kind == "study":
             count = table.export_study(station, out, person, first_day, pseudonyms)
         elif out.exists():
-            raise InputError("file_exists", f"{out} is already there; name a new file.")
+            raise InputError("file_exists", f"{out} is already there; name a new {'folder' if split else 'file'}.")
+        elif split:
+            count = fhir_files.write_small_bundles(station, out, person, first_day)
         else:
             with replacing(out, 0o600) as file:
-                write = {"fhir": fhir.write_bundle, "csv": table.write_table, "readings": table.write_readings}[kind]
+                write = {"fhir": fhir_files.write_bundle, "csv": table.write_table, "readings": table.write_readings}[
+                    kind
+                ]
                 count = write(station, file, person, first_day)
     what = {"fhir": "observations", "readings": "readings"}.get(kind, "rounds")
-    report(json, {"out": str(out), what: count}, f"Wrote {count} {what} to {out}.")
+    text = f"Wrote {count} {what} to {out}."
+    if kind == "fhir" and not split and count > 3:
+        text += " For a server that takes only small transactions, such as Medplum, add --split."
+    report(json, {"out": str(out), what: count}, text)
 
 
 def upload(
     retry: Annotated[bool, typer.Option("--retry", help="Also send the records that were refused.")] = False,
     data: Data = DEFAULT_DATA,
     json: Json = False,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Send every record again, as to a server that has lost some.")
+    ] = False,
 ) -> None:
     """Send the waiting records to the FHIR server now. The daemon does this by itself."""
     from edge.exports.upload import send_waiting
     from edge.store import outbox
 
     with open_station(data) as station:
-        if retry:
+        if retry or everything:
             with station.database.writing() as connection:
-                outbox.retry_refused(connection)
+                (outbox.queue_everything if everything else outbox.retry_refused)(connection)
         outcome = send_waiting(station)
     if outcome.setback:
         raise FaultError(
             "upload_failed",
-            f"{outcome.setback.problem} {outcome.sent} records were sent, and the rest wait; try later.",
+            f"{outcome.setback.in_full} {outcome.sent} records were sent, and the rest wait; try later.",
         )
     text = f"Sent {outcome.sent} records." + f" {outcome.refused} were refused: see 'glucoedge status'." * bool(
         outcome.refused

@@ -12,7 +12,7 @@ from fastapi.responses import FileResponse
 from pydantic import BaseModel
 
 from edge.errors import GlucoedgeError
-from edge.exports import fhir, table
+from edge.exports import fhir_files, table
 from edge.models import summary
 from edge.models.bundle import MAX_BUNDLE_BYTES
 from edge.models.shelf import Installed, Shelf
@@ -149,7 +149,7 @@ def export_readings(service: Service, folder: Scratch, person: Whose = None, sin
 @router.get("/exports/fhir.json", response_class=FileResponse)
 def export_fhir(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
     """One FHIR R4 transaction."""
-    return _written(folder / "fhir.json", fhir.write_bundle, service.station, person, since)
+    return _written(folder / "fhir.json", fhir_files.write_bundle, service.station, person, since)
 
 
 @router.get("/exports/study.zip", response_class=FileResponse)

@@ -7,7 +7,7 @@ import pytest
 from fhir.resources.R4B.bundle import Bundle
 
 from edge.errors import InputError
-from edge.exports.fhir import write_bundle
+from edge.exports.fhir_files import write_bundle
 from edge.exports.table import export_study, write_table
 from edge.recordings.reader import read_recording
 from edge.station import enrolment

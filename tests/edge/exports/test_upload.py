@@ -7,22 +7,16 @@ import pytest
 
 from edge.errors import FaultError
 from edge.exports.upload import send_waiting
-from edge.signal.recording import Recording
+from edge.service.chores import Chores
 from edge.station import enrolment, upkeep
-from edge.station.backup import back_up, restore
 from edge.station.measuring import measure
 from edge.station.pricks import enter_prick
+from edge.station.register import add_reading
+from edge.station.settings import Settings
 from edge.station.station import Station
-from tests.fhir_server import FhirServer
-from tests.stations import LATER_ROUND
-
-SHORT_ROUND = tuple(Recording(each.samples[:300], 250) for each in LATER_ROUND)
-
-
-@pytest.fixture
-def server():
-    with FhirServer() as running:
-        yield running
+from tests.daemons import eventually
+from tests.released.commands import begin_as_released
+from tests.stations import SHORT_ROUND
 
 
 @pytest.fixture
@@ -30,7 +24,9 @@ def site(tmp_path, server):
     """Three rounds, with finger pricks of 101, 102 and 103, wait to be uploaded."""
     (folder := tmp_path / "site").mkdir()
     (folder / "token").write_text("let-me-in\n")
-    (folder / "settings.yaml").write_text(f"upload:\n  url: {server.url}\n  token_file: token\n")
+    (folder / "settings.yaml").write_text(
+        f"upload:\n  url: {server.url}\n  token_file: token\n  withheld: true\n  batch_size: 1\n"
+    )
     with Station(folder) as station:
         enrolment.enrol(station, "ana", "oral")
         station.rounds = [measure(station, "ana", SHORT_ROUND).round.uuid for _ in range(3)]
@@ -39,12 +35,8 @@ def site(tmp_path, server):
         yield station
 
 
-def values(server):
-    return sorted(each.get("valueQuantity", {"value": 0})["value"] for each in server.of_type("Observation"))
-
-
 def assert_exactly_once(site, server):
-    assert values(server) == [0, 0, 0, 101, 102, 103]
+    assert server.values() == [0, 0, 0, 101, 102, 103]
     assert len(server.of_type("Patient")) == len(server.of_type("Device")) == 1
     assert upkeep.health(site)["uploads"] == {"waiting": 0, "refused": 0, "problem": None, "refusals": []}
 
@@ -66,7 +58,7 @@ def test_a_kill_between_the_servers_write_and_ours_makes_no_duplicate(site, serv
     with subprocess.Popen([sys.executable, "-m", "edge", "upload", "--data", site.data]) as uploader:
         assert server.holding.wait(120)
         uploader.kill()
-    assert (len(values(server)), send_waiting(site).sent) == (2, 5)
+    assert (len(server.values()), send_waiting(site).sent) == (2, 5)
     assert_exactly_once(site, server)
 
 
@@ -78,13 +70,13 @@ def test_a_card_restored_from_an_old_image_repeats_nothing_and_collides_with_not
         for station in (site, restored):
             measure(station, "ana", SHORT_ROUND)
             assert send_waiting(station).sent == 7
-    assert values(server) == [0] * 5 + [101, 102, 103]
+    assert server.values() == [0] * 5 + [101, 102, 103]
 
 
 def test_one_refused_record_blocks_nothing_and_can_be_tried_again(site, server, cli):
     server.refuses = lambda resource: resource.get("valueQuantity", {}).get("value") == 101 and 422
     assert cli("upload", "--data", site.data).status == 3
-    assert values(server) == [0, 0, 0, 102, 103]
+    assert server.values() == [0, 0, 0, 102, 103]
     assert site.rounds[0][:8] in cli("status", "--data", site.data).out
     server.refuses = lambda _: None
     assert cli("upload", "--data", site.data, "--json").records == [{"sent": 0, "refused": 0}]
@@ -95,7 +87,7 @@ def test_one_refused_record_blocks_nothing_and_can_be_tried_again(site, server, 
 def test_a_record_that_always_crashes_the_server_blocks_nothing(site, server):
     server.refuses = lambda resource: resource.get("valueQuantity", {}).get("value") == 101 and 500
     assert [send_waiting(site).sent for _ in range(3)] == [3, 2, 0]
-    assert values(server) == [0, 0, 0, 102, 103]
+    assert server.values() == [0, 0, 0, 102, 103]
 
 
 def test_a_correction_replaces_the_value_on_the_server(site, server):
@@ -104,7 +96,7 @@ def test_a_correction_replaces_the_value_on_the_server(site, server):
     enter_prick(site, site.rounds[1], 120, "nurse")
     enter_prick(site, site.rounds[2], None, "nurse")
     send_waiting(site)
-    assert values(server) == [0, 0, 0, 0, 110, 120]
+    assert server.values() == [0, 0, 0, 0, 110, 120]
     assert [each["status"] for each in server.of_type("Observation")[3:]] == ["corrected"] * 2 + ["entered-in-error"]
 
 
@@ -124,12 +116,38 @@ def test_an_erased_person_is_not_uploaded(site, server):
     assert (send_waiting(site).sent, server.resources) == (0, [])
 
 
-def test_a_value_entered_after_a_restore_replaces_the_one_that_was_lost(site, server, tmp_path):
-    lost = measure(site, "ana", SHORT_ROUND).round.uuid
-    back_up(site, tmp_path / "before.zip")
-    enter_prick(site, lost, 211, "nurse")
-    send_waiting(site)
-    restore(site, tmp_path / "before.zip", tmp_path / "kept.zip")
-    enter_prick(site, lost, 121, "nurse")
-    send_waiting(site)
-    assert [value for value in values(server) if value] == [101, 102, 103, 121]
+def test_a_batch_with_one_refused_record_is_sent_one_by_one(clinic, server):
+    for value in range(101, 108):
+        add_reading(clinic, "ana", value, "nurse")
+    server.refuses = lambda resource: resource.get("valueQuantity", {}).get("value") == 102 and 422
+    report = send_waiting(clinic)
+    assert (report.sent, report.refused, server.values()) == (6, 1, [101, 103, 104, 105, 106, 107])
+    assert len(server.tokens) == 3 + 3  # Batches of three, three and one, and then the first three alone.
+
+
+def test_the_servers_explanation_is_shown_but_not_logged_and_goes_with_the_person(clinic, server, caplog):
+    add_reading(clinic, "ana", 137, "nurse")
+    server.refuses = lambda resource: resource["resourceType"] == "Observation" and 503
+    chores = Chores(clinic, look_every_s=60)
+    chores.open()
+    eventually(lambda: "answered 503" in caplog.text)
+    chores.close()
+    assert "not welcome" not in caplog.text
+    assert "137 is not welcome" in upkeep.health(clinic)["uploads"]["problem"]
+    enrolment.erase(clinic, "ana")
+    assert not any(b"not welcome" in each.read_bytes() for each in clinic.data.glob("station.db*"))
+
+
+@pytest.mark.parametrize(("released", "asked", "sent"), [(0, None, 0), (0, True, 1), (1, None, 1), (1, False, 0)])
+def test_a_round_with_no_estimate_is_sent_by_default_only_from_an_older_station(
+    tmp_path, server, released, asked, sent
+):
+    if released:
+        begin_as_released(tmp_path)
+    with Station(tmp_path) as station:
+        enrolment.enrol(station, "ana", "oral")
+        measure(station, "ana", SHORT_ROUND)
+    with Station(tmp_path, Settings(upload={"url": server.url, "withheld": asked})) as station:
+        measure(station, "ana", SHORT_ROUND)
+        assert upkeep.health(station)["uploads"]["waiting"] == send_waiting(station).sent == 2 * sent
+    assert [each["status"] for each in server.of_type("Observation")] == ["cancelled"] * 2 * sent

@@ -81,7 +81,7 @@ def test_uploads_go_by_themselves_once_the_server_answers(site, wall_clock):
         chores.open()
         eventually(lambda: upkeep.health(station)["uploads"]["waiting"] == 0)
         chores.close()
-        assert (len(server.tokens), len(server.of_type("Observation"))) == (4, 1)
+        assert (len(server.tokens), len(server.of_type("Observation"))) == (5, 1)
 
 
 def test_the_demos_days_pass_until_the_site_model_is_proven():

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from edge.exports import fhir, table
+from edge.exports import fhir_files, table
 from edge.methods.advice import BY_OBSTACLE
 from edge.station import enrolment, upkeep
 from edge.station.backup import back_up, restore
@@ -88,7 +88,7 @@ def test_an_unproven_estimate_is_stored_but_in_no_record_or_export(lived, statio
         assert not any(each["estimates_mgdl"] for each in record["replicates"])
     table.write_table(station, rows := io.BytesIO(), None, None)
     assert b"estimated" not in rows.getvalue()
-    fhir.write_bundle(station, resources := io.BytesIO(), None, None)
+    fhir_files.write_bundle(station, resources := io.BytesIO(), None, None)
     assert resources.getvalue().count(b"valueQuantity") == 4 * len(PEOPLE)  # The finger pricks.
 
 

@@ -9,7 +9,7 @@ import pytest
 from fhir.resources.R4B.bundle import Bundle
 
 from edge.errors import InputError
-from edge.exports import fhir, table
+from edge.exports import fhir_files, table
 from edge.grades import Levels
 from edge.station import alerts, enrolment, follow_up, register, upkeep
 from edge.station.backup import back_up, restore
@@ -203,7 +203,7 @@ def test_exports_carry_grades_hi_and_lo_and_what_was_done(ana):
     for value in ("LO", 65, 200, "HI"):
         add_reading(ana, "ana", value, "nurse")
     alerts.close(ana, alerts.open_alerts(ana)[0]["id"], "=1+1", "nurse")
-    fhir.write_bundle(ana, file := io.BytesIO())
+    fhir_files.write_bundle(ana, file := io.BytesIO())
     Bundle.model_validate_json(file.getvalue())
     observations = [each["resource"] for each in json.loads(file.getvalue())["entry"]][-4:]
     assert [each["interpretation"][0]["coding"][0]["code"] for each in observations] == ["LL", "L", "H", "HH"]
