@@ -114,8 +114,10 @@ def summary(connection: Connection) -> dict[str, object]:
         LEFT JOIN rounds ON rounds.number = outbox.round LEFT JOIN readings ON readings.number = outbox.reading
         WHERE refused = 1 LIMIT 20"""
     )
-    query = "SELECT problem FROM outbox WHERE refused = 0 AND problem IS NOT NULL ORDER BY attempts DESC LIMIT 1"
-    stuck = connection.execute(query).fetchone()
+    stuck = connection.execute(
+        """SELECT problem FROM outbox INDEXED BY outbox_stuck WHERE refused = 0 AND problem IS NOT NULL
+        ORDER BY attempts DESC LIMIT 1"""
+    ).fetchone()
     return {
         "waiting": counts(connection)["outbox"] - refused,
         "refused": refused,

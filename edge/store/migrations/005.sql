@@ -10,3 +10,6 @@ CREATE TABLE destination (
     withheld_by_default INTEGER NOT NULL
 ) STRICT;
 INSERT INTO destination SELECT NULL, '', count(*) > 0, count(*) > 0 FROM station;
+
+-- So that health pages take no longer when everything is waiting.
+CREATE INDEX outbox_stuck ON outbox (attempts) WHERE refused = 0 AND problem IS NOT NULL;
