@@ -1,6 +1,8 @@
 """Keeping a job to one process at a time. The lock goes with the process, however that ends."""
 
 import fcntl
+import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,3 +17,22 @@ def alone(path: Path, taken: Exception) -> Iterator[None]:
         except BlockingIOError:
             raise taken from None
         yield
+
+
+@contextmanager
+def waiting_for(folder: Path, patience_s: float, too_long: Exception) -> Iterator[None]:
+    """Hold the lock of a folder for the block, once others have let it go. After `patience_s`, raise `too_long`."""
+    descriptor, deadline_s = os.open(folder, os.O_RDONLY), time.monotonic() + patience_s
+    try:
+        while True:
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                if time.monotonic() > deadline_s:
+                    raise too_long from None
+                time.sleep(0.002)
+        yield
+    finally:
+        fcntl.flock(descriptor, fcntl.LOCK_UN)  # A child that was forked meanwhile shares the descriptor.
+        os.close(descriptor)

@@ -11,6 +11,11 @@ from typing import Any
 MOVED: dict[str, dict[str, str]] = {
     "edge.exports.fhir": {"write_bundle": "edge.exports.fhir_files:write_bundle"},
     "edge.exports.upload": {"Setback": "edge.exports.sending.errors:NotSentError"},
+    "edge.station.backup": {"restore": "edge.station.restoring:restore"},
+    "edge.station.calibrations": {
+        name: f"edge.station.suspension:{name}"
+        for name in ("MISSES_AMONG", "MISSES_TO_SUSPEND", "agrees", "keeps_missing")
+    },
     "edge.station.course": {"is_bundle_fault": "edge.station.methods.bundled:is_bundle_fault"},
 }
 """By old module and old name: the present place, as `module:name`. The old module need not exist any more."""

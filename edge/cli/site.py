@@ -23,10 +23,10 @@ UnitChoice = Annotated[
 ]
 
 
-def open_station(data: Path, create: bool = False) -> "Station":
+def open_station(data: Path, create: bool = False, damaged_ok: bool = False) -> "Station":
     from edge.station.station import Station
 
-    return Station(data, create=create)
+    return Station(data, create=create, damaged_ok=damaged_ok)
 
 
 def operator_name() -> str:

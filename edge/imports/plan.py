@@ -8,12 +8,12 @@ from edge.grades import ALERTING
 from edge.imports.logbook import Choices, Finding, Listed, Logbook, Reading
 from edge.imports.matching import sort_out
 from edge.imports.reader import same_name
+from edge.spelling import folded
 from edge.station.duplicates import likely_duplicates
 from edge.station.station import Station
 from edge.store import people, readings
 from edge.store.database import Connection
 from edge.store.people import Medication, Person
-from edge.store.text import folded
 from edge.tables.cells import counted, shown
 from edge.tables.headers import words
 

@@ -9,19 +9,20 @@ import fcntl
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
 from pydantic import ValidationError
 
 from edge.atomic import replacing, sync_folder
-from edge.errors import FaultError, InputError, RefusedError
+from edge.errors import FaultError, GlucoedgeError, InputError, RefusedError
 from edge.models.bundle import Bundle, open_bundle
 from edge.models.manifest import Sha256
 from edge.models.selftest import self_test
 from edge.models.terms import Method, Strict
 from edge.models.trust import TrustedKeys, make_private_folder
+from edge.spelling import folded
 
 _SPARE_BYTES = 20_000_000
 """Left free by an install, so that the station can still store results."""
@@ -33,6 +34,14 @@ class Installed(Strict):
     person: str | None
     state: Literal["in_use", "earlier", "retired"]
     """A rollback retires the bundle in use, and returns to the latest `earlier` one."""
+
+    @classmethod
+    def _of(cls, bundle: Bundle, state: Literal["in_use", "retired"]) -> "Installed":
+        return cls(sha256=bundle.sha256, method=bundle.method, person=bundle.description.person, state=state)
+
+    def _is_for(self, person: str) -> bool:
+        """A station takes IDs that differ only in case for one person's."""
+        return self.person is not None and folded(self.person) == folded(person)
 
     def _with(self, state: str) -> "Installed":
         return self.model_copy(update={"state": state})
@@ -64,15 +73,15 @@ class Shelf:
     def installed(self) -> list[Installed]:
         """Oldest first."""
         # The index is written before any bundle, so bundles without one mean that it was lost.
-        if not self._index.exists() and not any(self._folder.glob("?" * 64 + ".bundle")):
+        if not self._index.exists() and not self.has_bundles():
             return []
         try:
             return _Index.model_validate_json(self._index.read_bytes()).bundles
         except (FileNotFoundError, ValidationError):
             raise FaultError(
                 "bad_index",
-                f"{self._index} is lost, damaged or from a newer glucoedge; upgrade, or move {self._folder} aside "
-                "and trust the keys and install the bundles in it again.",
+                f"{self._index} is lost, damaged or from a newer glucoedge; upgrade, restore a backup, or move "
+                f"{self._folder} aside and trust the keys and install the bundles in it again.",
             ) from None
 
     def implicit(self) -> Bundle | None:
@@ -104,9 +113,7 @@ class Shelf:
             self.keys.check(bundle)
             self_test(bundle)
             self._keep(bundle)
-            new = Installed(
-                sha256=bundle.sha256, method=bundle.method, person=bundle.description.person, state="in_use"
-            )
+            new = Installed._of(bundle, "in_use")
             others = [entry for entry in entries if entry.sha256 != new.sha256]
             self._save([*(e._with("earlier") if e._serves_as(new) and e.state == "in_use" else e for e in others), new])
             return self.open(new.sha256)
@@ -137,17 +144,48 @@ class Shelf:
             self._save([e._with("retired") if retire and e._serves_as(gone) else e for e in entries if e != gone])
             return gone
 
+    def of_person(self, person: str) -> list[Installed]:
+        return [entry for entry in self.installed() if entry._is_for(person)]
+
     def remove_person(self, person: str) -> int:
         """Delete all of one person's bundles, which hold windows of their pulse. Return how many there were."""
         with self._writing() as entries:
-            kept = [entry for entry in entries if entry.person != person]
+            kept = [entry for entry in entries if not entry._is_for(person)]
             self._save(kept)
             return len(entries) - len(kept)
 
     def retire_person(self, person: str) -> None:
         """Take one person's bundles out of use, and keep their files."""
         with self._writing() as entries:
-            self._save([entry._with("retired") if entry.person == person else entry for entry in entries])
+            self._save([entry._with("retired") if entry._is_for(person) else entry for entry in entries])
+
+    def has_bundles(self, sha256: str = "?" * 64) -> bool:
+        """Whether it has any bundle's file, or this one's. The index need not be sound."""
+        return any(self._folder.glob(f"{sha256}.bundle"))
+
+    def damaged(self, thorough: bool = False) -> list[Path]:
+        """The index, bundles and keys that are lost or cannot be read. `thorough` reads all of each bundle."""
+        try:
+            paths, found = [self._path(entry.sha256) for entry in self.installed()], []
+        except FaultError:
+            paths, found = self._bundle_files(), [self._index]
+        found += [path for path in paths if not _is_whole(path, thorough)]
+        return found + self.keys.damaged()
+
+    def repair(self) -> list[Path]:
+        """Delete what is damaged, and return it. With the index lost, the bundles stay but none is in use."""
+        if not self._folder.is_dir():
+            return []
+        with self._locked():
+            damaged = self.damaged(thorough=True)
+            if self._index in damaged:
+                whole = [Bundle(path, path.name) for path in self._bundle_files() if path not in damaged]
+                self._save([Installed._of(each, "retired") for each in whole])
+            elif damaged:
+                self._save([entry for entry in self.installed() if self._path(entry.sha256) not in damaged])
+            for path in set(damaged) - {self._index}:
+                path.unlink(missing_ok=True)
+        return damaged
 
     @contextmanager
     def held(self) -> Iterator[dict[str, Path]]:
@@ -155,33 +193,39 @@ class Shelf:
         if not self._folder.is_dir():
             yield {}
             return
-        with self._writing() as entries:
-            paths = [self._index, *(self._path(entry.sha256) for entry in entries), *self.keys.paths()]
+        with self._locked():
+            with suppress(FaultError):
+                self._sweep()
+            paths = [self._index, *self._bundle_files(), *self.keys.paths(), *self.keys.untrusted_paths()]
             yield {path.relative_to(self._folder.parent).as_posix(): path for path in paths if path.exists()}
 
     def adopt(self, other: "Shelf") -> None:
-        """Hold the bundles that `other` holds and no others, and trust its keys too. A refusal changes nothing.
+        """Hold the bundles that `other` holds and no others, and trust its keys too. A refusal changes nothing."""
+        self.check_adoptable(other)
+        self.keys.adopt(other.keys)
+        self.take_bundles(other)
 
-        If this shelf trusts keys, a bundle that is new to it comes into use only under a key of either shelf.
-        """
-        with self._writing() as ours:
-            entries, keys = other.installed(), other.keys.public_keys()
-            copies = []
-            for entry in entries:
-                name = other.open(entry.sha256).name
-                bundle = self._copy_in(other._path(entry.sha256), name)
-                if (bundle.sha256, bundle.method, bundle.description.person) != entry._identity():
-                    raise RefusedError("bundle_altered", f"{name} is not what its index says; use another copy.")
-                is_new = all(entry.sha256 != each.sha256 for each in ours)
-                if entry.state == "in_use" and is_new and bundle.signer not in keys:
-                    self.keys.check(bundle)
-                self_test(bundle)
-                copies.append(bundle)
-            for bundle in copies:
-                self._keep(bundle)
-            for path in other.keys.paths():
-                self.keys.add(path)
-            self._save(entries)
+    def check_adoptable(self, other: "Shelf") -> None:
+        """If this shelf trusts keys, a bundle that is new to it comes into use only under a key of either shelf."""
+        keys = other.keys.public_keys()
+        for entry in other.installed():
+            bundle = other.open(entry.sha256)
+            if (bundle.sha256, bundle.method, bundle.description.person) != entry._identity():
+                raise RefusedError("bundle_altered", f"{bundle.name} is not what its index says; use another copy.")
+            is_new = entry.state == "in_use" and not self.has_bundles(entry.sha256)
+            if is_new and bundle.signer not in keys and not self.keys.damaged():
+                self.keys.check(bundle)
+            self_test(bundle)
+
+    def take_bundles(self, other: "Shelf") -> None:
+        """Hold the bundles of a shelf that has passed `check_adoptable`, and no others."""
+        with self._writing():
+            for entry in other.installed():
+                self._keep(self._copy_in(other._path(entry.sha256), other.open(entry.sha256).name))
+            self._save(other.installed())
+
+    def _bundle_files(self) -> list[Path]:
+        return sorted(self._folder.glob("?" * 64 + ".bundle"))
 
     def _copy_in(self, path: Path, name: str) -> Bundle:
         """It is the copy that is checked, since a USB stick may not give the same bytes twice."""
@@ -221,10 +265,15 @@ class Shelf:
             file.write(_Index(bundles=entries).model_dump_json(indent=1).encode())
 
     @contextmanager
-    def _writing(self) -> Iterator[list[Installed]]:
+    def _locked(self) -> Iterator[None]:
         make_private_folder(self._folder)
         with (self._folder / "lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
+
+    @contextmanager
+    def _writing(self) -> Iterator[list[Installed]]:
+        with self._locked():
             self._sweep()
             try:
                 yield self.installed()
@@ -239,3 +288,15 @@ class Shelf:
             if is_ours and path not in listed:
                 path.unlink()
         sync_folder(self._folder)
+
+
+def _is_whole(path: Path, thorough: bool) -> bool:
+    try:
+        if not thorough:
+            return path.stat().st_size > 0
+        bundle = Bundle(path, path.name)
+        for member in bundle.manifest.members:
+            bundle.read_member(member)
+    except (GlucoedgeError, FileNotFoundError):
+        return False
+    return bundle.sha256 == path.stem

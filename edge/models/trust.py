@@ -7,6 +7,9 @@ from edge.errors import InputError, RefusedError
 from edge.models.bundle import Bundle
 from edge.models.signing import fingerprint, read_public_key, write_public_key
 
+_UNTRUSTED = ".untrusted"
+"""A key that was untrusted stays under this suffix, so that no backup brings it back."""
+
 
 class TrustedKeys:
     """With no key, any intact bundle is accepted. With one or more, only bundles that one of them signed."""
@@ -22,6 +25,7 @@ class TrustedKeys:
         key = read_public_key(Path(public_key_path))
         make_private_folder(self._folder)
         write_public_key(self._folder / f"{fingerprint(key)}.pub", key)
+        (self._folder / f"{fingerprint(key)}{_UNTRUSTED}").unlink(missing_ok=True)
         return fingerprint(key)
 
     def remove(self, key_fingerprint: str) -> None:
@@ -29,8 +33,38 @@ class TrustedKeys:
         if not paths:
             raise InputError("no_such_key", f"No trusted key is {key_fingerprint}; see 'glucoedge models keys'.")
         for path in paths:
-            path.unlink()
+            path.replace(self._folder / f"{key_fingerprint.lower()}{_UNTRUSTED}")
         sync_folder(self._folder)
+
+    def adopt(self, other: "TrustedKeys", trust: bool = True) -> None:
+        """Take over what a backup's keys say, but trust none that was untrusted here. Without `trust`, no new one.
+
+        The last key stays, since with none every bundle would be accepted.
+        """
+        untrusted = {path.stem for path in self.untrusted_paths()}
+        for path in other.paths() if trust else []:
+            if fingerprint(read_public_key(path)) not in untrusted:
+                self.add(path)
+        for path in other.untrusted_paths():
+            trusted = self.fingerprints()
+            if path.stem not in trusted:
+                make_private_folder(self._folder)
+                (self._folder / path.name).touch()
+                sync_folder(self._folder)
+            elif len(trusted) > 1:
+                self.remove(path.stem)
+
+    def damaged(self) -> list[Path]:
+        found = []
+        for path in self.paths():
+            try:
+                read_public_key(path)
+            except InputError:
+                found.append(path)
+        return found
+
+    def untrusted_paths(self) -> list[Path]:
+        return list(self._folder.glob(f"*{_UNTRUSTED}"))
 
     def accepts(self, signer: str | None) -> bool:
         keys = self.public_keys()

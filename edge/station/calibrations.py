@@ -5,7 +5,6 @@ needed and then stored, so new models and corrected finger pricks take effect wi
 """
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import TYPE_CHECKING
@@ -14,31 +13,18 @@ from edge.methods import screening
 from edge.methods.result import Result
 from edge.models.bundle import Bundle
 from edge.signal.recording import Round
-from edge.station import clock
+from edge.station import clock, holds, ledger, suspension
 from edge.station.station import Station
-from edge.store import results, rounds, samples
+from edge.store import agreements, estimates, readings, results, rounds, samples
+from edge.store.database import Connection
 from edge.store.results import Basis, Comparison, StoredResult
 from edge.store.rounds import StoredRound
 
 if TYPE_CHECKING:
     from edge.engine import Engine, Sitting
 
-MISSES_TO_SUSPEND = 3
-MISSES_AMONG = 5
 LEARNED_HERE = "learned_on_station"
 """A key of a bundle's provenance."""
-
-
-def agrees(estimate_mgdl: float, reference_mgdl: float) -> bool:
-    """Zone A of the Clarke grid."""
-    within = round(abs(estimate_mgdl - reference_mgdl) - 0.2 * reference_mgdl, 9) <= 0
-    return within or max(estimate_mgdl, reference_mgdl) < 70
-
-
-def keeps_missing(agreements: Sequence[bool]) -> bool:
-    """Once true it stays true, since a calibration that was wrong so often may agree again by chance."""
-    windows = (agreements[start : start + MISSES_AMONG] for start in range(len(agreements)))
-    return any(window.count(False) >= MISSES_TO_SUSPEND for window in windows)
 
 
 def lifts_skill(station: Station, bundle: Bundle) -> bool:
@@ -69,10 +55,12 @@ class Footing:
     since_mark: int
     pretest: StoredResult | None = None
     comparisons: tuple[Comparison, ...] = ()
+    agreements: tuple[bool, ...] = ()
+    """With each later finger prick, also those whose rounds are gone. Oldest first."""
 
     @property
     def suspended(self) -> bool:
-        return keeps_missing([agrees(each.estimate_mgdl, each.reference_mgdl) for each in self.comparisons])
+        return suspension.keeps_missing(self.agreements)
 
     @property
     def identity(self) -> str:
@@ -108,7 +96,7 @@ def personal_footing(station: Station, person: str, bundle: Bundle, simulated: b
     # The last one recorded counts, whatever its date, so that one from a clock set far ahead can be replaced.
     for each in footing.comparisons:
         day = date.fromisoformat(each.day)
-        if day > anchor.day and agrees(each.estimate_mgdl, each.reference_mgdl):
+        if day > anchor.day and suspension.agrees(each.estimate_mgdl, each.reference_mgdl):
             footing = replace(footing, since=day, since_mark=each.mark)
     return footing
 
@@ -148,7 +136,8 @@ def _compared(
     station: Station, footing: Footing, simulated: bool, first: date, last: date = date.max, after_round: int = 0
 ) -> Footing:
     with station.database.reading() as connection:
-        due = rounds.unchecked(connection, footing.person, footing.key, first, last)
+        pretest_mgdl = footing.pretest.basis.reference_mgdl if footing.pretest else None
+        due = rounds.unchecked(connection, footing.person, footing.key, first, last, pretest_mgdl)
     if due := [each for each in due if each.number > after_round and (simulated or not each.simulated)]:
         local = footing.bundle.description.provenance.get(LEARNED_HERE) is True
         research, demo = lifts_skill(station, footing.bundle), footing.bundle.description.demo
@@ -160,5 +149,24 @@ def _compared(
                 basis = replace(footing.basis(footing.since, research), hidden=hidden)
                 with station.database.writing() as connection:
                     results.add(connection, stored.number, StoredResult("check", result, basis, footing.key))
+                    _follow_check(connection, rounds.get(connection, stored.uuid), footing.key)
     with station.database.reading() as connection:
-        return replace(footing, comparisons=tuple(results.comparisons(connection, footing.key, simulated)))
+        return replace(
+            footing,
+            comparisons=tuple(results.comparisons(connection, footing.key, simulated)),
+            agreements=tuple(agreements.of_calibration(connection, footing.key, simulated)),
+        )
+
+
+def _follow_check(connection: Connection, stored: StoredRound, key: str) -> None:
+    """Count a new check. One that follows a corrected pretest also undoes what the mistyped one's miss had stopped."""
+    suspension.compare(connection, stored)
+    made = [each for each in results.of_round(connection, stored.number) if each.calibration == key]
+    both, reading = suspension.first_and_counted(made), readings.find(connection, stored.uuid)
+    if len(made) > 1 and both and reading and (reference_mgdl := stored.reference_mgdl):
+        holds.judge_again(connection, reading, *both)
+        excused = not suspension.agrees(both[0], reference_mgdl) and suspension.agrees(both[1], reference_mgdl)
+        identity = identity_of(key, made[0].basis.reference_mgdl)
+        days = estimates.of_day(connection, stored.person, stored.simulated, stored.day)
+        uuids = [each.uuid for number, each in days if (number, each.calibration) == (stored.number, identity)]
+        ledger.attribute(connection, uuids, None if excused else stored.person)

@@ -3,10 +3,10 @@
 import re
 from difflib import SequenceMatcher
 
+from edge.spelling import unaccented
 from edge.station.station import Station
 from edge.store import people
 from edge.store.people import Person
-from edge.store.text import unaccented
 
 MOST = 5
 

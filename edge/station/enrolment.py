@@ -8,13 +8,13 @@ from datetime import date
 from typing import Any, get_args
 from uuid import uuid4
 
-from edge.errors import InputError
+from edge.errors import FaultError, InputError
 from edge.grades import Levels
 from edge.station.learned import forget_learned
 from edge.station.settings import Language
 from edge.station.station import Station
-from edge.station.upkeep import clear_scratch
-from edge.store import people, readings
+from edge.station.upkeep import clear_scratch, finish_erasing
+from edge.store import people, readings, revoked
 from edge.store.people import Medication, Person
 from edge.tables.terms import HBA1C_PERCENT
 
@@ -148,12 +148,21 @@ def changes(station: Station, person: Person) -> list[dict[str, Any]]:
 
 def erase(station: Station, person_id: str) -> None:
     """Remove every trace from the station's folder. Backups, exports and the FHIR server are beyond its reach."""
-    person = find(station, person_id)
-    # The bundles go first: if this is cut short, the person is still there to be erased again.
-    station.shelf.remove_person(person.id)
-    forget_learned(station, person)
-    clear_scratch(station)
-    with station.database.writing() as connection:
-        people.erase(connection, person.uuid)
-    forget_learned(station, person)  # A training may have finished meanwhile.
-    station.database.scrub()
+    finish_erasing(station)
+    with station.database.sole_writer():  # So that no training or restore brings a bundle back meanwhile.
+        person = find(station, person_id)
+        with station.database.writing() as connection:
+            for each in station.shelf.of_person(person.id):
+                revoked.add(connection, "bundle", each.sha256)
+        # The bundles go first: if this is cut short, the person is still there to be erased again.
+        station.shelf.remove_person(person.id)
+        forget_learned(station, person)
+        clear_scratch(station)
+        with station.database.writing() as connection:
+            people.erase(connection, person.uuid)
+    if not station.database.scrub():
+        raise FaultError(
+            "erase_unfinished",
+            "The records are deleted, but their traces stay on the disk while another program reads it. The station "
+            "overwrites them once that has ended; 'glucoedge status' does so at once.",
+        )

@@ -6,8 +6,8 @@ from typing import Any
 from edge.grades import Beyond, Grade, Levels
 from edge.methods.result import Result
 from edge.station import enrolment
-from edge.station.calibrations import agrees
 from edge.station.station import Station
+from edge.station.suspension import agrees
 from edge.store import pulses, readings, results, rounds
 from edge.store.database import Connection
 from edge.store.readings import Reading

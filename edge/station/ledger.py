@@ -6,6 +6,7 @@ late or corrected finger prick changes its own line, and the states of all later
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -110,7 +111,6 @@ def score_day(connection: Connection, stored: StoredRound) -> None:
 
 def carry_over(connection: Connection, restored: Connection) -> None:
     """Give a backup of this station the scores that were earned since, for or against. Restoring spends none twice."""
-    ledger.reserve_positions(restored, ledger.last_position(connection))
     newest = marks.last(restored)
     for simulated in (False, True):
         for candidate, threshold in ledger.thresholds(connection, simulated).items():
@@ -121,6 +121,17 @@ def carry_over(connection: Connection, restored: Connection) -> None:
                 ledger.put(restored, replace(line, person=person, mark=min(line.mark, newest.number if newest else 0)))
                 first = min(first, line.position)
             _replay(restored, account, first)
+
+
+def attribute(connection: Connection, estimate_uuids: Iterable[str], person: str | None) -> None:
+    """Count these estimates' scores in this person's own record, or in nobody's. The site's evidence stays as it is."""
+    first = dict[Account, int]()
+    for line in ledger.of_estimates(connection, estimate_uuids):
+        if line.person != person:
+            ledger.put(connection, replace(line, person=person))
+            first[line.account] = min(line.position, first.get(line.account, ledger.END))
+    for account, position in first.items():
+        _replay(connection, account, position)
 
 
 def _add(connection: Connection, line: Line) -> None:

@@ -9,7 +9,7 @@ from edge.methods import own_pulse
 from edge.methods.result import MethodName, Result
 from edge.signal.recording import Round
 from edge.station import alerts, holds, register
-from edge.station.calibrations import agrees, derive_pretest
+from edge.station.calibrations import derive_pretest
 from edge.station.course import Course, course_of
 from edge.station.estimating import Estimates, estimate_round
 from edge.station.history import Entry, entry_of
@@ -17,6 +17,7 @@ from edge.station.methods.interface import Standing, Subject
 from edge.station.pricks import doubts_about, store_prick
 from edge.station.showing import decided, without_numbers
 from edge.station.station import Station
+from edge.station.suspension import agrees
 from edge.station.take import OnProgress, Take
 from edge.store import outbox, results, rounds
 from edge.store.database import Connection

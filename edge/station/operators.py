@@ -10,6 +10,7 @@ from threading import Lock
 from edge.errors import InputError
 from edge.station.enrolment import LONGEST_ID, plain_text
 from edge.station.station import Station
+from edge.store import revoked
 from edge.store.database import Connection
 
 PASSWORD_LENGTHS = (10, 200)
@@ -27,6 +28,8 @@ class Account:
     card_hash: str | None
     pin_hash: str | None
     wrong_pins: int
+    edition: str
+    """It changes with the password, the role, the card and the PIN."""
 
 
 def _hash(password: str, salt: str, n: int, r: int, p: int) -> str:
@@ -99,7 +102,10 @@ def refuse_last_administrator(connection: Connection, name: str) -> None:
 
 
 def delete(connection: Connection, name: str) -> None:
-    connection.execute("DELETE FROM operators WHERE name = ?", [get(connection, name).name])
+    account = get(connection, name)
+    connection.execute("DELETE FROM operators WHERE name = ?", [account.name])
+    revoked.add(connection, "operator", account.name)
+    revoked.add(connection, "edition", account.edition)
 
 
 def remove(station: Station, name: str) -> None:

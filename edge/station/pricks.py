@@ -6,13 +6,13 @@ from datetime import date
 from edge.errors import InputError
 from edge.grades import Value
 from edge.methods import own_pulse
-from edge.station import enrolment, ledger, register
-from edge.station.calibrations import agrees
+from edge.station import enrolment, ledger, register, suspension
 from edge.station.course import course_of
 from edge.station.history import Entry, entry_of, find_entry
 from edge.station.methods.interface import Standing
 from edge.station.station import Station
-from edge.store import outbox, pulses, readings, rounds
+from edge.station.suspension import agrees
+from edge.store import agreements, outbox, pulses, readings, rounds
 from edge.store.database import Connection
 from edge.store.readings import Reading
 from edge.store.rounds import Prick, StoredRound
@@ -82,6 +82,8 @@ def store_prick(station: Station, connection: Connection, stored: StoredRound, p
     """Add it to the round, the outbox, the evidence and the register."""
     outbox.add(connection, stored.number, "correction" if rounds.pricks(connection, stored.number) else "prick")
     rounds.add_prick(connection, stored.number, prick)
+    agreements.remove(connection, stored)
+    suspension.compare(connection, rounds.get(connection, stored.uuid))
     ledger.score_day(connection, stored)
     register.record_for_round(station, connection, stored, prick)
 

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from afe4490.errors import BadSettingError
 from afe4490.url import DeviceUrl
+from edge.errors import InputError
 from edge.grades import Levels
 from edge.languages import Language as Language
 from edge.units import Unit
@@ -209,4 +210,9 @@ def read_settings(data: Path) -> Settings:
     path = Path(data) / FILE_NAME
     if not path.exists() and not path.is_symlink():
         return Settings()
+    if path.is_file() and path.stat().st_size == 0:  # As a power cut leaves it. The defaults might change the unit.
+        raise InputError(
+            "bad_settings",
+            f"{path} is empty; restore a backup, or write the settings again ('version: 1' for the defaults).",
+        )
     return read_yaml(path, Settings, "bad_settings", {"folder": path.resolve().parent})

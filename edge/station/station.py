@@ -40,6 +40,7 @@ class Station:
     """What every function of this package works on. It may be shared between threads.
 
     Without `create`, a folder that holds no station is refused, so that a mistyped path is not taken for a new site.
+    With `damaged_ok` it opens whatever state its settings and database are in, to be saved or restored.
     """
 
     def __init__(
@@ -49,16 +50,22 @@ class Station:
         *,
         create: bool = True,
         system_clock: SystemClock | None = None,
+        damaged_ok: bool = False,
     ) -> None:
         self.data = Path(data)
         if not create and not (self.data / FILE_NAME).exists():
             raise InputError(
                 "no_station", f"{self.data} holds no records; check --data, or begin with 'glucoedge people add ID'."
             )
-        self.settings = settings or read_settings(self.data)
+        try:
+            self.settings = settings or read_settings(self.data)
+        except InputError:
+            if not damaged_ok:
+                raise
+            self.settings = Settings()
         make_private_folder(self.data)
         _mind_reserve(self.data / "reserve")
-        self.database = Database(self.data / FILE_NAME)
+        self.database = Database(self.data / FILE_NAME, damaged_ok)
         self.shelf = Shelf(self.data)
         self.learned = Shelf(self.data / LEARNED)
         """The bundles that the station trained itself. It trusts the station's own key, whatever `shelf` trusts."""

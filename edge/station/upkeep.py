@@ -1,24 +1,29 @@
 """What keeps a station going unattended: room on the disk, the retention limit, and a report of its health."""
 
 import shutil
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from edge.errors import FaultError
-from edge.station import clock, retention_date
+from edge.station import clock, damage, retention_date
 from edge.station.clock import Moment
 from edge.station.station import SCRATCH, Station
 from edge.store import alerts as stored_alerts
-from edge.store import outbox, readings, rounds
+from edge.store import outbox, readings, rounds, space
 from edge.store.database import Connection, counts
 
 WARN_BELOW_BYTES = 500_000_000
 """Room for about 3,000 more rounds."""
 REFUSE_BELOW_BYTES = 10_000_000
+_LOG_BYTES = 900_000
+"""What storing or deleting one round may add to the database's log."""
 _ROUNDS_AT_ONCE = 100
 _WARNINGS = {
     "disk_full": "The disk is full, so nobody can be measured. Free some space, or set retention_days.",
     "disk_low": "The disk is nearly full. Make a backup, then free some space or set retention_days.",
+    "files_damaged": "A file of the settings or the models is damaged. Restore a backup.",
+    "restore_unfinished": "A restore was cut short. Do it again.",
     "clock_unconfirmed": "Nothing vouches for the date. Confirm it, or no calibration from before this boot is used.",
     "clock_behind": "The clock is earlier than the newest record. Confirm the date, or calibrations cannot be used.",
     "clock_ahead": "The clock has jumped ahead by over a year. Confirm the date, or calibrations cannot be used.",
@@ -32,12 +37,21 @@ _WARNINGS = {
 
 
 def free_bytes(station: Station) -> int:
+    """The room for records: on the disk, and inside the database if the disk has enough for its log."""
+    on_disk = _free_on_disk(station)
+    return on_disk + (space.reusable_bytes(station.database) if on_disk >= _LOG_BYTES else 0)
+
+
+def _free_on_disk(station: Station) -> int:
     return shutil.disk_usage(station.data).free
 
 
 def check_room(station: Station, needed_bytes: int = 0, job: str = "A round") -> None:
     """Called first, so that nobody sits for two minutes for a result that cannot be stored."""
-    if free_bytes(station) < (needed_bytes := needed_bytes + REFUSE_BELOW_BYTES):
+    if not needed_bytes and _free_on_disk(station) < REFUSE_BELOW_BYTES:
+        station.database.empty_log()  # So that the round's part of the log begins at its start.
+    free = _free_on_disk(station) if needed_bytes else free_bytes(station)
+    if free < (needed_bytes := needed_bytes + REFUSE_BELOW_BYTES):
         raise FaultError("disk_full", f"{job} needs {needed_bytes // 10**6} MB free in {station.data}; free some.")
 
 
@@ -74,8 +88,9 @@ def tidy(station: Station) -> int:
     with station.database.reading() as connection:
         cutoff, uploading = _cutoff(station, connection, now), settings.upload is not None
     while cutoff:
+        at_once = _make_room_for_deleting(station)
         with station.database.writing() as connection:
-            count = rounds.delete_before(connection, cutoff.day, uploading, _ROUNDS_AT_ONCE, cutoff.spared)
+            count = rounds.delete_before(connection, cutoff.day, uploading, at_once, cutoff.spared)
         if not count:
             break
         deleted += count
@@ -84,11 +99,25 @@ def tidy(station: Station) -> int:
         with station.database.writing() as connection:
             others = readings.delete_before(connection, cutoff.day, uploading, cutoff.spared)
             others += stored_alerts.delete_before(connection, cutoff.day, cutoff.spared)
-    if deleted or others:
+    if others or station.database.scrub_is_due():
+        _make_room_for_deleting(station)
         station.database.scrub()
-    else:
-        station.database.empty_log()
+    space.shrink(station.database)
     return deleted
+
+
+def _make_room_for_deleting(station: Station) -> int:
+    """Return how many rounds can go in one step. Deleted pages are overwritten through the log, which takes room."""
+    if _free_on_disk(station) < _ROUNDS_AT_ONCE * _LOG_BYTES:
+        space.shrink(station.database)
+    return min(max(_free_on_disk(station) // _LOG_BYTES, 1), _ROUNDS_AT_ONCE)
+
+
+def finish_erasing(station: Station) -> None:
+    """Overwrite the traces that an erasure had to leave, if there is room and no long read stands in the way."""
+    if station.database.scrub_is_due():
+        with suppress(FaultError):
+            station.database.scrub()
 
 
 def health(station: Station) -> dict[str, Any]:
@@ -101,6 +130,8 @@ def health(station: Station) -> dict[str, Any]:
     warnings = {
         "disk_full": free < REFUSE_BELOW_BYTES,
         "disk_low": REFUSE_BELOW_BYTES <= free < WARN_BELOW_BYTES,
+        "files_damaged": bool(damage.damaged_files(station)),
+        "restore_unfinished": (station.data / damage.UNFINISHED_RESTORE).exists(),
         "clock_unconfirmed": now.doubt == "unconfirmed",
         "clock_behind": now.doubt == "behind",
         "clock_ahead": now.doubt == "ahead",

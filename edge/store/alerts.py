@@ -70,8 +70,9 @@ def of_source(connection: Connection, source: str) -> list[Alert]:
     return _select(connection, "WHERE source = ? ORDER BY rowid", [source])
 
 
-def everything(connection: Connection) -> list[Alert]:
-    return _select(connection, "ORDER BY rowid")
+def of_person_in_order(connection: Connection, person: str) -> list[Alert]:
+    """In the order in which they were raised or last changed."""
+    return _select(connection, "WHERE person = ? ORDER BY rowid", [person])
 
 
 def delete_before(connection: Connection, day: date, spared_days: Sequence[str]) -> int:

@@ -4,13 +4,15 @@ import os
 import sqlite3
 import uuid
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from threading import Lock
+from threading import Lock, get_ident
 
 from edge.atomic import sync_folder
 from edge.errors import FaultError
-from edge.store.text import unaccented
+from edge.locking import waiting_for
+from edge.spelling import unaccented
+from edge.store import tables
 
 FILE_NAME = "station.db"
 MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
@@ -19,47 +21,43 @@ MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
 _APPLICATION_ID = int.from_bytes(b"glcE")
 _PATIENCE_S = 120
 _SPARE_CONNECTIONS = 3
-_PERSONAL_TABLES = (
-    "people",
-    "changes",
-    "rounds",
-    "pricks",
-    "results",
-    "pulses",
-    "estimates",
-    "ledger",
-    "learning",
-    "fingerprints",
-    "site_fits",
-    "readings",
-    "hba1c",
-    "alerts",
-    "holds",
-    "outbox",
-)
+_SIDE_FILES = ("-wal", "-shm")
 
 Connection = sqlite3.Connection
 
 
 class Database:
-    """Safe to share between threads, and to open from several processes at once."""
+    """Safe to share between threads, and to open from several processes at once.
 
-    def __init__(self, path: Path) -> None:
+    With `damaged_ok`, a damaged file is refused only when it is used, so that a restore can replace it.
+    """
+
+    def __init__(self, path: Path, damaged_ok: bool = False) -> None:
         self.path = path
-        self._spare: list[Connection] = []
+        self.upgraded_from: int | None = None
+        """The format that the file had, if opening it changed that."""
+        self._spare: list[tuple[int, Connection]] = []
         self._lock = Lock()
-        # SQLite gives its side files the database's permissions. An existing file is left unopened, because closing
-        # any descriptor of it would drop the locks that this process holds on it.
+        self._writer: int | None = None
         if not path.exists():
-            os.close(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600))
-            sync_folder(path.parent)
-        with self._connection() as connection:
-            self._migrate(connection)
+            self._create()
+        try:
+            with self._connection() as connection:
+                version = self._version(connection)
+            if version == 0:
+                raise self._damaged()
+            if version < len(MIGRATIONS):
+                with self.restructuring() as connection:
+                    self._migrate(connection)
+                self.upgraded_from = version
+        except FaultError as error:
+            if not (damaged_ok and error.code == "store_damaged"):
+                raise
 
     def close(self) -> None:
         with self._lock:
             while self._spare:
-                self._spare.pop().close()
+                self._spare.pop()[1].close()
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -71,49 +69,147 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """All or nothing, and on disk once the block has ended."""
-        with self._connection() as connection:
+        with self.sole_writer(), self._connection() as connection:
             connection.execute("BEGIN IMMEDIATE")
             yield connection
             connection.execute("COMMIT")
 
-    def empty_log(self) -> None:
-        """It still holds deleted rows. Waiting for a long read would hold up writers, so a later call does that."""
-        with self._connection() as connection:
-            connection.execute("PRAGMA busy_timeout = 3000")
+    @contextmanager
+    def restructuring(self) -> Iterator[Connection]:
+        """As `writing`, for a transaction in which tables may be emptied, or dropped and made again.
+
+        Foreign keys are off, or dropping `people` would delete every round. SQLite ignores that pragma inside a
+        transaction, so a script cannot turn them on again.
+        """
+        with self.sole_writer(), self._connection() as connection:
+            connection.execute("PRAGMA foreign_keys = OFF")
             try:
-                connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+                connection.execute("BEGIN IMMEDIATE")
+                yield connection
+                connection.execute("COMMIT")
+            finally:
+                connection.rollback()
+                connection.execute("PRAGMA foreign_keys = ON")
+                for _, name, _ in connection.execute("PRAGMA database_list").fetchall():
+                    if name not in ("main", "temp"):
+                        connection.execute(f"DETACH {name}")
+
+    @contextmanager
+    def sole_writer(self) -> Iterator[None]:
+        """Keep every other commit and checkpoint waiting, in all processes.
+
+        SQLite lets a checkpoint run beside a commit. From 3.7.0 to 3.51.2 it can then lose that commit, if the commit
+        begins the log again (the WAL-reset fault). Its automatic checkpoints run inside COMMIT, so under this lock.
+        """
+        if self._writer == get_ident():
+            yield
+            return
+        with waiting_for(self.path.parent, _PATIENCE_S, self._busy()):
+            self._writer = get_ident()
+            try:
+                yield
+            finally:
+                self._writer = None
+
+    def maintain(self, script: str) -> None:
+        """Run statements that cannot be inside a transaction."""
+        with self.sole_writer(), self._connection() as connection:
+            connection.executescript(script)
+
+    def empty_log(self, patience_s: float = 3) -> bool:
+        """Truncate the write-ahead log, which may still hold deleted rows. False if a long read kept it from that."""
+        with self.sole_writer(), self._connection() as connection:
+            connection.execute(f"PRAGMA busy_timeout = {round(patience_s * 1000)}")
+            try:
+                blocked, *_ = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()[0]
             finally:
                 connection.execute(f"PRAGMA busy_timeout = {_PATIENCE_S * 1000}")
+        return not blocked
 
-    def scrub(self) -> None:
-        """Leave no trace of deleted rows.
+    def scrub(self, patience_s: float = 3) -> bool:
+        """Leave no trace of deleted rows. False if another program's read keeps that from finishing.
 
         `secure_delete` zeroes a row, but not the copies that splitting and merging pages left behind. VACUUM would,
         but it rewrites the recordings too, which are nearly all of the file and hold no such copies.
         """
-        with self._connection() as connection, _restructuring(connection):
-            for table in _PERSONAL_TABLES:
-                _rebuild(connection, table)
-        self.empty_log()
+        with self.sole_writer():
+            with self.restructuring() as connection:
+                for table in tables.names(connection):
+                    if table != "recordings":
+                        tables.rebuild(connection, table)
+            if emptied := self.empty_log(patience_s):
+                self.maintain("UPDATE unscrubbed SET deletions = 0")
+        return emptied
+
+    def scrub_is_due(self) -> bool:
+        with self.reading() as connection:
+            return bool(connection.execute("SELECT deletions FROM unscrubbed").fetchone()[0])
 
     def problems(self) -> list[str]:
-        with self.reading() as connection:
-            found = [row[0] for row in connection.execute("PRAGMA integrity_check") if row[0] != "ok"]
-            return found + [
-                f"a row of {row[0]} has no parent" for row in connection.execute("PRAGMA foreign_key_check")
-            ]
+        """The damage that reading the whole file finds."""
+        try:
+            with self.reading() as connection:
+                if self._version(connection) != len(MIGRATIONS):
+                    return ["it is not in this release's format"]
+                return _problems(connection)
+        except FaultError as error:
+            if error.code != "store_damaged":
+                raise
+            return ["it cannot be read"]
 
     def copy_to(self, path: Path) -> None:
-        """Overwrite the database at `path` in one transaction, while either may be in use."""
+        """Write one unchanging view of the records to a file that nothing else has open."""
         with self._connection() as connection, closing(sqlite3.connect(path, _PATIENCE_S)) as copy:
-            copy.execute("PRAGMA synchronous = FULL")
+            copy.execute("PRAGMA synchronous = OFF")
             connection.backup(copy)
+
+    def files(self) -> list[Path]:
+        """The file, and its log if there is one. Close the database before opening these."""
+        return [each for each in (self.path, Path(f"{self.path}-wal")) if each.exists()]
+
+    def replace_file(self, source: Path) -> None:
+        """Put a closed database in this one's place, as the `sole_writer`. Other processes notice by themselves."""
+        self.close()
+        source.chmod(0o600)
+        with source.open("rb") as file:
+            os.fsync(file.fileno())
+        for side in _SIDE_FILES:  # The old file's log would be played into the new one.
+            Path(f"{self.path}{side}").unlink(missing_ok=True)
+        sync_folder(self.path.parent)
+        source.replace(self.path)
+        sync_folder(self.path.parent)
+
+    def _create(self) -> None:
+        """The file appears whole, so that an empty one is never taken for a new station."""
+        with self.sole_writer():
+            if self.path.exists():
+                return
+            new = self.path.with_name(f".{self.path.name}.new")
+            new.unlink(missing_ok=True)
+            new.touch(0o600)
+            try:
+                with closing(sqlite3.connect(new, isolation_level=None)) as connection:
+                    connection.executescript(
+                        "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY"
+                    )
+                    connection.execute("BEGIN")
+                    self._migrate(connection)
+                    connection.execute("COMMIT")
+                    connection.execute("PRAGMA journal_mode = WAL")
+            except sqlite3.DatabaseError as error:
+                raise self._explain(error) from error
+            self.replace_file(new)
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
         """Connections are kept, since the last one to close deletes the log, and a full disk could not make another."""
+        inode, connection = self._inode(), None
         with self._lock:
-            connection = self._spare.pop() if self._spare else None
+            while self._spare and connection is None:
+                opened, connection = self._spare.pop()
+                if opened != inode:
+                    connection.close()
+                    connection = None
         try:
             connection = connection or self._connect()
             try:
@@ -125,9 +221,16 @@ class Database:
         finally:
             with self._lock:
                 if connection and len(self._spare) < _SPARE_CONNECTIONS and not connection.in_transaction:
-                    self._spare.append(connection)
+                    self._spare.append((inode, connection))
                 elif connection:
                     connection.close()
+
+    def _inode(self) -> int:
+        """SQLite would take a lost or empty file for a new one, and delete the log that may be all that remains."""
+        with suppress(FileNotFoundError):
+            if (facts := self.path.stat()).st_size:
+                return facts.st_ino
+        raise self._damaged()
 
     def _connect(self) -> Connection:
         connection = sqlite3.connect(self.path, _PATIENCE_S, isolation_level=None, check_same_thread=False)
@@ -142,18 +245,14 @@ class Database:
         return connection
 
     def _migrate(self, connection: Connection) -> None:
-        if self._version(connection) == len(MIGRATIONS):
-            return
-        connection.execute("PRAGMA journal_mode = WAL")
         connection.create_function("unaccented", 1, unaccented)
-        with _restructuring(connection):
-            version = self._version(connection)
-            for script in MIGRATIONS[version:]:
-                self._run(connection, script)
-            if version == 0:
-                connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-                connection.execute("INSERT INTO station VALUES (?)", [str(uuid.uuid4())])
-            connection.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+        version = self._version(connection)
+        for script in MIGRATIONS[version:]:
+            self._run(connection, script)
+        if version == 0:
+            connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+            connection.execute("INSERT INTO station VALUES (?)", [str(uuid.uuid4())])
+        connection.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
 
     def _run(self, connection: Connection, script: Path) -> None:
         """Run one migration, and refuse it if it leaves a table with fewer rows or a row without its parent."""
@@ -169,25 +268,31 @@ class Database:
             )
 
     def _version(self, connection: Connection) -> int:
-        version, application, tables = connection.execute(
+        version, application, objects = connection.execute(
             "SELECT *, (SELECT count(*) FROM sqlite_schema) FROM pragma_user_version, pragma_application_id"
         ).fetchone()
-        if application != _APPLICATION_ID and (tables or version):
+        if application != _APPLICATION_ID and (objects or version):
             raise FaultError("not_a_station", f"{self.path} is another program's database; name another folder.")
         if version > len(MIGRATIONS):
             raise FaultError("store_too_new", f"{self.path} was written by a newer glucoedge; upgrade this one.")
         return int(version)
+
+    def _busy(self) -> FaultError:
+        return FaultError("store_busy", f"Another program is holding {self.path}; try again when it has ended.")
+
+    def _damaged(self) -> FaultError:
+        return FaultError("store_damaged", f"{self.path} is empty or damaged; run 'glucoedge restore' on a backup.")
 
     def _explain(self, error: sqlite3.DatabaseError) -> Exception:
         match (getattr(error, "sqlite_errorcode", None) or 0) & 0xFF:
             case sqlite3.SQLITE_FULL:
                 return FaultError("disk_full", f"The disk of {self.path} is full, so nothing was stored; free some.")
             case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
-                return FaultError("store_busy", f"Another program is holding {self.path}; try again when it has ended.")
+                return self._busy()
             case sqlite3.SQLITE_CORRUPT | sqlite3.SQLITE_NOTADB:
-                return FaultError(
-                    "store_damaged", f"{self.path} is damaged; move it aside, and run 'glucoedge restore' on a backup."
-                )
+                return self._damaged()
+            case sqlite3.SQLITE_CONSTRAINT if error.sqlite_errorcode == sqlite3.SQLITE_CONSTRAINT_FOREIGNKEY:
+                return FaultError("records_changed", "That record was just erased or restored away; look it up again.")
             case sqlite3.SQLITE_IOERR | sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_READONLY | sqlite3.SQLITE_PERM:
                 return FaultError(
                     "store_failed", f"{self.path} cannot be used ({error}); check the disk, its space and permissions."
@@ -195,50 +300,26 @@ class Database:
         return error
 
 
-@contextmanager
-def _restructuring(connection: Connection) -> Iterator[None]:
-    """A transaction in which tables may be dropped and made again.
-
-    Foreign keys are off, or dropping `people` would delete every round. SQLite ignores that pragma inside a
-    transaction, so a script cannot turn them on again.
-    """
-    connection.execute("PRAGMA foreign_keys = OFF")
+def problems_in(path: Path) -> list[str]:
+    """The damage in a copy that nothing has open. No file is made beside it."""
     try:
-        connection.execute("BEGIN IMMEDIATE")
-        yield
-        connection.execute("COMMIT")
-    finally:
-        connection.rollback()
-        connection.execute("PRAGMA foreign_keys = ON")
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as connection:
+            return _problems(connection)
+    except sqlite3.DatabaseError as error:
+        return [str(error)]
+
+
+def _problems(connection: Connection) -> list[str]:
+    found = [row[0] for row in connection.execute("PRAGMA integrity_check") if row[0] != "ok"]
+    return found + [f"a row of {row[0]} has no parent" for row in connection.execute("PRAGMA foreign_key_check")]
 
 
 def _row_counts(connection: Connection) -> dict[str, int]:
-    query = "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'"
-    tables = [row[0] for row in connection.execute(query).fetchall()]
-    return {table: connection.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in tables}
+    return {name: connection.execute(f"SELECT count(*) FROM {name}").fetchone()[0] for name in tables.names(connection)}
 
 
 def _orphan_count(connection: Connection) -> int:
     return len(connection.execute("PRAGMA foreign_key_check").fetchall())
-
-
-def _rebuild(connection: Connection, table: str) -> None:
-    query = "SELECT sql FROM sqlite_schema WHERE tbl_name = ? AND sql IS NOT NULL ORDER BY type != 'table'"
-    create, *indexes_and_triggers = (row[0] for row in connection.execute(query, [table]).fetchall())
-    # Dropping a table forgets its highest number, which must not be handed out again.
-    highest = connection.execute("SELECT seq FROM sqlite_sequence WHERE name = ?", [table]).fetchall()
-    for statement in (
-        f"CREATE TABLE kept AS SELECT * FROM {table} ORDER BY rowid",
-        f"DROP TABLE {table}",
-        create,
-        f"INSERT INTO {table} SELECT * FROM kept",
-        "DROP TABLE kept",
-        *indexes_and_triggers,
-    ):
-        connection.execute(statement)
-    for (number,) in highest:
-        connection.execute("DELETE FROM sqlite_sequence WHERE name = ?", [table])
-        connection.execute("INSERT INTO sqlite_sequence VALUES (?, ?)", [table, number])
 
 
 def _statements(script: str) -> Iterator[str]:

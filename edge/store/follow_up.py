@@ -3,9 +3,9 @@
 from datetime import date
 from typing import Any
 
+from edge.spelling import folded
 from edge.store.database import Connection
 from edge.store.readings import STANDING
-from edge.store.text import folded
 
 _LAST = f"""SELECT number FROM readings WHERE person = people.id AND {STANDING}
     ORDER BY time DESC, number DESC LIMIT 1"""

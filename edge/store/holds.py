@@ -36,8 +36,8 @@ def on_day(connection: Connection, person: str, day: date) -> bool:
     return connection.execute(query, [person, str(day)]).fetchone() is not None
 
 
-def everything(connection: Connection) -> list[Hold]:
-    return [Hold(*row) for row in connection.execute("SELECT * FROM holds")]
+def of_person(connection: Connection, person: str) -> list[Hold]:
+    return [Hold(*row) for row in connection.execute("SELECT * FROM holds WHERE person = ?", [person])]
 
 
 def estimates_after(

@@ -77,6 +77,10 @@ def of_estimates(connection: Connection, uuids: Iterable[str]) -> list[Line]:
     return [line for uuid in uuids for line in _select(connection, "WHERE estimate = ?", [uuid])]
 
 
+def estimates_of(connection: Connection, person: str) -> list[str]:
+    return [row[0] for row in connection.execute("SELECT estimate FROM ledger WHERE person = ?", [person])]
+
+
 def latest(
     connection: Connection, account: Account, most: int, before: int = END, person: str | None = None
 ) -> list[Line]:
@@ -123,7 +127,7 @@ def same_person(connection: Connection, other: Connection, person: str) -> bool:
     ours, theirs = (
         each.execute("SELECT uuid FROM people WHERE id = ?", [person]).fetchone() for each in (connection, other)
     )
-    return theirs is not None and ours[0] == theirs[0]
+    return bool(ours and theirs) and ours[0] == theirs[0]
 
 
 def thresholds(connection: Connection, simulated: bool) -> dict[str, float]:

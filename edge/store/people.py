@@ -7,8 +7,8 @@ from datetime import date, datetime
 from typing import Any, Literal
 
 from edge.errors import InputError
+from edge.spelling import folded, unaccented
 from edge.store.database import Connection
-from edge.store.text import folded, unaccented
 
 Medication = Literal["none", "oral", "insulin"]
 
@@ -91,6 +91,18 @@ def _search_text(person: Person) -> str:
     return unaccented(f"{person.id} {person.name}")
 
 
+def code_of(connection: Connection, person: Person) -> str | None:
+    """The hash of their card's code."""
+    code_hash: str | None = connection.execute("SELECT code_hash FROM people WHERE id = ?", [person.id]).fetchone()[0]
+    return code_hash
+
+
+def without_card(connection: Connection) -> list[str]:
+    """The IDs of the first few whose card was revoked, and who have had no other."""
+    query = "SELECT id FROM people WHERE code_hash = 'revoked ' || uuid ORDER BY folded_id LIMIT 50"
+    return [row[0] for row in connection.execute(query)]
+
+
 def set_code(connection: Connection, person: Person, code_hash: str) -> None:
     connection.execute("UPDATE people SET code_hash = ? WHERE id = ?", [code_hash, person.id])
 
@@ -127,9 +139,21 @@ def medications(connection: Connection, person: Person) -> list[dict[str, Any]]:
     return [first, *({"day": day, "medication": new} for _, new, day in rows)]
 
 
+def carry_medication(current: Connection, restored: Connection, person: Person) -> None:
+    """Give another database the changes of this person's medication that it lacks."""
+    query = "SELECT * FROM changes WHERE person = ? AND field = 'medication' ORDER BY rowid"
+    ours, theirs = (list(map(tuple, each.execute(query, [person.id]))) for each in (current, restored))
+    if ours != theirs[: len(ours)]:
+        restored.execute("DELETE FROM changes WHERE person = ? AND field = 'medication'", [person.id])
+        restored.executemany("INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?)", ours)
+        restored.execute("UPDATE people SET medication = ? WHERE id = ?", [person.medication, person.id])
+
+
 def erase(connection: Connection, person_uuid: str) -> str | None:
     """Delete the person with every row that hangs on them, and return the ID that they had."""
     connection.execute("INSERT OR IGNORE INTO erased VALUES (?)", [person_uuid])
+    for table in ("agreements", "set_aside"):
+        connection.execute(f"DELETE FROM {table} WHERE person = ?", [person_uuid])
     rows = connection.execute("DELETE FROM people WHERE uuid = ? RETURNING id", [person_uuid]).fetchall()
     return rows[0][0] if rows else None
 

@@ -127,12 +127,20 @@ def count_for_training(connection: Connection, person: str, simulated: bool) -> 
     return int(connection.execute(query, [person, simulated]).fetchone()[0])
 
 
-def unchecked(connection: Connection, person: str, calibration: str, first: date, last: date) -> list[StoredRound]:
-    """The person's own clear rounds of these days with a fasting finger prick and no result from this calibration."""
+def unchecked(
+    connection: Connection, person: str, calibration: str, first: date, last: date, pretest_mgdl: float | None = None
+) -> list[StoredRound]:
+    """The person's own clear rounds of these days with a fasting finger prick and no result from this calibration.
+
+    A result from before the calibration's pretest was corrected to `pretest_mgdl` counts as none.
+    """
     clause = """WHERE person = ? AND training_day BETWEEN ? AND ?
         AND NOT EXISTS (SELECT 1 FROM pulses WHERE round = rounds.number AND likeness = 'unlike')
-        AND NOT EXISTS (SELECT 1 FROM results WHERE calibration = ? AND round = rounds.number) ORDER BY rounds.number"""
-    return list(_select(connection, clause, [person, first.isoformat(), last.isoformat(), calibration]))
+        AND (
+            SELECT abs(coalesce(json_extract(basis, '$.reference_mgdl'), 0) - ?) < 1e-6 FROM results
+            WHERE calibration = ? AND round = rounds.number ORDER BY results.number DESC LIMIT 1
+        ) IS NOT 1 ORDER BY rounds.number"""
+    return list(_select(connection, clause, [person, str(first), str(last), pretest_mgdl or 0, calibration]))
 
 
 def make_pretest(connection: Connection, number: int) -> None:

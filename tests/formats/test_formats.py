@@ -14,12 +14,12 @@ from edge import open_bundle, read_recording
 from edge.capture.round import record
 from edge.models.selftest import self_test
 from edge.station import backlog, enrolment, operators, upkeep
-from edge.station.backup import restore
 from edge.station.course import course_of
 from edge.station.evidence_report import evidence_report
 from edge.station.history import history
 from edge.station.measuring import measure
 from edge.station.recomputing import recompute
+from edge.station.restoring import restore
 from edge.station.settings import read_settings
 from hw_sim.script import read_script
 from tests.stations import open_site, regular_round

@@ -93,9 +93,13 @@ def backup(
     """Save the records, models and settings in one file, while the station runs."""
     from edge.station.backup import back_up
 
-    with open_station(data) as station:
-        back_up(station, path)
-    report(json, {"backup": str(path), "bytes": path.stat().st_size}, f"Saved the station in {path}.")
+    with open_station(data, damaged_ok=True) as station:
+        damaged = back_up(station, path)
+    lines = [
+        f"Saved the station in {path}.",
+        *(f"Warning: {name} is damaged, and no restore will use it." for name in damaged),
+    ]
+    report(json, {"backup": str(path), "bytes": path.stat().st_size, "damaged": damaged}, "\n".join(lines))
 
 
 def restore(
@@ -107,12 +111,13 @@ def restore(
     json: Json = False,
 ) -> None:
     """Make the station what it was at a backup, while it runs."""
-    from edge.station.backup import restore
+    from edge.station.restoring import restore
 
-    with open_station(data, create=True) as station:
+    with open_station(data, create=True, damaged_ok=True) as station:
         counts = restore(station, path, keep_current)
-    people, rounds = counts["people"], counts["rounds"]
-    report(json, {"people": people, "rounds": rounds}, f"Restored {people} people and {rounds} rounds into {data}.")
+    people, rounds, review = counts["people"], counts["rounds"], counts["review"]
+    lines = [f"Restored {people} people and {rounds} rounds into {data}.", *(f"- {each}" for each in review)]
+    report(json, {"people": people, "rounds": rounds, "review": review}, "\n".join(lines))
 
 
 def register(app: typer.Typer) -> None:

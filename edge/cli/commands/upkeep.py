@@ -16,16 +16,20 @@ Name = Annotated[str, typer.Argument(metavar="NAME")]
 
 
 def status(
-    check: Annotated[bool, typer.Option("--check", help="Also read the whole database for damage.")] = False,
+    check: Annotated[bool, typer.Option("--check", help="Also read the database and the models for damage.")] = False,
     data: Data = DEFAULT_DATA,
     json: Json = False,
 ) -> None:
     """The station's records, clock, disk and uploads, with anything that needs attention."""
-    from edge.station.upkeep import health
+    from edge.station.damage import damaged_files
+    from edge.station.upkeep import finish_erasing, health
 
     with open_station(data) as station:
         if check and (problems := station.database.problems()):
             raise FaultError("store_damaged", f"The database is damaged ({problems[0]}); restore a backup.")
+        if check and (damaged := damaged_files(station, thorough=True)):
+            raise FaultError("store_damaged", f"In {data}, {', '.join(damaged)} is damaged; restore a backup.")
+        finish_erasing(station)
         facts = health(station)
     lines = [
         f"People: {facts['people']}. Rounds: {facts['rounds']}. Free in {data}: {facts['free_bytes'] // 10**6} MB.",

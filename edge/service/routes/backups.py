@@ -14,7 +14,7 @@ from edge.locking import alone
 from edge.models.trust import make_private_folder
 from edge.service.context import Context, Service, administrator, confirmed_administrator
 from edge.service.routes.upkeep import RAW_BODY, Scratch, receive
-from edge.station import backup, drives, upkeep
+from edge.station import backup, drives, restoring, upkeep
 from edge.station.changing_settings import OF_THE_REGISTER, change_settings
 from edge.station.settings import FILE_NAME, read_settings
 from edge.station.station import Station
@@ -74,7 +74,7 @@ def _restore(service: Context, path: Path) -> Json:
         upkeep.check_room(station, 2 * station.database.path.stat().st_size, "Keeping the present records")
         make_private_folder(station.data / drives.BEFORE_RESTORE)
         kept = drives.new_backup_path(station.data / drives.BEFORE_RESTORE, station.now().time)
-        numbers = backup.restore(station, path, kept, keep_operators=True)
+        numbers = restoring.restore(station, path, kept)
         try:
             if was_empty:
                 _take_the_registers_settings(station, path)
@@ -82,7 +82,7 @@ def _restore(service: Context, path: Path) -> Json:
             raise InputError(
                 "bad_settings", "The records are restored, but the backup's levels and protocol are not; set them."
             ) from None
-    return {"people": numbers["people"], "rounds": numbers["rounds"], "kept": kept.name}
+    return {"people": numbers["people"], "rounds": numbers["rounds"], "kept": kept.name, "review": numbers["review"]}
 
 
 @router.post("/restore", dependencies=_CONFIRMED)

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 from edge.methods.result import MethodName, Result
 from edge.models.bundle import Bundle
 from edge.signal.recording import Recording
-from edge.station.calibrations import Footing, agrees
+from edge.station.calibrations import Footing
 from edge.station.clock import Moment
 from edge.station.ledger import Verdict
 from edge.station.pulse_history import RoundPulse
@@ -68,7 +68,7 @@ class Standing:
             facts |= {
                 "since": footing.since.isoformat(),
                 "days_left": days_left if self.calibrated else None,
-                "agreements": [agrees(each.estimate_mgdl, each.reference_mgdl) for each in footing.comparisons],
+                "agreements": list(footing.agreements),
             }
         return facts | {"calibrated": self.calibrated, "proven": bool(self.verdict and self.verdict.proof.proven)}
 

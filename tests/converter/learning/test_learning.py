@@ -13,11 +13,12 @@ from converter.learning import personal
 from edge.errors import RefusedError
 from edge.service import learner
 from edge.station import enrolment, learning_due
-from edge.station.backup import back_up, restore
+from edge.station.backup import back_up
 from edge.station.course import course_of
 from edge.station.history import history
 from edge.station.pricks import enter_prick
 from edge.station.recomputing import recompute
+from edge.station.restoring import restore
 from tests.daemons import eventually
 from tests.stations import SettableClock, open_site
 from tests.villages import PEOPLE, enrol_all, live_a_day

@@ -8,10 +8,11 @@ import pytest
 
 from edge.exports.upload import send_waiting
 from edge.station import upkeep
-from edge.station.backup import back_up, restore
+from edge.station.backup import back_up
 from edge.station.measuring import measure
 from edge.station.pricks import correct_reading
 from edge.station.register import add_reading
+from edge.station.restoring import restore
 from tests.fhir_server import FhirServer, outcome
 from tests.stations import ANCHOR_DAY, LATER_ROUND, upload_to, with_pretest
 

@@ -13,12 +13,12 @@ from edge.models.bundle import open_bundle
 from edge.models.packing import redescribe_bundle
 from edge.signal.recording import Recording
 from edge.station import enrolment
-from edge.station.calibrations import agrees, keeps_missing
 from edge.station.course import course_of
 from edge.station.history import history
 from edge.station.measuring import calibrate, measure
 from edge.station.pricks import enter_prick
 from edge.station.recomputing import recompute
+from edge.station.suspension import agrees, keeps_missing
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, finger_at
 from hw_sim.faults import Fault
 from hw_sim.sensor import open_simulated
@@ -132,7 +132,7 @@ def test_a_pretest_that_keeps_missing_is_suspended_until_there_is_a_new_one(stat
     assert outcome(station) == "implicit"
 
 
-def test_a_correction_lifts_a_suspension_and_keeps_the_old_value(station):
+def test_a_correction_lifts_a_suspension_and_keeps_the_old_value(station, wall_clock):
     with_pretest(station)
     entry = miss_thrice(station, "ana", LATER_ROUND)[1]
     estimate_mgdl = entry.result.glucose_mgdl
@@ -141,6 +141,7 @@ def test_a_correction_lifts_a_suspension_and_keeps_the_old_value(station):
         (estimate_mgdl * 1.35, "nurse"),
         (estimate_mgdl, "doctor"),
     ]
+    wall_clock.run(days=1)  # Today's other finger pricks still disagree.
     assert outcome(station) == "implicit"
 
 

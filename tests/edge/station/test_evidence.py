@@ -13,7 +13,7 @@ import pytest
 from edge.exports import fhir_files, table
 from edge.methods.advice import BY_OBSTACLE
 from edge.station import enrolment, upkeep
-from edge.station.backup import back_up, restore
+from edge.station.backup import back_up
 from edge.station.course import course_of
 from edge.station.evidence_report import evidence_report
 from edge.station.history import find_entry, history
@@ -22,6 +22,7 @@ from edge.station.methods.interface import Subject
 from edge.station.methods.registry import METHODS
 from edge.station.pricks import enter_prick
 from edge.station.recomputing import recompute
+from edge.station.restoring import restore
 from hw_sim.cohort import Cohort
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR
 from tests.edge.station.test_course import changed

@@ -16,10 +16,11 @@ import pytest
 from edge.errors import FaultError, InputError
 from edge.signal.recording import Recording
 from edge.station import enrolment, operators, upkeep
-from edge.station.backup import back_up, restore
+from edge.station.backup import back_up
 from edge.station.history import history
 from edge.station.measuring import measure
 from edge.station.recomputing import recompute
+from edge.station.restoring import restore
 from edge.store import database, people, samples
 from edge.store.database import Database
 from edge.store.people import Person

@@ -12,11 +12,12 @@ from edge.errors import InputError
 from edge.exports import fhir_files, table
 from edge.grades import Levels
 from edge.station import alerts, enrolment, follow_up, register, upkeep
-from edge.station.backup import back_up, restore
+from edge.station.backup import back_up
 from edge.station.duplicates import likely_duplicates
 from edge.station.measuring import calibrate, measure
 from edge.station.pricks import correct_reading, enter_prick
 from edge.station.register import add_reading
+from edge.station.restoring import restore
 from edge.station.settings import Protocol, read_settings
 from hw_sim.demo import IMPLICIT_BUNDLE
 from hw_sim.sensor import open_simulated

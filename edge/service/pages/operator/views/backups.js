@@ -6,11 +6,12 @@ import { download } from "../downloads.js";
 import { confirmFirst, field, form, input, submit } from "../forms.js";
 import { aside, button, note, redrawer, row, section, table, tell, theirs, title } from "../parts.js";
 import { call, session } from "../session.js";
-import { t } from "../translate.js";
+import { said, t } from "../translate.js";
 import { size } from "../words.js";
 
 export function backupsView() {
   const [drives, files] = [html("div", { class: "stack" }), html("div")];
+  const review = html("div", { class: "stack", role: "status" });
   const drawDrives = redrawer(drives, (paths) =>
     paths.length ? paths.map(driveRow) : note("info", t("Plug in a USB stick. It appears here in a few seconds.")),
   );
@@ -36,6 +37,7 @@ export function backupsView() {
     const words = t("It replaces all records. The present ones are kept on the station, so that you can go back.");
     confirmFirst(t("Restore {name}?", { name }), words, t("Replace the records"), async () => {
       const restored = await callConfirmed("POST", route, { body, waitS: 0 });
+      review.replaceChildren(...restored.review.map((sentence) => note("warning", said(sentence))));
       tell(t("Restored. People: {people}. Rounds: {rounds}.", restored));
       return load;
     });
@@ -67,6 +69,7 @@ export function backupsView() {
   return {
     content: [
       title(t("Backup and restore")),
+      review,
       drives,
       !session.kiosk && row(button(t("Download a backup"), () => download("backup.zip"))),
       aside(t("These files hold health records and are not encrypted. Keep them where only staff can reach them.")),

@@ -1,0 +1,127 @@
+"""Carrying safety state into a database that is about to be restored.
+
+A restore takes the records back in time. Whatever stopped a number, or took away someone's access, must not go back
+with them. Each such thing is a stored fact, and here the station's facts are joined with the backup's. Either side may
+be the newer, as when a new card is given an old backup first.
+"""
+
+import json
+from dataclasses import replace
+from datetime import datetime
+
+from edge.station import clock, ledger, suspension
+from edge.station.station import Station
+from edge.store import (
+    agreements,
+    alerts,
+    holds,
+    marks,
+    operators,
+    outbox,
+    people,
+    readings,
+    revoked,
+    rounds,
+    set_aside,
+    tables,
+)
+from edge.store import ledger as stored_ledger
+from edge.store.database import Connection, station_uuid
+from edge.store.people import Person
+from edge.store.rounds import Prick
+
+
+def carry_over(station: Station, current: Connection, restored: Connection, older: bool) -> list[str]:
+    """Return the IDs of those who had been erased, and are so again.
+
+    `older` says that the backup is this station's, from before it kept a list of what was revoked.
+    """
+    for table in ("revoked", "first_start", "set_aside"):
+        tables.add_missing_rows(current, restored, table)
+    tables.add_missing_rows(current, restored, "agreements", ours_win=True)
+    gone = {*people.erased(current), *people.erased(restored)}
+    erased = [person_id for uuid in gone if (person_id := people.erase(restored, uuid))]
+    operators.carry_over(current, restored, older)
+    _carry_time(station, current, restored)
+    stored_ledger.reserve_positions(restored, stored_ledger.last_position(current))
+    if station_uuid(current) == station_uuid(restored):
+        ledger.carry_over(current, restored)
+    kept = {each.uuid for each in people.search(restored)}
+    everyone = people.search(current)
+    for person in everyone:
+        if person.uuid in kept:
+            _carry_person(current, restored, person)
+        elif person.uuid not in gone:
+            set_aside.put(restored, person, _safety_state(current, person))
+    _take_back(restored)
+    revoked.take_cards(restored)
+    for lost, older_pretest in agreements.lost_pretests(restored):
+        if suspension.keeps_missing(agreements.of_calibration(restored, lost, True)):
+            agreements.pass_on(restored, lost, older_pretest)
+    outbox.queue_everything(restored)
+    return erased
+
+
+def _carry_time(station: Station, current: Connection, restored: Connection) -> None:
+    clock.carry_over(current, restored)
+    if (now := station.clock.now(current)).certain:
+        clock.note(restored, now)
+
+
+def _carry_person(current: Connection, restored: Connection, person: Person) -> None:
+    """Their card, medication, corrected finger pricks, alerts and holds stay as they are now."""
+    card = people.code_of(current, person)
+    if card and not revoked.has(restored, "card", card):
+        people.set_code(restored, person, card)
+    people.carry_medication(current, restored, person)
+    for reading in readings.newest(current, person.id):
+        _carry_correction(restored, reading)
+    closed = {each.uuid for each in alerts.of_person(restored, person.id, -1) if each.closed}
+    for alert in alerts.of_person_in_order(current, person.id):
+        if alert.closed or alert.uuid not in closed:
+            alerts.put(restored, alert)
+    for hold in holds.of_person(current, person.id):
+        holds.add(restored, hold)
+
+
+def _carry_correction(restored: Connection, ours: readings.Reading) -> None:
+    """A finger prick that the backup has too keeps its later value."""
+    theirs = readings.find(restored, ours.uuid)
+    if theirs is None or (theirs.entered, theirs.earlier, _value(theirs)) == (ours.entered, ours.earlier, _value(ours)):
+        return
+    later = theirs.earlier[len(ours.earlier) :]
+    if later and later[0]["time"] == ours.entered and theirs.earlier[: len(ours.earlier)] == ours.earlier:
+        return
+    readings.put(restored, replace(ours, round=theirs.round))
+    holds.remove(restored, ours.uuid)
+    if theirs.round:
+        entered = datetime.fromisoformat(ours.entered)
+        prick = Prick(ours.glucose_mgdl, ours.fasting, entered, ours.operator, ours.beyond)
+        rounds.add_prick(restored, theirs.round, prick)
+        stored = rounds.get(restored, ours.uuid)
+        ledger.score_day(restored, stored)
+        if stored.reference_mgdl is None:
+            agreements.remove(restored, stored)
+
+
+def _value(reading: readings.Reading) -> tuple[object, ...]:
+    return reading.glucose_mgdl, reading.beyond, reading.fasting
+
+
+def _safety_state(current: Connection, person: Person) -> str:
+    stopped = [(each.reading, each.day, each.after_round) for each in holds.of_person(current, person.id)]
+    scores = stored_ledger.estimates_of(current, person.id)
+    return json.dumps({"medication": person.medication, "holds": stopped, "scores": scores})
+
+
+def _take_back(restored: Connection) -> None:
+    """Give those whom an earlier restore left out the safety state that they had then."""
+    for uuid, text in set_aside.take_enrolled(restored):
+        person, facts = people.by_uuid(restored, uuid), json.loads(text)
+        for reading, day, after_round in facts["holds"]:
+            holds.add(restored, holds.Hold(reading, person.id, day, after_round))
+        ledger.attribute(restored, facts["scores"], person.id)
+        if person.medication == "none":
+            newest = marks.last(restored)
+            when = newest.time if newest else datetime.now().astimezone()
+            people.correct(restored, person, replace(person, medication=facts["medication"]), when, "restore")

@@ -1,0 +1,39 @@
+"""Whether each calibration's estimates agreed with the finger pricks. A row outlives its round."""
+
+from edge.store.database import Connection
+from edge.store.rounds import StoredRound
+
+
+def put(connection: Connection, calibration: str, stored: StoredRound, agreed: bool) -> None:
+    connection.execute(
+        "INSERT OR REPLACE INTO agreements SELECT ?, ?, uuid, ?, ?, ? FROM people WHERE id = ?",
+        [calibration, stored.uuid, stored.number, stored.simulated, agreed, stored.person],
+    )
+
+
+def remove(connection: Connection, stored: StoredRound) -> None:
+    connection.execute("DELETE FROM agreements WHERE round = ?", [stored.uuid])
+
+
+def of_calibration(connection: Connection, calibration: str, with_simulated: bool) -> list[bool]:
+    """Oldest first."""
+    query = "SELECT agreed FROM agreements WHERE calibration = ? AND (? OR NOT simulated) ORDER BY position"
+    return [bool(row[0]) for row in connection.execute(query, [calibration, with_simulated])]
+
+
+def lost_pretests(connection: Connection) -> list[tuple[str, str]]:
+    """Each pretest that is not stored, paired with each older one of the same person that is."""
+    rows = connection.execute(
+        """SELECT calibration, rounds.uuid FROM (
+            SELECT calibration, person, min(position) AS first FROM agreements
+            WHERE calibration LIKE '%-%' AND calibration NOT IN (SELECT uuid FROM rounds) GROUP BY calibration
+        ) AS lost JOIN people ON people.uuid = lost.person
+        JOIN rounds ON rounds.person = people.id AND pretest AND number < first"""
+    )
+    return [(lost, older) for lost, older in rows]
+
+
+def pass_on(connection: Connection, calibration: str, heir: str) -> None:
+    """Count one calibration's agreements and misses for another too."""
+    query = "SELECT ?, round, person, position, simulated, agreed FROM agreements WHERE calibration = ?"
+    connection.execute(f"INSERT OR IGNORE INTO agreements {query}", [heir, calibration])
