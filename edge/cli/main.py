@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from afe4490.errors import BadSettingError, SensorError
+from edge.cli.auditing import audit_commands
 from edge.cli.output import emit, errors
 from edge.errors import FaultError, GlucoedgeError, InputError
 
@@ -39,6 +40,7 @@ def build_app() -> typer.Typer:
     for name in ["edge.cli.commands", *sorted(entry.value for entry in entry_points(group="glucoedge.commands"))]:
         for module in pkgutil.iter_modules(importlib.import_module(name).__path__):
             importlib.import_module(f"{name}.{module.name}").register(app)
+    audit_commands(app)
     return app
 
 

@@ -149,9 +149,9 @@ class Sessions:
         if session and session.account.name == account.name:
             session.account = account
 
-    def sign_out(self, token: str) -> None:
+    def sign_out(self, token: str) -> OpenSession | None:
         with self._lock:
-            self._open.pop(_digest(token), None)
+            return self._open.pop(_digest(token), None)
 
 
 def _digest(secret: str) -> bytes:

@@ -9,9 +9,11 @@ from fastapi.responses import FileResponse, RedirectResponse, Response
 from fastapi.staticfiles import StaticFiles
 
 from edge.service import errors, metrics
+from edge.service.auditing import audited
 from edge.service.context import Context, Demo, DemoAction, Service, local_or_key
 from edge.service.guard import Guard, is_local
 from edge.service.routes import (
+    audit,
     backups,
     imports,
     kiosk,
@@ -84,6 +86,7 @@ def build_app(service: Context) -> FastAPI:
             status: {"model": errors.Failure, "description": "A cause and a next step."} for status in ("4XX", "5XX")
         },
         generate_unique_id_function=lambda route: route.name,
+        dependencies=[Depends(audited, scope="function")],
     )
     app.state.context = service
     for router in (
@@ -97,7 +100,7 @@ def build_app(service: Context) -> FastAPI:
         upkeep.router,
     ):
         app.include_router(router)
-    for router in (setup.router, operators.router, settings.router, backups.router):
+    for router in (setup.router, operators.router, settings.router, backups.router, audit.router):
         app.include_router(router)
     if service.demo:
         app.include_router(_demo_routes(service.demo))

@@ -5,7 +5,7 @@ import time
 from threading import Event, Thread
 
 from edge.service.errors import log, log_failure
-from edge.station import upkeep
+from edge.station import audit, upkeep
 from edge.station.destination import is_followed
 from edge.station.settings import Upload
 from edge.station.station import Station
@@ -74,6 +74,8 @@ class Chores:
             self._back_off(0)
             return
         self.upload_problem = None
+        if report.sent:
+            audit.note_own(self._station, "upload")
         if report.refused:
             log.warning("The FHIR server refused %d records.", report.refused)
         if report.sent or not report.setback:

@@ -8,6 +8,7 @@ from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBea
 
 from afe4490.source import Source
 from edge.service.access import Attempts, KioskKey, OpenSession, Sessions
+from edge.service.auditing import AuditWriter
 from edge.service.chores import Chores
 from edge.service.desk import Desk
 from edge.service.errors import DeniedError
@@ -43,6 +44,10 @@ class Context:
     kiosk_key: KioskKey
     demo: Demo | None = None
     codes: Attempts = field(default_factory=lambda: Attempts(10, 60))
+    audit: AuditWriter = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.audit = AuditWriter(self.station)
 
 
 async def _context(request: Request) -> Context:
@@ -64,6 +69,7 @@ SessionToken = Annotated[str, Depends(_token)]
 
 def _session(request: Request, service: Service, token: SessionToken) -> OpenSession:
     session = service.sessions.find(token, in_person="x-background" not in request.headers)
+    request.state.session = session  # For the audit trail.
     if session.kiosk and request.scope["path"].startswith(_DOWNLOADS):
         raise DeniedError(403, "no_downloads", "The station's own screen offers no downloads; use another computer.")
     return session

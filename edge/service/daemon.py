@@ -57,6 +57,7 @@ class Daemon(uvicorn.Server):
             stack.enter_context(alone(data / "daemon.lock", taken))
             listener = stack.enter_context(_bind(self._listen))
             upkeep.clear_scratch(service.station)
+            stack.callback(service.audit.flush)
             for part in (service.desk, service.chores, Learner(service.station, lambda: service.desk.visits.in_use)):
                 part.open()
                 stack.callback(part.close)

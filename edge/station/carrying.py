@@ -9,7 +9,7 @@ import json
 from dataclasses import replace
 from datetime import datetime
 
-from edge.station import clock, ledger, suspension
+from edge.station import audit, clock, ledger, suspension
 from edge.station.station import Station
 from edge.store import (
     agreements,
@@ -43,6 +43,7 @@ def carry_over(station: Station, current: Connection, restored: Connection, olde
     erased = [person_id for uuid in gone if (person_id := people.erase(restored, uuid))]
     operators.carry_over(current, restored, older)
     _carry_time(station, current, restored)
+    audit.carry_over(current, restored)
     stored_ledger.reserve_positions(restored, stored_ledger.last_position(current))
     if station_uuid(current) == station_uuid(restored):
         ledger.carry_over(current, restored)

@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from edge.errors import FaultError
-from edge.station import clock, damage, retention_date
+from edge.station import audit, clock, damage, retention_date
 from edge.station.clock import Moment
 from edge.station.station import SCRATCH, Station
 from edge.store import alerts as stored_alerts
@@ -18,6 +18,7 @@ WARN_BELOW_BYTES = 500_000_000
 REFUSE_BELOW_BYTES = 10_000_000
 _LOG_BYTES = 900_000
 """What storing or deleting one round may add to the database's log."""
+AUDIT_STALLED = "The audit trail cannot be written. Free some space before the station is switched off."
 _ROUNDS_AT_ONCE = 100
 _WARNINGS = {
     "disk_full": "The disk is full, so nobody can be measured. Free some space, or set retention_days.",
@@ -99,6 +100,8 @@ def tidy(station: Station) -> int:
         with station.database.writing() as connection:
             others = readings.delete_before(connection, cutoff.day, uploading, cutoff.spared)
             others += stored_alerts.delete_before(connection, cutoff.day, cutoff.spared)
+    if deleted or others:
+        audit.note_own(station, "retention", f"{deleted + others} records")
     if others or station.database.scrub_is_due():
         _make_room_for_deleting(station)
         station.database.scrub()

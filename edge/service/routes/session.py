@@ -88,7 +88,7 @@ def confirm_password(own: OwnPassword, session: CurrentSession, service: Service
 
 
 @router.delete("", status_code=204)
-def sign_out(token: SessionToken, service: Service, response: Response) -> None:
+def sign_out(token: SessionToken, service: Service, request: Request, response: Response) -> None:
     """End the session."""
-    service.sessions.sign_out(token)
+    request.state.session = service.sessions.sign_out(token)
     response.delete_cookie(COOKIE, path=_PATH)

@@ -54,6 +54,8 @@ def health(service: Service) -> Json:
     report = upkeep.health(service.station)
     if service.chores.upload_problem:
         report["warnings"]["upload_failing"] = service.chores.upload_problem
+    if service.audit.stalled:
+        report["warnings"]["audit_stalled"] = upkeep.AUDIT_STALLED
     return report | {"sensor": service.desk.sensor()}
 
 

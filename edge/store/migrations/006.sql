@@ -10,3 +10,21 @@ UPDATE marks SET uptime_s = strftime('%s', time) - boot_at_s - coalesce((
 UPDATE marks SET source = 'unknown'
 WHERE confirmed_by IS NOT NULL OR number NOT IN (SELECT mark FROM rounds WHERE NOT time_certain);
 CREATE INDEX marks_vouched ON marks (number) WHERE source IS NOT NULL;
+
+-- Who did what. `person` is a `uuid`, which names nobody once they are erased. No column takes a name, an ID or a
+-- reading of theirs, nor any text that a user typed but an operator's name. edge/station/audit.py explains it.
+CREATE TABLE audit (
+    number INTEGER PRIMARY KEY AUTOINCREMENT,
+    uuid TEXT NOT NULL,
+    time TEXT NOT NULL,
+    time_certain INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    action TEXT NOT NULL,
+    operator TEXT,
+    place TEXT NOT NULL,
+    person TEXT,
+    detail TEXT NOT NULL,
+    failed INTEGER NOT NULL
+) STRICT;
+CREATE INDEX audit_by_kind ON audit (kind, failed, number);
+CREATE INDEX audit_by_person ON audit (person, number);

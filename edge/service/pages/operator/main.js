@@ -9,6 +9,7 @@ import { button, hush, mark, note, theirs, title } from "./parts.js";
 import { onKiosk } from "./screen.js";
 import { call, session, signOut, watchSession } from "./session.js";
 import { language, languages, loadLanguage, parts, t } from "./translate.js";
+import { auditView } from "./views/audit.js";
 import { backupsView } from "./views/backups.js";
 import { enrolView } from "./views/enrol.js";
 import { evidenceView } from "./views/evidence.js";
@@ -45,6 +46,7 @@ const morePages = () => ({
   settings: session.administrator && t("Settings"),
   sensor: session.administrator && t("Sensor check"),
   backups: session.administrator && t("Backup and restore"),
+  audit: session.administrator && t("Audit trail"),
 });
 /** Each gives its `content` and may give `load(background)`, which fetches what it shows. */
 const VIEWS = {
@@ -60,6 +62,7 @@ const VIEWS = {
   settings: settingsView,
   sensor: sensorCheckView,
   backups: backupsView,
+  audit: auditView,
   more: () => moreView(morePages()),
 };
 let view = null;

@@ -79,7 +79,7 @@ def test_the_operators_screens(console, site, regular, language):
     listed = {link.get_attribute("href")[1:] for link in page.locator("nav a, main a").all()}
     pages = {"more": "section", "people": "table", "rounds": "table", "follow_up": ".stack > *", "evidence": "article"}
     pages |= {"models": "article", "station": "dl", "operators": "table", "settings": "form", "sensor": "button"}
-    pages |= {"backups": "section", "import": "input"}
+    pages |= {"backups": "section", "import": "input", "audit": "table"}
     assert listed == set(pages)
     pages |= {"follow_up/out_of_range": ".stack > *", "follow_up/month": "dl", "enrol": "form"}
     for where, ready in pages.items():
