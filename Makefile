@@ -4,7 +4,7 @@ DEMO := .venv-demo/bin
 MICROPYTHON := tests/afe4490/micropython
 MEDPLUM := tests/medplum
 
-.PHONY: demo test test-data test-board test-site lint bench bundles
+.PHONY: demo test test-data test-board test-site test-life test-power lint bench bundles
 
 demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
@@ -27,6 +27,13 @@ test-board: .venv/installed
 # One site's life over a simulated serial board, in real time. It takes about 40 minutes.
 test-site: .venv/installed
 	GLUCOEDGE_SITE_BOARD=bridge $(DEV)/pytest tests/test_site_life.py --timeout 5400
+
+# Many more random lives of a station, and many more power cuts, than `make test` has. Each takes about ten minutes.
+test-life: .venv/installed
+	GLUCOEDGE_LIVES=150 $(DEV)/pytest tests/test_random_lives.py --timeout 7200
+
+test-power: .venv/installed
+	GLUCOEDGE_POWER_CUTS=10000 $(DEV)/pytest -s tests/edge/store/test_power_cuts.py --timeout 7200
 
 lint: .venv/installed node_modules
 	$(DEV)/ruff check .

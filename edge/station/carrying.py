@@ -10,6 +10,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from edge.station import audit, clock, ledger, suspension
+from edge.station.holds import follow as follow_reading
 from edge.station.station import Station
 from edge.store import (
     agreements,
@@ -48,17 +49,19 @@ def carry_over(station: Station, current: Connection, restored: Connection, olde
     if station_uuid(current) == station_uuid(restored):
         ledger.carry_over(current, restored)
     kept = {each.uuid for each in people.search(restored)}
-    everyone = people.search(current)
-    for person in everyone:
+    for person in people.search(current):
         if person.uuid in kept:
             _carry_person(current, restored, person)
         elif person.uuid not in gone:
-            set_aside.put(restored, person, _safety_state(current, person))
+            set_aside.put(restored, person.uuid, person, _safety_state(current, person))
+        for reading in readings.newest(current, person.id) if person.uuid not in gone else []:
+            if readings.find(restored, reading.uuid):
+                _carry_correction(restored, reading)
+            elif reading.earlier:
+                set_aside.put(restored, reading.uuid, person, json.dumps(vars(replace(reading, person=""))))
     _take_back(restored)
     revoked.take_cards(restored)
-    for lost, older_pretest in agreements.lost_pretests(restored):
-        if suspension.keeps_missing(agreements.of_calibration(restored, lost, True)):
-            agreements.pass_on(restored, lost, older_pretest)
+    _pass_on_suspensions(current, restored)
     outbox.queue_everything(restored)
     return erased
 
@@ -69,14 +72,20 @@ def _carry_time(station: Station, current: Connection, restored: Connection) -> 
         clock.note(restored, now)
 
 
+def _pass_on_suspensions(current: Connection, restored: Connection) -> None:
+    """No pretest that the restore puts in the place of a suspended one may give numbers."""
+    for checked, other in agreements.later_than_pretests(restored):
+        takes_its_place = not (rounds.exists(restored, checked) and rounds.exists(current, other))
+        if takes_its_place and suspension.keeps_missing(agreements.of_calibration(restored, checked, True)):
+            agreements.pass_on(restored, checked, other)
+
+
 def _carry_person(current: Connection, restored: Connection, person: Person) -> None:
-    """Their card, medication, corrected finger pricks, alerts and holds stay as they are now."""
+    """Their card, medication, alerts and holds stay as they are now."""
     card = people.code_of(current, person)
     if card and not revoked.has(restored, "card", card):
         people.set_code(restored, person, card)
     people.carry_medication(current, restored, person)
-    for reading in readings.newest(current, person.id):
-        _carry_correction(restored, reading)
     closed = {each.uuid for each in alerts.of_person(restored, person.id, -1) if each.closed}
     for alert in alerts.of_person_in_order(current, person.id):
         if alert.closed or alert.uuid not in closed:
@@ -93,8 +102,8 @@ def _carry_correction(restored: Connection, ours: readings.Reading) -> None:
     later = theirs.earlier[len(ours.earlier) :]
     if later and later[0]["time"] == ours.entered and theirs.earlier[: len(ours.earlier)] == ours.earlier:
         return
-    readings.put(restored, replace(ours, round=theirs.round))
-    holds.remove(restored, ours.uuid)
+    readings.put(restored, reading := replace(ours, person=theirs.person, round=theirs.round))
+    follow_reading(restored, reading)
     if theirs.round:
         entered = datetime.fromisoformat(ours.entered)
         prick = Prick(ours.glucose_mgdl, ours.fasting, entered, ours.operator, ours.beyond)
@@ -116,8 +125,8 @@ def _safety_state(current: Connection, person: Person) -> str:
 
 
 def _take_back(restored: Connection) -> None:
-    """Give those whom an earlier restore left out the safety state that they had then."""
-    for uuid, text in set_aside.take_enrolled(restored):
+    """Give the people and finger pricks that an earlier restore left out the state that they had then."""
+    for uuid, text in set_aside.take_returned(restored, "people"):
         person, facts = people.by_uuid(restored, uuid), json.loads(text)
         for reading, day, after_round in facts["holds"]:
             holds.add(restored, holds.Hold(reading, person.id, day, after_round))
@@ -126,3 +135,6 @@ def _take_back(restored: Connection) -> None:
             newest = marks.last(restored)
             when = newest.time if newest else datetime.now().astimezone()
             people.correct(restored, person, replace(person, medication=facts["medication"]), when, "restore")
+    for _, text in set_aside.take_returned(restored, "readings"):
+        facts = json.loads(text)
+        _carry_correction(restored, readings.Reading(**facts | {"earlier": tuple(facts["earlier"])}))

@@ -21,16 +21,16 @@ def of_calibration(connection: Connection, calibration: str, with_simulated: boo
     return [bool(row[0]) for row in connection.execute(query, [calibration, with_simulated])]
 
 
-def lost_pretests(connection: Connection) -> list[tuple[str, str]]:
-    """Each pretest that is not stored, paired with each older one of the same person that is."""
+def later_than_pretests(connection: Connection) -> list[tuple[str, str]]:
+    """Each pretest, stored or not, with each other stored one of that person that came before its last check."""
     rows = connection.execute(
         """SELECT calibration, rounds.uuid FROM (
-            SELECT calibration, person, min(position) AS first FROM agreements
-            WHERE calibration LIKE '%-%' AND calibration NOT IN (SELECT uuid FROM rounds) GROUP BY calibration
-        ) AS lost JOIN people ON people.uuid = lost.person
-        JOIN rounds ON rounds.person = people.id AND pretest AND number < first"""
+            SELECT calibration, person, max(position) AS last FROM agreements
+            WHERE calibration LIKE '%-%' GROUP BY calibration
+        ) AS checked JOIN people ON people.uuid = checked.person
+        JOIN rounds ON rounds.person = people.id AND pretest AND number < last AND rounds.uuid != calibration"""
     )
-    return [(lost, older) for lost, older in rows]
+    return [(checked, other) for checked, other in rows]
 
 
 def pass_on(connection: Connection, calibration: str, heir: str) -> None:

@@ -91,6 +91,10 @@ def get(connection: Connection, uuid: str) -> StoredRound:
     return found[0]
 
 
+def exists(connection: Connection, uuid: str) -> bool:
+    return connection.execute("SELECT 1 FROM rounds WHERE uuid = ?", [uuid]).fetchone() is not None
+
+
 def by_number(connection: Connection, number: int) -> StoredRound | None:
     return next(iter(list(_select(connection, "WHERE rounds.number = ?", [number]))), None)
 

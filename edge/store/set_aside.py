@@ -1,14 +1,16 @@
-"""The safety state of people whom a restore left out. It is kept under their `uuid`, with no name, ID or reading."""
+"""The last state of people and corrected readings that a restore left out. It has no person's name or ID."""
+
+from typing import Literal
 
 from edge.store.database import Connection
 from edge.store.people import Person
 
 
-def put(connection: Connection, person: Person, facts: str) -> None:
-    connection.execute("INSERT OR REPLACE INTO set_aside VALUES (?, ?)", [person.uuid, facts])
+def put(connection: Connection, uuid: str, person: Person, facts: str) -> None:
+    connection.execute("INSERT OR REPLACE INTO set_aside VALUES (?, ?, ?)", [uuid, person.uuid, facts])
 
 
-def take_enrolled(connection: Connection) -> list[tuple[str, str]]:
-    """Remove and return the `uuid` and facts of those who are enrolled again."""
-    query = "DELETE FROM set_aside WHERE person IN (SELECT uuid FROM people) RETURNING person, facts"
-    return [(person, facts) for person, facts in connection.execute(query).fetchall()]
+def take_returned(connection: Connection, table: Literal["people", "readings"]) -> list[tuple[str, str]]:
+    """Remove and return the `uuid` and facts of those that are in this table again."""
+    query = f"DELETE FROM set_aside WHERE uuid IN (SELECT uuid FROM {table}) RETURNING uuid, facts"
+    return [(uuid, facts) for uuid, facts in connection.execute(query).fetchall()]

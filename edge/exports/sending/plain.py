@@ -6,7 +6,7 @@ from urllib.parse import quote
 from edge.exports.fhir import Json, Record, Resource
 from edge.exports.sending.errors import NotSentError
 from edge.exports.sending.server import Server, part, parts
-from edge.store.text import folded
+from edge.spelling import folded
 
 
 def send(server: Server, records: Sequence[Record]) -> None:

@@ -44,8 +44,9 @@ WHEN old.code_hash IS NOT NULL AND old.code_hash IS NOT new.code_hash BEGIN
     INSERT INTO revoked VALUES ('card', old.code_hash) ON CONFLICT DO NOTHING;
 END;
 
--- The safety state of people whom a restore left out, as JSON under their `uuid`, for a restore that brings them back.
-CREATE TABLE set_aside (person TEXT PRIMARY KEY, facts TEXT NOT NULL) STRICT;
+-- The last state of a person or a corrected reading that a restore left out, for a restore that brings them back.
+-- `person` is a `uuid` too, and `facts` is JSON.
+CREATE TABLE set_aside (uuid TEXT PRIMARY KEY, person TEXT NOT NULL, facts TEXT NOT NULL) STRICT;
 
 -- Deletions whose traces have yet to be overwritten.
 CREATE TABLE unscrubbed (deletions INTEGER NOT NULL) STRICT;
