@@ -15,6 +15,7 @@ from datetime import timedelta
 from functools import cache
 from itertools import count
 from pathlib import Path
+from uuid import UUID, uuid5
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -228,7 +229,9 @@ class Life(RuleBasedStateMachine):
             if each["code"]["coding"][0]["system"] == "http://loinc.org" and each["status"] != "entered-in-error"
         ]
         for uuid, mgdl in self.sent.items():
-            assert [value for name, value in held if uuid in name] == [pytest.approx(mgdl, abs=0.6)]
+            assert [value for name, value in held if str(uuid5(UUID(uuid), "prick")) in name] == [
+                pytest.approx(mgdl, abs=0.6)
+            ]
         upkeep.tidy(self.station)
 
     @rule(days=st.sampled_from([1, 1, 30, 130]))

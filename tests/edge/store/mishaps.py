@@ -47,16 +47,12 @@ def new_station(folder):
         return time.monotonic() - began_s
 
 
-def store_until_killed(folder, visit_s, image=None, careless=False):
+def store_until_killed(folder, visit_s):
     """Return what was shown. The kill comes while the station opens, or in one of its first few visits."""
     reader, writer = os.pipe()
     if (child := os.fork()) == 0:
         try:
-            os.environ.update({"DISK_WATCHED": str(folder), "DISK_IMAGE": str(image)} if image else {})
             station = Station(folder)
-            if careless:
-                with station.database._connection() as connection:
-                    connection.execute("PRAGMA synchronous = NORMAL")
             while True:
                 one_visit(station, lambda line: os.write(writer, f"{line}\n".encode()))
         finally:
@@ -93,28 +89,6 @@ def kills(work, trials):
         audit(work / "live", store_until_killed(work / "live", visit_s))
 
 
-def power_cuts(work, trials, careless=False):
-    """Of the blocks that were written but not synced, none or a random half reach the disk."""
-    live, image, after = work / "live", work / "image", work / "after"
-    for trial in range(trials):
-        visit_s = min(new_station(live), 0.05)
-        for folder in (image, after):
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.mkdir()
-        shutil.copy(live / "station.db", image)
-        (image / "entries").write_text("station.db")
-        shown = store_until_killed(live, visit_s, image, careless)
-        for name in {"station.db", "station.db-wal"} & set((image / "entries").read_text().split()):
-            content = bytearray((image / name).read_bytes() if (image / name).exists() else b"")
-            written = (live / name).read_bytes() if trial % 2 else b""
-            content += bytes(max(len(written) - len(content), 0))
-            for at in range(0, len(written), 4096):
-                if chance.random() < 0.5:
-                    content[at : at + 4096] = written[at : at + 4096]
-            (after / name).write_bytes(content)
-        audit(after, shown)
-
-
 def failing_writes(work, trials):
     """The disk is full for good, or fails a few times. Afterwards the same process must be able to go on."""
     disk, live = ctypes.CDLL(None), work / "live"
@@ -138,11 +112,6 @@ def failing_writes(work, trials):
 
 
 if __name__ == "__main__":
-    mishap = {
-        "kills": kills,
-        "power-cuts": power_cuts,
-        "power-cuts-unsynced": lambda *arguments: power_cuts(*arguments, careless=True),
-        "failing-writes": failing_writes,
-    }[sys.argv[1]]
+    mishap = {"kills": kills, "failing-writes": failing_writes}[sys.argv[1]]
     mishap(Path(sys.argv[2]).resolve(), int(sys.argv[3]))
     print(json.dumps(tally))

@@ -81,18 +81,16 @@ class FirstStart(Job):
     def prepare(self, root):
         self.rounds = set()
 
-    def run(self, root):
-        with opened(root) as station:
-            enrolment.enrol(station, "ana", "oral")
+    def run(self, station, root):
+        enrolment.enrol(station, "ana", "oral")
 
     def check_more(self, station, root, finished):
         assert enrolment.search(station) or not finished
 
 
 class Visit(Job):
-    def run(self, root):
-        with opened(root) as station:
-            enter_prick(station, measure(station, "ana", SHORT_ROUND).round.uuid, 38, "nurse")
+    def run(self, station, root):
+        enter_prick(station, measure(station, "ana", SHORT_ROUND).round.uuid, 38, "nurse")
 
     def check_more(self, station, root, finished):
         queries = ("SELECT glucose_mgdl FROM pricks", "SELECT kind FROM alerts", "SELECT person FROM holds")
@@ -101,9 +99,8 @@ class Visit(Job):
 
 
 class Backup(Job):
-    def run(self, root):
-        with opened(root) as station:
-            back_up(station, root / "stick/new.zip")
+    def run(self, station, root):
+        back_up(station, root / "stick/new.zip")
 
     def check_more(self, station, root, finished):
         if finished or (root / "stick/new.zip").exists():
@@ -111,9 +108,8 @@ class Backup(Job):
 
 
 class Install(Job):
-    def run(self, root):
-        with opened(root) as station:
-            station.shelf.install(PERSONAL_BUNDLE)
+    def run(self, station, root):
+        station.shelf.install(PERSONAL_BUNDLE)
 
     def check_more(self, station, root, finished):
         assert station.shelf.implicit()
@@ -121,9 +117,8 @@ class Install(Job):
 
 
 class Restore(Job):
-    def run(self, root, kept="kept.zip"):
-        with opened(root, damaged_ok=True) as station:
-            restore(station, root / "stick/old.zip", root / "stick" / kept)
+    def run(self, station, root, kept="kept.zip"):
+        restore(station, root / "stick/old.zip", root / "stick" / kept)
 
     def check(self, root, finished):
         with opened(root) as station:
@@ -144,9 +139,9 @@ class RestoreOverDamage(Restore):
             plainly_unfinished = (
                 station.database.problems() or "restore_unfinished" in upkeep.health(station)["warnings"]
             )
-        if plainly_unfinished:
-            assert not finished
-            self.run(root, "again.zip")
+            if plainly_unfinished:
+                assert not finished
+                self.run(station, root, "again.zip")
         with opened(root) as station:
             assert_sound(station)
             assert (station.settings.unit, bool(station.shelf.implicit())) == ("mmol/L", True)
@@ -159,9 +154,8 @@ class Erase(Job):
         with opened(root) as station:
             enrolment.enrol(station, "bo", "oral", "Zebulon Quark")
 
-    def run(self, root):
-        with opened(root) as station:
-            enrolment.erase(station, "bo")
+    def run(self, station, root):
+        enrolment.erase(station, "bo")
 
     def check_more(self, station, root, finished):
         upkeep.tidy(station)
@@ -176,8 +170,8 @@ class Migration(Job):
             connection.execute("PRAGMA journal_mode = WAL")
         self.rounds = rounds_in(root / "data/station.db")
 
-    def run(self, root):
-        opened(root).close()
+    def run(self, station, root):
+        """Opening the station has done it."""
 
     def check_more(self, station, root, finished):
         assert column(station.database.path, "SELECT count(*) FROM agreements WHERE NOT agreed") == {3}
@@ -193,9 +187,8 @@ class Learning(Job):
                 live_a_day(station, clock, number, ana)
         self.rounds = rounds_in(root / "data/station.db")
 
-    def run(self, root):
-        with opened(root) as station:
-            assert [each.state for each in learn_all(station)] == ["trained"]
+    def run(self, station, root):
+        assert [each.state for each in learn_all(station)] == ["trained"]
 
     def check_more(self, station, root, finished):
         self.checks += 1
@@ -203,7 +196,7 @@ class Learning(Job):
             assert not finished
             if self.checks % 100 != 7:  # Going on from there takes seconds, so it is tried after few cuts.
                 return
-            self.run(root)
+            self.run(station, root)
         assert station.learned.personal("p1")
 
 
@@ -216,7 +209,8 @@ def suffer(job, work, cuts, ignores):
     (live / "stick").mkdir(parents=True)
     job.prepare(live)
     with watching(live, ignores) as instants:
-        job.run(live)
+        job.run(station := opened(live, damaged_ok=True), live)
+    station.close()  # Only now, since closing syncs what a careless job did not.
     others = chance.sample(instants[:-1], len(instants) - 1)
     for cut in range(cuts):
         instant = others[cut % len(others)] if cut % 7 else instants[-1]

@@ -38,14 +38,6 @@ def test_200_kills_lose_no_result_that_was_shown(tmp_path):
     assert_nothing_lost(suffer("kills", tmp_path, 200), 200)
 
 
-def test_power_cuts_lose_no_result_that_was_shown(tmp_path, failing_disk):
-    assert_nothing_lost(suffer("power-cuts", tmp_path, 60, failing_disk), 60)
-
-
-def test_the_power_cuts_would_catch_a_store_that_does_not_sync_each_commit(tmp_path, failing_disk):
-    assert suffer("power-cuts-unsynced", tmp_path, 8, failing_disk)["lost"] > 0
-
-
 def test_a_full_disk_and_failing_writes_are_named_and_lose_nothing(tmp_path, failing_disk):
     tally = suffer("failing-writes", tmp_path, 30, failing_disk)
     assert_nothing_lost(tally, 120)

@@ -34,5 +34,6 @@ def test_no_power_cut_breaks_a_promise(cut_power):
     assert tallies == {job.__name__: {"cuts": CUTS_EACH, "broken": 0} for job in JOBS}
 
 
-def test_the_cuts_would_catch_a_file_that_is_not_synced(cut_power):
-    assert all(each["broken"] for each in cut_power(15, ".partial", "Backup", "Install").values())
+@pytest.mark.parametrize(("ending", "jobs"), [(".partial", ["Backup", "Install"]), ("-wal", ["Visit"])])
+def test_the_cuts_would_catch_a_file_that_is_not_synced(cut_power, ending, jobs):
+    assert [name for name, tally in cut_power(15, ending, *jobs).items() if tally["broken"]] == jobs
