@@ -77,7 +77,7 @@ class Diary:
     passwords: dict = field(default_factory=dict)
     suspended: set = field(default_factory=set)
     lows: dict = field(default_factory=dict)
-    """For each low finger prick, its person, and the days on which they have had finger pricks since."""
+    """For each low finger prick, its person, and their finger pricks since."""
 
 
 class Life(RuleBasedStateMachine):
@@ -120,18 +120,19 @@ class Life(RuleBasedStateMachine):
 
     def stopped(self, uuid):
         return uuid in self.diary.suspended or any(
-            whose == uuid and len(days) < 2 for whose, days in self.diary.lows.values()
+            whose == uuid and len(later) < 2 for whose, later in self.diary.lows.values()
         )
 
     def pricked(self, person_uuid, reading, mgdl):
         """Any finger prick may be a new pretest, or one of the two that end a hold."""
-        self.diary.values[reading] = mgdl
         self.diary.suspended.discard(person_uuid)
-        self.diary.lows.pop(reading, None)
-        for whose, days in self.diary.lows.values():
-            days.update([reading] * (whose == person_uuid))
-        if mgdl < 70:
+        for whose, later in self.diary.lows.values():
+            later.update([reading] * (whose == person_uuid))
+        if mgdl >= 70:
+            self.diary.lows.pop(reading, None)
+        elif reading not in self.diary.values:  # One that is corrected to a low may have been followed by others.
             self.diary.lows[reading] = person_uuid, set()
+        self.diary.values[reading] = mgdl
 
     @rule(person=anyone, real=st.booleans(), mgdl=st.sampled_from([None, TRUE_MGDL, 211, 45]))
     def visit(self, person, real, mgdl):
@@ -198,12 +199,11 @@ class Life(RuleBasedStateMachine):
     @rule(which=any_of)
     def restore_backup(self, which):
         kept = self.folder / f"{next(self.numbers)}.zip"
-        review = restore(self.station, self.backups[-1 - which % len(self.backups)][0], kept)["review"]
+        self.review = restore(self.station, self.backups[-1 - which % len(self.backups)][0], kept)["review"]
         with zipfile.ZipFile(kept) as archive:
             if "station.db" in archive.namelist():
                 self.kept |= records_in(archive.extract("station.db", self.folder / "kept"))
                 self.backups.append((kept, copy.deepcopy(self.diary)))
-        return " ".join(review)
 
     @rule(name=st.sampled_from(["station.db", "models/index.json", "models/*.bundle"]), which=any_of)
     def damage(self, name, which):
@@ -214,7 +214,8 @@ class Life(RuleBasedStateMachine):
         if name == "station.db":  # What happened after the backup is then beyond knowing.
             del self.backups[which % len(self.backups) + 1 :]
             self.diary, self.sent = copy.deepcopy(self.backups[-1][1]), {}
-            assert "cannot know" in self.restore_backup(0)
+            self.restore_backup(0)
+            assert any("cannot know" in each for each in self.review)
         else:
             self.restore_backup(which)
         assert not {"files_damaged", "restore_unfinished"} & set(upkeep.health(self.station)["warnings"])
