@@ -16,7 +16,7 @@ test: lint $(MICROPYTHON)/node_modules $(MEDPLUM)/node_modules .venv-tflite/inst
 
 # The tests on the public data sets, which are not part of the project: make test-data DATA=FOLDER
 test-data: .venv/installed
-	$(if $(DATA),,$(error Name the folder that holds beats, files, glucose and models, as in DATA=../data))
+	$(if $(DATA),,$(error Name the folder that holds beats, files, glucose, misread and models, as in DATA=../data))
 	$(DEV)/pytest -n 2 --public-data='$(DATA)'
 
 # The contract suite on a real board, with a finger in the clip: make test-board DEVICE=URL

@@ -17,6 +17,19 @@ MOVED: dict[str, dict[str, str]] = {
         for name in ("MISSES_AMONG", "MISSES_TO_SUSPEND", "agrees", "keeps_missing")
     },
     "edge.station.course": {"is_bundle_fault": "edge.station.methods.bundled:is_bundle_fault"},
+    "edge.recordings.clinical": {
+        "is_edf": "edge.recordings.formats.edf:is_edf",
+        "read_edf": "edge.recordings.formats.edf:read",
+        "read_wfdb": "edge.recordings.formats.wfdb:read",
+        "wfdb_header": "edge.recordings.formats.wfdb:wfdb_header",
+    },
+    "edge.recordings.columns": {"unread_time": "edge.recordings.parsing.parser:unread_time"},
+    "edge.recordings.delimited": {"read_delimited": "edge.recordings.formats.delimited:read"},
+    "edge.recordings.table": {
+        **{name: f"edge.tables.table:{name}" for name in ("Names", "Row", "Table", "read_table")},
+        "LARGEST_BYTES": "edge.tables.grid:LARGEST_BYTES",
+    },
+    "edge.recordings.preamble": {name: f"edge.recordings.formats.native:{name}" for name in ("Facts", "read_facts")},
 }
 """By old module and old name: the present place, as `module:name`. The old module need not exist any more."""
 
@@ -24,11 +37,10 @@ MOVED_MODULES: dict[str, str] = {
     "edge.recordings.recording": "edge.signal.recording",
     **{
         f"edge.recordings.{name}": f"edge.tables.{name}"
-        for name in ("cells", "dates", "spreadsheet", "table", "text", "wrapping")
+        for name in ("cells", "dates", "spreadsheet", "text", "wrapping")
     },
     **{
-        f"edge.recordings.{name}": f"edge.recordings.parsing.{name}"
-        for name in ("dialect", "header", "layout", "preamble", "rows")
+        f"edge.recordings.{name}": f"edge.recordings.parsing.{name}" for name in ("dialect", "header", "layout", "rows")
     },
 }
 """Modules that have moved whole: the present name, by the old one."""

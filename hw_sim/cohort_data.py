@@ -19,7 +19,7 @@ from hw_sim.pulse import RealBeats
 
 _DIARY_COLUMNS = {"person": ("id",), "date": ("day",), "glucose_mgdl": ()}
 _STUDY_RANGE_MGDL = (34, 600)
-"""A study's reader takes anything lower for mmol/L, and refuses anything higher."""
+"""A study's reader queries lower values unless they are rare, and refuses anything higher."""
 _RECORDING_SUFFIXES = (".npz", ".csv", ".tsv", ".txt", ".gz", ".edf", ".hea")
 _READ_S = 60
 _BEAT_POINTS = 200

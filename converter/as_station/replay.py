@@ -65,14 +65,14 @@ def _round(station: Station, person: str, entry: Entry, reading: Reading, row: R
     if not entry.fasting:
         return replace(row, reason="not_fasting")
     _enrol(station, person, entry)
-    first, second = (
-        read_recording(path, rate_hz=reading.rate_hz, column=reading.column, polarity=reading.polarity)
-        for path in entry.files
-    )
     try:
+        first, second = (
+            read_recording(path, rate_hz=reading.rate_hz, column=reading.column, polarity=reading.polarity)
+            for path in entry.files
+        )
         measured = measure(station, person, (first, second), prick_follows=True)
     except InputError as error:
-        if error.code not in ("reused_recording", "bad_round"):
+        if error.code not in ("reused_recording", "bad_round", "no_signal"):
             raise
         return replace(row, reason=error.code)
     enter_prick(station, measured.round.uuid, entry.reference_mgdl, _OPERATOR)

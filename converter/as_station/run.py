@@ -28,10 +28,14 @@ def live_through(path: Path, reading: Reading, bundle: Path | None, page: Path, 
     study = open_study(path, reading, lambda entries: bars.track(entries, description="Checking the study"))
     if not study.whole_rounds():
         raise InputError(
-            "too_little_data", f"No round of {study.table} has a date and two replicates; a station needs both."
+            "too_little_data",
+            f"No round of {study.table} has the date and two replicates that a station needs; "
+            f"{study.next_step('add them')}.",
         )
     page.parent.mkdir(parents=True, exist_ok=True)
     entries, clock = read_entries(study.table, reading.unit, reading.date_order)[0], SetClock()
+    notes = [*study.notes, *(f"Left out line {each.line}: {each.unscored}" for each in entries if each.unscored)]
+    entries = [each for each in entries if not each.unscored]
     with (
         tempfile.TemporaryDirectory(prefix="glucoedge-study-") as folder,
         Station(folder, Settings(), system_clock=clock) as station,
@@ -48,7 +52,7 @@ def live_through(path: Path, reading: Reading, bundle: Path | None, page: Path, 
         "verdict": "better" if better and any(each["proven"] for each in evidence) else "not_shown",
         "conclusion": conclusion(summary),
         "demo": study.simulated or any(row.demo for row in rows),
-        "study": {"table": str(Path(*study.table.resolve().parts[-2:])), "notes": study.notes},
+        "study": {"table": str(Path(*study.table.resolve().parts[-2:])), "notes": notes},
         "summary": summary,
         "evidence": evidence,
         "rounds": list(map(row_json, rows)),

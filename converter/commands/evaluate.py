@@ -9,6 +9,7 @@ from converter.study import options
 from edge.cli.options import Column, Json, PolarityChoice, Rate
 from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError, require_extra
+from edge.units import Unit
 
 if TYPE_CHECKING:
     from converter.study.study import Reading
@@ -18,7 +19,7 @@ def evaluate(
     study: Annotated[Path | None, typer.Argument(metavar="[STUDY]", help="A study's folder, or its table.")] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page. Its JSON goes beside it.")] = Path("report.html"),
     pairs: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Only score its reference_mgdl and estimate_mgdl; no page.")
+        Path | None, typer.Option(metavar="FILE", help="Only score its references and estimates; no page.")
     ] = None,
     method: Annotated[
         Literal["auto", "deduction", "implicit", "across-people"], typer.Option(help="auto: all that the study allows.")
@@ -47,7 +48,7 @@ def evaluate(
 ) -> None:
     """Repeat the papers' experiments on a study, beside guesses that ignore the pulse, and write a report."""
     if pairs and not study and not bundle:
-        return _show_pairs(pairs, json)
+        return _show_pairs(pairs, unit, json)
     if pairs or not study:
         raise InputError("usage", "Give either a study or --pairs FILE; see 'glucoedge evaluate --help'.")
     if as_station:
@@ -161,10 +162,10 @@ def _show(report: dict[str, Any], page: Path, as_json: bool) -> None:
         console.print(line)
 
 
-def _show_pairs(path: Path, as_json: bool) -> None:
+def _show_pairs(path: Path, unit: Unit | None, as_json: bool) -> None:
     from converter.evaluation.pairs import score_pairs
 
-    score = score_pairs(path)
+    score = score_pairs(path, unit)
     if as_json:
         emit(score)
         return

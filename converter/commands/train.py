@@ -93,7 +93,9 @@ def train(
         with suppress(OSError):  # It is not empty while it holds a refused person's fits, or another run's.
             each.fitter.folder.rmdir()
     if set(statuses) == {"too_little_data"}:
-        raise InputError("too_little_data", "The study has too little for any bundle; record what is named above.")
+        raise InputError(
+            "too_little_data", "The study has too little for any bundle; the lines above say what is missing."
+        )
     if statuses["refused"]:
         raise typer.Exit(RefusedError.exit_status)
 

@@ -1,6 +1,7 @@
 """Scores a table of finger pricks and estimates that were made elsewhere."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,42 +9,120 @@ import numpy as np
 
 from converter.evaluation.metrics import score
 from converter.study.numbers import with_plain_numbers
+from converter.study.units import GlucoseColumns, is_beyond, spellings
 from edge.errors import InputError
-from edge.tables.table import read_table
-from edge.tables.terms import HIGHEST_MMOL
+from edge.tables.cells import shown
+from edge.tables.grid import read_grid
+from edge.tables.headers import role_of, words
+from edge.tables.table import Row, Table, key_finder, named_positions, table_of
+from edge.tables.terms import HIGHEST_MMOL, METER_MGDL, unit_named
+from edge.units import Unit, to_mgdl
 
-_COLUMNS = {"reference_mgdl": ("reference", "reference mg/dL"), "estimate_mgdl": ("estimate", "estimate mg/dL")}
+_COLUMNS = {"reference_mgdl": spellings("reference"), "estimate_mgdl": spellings("estimate")}
+_WORDS = {
+    "reference_mgdl": r"\b(ref|reference|finger ?(prick|stick)|lab|laboratory|ysi|venous|actual|true)\b",
+    "estimate_mgdl": r"\b(est|estimated?|pred|predict(ed|ion))\b",
+}
+_NO_READING = r"\b(id|no|number|date|time|error|diff\w*|zone|minus|sd|notes?|method|range|a1c|hba1c)\b"
+_KEY_OF = key_finder(_COLUMNS)
 _HIGHEST_MGDL = 3000
+_RARE = 0.005
 _PROBLEMS_SHOWN = 20
 
+Reading = tuple[float, Unit]
 
-def score_pairs(path: Path) -> dict[str, Any]:
-    """A row with no estimate counts as withheld."""
-    table = with_plain_numbers(read_table(path, _COLUMNS, {}), _COLUMNS)
-    pairs, problems = [], []
+
+def _key_of(name: str) -> str | None:
+    keys = [key for key, pattern in _WORDS.items() if re.search(pattern, words(name))]
+    if len(keys) == 1 and not re.search(_NO_READING, words(name)):
+        return keys[0]
+    return _KEY_OF(name) or ("unit" if role_of(name) == "unit" else None)
+
+
+def _read_table(path: Path) -> Table:
+    grid = read_grid(path, _key_of, _COLUMNS)
+    positions = named_positions(grid, _COLUMNS)
+    for key in (*_COLUMNS, "unit"):
+        found = [index for index, name in enumerate(grid.header) if _key_of(name) == key]
+        if key not in positions and len(found) > 1:
+            names = " and ".join(shown(grid.header[index]) for index in found[:4])
+            raise InputError("repeated_column", f"In {path}, {names} could each be meant; rename the right one {key}.")
+        if found:
+            positions.setdefault(key, found[0])
+    return with_plain_numbers(table_of(grid, positions, _COLUMNS), _COLUMNS)
+
+
+def score_pairs(path: Path, unit: Unit | None = None) -> dict[str, Any]:
+    """A row with no estimate counts as withheld. `unit` is for columns whose names state none."""
+    table = _read_table(path)
+    glucose = GlucoseColumns(table, list(_COLUMNS), unit)
+    meanings = {key: f"the {key.removesuffix('_mgdl')}, in {glucose.units[key]}" for key in _COLUMNS}
+    if "unit" in table.columns:
+        meanings = {key: said.partition(",")[0] for key, said in meanings.items()} | {"unit": "their unit"}
+    notes = [*table.notes, *table.account(meanings)]
+    read: dict[int, list[Reading | None]] = {}
+    problems: dict[int, str] = {}
     for row in table.rows:
         try:
-            pairs.append(_checked(*(table.number(row, key) for key in _COLUMNS)))
+            if not _left_out(table, row, notes):
+                read[row.line] = [glucose.read(row, key) for key in _COLUMNS]
         except InputError as error:
-            problems.append(f"\n  line {row.line}: {error.message}")
+            problems[row.line] = error.message
+    _check_columns(table, list(read.values()))
+    low = sum(bool(first and to_mgdl(*first) < METER_MGDL[0]) for first, _ in read.values())
+    for row in table.rows:
+        if row.line in read and (problem := _problem(row, read[row.line], rare=low < _RARE * len(read))):
+            problems[row.line] = problem
     if problems:
-        listing = "".join(problems[:_PROBLEMS_SHOWN]) + "\n  …" * (len(problems) > _PROBLEMS_SHOWN)
-        raise InputError("bad_pairs", f"{path} has {len(problems)} bad rows; correct them and run this again.{listing}")
-    references, estimates = np.array(pairs).reshape(-1, 2).T
+        lines = [f"\n  line {line}: {problems[line]}" for line in sorted(problems)]
+        listing = "".join(lines[:_PROBLEMS_SHOWN]) + "\n  …" * (len(lines) > _PROBLEMS_SHOWN)
+        count = f"{len(lines)} bad row{'s' * (len(lines) > 1)}"
+        raise InputError("bad_pairs", f"{path} has {count}; correct them and run this again.{listing}")
+    mgdl = [[to_mgdl(*each) if each else math.nan for each in pair] for pair in read.values()]
+    references, estimates = np.array(mgdl).reshape(-1, 2).T
     given = ~np.isnan(estimates)
     if not given.any():
         raise InputError("bad_pairs", f"{path} has no estimates; fill in reference_mgdl and estimate_mgdl.")
-    for key, values in zip(_COLUMNS, (references, estimates[given]), strict=True):
-        if values.max() <= HIGHEST_MMOL:
+    if lows := [str(line) for line, pair in zip(read, mgdl, strict=True) if np.nanmin(pair) <= HIGHEST_MMOL]:
+        listed = ", ".join(lows[:_PROBLEMS_SHOWN]) + ", …" * (len(lows) > _PROBLEMS_SHOWN)
+        notes.append(f"Very low values, of 33 mg/dL or less, were scored on line{'s' * (len(lows) > 1)} {listed}.")
+    return score(references[given], estimates[given]) | {"withheld": int((~given).sum()), "notes": notes}
+
+
+def _left_out(table: Table, row: Row, notes: list[str]) -> bool:
+    """A reference past the meter's range is no number to score against."""
+    if beyond := is_beyond(cell := row["reference_mgdl"]):
+        name = table.columns["reference_mgdl"]
+        notes.append(f"Left out line {row.line}: {name} is {cell}, which is past the meter's range.")
+    return beyond
+
+
+def _check_columns(table: Table, pairs: list[list[Reading | None]]) -> None:
+    """A whole column in the other unit is one mistake, and not one for each row."""
+    for key, column in zip(_COLUMNS, zip(*pairs, strict=True), strict=False):
+        looks = {("mmol/L" if each[0] <= HIGHEST_MMOL else "mg/dL", each[1]) for each in column if each and each[0] > 0}
+        if len(looks) == 1 and len(set(found := looks.pop())) == 2:
             raise InputError(
-                "doubtful_unit", f"All of {table.columns[key]} in {path} looks like mmol/L; multiply it by 18.016."
+                "doubtful_unit",
+                f"All of {table.columns[key]} in {table.path} looks like {found[0]}, not {found[1]}; "
+                f"name the unit in its header, or give --unit {found[0]} if the header names none.",
             )
-    return score(references[given], estimates[given]) | {"withheld": int((~given).sum()), "notes": list(table.notes)}
 
 
-def _checked(reference: float | None, estimate: float | None) -> tuple[float, float]:
-    if reference is None or not 0 < reference <= _HIGHEST_MGDL:
-        raise InputError("bad_pairs", f"The reference must be above 0 and at most {_HIGHEST_MGDL} mg/dL.")
-    if estimate is not None and not 0 <= estimate <= _HIGHEST_MGDL:
-        raise InputError("bad_pairs", f"The estimate must be from 0 to {_HIGHEST_MGDL} mg/dL, or blank if withheld.")
-    return reference, math.nan if estimate is None else estimate
+def _problem(row: Row, pair: list[Reading | None], *, rare: bool) -> str | None:
+    """A large study has a few references below any meter's range, as whole numbers. `rare` is whether this one does."""
+    reference, estimate = pair
+    if reference is None or not 0 < to_mgdl(*reference) <= _HIGHEST_MGDL:
+        return f"The reference must be above 0 and at most {_HIGHEST_MGDL} mg/dL."
+    if estimate is not None and not 0 <= to_mgdl(*estimate) <= _HIGHEST_MGDL:
+        return f"The estimate must be from 0 to {_HIGHEST_MGDL} mg/dL, or blank if withheld."
+    for key, reading in zip(_COLUMNS, pair, strict=True):
+        if reading and not unit_named(row[key]):
+            (value, unit), first = reading, key == "reference_mgdl"
+            small = (value % 1 and value <= (HIGHEST_MMOL if first else METER_MGDL[0])) or (
+                first and not rare and value < METER_MGDL[0]
+            )
+            if small if unit == "mg/dL" else value > HIGHEST_MMOL:
+                other = "mmol/L" if unit == "mg/dL" else "mg/dL"
+                return f"{value:g} looks like {other}, not {unit}; convert it, or write its unit in the cell."
+    return None

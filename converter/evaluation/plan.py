@@ -50,14 +50,15 @@ def _deduction(study: Study, recipe: Recipe, train_rounds: int) -> Planned | str
         return Planned(by_time.fits_needed(splits, recipe), partial(by_time.held_out, study, splits, recipe))
     return (
         f"Deduction Learning was not run: nobody has {train_rounds + 1} rounds with a date and two replicates; "
-        "record more, or lower --train-rounds."
+        f"{study.next_step('record more, or lower --train-rounds')}."
     )
 
 
 def _by_round(study: Study, recipe: Recipe) -> Planned | str:
     if splits := by_time.round_by_round_splits(study.whole_rounds()):
         return Planned(by_time.fits_needed(splits, recipe), partial(by_time.round_by_round, study, splits, recipe))
-    return "Nobody has the 4 rounds, with a date and two replicates, that --by-round needs; record more."
+    step = study.next_step("record more")
+    return f"Nobody has the 4 rounds, with a date and two replicates, that --by-round needs; {step}."
 
 
 def _implicit(study: Study, recipe: Recipe, test_people: int | None) -> Planned | str:
@@ -67,17 +68,15 @@ def _implicit(study: Study, recipe: Recipe, test_people: int | None) -> Planned 
     return (
         f"Implicit HbA1c was not run: it needs {population.FEWEST_PEOPLE} unmedicated people with an HbA1c to fit on "
         f"(there are {len(training)}), and others with two rounds in {recipe.profile.limits.valid_days} days to test "
-        f"on (there are {len(testing)})."
+        f"on (there are {len(testing)}); {study.next_step('record more', hba1c=True)}."
     )
 
 
 def _implicit_by_site(study: Study, recipe: Recipe) -> tuple[Planned | str, list[str]]:
     splits, untested = by_site.implicit_splits(study, recipe)
     if not splits:
-        return (
-            "Implicit HbA1c was not run, since no site can be held out; record more, or give --test-people.",
-            untested,
-        )
+        step = study.next_step("record more, or give --test-people", hba1c=True)
+        return f"Implicit HbA1c was not run, since no site can be held out; {step}.", untested
     fits = len(splits) * recipe.profile.implicit.models
     return Planned(fits, partial(by_site.implicit, study, splits, recipe)), untested
 

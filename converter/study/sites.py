@@ -47,6 +47,7 @@ def pool(sites: Mapping[str, Study]) -> Study:
         people=people,
         left_out=[replace(finding, site=site) for site, study in sites.items() for finding in study.left_out],
         notes=[f"{site}: {note}" for site, study in sites.items() for note in study.notes],
+        lacking={key: f"at {site}, {step}" for site, study in sites.items() for key, step in study.lacking.items()},
         sites={site: study.table for site, study in sites.items()},
     )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from converter.study.table import DateOrder, Entry, Finding, find_table, read_entries
+from converter.study.table import DateOrder, Entry, Finding, find_table, read_study
 from edge.errors import InputError
 from edge.methods.replicate import Replicate, prepare
 from edge.recordings.reader import check_options, read_recording
@@ -63,6 +63,8 @@ class Study:
     notes: list[str]
     sites: dict[str, Path] = field(default_factory=dict)
     """Each site's table, where several were pooled. `table` is then the first."""
+    lacking: dict[str, str] = field(default_factory=dict)
+    """What to do about each column that the methods need and the table lacks, by its key."""
 
     @property
     def simulated(self) -> bool:
@@ -75,6 +77,24 @@ class Study:
             for person, rounds in self.people.items()
         }
         return {person: rounds for person, rounds in firsts.items() if rounds}
+
+    def next_step(self, otherwise: str, person: str | None = None, hba1c: bool = False) -> str:
+        """What to do about too few rounds: mend the table if that is the cause, and only `otherwise` record more."""
+        keys = ("person", "date", "file_2", *["hba1c"] * hba1c)
+        if steps := [self.lacking[key] for key in keys if key in self.lacking]:
+            return "; ".join(steps)
+        rounds = [each for name, own in self.people.items() if person in (None, name) for each in own]
+        blanks = {
+            "date": sum(each.day is None for each in rounds),
+            "second recording": sum(len(each.files) < 2 for each in rounds),
+            "HbA1c": hba1c * sum(each.hba1c_percent is None and each.medication == "none" for each in rounds),
+        }
+        said = [f"the {what} that is blank in {count} of the rows" for what, count in blanks.items() if count]
+        if said:
+            return f"first fill in {' and '.join(said)}"
+        if hba1c and (medicated := sum(each.medication != "none" for each in rounds)):
+            return f"{medicated} of the rows count as medicated, as any text but none or no does, and cannot be used"
+        return otherwise
 
     def load(self, each: StudyRound) -> Loaded:
         replicates = tuple(map(self.reading.replicate, each.files))
@@ -98,12 +118,13 @@ def open_study(path: Path, reading: Reading, track: Callable[[Sequence[Entry]], 
     check_options(reading.rate_hz, reading.polarity)
     check_detector(reading.detector)
     table = find_table(path)
-    entries, problems, notes = read_entries(table, reading.unit, reading.date_order)
+    found = read_study(table, reading.unit, reading.date_order)
+    entries, problems = found.entries, found.problems
     people: People = {}
     left_out: list[Finding] = []
     first_seen: dict[str, int] = {}
     for entry in track(entries):
-        replicates = _read(entry, reading, problems)
+        replicates = _read(entry, reading, problems, left_out)
         if not replicates or len(replicates) < len(entry.files):
             continue
         if reason := _unfit(entry, replicates):
@@ -126,10 +147,10 @@ def open_study(path: Path, reading: Reading, track: Callable[[Sequence[Entry]], 
         raise StudyError(table, problems)
     if not people:
         why = f" ({left_out[0]})" if left_out else ""
-        raise InputError("empty_study", f"{table} has no usable round{why}; add rounds with clear recordings.")
+        raise InputError("empty_study", f"{table} has no usable round{why}; check the table and the recordings.")
     for rounds in people.values():
         rounds.sort(key=lambda each: (each.day.toordinal() if each.day else 0, each.line))
-    study = Study(table, reading, dict(sorted(people.items())), left_out, notes)
+    study = Study(table, reading, dict(sorted(people.items())), left_out, found.notes, lacking=found.lacking)
     return replace(study, left_out=sorted([*left_out, *_passed_over(study)], key=lambda finding: finding.line))
 
 
@@ -146,17 +167,20 @@ def _passed_over(study: Study) -> list[Finding]:
     return [Finding(each.line, why(each)) for each in rounds if kept and each.line not in kept]
 
 
-def _read(entry: Entry, reading: Reading, problems: list[Finding]) -> list[Replicate]:
+def _read(entry: Entry, reading: Reading, problems: list[Finding], left_out: list[Finding]) -> list[Replicate]:
     replicates = []
     for file in entry.files:
         try:
             replicates.append(reading.replicate(file))
         except InputError as error:
-            problems.append(Finding(entry.line, error.message))
+            # One sitting with a dead sensor is no mistake in the table.
+            (left_out if error.code == "no_signal" else problems).append(Finding(entry.line, error.message))
     return replicates
 
 
 def _unfit(entry: Entry, replicates: list[Replicate]) -> str | None:
+    if entry.unscored:
+        return entry.unscored
     if not entry.fasting:
         return "The person was not fasting."
     for file, replicate in zip(entry.files, replicates, strict=True):

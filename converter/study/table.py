@@ -2,38 +2,34 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Literal, TypeVar
 
+from converter.study.columns import WANTED, fasting_of, lacking, meanings, read_study_table
+from converter.study.medication import Medication, medications
 from converter.study.numbers import with_plain_numbers
-from converter.study.units import glucose_mgdl, spellings, unit_of
+from converter.study.units import GlucoseColumns, is_beyond
+from converter.study.years import doubtful_years
 from edge.errors import InputError
 from edge.recordings.study import FORMAT_VERSION
+from edge.tables.cells import shown
 from edge.tables.spreadsheet import from_text
-from edge.tables.table import Row, Table, read_table
-from edge.tables.terms import HBA1C_PERCENT, NO, NO_MEDICATION, YES, names_insulin
+from edge.tables.table import Row, Table
+from edge.tables.terms import HBA1C_PERCENT
+from edge.tables.values import hba1c_percent
+from edge.tables.workbook import first_text
 from edge.units import Unit
 
-Medication = Literal["none", "other", "insulin"]
 DateOrder = Literal["dmy", "mdy"]
 Value = TypeVar("Value")
 
-_WANTED = {
-    "person": ("person id", "id", "subject", "subject id", "participant", "patient", "patient id"),
-    "file_1": ("file", "file a", "recording", "recording 1", "replicate 1"),
-    "glucose_1": spellings("glucose", "glucose 1", "reference", "reference 1", "finger prick", "finger prick 1"),
-}
-_OPTIONAL = {
-    "date": ("day", "visit date"),
-    "file_2": ("file b", "recording 2", "replicate 2"),
-    "glucose_2": spellings("glucose 2", "reference 2", "finger prick 2"),
-    "hba1c": ("hba1c percent", "a1c"),
-    "medication": ("medications", "medicated", "treatment"),
-    "fasting": ("fasted",),
-    "format_version": (),
-}
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_PRICKS = ("glucose_1", "glucose_2")
+_LEAST_RATIO = 0.7
+_LEAST_DIFFERENCE_MGDL = 30
+"""Two readings that are each within ISO 15197's 15%, or 15 mg/dL, of the truth are closer than these."""
 
 
 @dataclass(frozen=True)
@@ -58,60 +54,90 @@ class Entry:
     hba1c_percent: float | None
     medication: Medication
     fasting: bool
+    unscored: str | None = field(default=None, kw_only=True)
+    """Why the row has no reference, if the meter showed HI or LO."""
 
     @property
     def reference_mgdl(self) -> float:
         return sum(self.references_mgdl) / len(self.references_mgdl)
 
 
+@dataclass(frozen=True)
+class Entries:
+    entries: list[Entry]
+    """A row with a problem serves only to check its files."""
+    problems: list[Finding]
+    notes: list[str]
+    lacking: dict[str, str]
+    """What to do about each column that the methods need and the table lacks, by its key."""
+
+
 def find_table(study: Path) -> Path:
-    """The file itself, or the folder's `study.csv`, or the one file in it that has a study's columns."""
+    """The file itself, or the folder's `study.csv` or `study.xlsx`, or its one file that has a study's columns."""
     if study.is_file():
         return study
-    texts = sorted(path for path in study.iterdir() if path.suffix.lower() in (".csv", ".tsv", ".txt"))
-    found = [path for path in texts if path.stem.lower() == "study"] or list(filter(_looks_like_table, texts))
+    files = sorted(path for path in study.iterdir() if path.is_file() and not path.name.startswith(("~$", ".")))
+    texts = [path for path in files if path.suffix.lower() in _TEXT_SUFFIXES]
+    books = [path for path in files if path.suffix.lower() == ".xlsx"]
+    found = (
+        [path for path in texts if path.stem.lower() == "study"]
+        or [path for path in books if path.stem.lower() == "study"]
+        or list(filter(_looks_like_table, texts))
+        or list(filter(_looks_like_table, books))
+    )
     if len(found) == 1:
         return found[0]
-    seen = f"several tables ({', '.join(path.name for path in found)})" if found else "no table in CSV form"
+    seen = f"several tables ({', '.join(path.name for path in found)})" if found else "no table in CSV or .xlsx form"
     raise InputError("no_study_table", f"{study} holds {seen}; give the table's own path, or name it study.csv.")
 
 
 def _looks_like_table(path: Path) -> bool:
     with path.open("rb") as file:
-        start = file.read(2048).replace(b"\0", b"").lower()
-    return bool(re.search(rb"glucose|reference|prick", start) and re.search(rb"file|recording|replicate", start))
+        start = (first_text(path) if path.suffix.lower() == ".xlsx" else file.read(2048)).replace(b"\0", b"").lower()
+    return bool(re.search(rb"gluc|sugar|reference|prick", start) and re.search(rb"file|recording|replicate", start))
 
 
 def read_entries(
     path: Path, unit: Unit | None, date_order: DateOrder | None
 ) -> tuple[list[Entry], list[Finding], list[str]]:
-    """Return the rows, their problems, and what was assumed. A row with a problem serves only to check its files."""
-    table = with_plain_numbers(read_table(path, _WANTED, _OPTIONAL), ("glucose_1", "glucose_2", "hba1c"), ("hba1c",))
-    units = {key: unit_of(table.columns[key], unit) for key in ("glucose_1", "glucose_2") if key in table.columns}
-    days = table.dates("date", date_order) if "date" in table.columns else [None] * len(table.rows)
-    notes = list(table.notes)
-    if "medication" not in table.columns:
-        notes.append("There is no medication column, so everyone is taken to be unmedicated.")
+    """Return the rows, their problems, and what was assumed."""
+    found = read_study(path, unit, date_order)
+    return found.entries, found.problems, found.notes
+
+
+def read_study(path: Path, unit: Unit | None, date_order: DateOrder | None) -> Entries:
+    table = with_plain_numbers(read_study_table(path), (*_PRICKS, "hba1c"), ("hba1c",))
+    glucose = GlucoseColumns(table, _PRICKS, unit)
+    notes = [*table.notes, *table.account(meanings(table, glucose.units))]
+    if (twin := path.with_suffix(".xlsx")) != path and twin.exists():
+        notes.append(f"{path.name} was read, not {twin.name}; give the workbook's path to read that.")
+    read = table.dates("date", date_order) if "date" in table.columns else [None] * len(table.rows)
+    days = doubtful_years(table, read, notes)
+    taken = medications(table, [day if isinstance(day, date) else None for day in days], notes)
+    if "fasting" not in table.columns:
+        notes.append("There is no fasting column, so every round is taken to be fasting.")
+    elif blank := sum(not row["fasting"] for row in table.rows):
+        notes.append(f"{shown(table.columns['fasting'])} is blank in {blank} of the rows, which are taken as fasting.")
     entries, problems = [], []
-    for row, day in zip(table.rows, days, strict=True):
-        reader = _RowReader(table, row, units)
-        entries.append(reader.entry(day))
+    for row, day, medication in zip(table.rows, days, taken, strict=True):
+        reader = _RowReader(table, row, glucose)
+        entries.append(reader.entry(day, medication))
         problems += [Finding(row.line, message) for message in reader.problems]
-    return entries, problems, notes
+    return Entries(entries, problems, notes + glucose.notes, lacking(table))
 
 
 class _RowReader:
     """Reads on past a bad cell, so that one pass finds everything."""
 
-    def __init__(self, table: Table, row: Row, units: dict[str, Unit]) -> None:
-        self._table, self._row, self._units = table, row, units
+    def __init__(self, table: Table, row: Row, glucose: GlucoseColumns) -> None:
+        self._table, self._row, self._glucose = table, row, glucose
         self.problems: list[str] = []
 
-    def entry(self, day: date | InputError | None) -> Entry:
-        row = self._row
+    def entry(self, day: date | InputError | None, medication: Medication) -> Entry:
+        row, columns = self._row, self._table.columns
         if row["format_version"] and (self._try(self._number, "format_version") or 0) > FORMAT_VERSION:
             self.problems.append(f"Study format {row['format_version']} is newer than this release; upgrade glucoedge.")
-        self.problems += [f"{self._table.columns[key]} has no value; fill it in." for key in _WANTED if not row[key]]
+        self.problems += [f"{columns[key]} has no value; fill it in." for key in WANTED if not row[key]]
         if "\N{REPLACEMENT CHARACTER}" in row["person"]:
             self.problems.append(f"The ID {row['person']!r} has a damaged letter; type it again and save as UTF-8.")
         if isinstance(day, InputError):
@@ -119,8 +145,8 @@ class _RowReader:
             day = None
         folder = self._table.path.parent
         files = tuple(folder / row[key].replace("\\", "/") for key in ("file_1", "file_2") if row[key])
-        first = self._try(self._glucose, "glucose_1") or 0.0
-        second = self._try(self._glucose, "glucose_2") or first
+        beyond = [key for key in _PRICKS if is_beyond(row[key])]
+        first, second = (0.0, 0.0) if beyond else self._references()
         return Entry(
             row.line,
             from_text(row["person"]),
@@ -128,9 +154,21 @@ class _RowReader:
             files,
             (first, second) if len(files) == 2 else ((first + second) / 2,),
             self._try(self._hba1c, "hba1c"),
-            _medication(from_text(row["medication"])),
-            self._try(self._fasting, "fasting") is not False,
+            medication,
+            self._try(lambda key: fasting_of(columns.get(key, ""), row[key]), "fasting") is not False,
+            unscored=next((f"{columns[key]} is {row[key]}, which is past the meter's range." for key in beyond), None),
         )
+
+    def _references(self) -> tuple[float, float]:
+        first, second = (self._try(lambda key: self._glucose.mgdl(self._row, key), key) for key in _PRICKS)
+        if first and second:
+            low, high = sorted((first, second))
+            if low < _LEAST_RATIO * high and high - low > _LEAST_DIFFERENCE_MGDL:
+                self.problems.append(
+                    f"The finger pricks {self._row['glucose_1']} and {self._row['glucose_2']} are too far apart for "
+                    "one sitting; correct the wrong one, or keep only one."
+                )
+        return first or 0.0, second or first or 0.0
 
     def _try(self, read: Callable[[str], Value], key: str) -> Value | None:
         try:
@@ -142,28 +180,14 @@ class _RowReader:
     def _number(self, key: str) -> float | None:
         return self._table.number(self._row, key)
 
-    def _glucose(self, key: str) -> float | None:
-        value = self._number(key)
-        return None if value is None else glucose_mgdl(value, self._units[key])
-
     def _hba1c(self, key: str) -> float | None:
+        name, cell = self._table.columns.get(key, ""), self._row[key]
+        if re.search("mmol|ifcc", f"{name} {cell}".lower()):
+            return hba1c_percent(name, cell)
         value = self._number(key)
         if value is not None and not HBA1C_PERCENT[0] <= value <= HBA1C_PERCENT[1]:
             raise InputError(
-                "bad_hba1c", f"An HbA1c of {value:g} is not a percentage; from mmol/mol, take 0.09148 × value + 2.152."
+                "bad_hba1c",
+                f"An HbA1c of {value:g} is not a percentage; correct it, or write mmol/mol in the cell or the header.",
             )
         return value
-
-    def _fasting(self, key: str) -> bool:
-        word = self._row[key].lower()
-        if word and word not in YES | NO:
-            raise InputError("bad_fasting", f"Fasting is {self._row[key]!r}; write yes or no.")
-        return word not in NO
-
-
-def _medication(text: str) -> Medication:
-    """Any text that is not a plain "none" counts as medication, which is the safe side for the implicit method."""
-    text = text.lower()
-    if text in ("", "-") or text in NO_MEDICATION:
-        return "none"
-    return "insulin" if names_insulin(text) else "other"

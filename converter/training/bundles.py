@@ -72,12 +72,13 @@ class Training:
 
     def implicit(self, people: People) -> Outcome:
         if len(people) < population.FEWEST_PEOPLE:
+            step = self.study.next_step("record more, and hundreds for a useful model", hba1c=True)
             return Outcome(
                 "implicit",
                 None,
                 "too_little_data",
                 f"The study has {len(people)} of the {population.FEWEST_PEOPLE} unmedicated people needed, each with "
-                "an HbA1c, a date and two replicates; record more, and hundreds for a useful model.",
+                f"an HbA1c, a date and two replicates; {step}.",
             )
 
         def train(fitter: Fitter, path: Path) -> None:
@@ -90,7 +91,7 @@ class Training:
         if (missing := self.fewest_rounds - len(rounds)) > 0:
             message = (
                 f"Has {len(rounds)} of the {self.fewest_rounds} rounds needed, each with a date and two usable "
-                f"replicates; record {missing} more on different days."
+                f"replicates; {self.study.next_step(f'record {missing} more on different days', person)}."
             )
             return Outcome("deduction", person, "too_little_data", message)
 

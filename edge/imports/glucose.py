@@ -12,19 +12,13 @@ from edge.grades import Value
 from edge.imports.logbook import Logbook
 from edge.tables.cells import plain, shown
 from edge.tables.headers import Column
-from edge.tables.terms import HIGHEST_MMOL, METER_MGDL, unit_named
+from edge.tables.terms import HIGHEST_MMOL, METER_MGDL, beyond_range, unit_named, without_unit
 from edge.tables.values import decimal, is_blank
 from edge.units import MGDL_PER_MMOL, Unit
 
 Scale = Unit | Literal["g/L"]
 
 _MGDL_PER: dict[Scale, float] = {"mg/dL": 1, "mmol/L": MGDL_PER_MMOL, "g/L": 100}
-_SUFFIX = re.compile(r" ?(mg ?/? ?dl|mg ?%|mmol( ?/? ?l)?|g ?/ ?l)$", re.IGNORECASE)
-# "High" and "Low" are left out, since they may be someone's opinion of a number.
-_BEYOND: dict[str, Value] = {
-    **dict.fromkeys(("hi", ">600", ">33.3", ">33,3"), "HI"),
-    **dict.fromkeys(("lo", "<20", "<1.1", "<1,1"), "LO"),
-}
 _LOWEST_USUAL_MMOL = 3.5
 
 
@@ -75,8 +69,8 @@ class GlucoseColumn:
         """None for a blank, and while the unit is unknown."""
         if is_blank(cell):
             return None
-        said, text = f"{self._name} is {shown(cell)}", _SUFFIX.sub("", plain(cell))
-        if beyond := _BEYOND.get(text.lower().replace(" ", "")):
+        said, text = f"{self._name} is {shown(cell)}", without_unit(cell)
+        if beyond := beyond_range(text):
             return beyond
         if (value := decimal(text)) is None:
             raise InputError("bad_number", f"{said}, which is not a reading; write one number, HI or LO, or nothing.")

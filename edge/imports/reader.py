@@ -20,19 +20,15 @@ from edge.store.people import Medication
 from edge.tables import values
 from edge.tables.cells import counted, shown
 from edge.tables.dates import date_readings
+from edge.tables.grid import is_layout
 from edge.tables.headers import Column, fasting_named, words
 from edge.tables.spreadsheet import from_text
-from edge.tables.table import is_layout
+from edge.tables.summaries import is_statistic
 from edge.tables.text import too_many
 
-_STATISTIC = r"(grand |sub ?)?(totals?|totaux|sum(me)?|mean|average|avg|median[ae]?|count|gesamt|promedio|moyenne)"
-_SUMMARY = re.compile(
-    rf"{_STATISTIC}( .*)?|.* {_STATISTIC}|sd|st(an)?d(ard)? ?dev\w*|m(in|ax)(imum)?|n|range|media|合計|總計|平均"
-)
 _FRACTION = re.compile(r"\d+[.,](\d+)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
 _LEAST_RATIO = 0.6
-_words = lru_cache(4096)(words)
 
 
 @lru_cache(4096)
@@ -86,9 +82,7 @@ class _SheetReader:
     def _is_data(self, place: Place, cells: list[str]) -> bool:
         """Someone may be called Mean or Max, but their row has a date, or an ID that is no such word."""
         first, own_id = next(filter(None, cells)), _cell(cells, self._id)
-        summary = _SUMMARY.fullmatch(_words(own_id or first)) and not any(
-            date_readings(cells[each.position]) for each in self._dates
-        )
+        summary = is_statistic(own_id or first) and not any(date_readings(cells[each.position]) for each in self._dates)
         if summary and own_id and any(cells[each.position][:1].isalpha() for each in self._names):
             summary = False
         header = [each.name for each in self._sheet.columns] if first == self._sheet.columns[0].name else []

@@ -9,8 +9,8 @@ from pathlib import Path
 from edge.errors import InputError
 from edge.imports.limits import LARGEST_BYTES, LARGEST_UNPACKED_BYTES, MOST_CELLS, MOST_COLUMNS, MOST_ROWS
 from edge.tables.cells import is_units_row, shown
+from edge.tables.grid import HEADER_WITHIN_LINES, SEPARATORS, records
 from edge.tables.headers import Column, role_of, understand
-from edge.tables.table import HEADER_WITHIN_LINES, SEPARATORS, records
 from edge.tables.text import check_size, read_lines, too_many
 from edge.tables.workbook import Limits, Record, is_workbook, read_workbook
 from edge.tables.wrapping import find_wrapping, unwrap

@@ -22,7 +22,8 @@ _DERIVED = re.compile(r"\b(ac|dc|filt\w*|smooth\w*|mean|avg|average|baseline|nor
 _ROLES: dict[Role, re.Pattern[str]] = {
     "other": re.compile(
         r"\b(spo|sao|bpm|rate|hrvalid|valid|status|quality|flag|batt\w*|temp|temperature|acc[a-z]*|gyro[a-z]*|ecg|ekg"
-        r"|resp[a-z]*|abp|eda|gsr|perfusion|id|marker|event|label|peaks?|glucose|gain|current)\b"
+        r"|resp[a-z]*|abp|eda|gsr|perfusion|id|marker|event|label|peaks?|glucose|gain|current|digital|di|xyz|emg|eeg"
+        r"|ibi|rr|checksum|crc)\b"
     ),
     "time": re.compile(
         r"\b(time\w*|\w*time|\w*stamp|elapsed|clock|zeit\w*|temps|tiempo|tempo|tijd|uhrzeit|date|millis|micros|epoch)\b"
@@ -32,7 +33,7 @@ _ROLES: dict[Role, re.Pattern[str]] = {
     "infrared": _INFRARED,
     "pulse": re.compile(r"ppg|pleth|\bbvp\b"),
     "counter": re.compile(
-        r"^(index|idx|i|n|no|nr|row|seq|sequence|counter|frame|unnamed|sample (no|nr|number|index))$"
+        r"^(index|idx|i|n|no|nr|row|n?seq|sequence|counter|frame|unnamed|sample (no|nr|number|index))$"
     ),
 }
 _FAMILIAR = re.compile(

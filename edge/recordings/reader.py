@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from edge.errors import FaultError, InputError
-from edge.recordings.clinical import is_edf, read_edf, read_wfdb, wfdb_header
-from edge.recordings.delimited import read_delimited
+from edge.recordings.formats.registry import format_of
+from edge.recordings.opened import OpenedFile
 from edge.recordings.source import PolarityChoice, finish
 from edge.recordings.timebase import RATES_HZ
 from edge.signal.recording import Recording
@@ -27,23 +27,18 @@ def read_recording(
     column: str | int | None = None,
     polarity: PolarityChoice = "auto",
 ) -> Recording:
-    """Read a text, WFDB or EDF file. `column` is a name, or a number counted from 1.
+    """Read a file in any known format. `column` is a name, or a number counted from 1.
 
     What was assumed or skipped is in the recording's `notes`. Where the file leaves the rate or the column open, the
     `InputError` names the option to give.
     """
     check_options(rate_hz, polarity)
-    path, notes = Path(path), list[str]()
+    file = OpenedFile(path := Path(path), rate_hz, column)
     try:
-        if header := wfdb_header(path):
-            source = read_wfdb(header, rate_hz, column, notes)
-        elif is_edf(path):
-            source = read_edf(path, rate_hz, column, notes)
-        else:
-            source = read_delimited(path, rate_hz, column, notes)
+        source = format_of(file).read(file)
         if not len(source.samples):
             raise InputError("no_samples", f"{path} holds no samples; export it again.")
-        return finish(path, source, polarity, notes)
+        return finish(path, source, polarity, file.notes)
     except OSError as error:
         cause = error.strerror or error
         raise InputError("bad_path", f"{error.filename or path} cannot be read ({cause}); check the path.") from None

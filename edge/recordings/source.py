@@ -16,10 +16,14 @@ from edge.signal.polarity import uprightness
 from edge.signal.recording import Polarity, Recording
 from edge.signal.trace import bridge, unmeasured
 from edge.tables.cells import counted
+from edge.tables.text import too_many
 
 PolarityChoice = Literal["light", "pulse", "auto"]
 
+MOST_ROWS = 250_000_000
+"""A day at 2,900 samples a second."""
 _START_UP_S = 2
+_PAUSE_S = 60
 _JUMP_SWINGS = 4
 _PLAIN_SHAPE = 0.5
 _FAINT_SHAPE = 0.15
@@ -44,6 +48,8 @@ class Source:
 def check_length(path: Path, count: float, rate_hz: float) -> None:
     if not RATES_HZ[0] <= rate_hz <= RATES_HZ[1]:
         raise InputError("bad_rate", f"{path} gives a sample rate of {rate_hz:g} Hz; give the true one with --rate HZ.")
+    if count > MOST_ROWS:
+        raise too_many(path, MOST_ROWS, "samples")
     if count / rate_hz > LONGEST_S:
         raise InputError(
             "too_large",
@@ -108,12 +114,16 @@ def finish(path: Path, source: Source, polarity: PolarityChoice, notes: list[str
             lost[first : first + count] = True
         starts, ends = runs(lost)
         gaps = tuple(zip(starts.tolist(), (ends - starts).tolist(), strict=True))
-        notes.append(f"Bridged {counted(len(gaps), 'gap')} of {np.count_nonzero(lost) / source.rate_hz:.3g} s in all.")
+        lost_s = float(f"{np.count_nonzero(lost) / source.rate_hz:.3g}")
+        notes.append(f"Bridged {counted(len(gaps), 'gap')} of {lost_s:,g} s in all.")
+        if (ends - starts).max() > _PAUSE_S * source.rate_hz:
+            notes.append("A gap of over a minute may lie between two sittings; if so, put each in its own file.")
     if source.polarity is None:
         _calm_ends(samples, source.rate_hz, notes)
+    measured = samples[~lost] if 0.2 < np.count_nonzero(lost) / len(lost) < 1 else samples  # A bridge has no shape.
     if polarity == "auto":
-        polarity = source.polarity or _polarity(source, samples, notes)
-    elif uprightness(samples, source.rate_hz) * (1 if polarity == "pulse" else -1) < -_PLAIN_SHAPE:
+        polarity = source.polarity or _polarity(source, measured, notes)
+    elif uprightness(measured, source.rate_hz) * (1 if polarity == "pulse" else -1) < -_PLAIN_SHAPE:
         notes.append(f"--polarity {polarity} was used, but the pulse's shape says the opposite; check it.")
     return Recording(
         samples,

@@ -19,9 +19,12 @@ _LIKELY_RATES_HZ = (15, 4000)
 """Less than a factor of 1,000, so that only one unit fits."""
 _UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds", 86400.0: "days"}
 _CLOCK_WRAPS_S = (86400.0, 43200.0, 3600.0)
-_COUNTER_WRAPS = (2**32, 2**16)
+_COUNTER_WRAPS = (2**32, 2**31, 2**30, 2**24, 2**16)
+"""Those that are looked for even across a gap."""
+_SMALLEST_WRAP = 2**8
 _RESTART_S = 1.0
 _FEWEST_STAMPS = 4
+_CARRIED_ON = "The times pass midnight or overflow, and were carried on."
 
 
 class UnusableTimesError(Exception):
@@ -48,6 +51,29 @@ def _usual_step(stamps: Floats) -> float:
         raise UnusableTimesError("hardly changes")
     span = int(np.clip(len(ticks) // 8, 1, 200))
     return float(np.median((stamps[ticks[span:]] - stamps[ticks[:-span]]) / (ticks[span:] - ticks[:-span])))
+
+
+def _overflows(stamps: Floats) -> Floats | None:
+    """What to add to a counter that overflows at a power of two, or None if it never does.
+
+    Such a fall is one ordinary step short of that power, which a restart hardly ever is. The counter may have been
+    divided by 1,000 or a million before it was written.
+    """
+    steps = np.diff(stamps)
+    falls = np.flatnonzero(steps < 0)
+    if not 0 < len(falls) < len(steps) / 3 or not (rises := steps[steps > 0]).size:
+        return None
+    usual, added = float(np.median(rises)), np.zeros(len(stamps))
+    after = steps.take(falls + 1, mode="clip")
+    for scale in (1e-6, 1e-3, 1):
+        wraps = scale * 2 ** np.rint(np.log2(-steps[falls] / scale))
+        fits = (np.abs(steps[falls] + wraps - 1.5 * usual) <= 1.5 * usual) & (stamps[falls] <= wraps)
+        fits &= (wraps >= max(_SMALLEST_WRAP * scale, 4 * usual)) & (after < wraps / 2)
+        # A counter has one size, so a fall that fits another is chance.
+        if fits.any() and np.count_nonzero(fits := fits & (wraps == wraps[fits].max())) >= np.count_nonzero(added):
+            added[:] = 0
+            added[falls[fits] + 1] = wraps[fits]
+    return np.cumsum(added) if added.any() else None
 
 
 def _repaired(stamps: Floats) -> Floats:
@@ -92,8 +118,8 @@ def _unwound(times_s: Floats, wraps_s: list[float], period_s: float, notes: list
         wrap_s = next((wrap for wrap in wraps_s if 0 <= steps[index] + wrap < 0.05 * wrap), None)
         added[index + 1] = wrap_s or _RESTART_S + period_s - steps[index]
         restarts += wrap_s is None
-    if len(back) > restarts:
-        notes.append("The times pass midnight or overflow, and were carried on.")
+    if len(back) > restarts and _CARRIED_ON not in notes:
+        notes.append(_CARRIED_ON)
     if restarts:
         notes.append(f"The times jump back at {counted(restarts, 'place')}; each was taken as a gap of 1 s.")
     return np.maximum.accumulate(times_s + np.cumsum(added))
@@ -132,6 +158,9 @@ def _from_arrivals(times_s: Floats, period_s: float) -> Floats:
 def timeline(stamps: Floats, unit_s: float | None, clock: bool) -> Timeline:
     """`unit_s` is the size of the stamps' unit, if the file says."""
     notes: list[str] = []
+    if not clock and (added := _overflows(np.where(np.abs(stamps) < 1e20, stamps, np.nan))) is not None:
+        stamps = stamps + added
+        notes.append(_CARRIED_ON)
     stamps = _repaired(stamps)
     step = _usual_step(stamps)
     if backwards := step < 0:
@@ -160,7 +189,11 @@ def timeline(stamps: Floats, unit_s: float | None, clock: bool) -> Timeline:
 def on_grid(line: Timeline, values: Floats, rate_hz: float) -> Floats:
     """The values at even times, with NaN where rows are missing or have no value."""
     grid_s = np.arange(round(line.times_s[-1] * rate_hz) + 1) / rate_hz
-    even = np.interp(grid_s, line.times_s, values)
+    known = np.isfinite(values)
+    if not known.any():
+        return np.full(len(grid_s), np.nan)
+    even = np.interp(grid_s, line.times_s[known], values[known])
+    even[np.rint(line.times_s[~known] * rate_hz).astype(np.intp)] = np.nan
     holes = np.flatnonzero(np.diff(line.times_s) >= 2.5 * line.period_s)
     firsts, ends = (np.rint(line.times_s[rows] * rate_hz).astype(np.intp) for rows in (holes, holes + 1))
     for first, end in zip(firsts + 1, ends, strict=True):

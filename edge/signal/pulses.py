@@ -54,8 +54,13 @@ def _published(traced: Trace) -> tuple[Floats, Beats]:
     wave, recording = traced.wave, traced.recording
     if recording.rate_hz > filters.RATE_HZ:
         wave = filters.level(filters.split(upright(recording, traced.filled), recording.rate_hz).pulsatile)
-    wave = filters.standardise(wave, wave)
-    return wave, bigger_fall_side(wave)
+    if traced.unknown is None or np.count_nonzero(~traced.unknown) < filters.RATE_HZ:
+        wave = filters.standardise(wave, wave)
+        return wave, bigger_fall_side(wave) if traced.unknown is None else traced.beats
+    known = np.flatnonzero(~traced.unknown)  # The paper has no gaps, so they are cut out.
+    wave = filters.standardise(wave, wave[known])
+    beats = bigger_fall_side(wave[known])
+    return wave, Beats(known[beats.valleys], known[beats.peaks])
 
 
 def _default(traced: Trace, judgement: Judgement) -> tuple[Floats, Beats]:
@@ -93,7 +98,10 @@ def extract_pulses(recording: Recording, detector: str = DEFAULT_DETECTOR) -> Pu
     quality = Quality(reasons, flags, judgement.spans(), judgement.good_share, judgement.perfusion_percent)
 
     peaks_s = beats.peaks / filters.RATE_HZ
-    heart_rate_bpm = 60 / median(np.diff(peaks_s)) if judgement.has_pulse and len(beats) > 1 else None
+    intervals_s = np.diff(peaks_s)
+    if traced.unknown is not None and len(intervals_s):  # Beats may have gone by in a gap.
+        intervals_s = intervals_s[~np.logical_or.reduceat(traced.unknown, beats.peaks)[:-1]]
+    heart_rate_bpm = 60 / median(intervals_s) if judgement.has_pulse and len(intervals_s) else None
     good = judgement.codes[beats.peaks] == 0
     inputs = no_inputs() if reasons else model_inputs(wave, beats, whole)
     return Pulses(peaks_s, beats.valleys / filters.RATE_HZ, good, heart_rate_bpm, quality, *inputs)

@@ -8,12 +8,14 @@ from scipy.ndimage import uniform_filter1d
 from edge.arrays import Flags, Floats, Indices
 from edge.signal import filters
 from edge.signal.beats import Beats
+from edge.signal.faults import runs
 from edge.signal.recording import Recording
 from edge.signal.upstroke import upstroke
 
 _LOWEST_RATE_HZ = 15
 """Twice the top of the pulse band."""
 _SHORTEST_S = 2
+_HIDES_A_BEAT_S = 0.2
 _LARGEST = 1e60
 """No sensor reports more, and squares of such numbers still fit a float."""
 
@@ -29,6 +31,8 @@ class Trace:
     """What the models read, before it is standardised."""
     beats: Beats
     steepest: Indices
+    unknown: Flags | None = None
+    """At 250 Hz, the gaps that are long enough to hide a beat. None if there is none."""
 
 
 def unmeasured(samples: Floats) -> Flags:
@@ -64,6 +68,17 @@ def untraceable(recording: Recording) -> str | None:
     return "too_few_beats" if recording.duration_s < _SHORTEST_S else None
 
 
+def _long_gaps(lost: Flags, rate_hz: float, count: int) -> Flags | None:
+    starts, ends = runs(lost)
+    long = ends - starts > _HIDES_A_BEAT_S * rate_hz
+    if not long.any():
+        return None
+    unknown, scale = np.zeros(count, bool), filters.RATE_HZ / rate_hz
+    for start, end in zip(starts[long], ends[long], strict=True):
+        unknown[int(start * scale) : int(end * scale) + 1] = True
+    return unknown
+
+
 def trace(recording: Recording) -> Trace:
     filled, lost = fill(recording)
     samples = upright(recording, filled)
@@ -72,4 +87,9 @@ def trace(recording: Recording) -> Trace:
         samples = uniform_filter1d(samples, surplus | 1)
     bands = filters.split(samples, recording.rate_hz)
     wave = filters.level(bands.pulsatile)
-    return Trace(recording, filled, lost, bands, wave, *upstroke(bands.smooth, wave))
+    unknown = _long_gaps(lost, recording.rate_hz, len(wave))
+    beats, steepest = upstroke(bands.smooth, wave, unknown)
+    if unknown is not None:
+        seen = ~unknown[beats.peaks]
+        beats, steepest = Beats(beats.valleys[seen], beats.peaks[seen]), steepest[seen]
+    return Trace(recording, filled, lost, bands, wave, beats, steepest, unknown)

@@ -185,13 +185,16 @@ def _outline(wave: Floats, at: Indices) -> Beats:
     return Beats(valleys[whole], peaks[whole])
 
 
-def upstroke(smooth: Floats, wave: Floats) -> tuple[Beats, Indices]:
+def upstroke(smooth: Floats, wave: Floats, unknown: Flags | None = None) -> tuple[Beats, Indices]:
     """Find beats in the low-passed signal, and place their valleys and peaks on the wave that the models read.
 
-    Also returns each beat's steepest point, which is a steadier landmark than either.
+    Also returns each beat's steepest point, which is a steadier landmark than either. Where the signal is
+    `unknown`, it is a straight bridge whose rounding errors would pass for beats, so none is looked for.
     """
     slope = slope_of(smooth)
     slope -= uniform_filter1d(slope, 2 * RATE_HZ)
+    if unknown is not None:
+        slope[unknown] = 0
     rises = _candidates(slope)
     chosen = rises.steepness > _STRONG * rises.usual
     strong = np.flatnonzero(chosen)

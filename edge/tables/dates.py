@@ -2,18 +2,37 @@
 
 import math
 import re
-from datetime import date, timedelta
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import Literal
+
+from dateutil import parser
 
 from edge.tables.cells import plain
 
 DateOrder = Literal["dmy", "mdy"]
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, by how the names begin.
-_MONTHS = (
-    *("jan|jän|ene|gen", "feb|f[eé]v", "mar|mär|mrz|maa|mrt", "a[pbv]r", "ma[yig]|mei", "jun|juin|giu"),
-    *("jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[ckut]t", "nov", "d[eé][cz]|dic"),
-)
+_MONTHS = {
+    "jan": "jan|jän|ene|gen",
+    "feb": "f[eé][bv]",
+    "mar": "mar|mär|mrz|maa|mrt",
+    "apr": "a[pbv]r",
+    "may": "ma[yig]|mei",
+    "jun": "jun|juin|giu",
+    "jul": "jul|juil|lug",
+    "aug": "aug|ao[uû]|ago",
+    "sep": "se[pt]",
+    "oct": "o[ckut]t",
+    "nov": "nov",
+    "dec": "d[eé][cz]|dic",
+}
+_COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)$")
+_YEAR = r"(?:\d\d|\d{4})"
+_SHAPES = (r"\d{4} (?:\d\d?|[a-z]{3}) (\d\d?)", rf"(\d\d?) [a-z]{{3}} {_YEAR}", rf"[a-z]{{3}} (\d\d?) {_YEAR}")
+"""Of a date's parts, with the day as the group."""
+_SHORT_SHAPES: dict[DateOrder, str] = {"dmy": rf"(\d\d?) \d\d? {_YEAR}", "mdy": rf"\d\d? (\d\d?) {_YEAR}"}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _TIME = re.compile(
     r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d\d?):(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d+))?"
@@ -33,26 +52,22 @@ _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _LONGEST_STAMP = 64
 
 
-def _valid(year: str, month: str | int, day: str) -> date | None:
-    if len(year) not in (2, 4) or len(day) > 2 or len(str(month)) > 2:
-        return None
-    try:
-        return date(int(year) + 2000 * (len(year) == 2), int(month), int(day))
-    except ValueError:
-        return None
+def _english(word: str) -> str:
+    return next((name for name, starts in _MONTHS.items() if re.match(starts, word)), word)
 
 
-def _only_reading(text: str, numbers: list[str]) -> date | None:
+@lru_cache(4096)
+def _reading(text: str, order: DateOrder) -> date | None:
+    """dateutil fills in what is missing and swaps what does not fit, so the day must stand where the shape puts it."""
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
         return _SPREADSHEET_EPOCH + timedelta(int(text[:5]))
-    if re.fullmatch(r"(19|20)\d{6}", text):
-        return _valid(text[:4], text[4:6], text[6:])
-    word = re.search(r"[^\W\d]{3,}", text)
-    if word and len(numbers) == 2:
-        month = next((count for count, starts in enumerate(_MONTHS, 1) if re.match(starts, word[0])), 0)
-        year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        return _valid(year, month, day)
-    return _valid(*numbers) if not word and len(numbers) == 3 and len(numbers[0]) == 4 else None
+    parts = " ".join(map(_english, re.findall(r"\d+|[^\W\d]{3,}", _COMPACT.sub(r"\1 \2 \3", text))))
+    shapes = [*_SHAPES, _SHORT_SHAPES[order]] if re.fullmatch(r"[\d/. -]+", text) else _SHAPES
+    if found := next(filter(None, (re.fullmatch(shape, parts) for shape in shapes)), None):
+        with suppress(ValueError):
+            day = parser.parse(parts, default=datetime.min, dayfirst=found.start(1) == 0).date()
+            return day if day.day == int(found[1]) and day.year > 1 else None
+    return None
 
 
 def date_readings(cell: str) -> dict[DateOrder, date]:
@@ -62,14 +77,7 @@ def date_readings(cell: str) -> dict[DateOrder, date]:
         return {}
     if time := _TIME.search(text):
         text = text[: time.start()].rstrip("t_, ")
-    numbers = re.findall(r"\d+", text)
-    readings: dict[DateOrder, date | None]
-    if re.fullmatch(r"\d\d?[-/. ]+\d\d?[-/. ]+\d+\.?", text):
-        first, second, year = numbers
-        readings = {"dmy": _valid(year, second, first), "mdy": _valid(year, first, second)}
-    else:
-        readings = dict.fromkeys(("dmy", "mdy"), _only_reading(text, numbers))
-    return {order: day for order, day in readings.items() if day}
+    return {order: day for order in _SHORT_SHAPES if (day := _reading(text, order))}
 
 
 class Clock:

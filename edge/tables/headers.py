@@ -1,4 +1,4 @@
-"""What each column of a site's spreadsheet holds, judged by its name."""
+"""What each column of a table of people and readings holds, judged by its name."""
 
 import re
 import unicodedata

@@ -1,14 +1,11 @@
 """The forgiving reader for tables with named columns, such as a study or pairs of readings."""
 
-import csv
 import math
 import os
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from itertools import chain, islice
 from pathlib import Path
 
 from edge.errors import InputError
@@ -24,16 +21,11 @@ from edge.tables.cells import (
     shown,
 )
 from edge.tables.dates import DateOrder, date_readings
-from edge.tables.text import read_lines
-from edge.tables.wrapping import find_wrapping, unwrap
+from edge.tables.grid import Grid, KeyOf, read_grid
+from edge.tables.summaries import without_summaries
 
 Names = Mapping[str, Sequence[str]]
 """Each column's key, with its other names. Case, spaces and punctuation do not count."""
-
-LARGEST_BYTES = 64 * 2**20
-HEADER_WITHIN_LINES = 200
-SEPARATORS = ",;\t| "
-_SUMMARY = re.compile(r"(grand |sub)?totals?|sum(me)?|mean|average|median|gesamt", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -53,6 +45,15 @@ class Table:
     """The file's own name for each key that it has, with the unit if a row of units follows the header."""
     rows: Sequence[Row]
     notes: tuple[str, ...]
+    ignored: tuple[str, ...] = ()
+    """The other columns, as a message would name them."""
+
+    def account(self, meanings: Mapping[str, str]) -> list[str]:
+        """Sentences that say what each column was taken for, given each key's meaning, and which were ignored."""
+        used = "; ".join(
+            f"{shown(self.columns[key])} is {said}" for key, said in meanings.items() if key in self.columns
+        )
+        return [f"Columns: {used}.", *[f"Ignored columns: {', '.join(self.ignored)}."] * bool(self.ignored)]
 
     @cached_property
     def _marks(self) -> dict[str, Mark | None]:
@@ -109,97 +110,51 @@ class Table:
         return "dmy"
 
 
-def records(path: Path, lines: Sequence[str], separator: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
-    """Each record with the line that it starts on. A quoted cell may hold line breaks."""
-    reader = csv.reader((f"{line.strip(' ')}\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    line = first_line
-    try:
-        for cells in reader:
-            # A quote that is never closed takes in the rows after it.
-            if any(cell.count("\n") > 1 and cell.endswith("\n") and separator in cell for cell in cells):
-                raise csv.Error
-            yield line, [cell.strip() for cell in cells]
-            line = first_line + reader.line_num
-    except csv.Error:
-        raise InputError(
-            "bad_table", f"Line {line} of {path} has an unclosed quote or a huge cell; correct that line."
-        ) from None
-
-
-def _find_header(path: Path, lines: list[str], wanted: Names, names: Names) -> tuple[int, str, list[str]]:
-    """The line and separator that show the most wanted columns, and then the most known ones."""
+def key_finder(names: Names) -> KeyOf:
     known = {name_key(name): key for key, others in names.items() for name in (key, *others)}
-    best, found = (0, 0, 0), (0, ",", list[str]())
-    for index, line in enumerate(islice(lines, HEADER_WITHIN_LINES)):
-        for separator in SEPARATORS:
-            cells = next(records(path, [line], separator, index + 1))[1]
-            keys = {known[key] for cell in cells if (key := name_key(cell)) in known}
-            score = (len(keys & set(wanted)), len(keys), 0 if keys or separator == " " else len(cells))
-            if score > best:
-                best, found = score, (index, separator, cells)
-    return found
+    return lambda name: known.get(name_key(name))
 
 
-def _positions(path: Path, header: list[str], wanted: Names, names: Names, notes: list[str]) -> dict[str, int]:
-    keys, positions = list(map(name_key, header)), {}
+def named_positions(grid: Grid, names: Names) -> dict[str, int]:
+    """Where each key's column is, by the first of its names that the header has."""
+    keys, positions = list(map(name_key, grid.header)), {}
     for key, others in names.items():
-        spellings = dict.fromkeys(map(name_key, (key, *others)))
-        matches = [index for spelling in spellings for index, own in enumerate(keys) if own == spelling]
-        if not matches:
-            continue
-        positions[key] = first = matches[0]
-        if keys.count(keys[first]) > 1:
-            raise InputError("repeated_column", f"{path} has two columns named {shown(header[first])}; rename one.")
-        notes += [f"Column {shown(header[first])} was used, not {shown(header[other])}." for other in matches[1:]]
+        if spelling := next((each for each in map(name_key, (key, *others)) if each in keys), None):
+            positions[key] = keys.index(spelling)
+            if keys.count(spelling) > 1:
+                name = shown(grid.header[positions[key]])
+                raise InputError("repeated_column", f"{grid.path} has two columns named {name}; rename one.")
+    return positions
+
+
+def table_of(grid: Grid, positions: Mapping[str, int], wanted: Collection[str]) -> Table:
+    """Keep the columns at `positions`, and the rows that are data."""
+    path, header, found, notes = grid.path, grid.header, grid.rows, list(grid.notes)
     if missing := [key for key in wanted if key not in positions]:
         seen = ", ".join(shown(name) for name in header[:20] if name) or "none"
         raise InputError(
             "missing_column",
             f"{path} has no column for {' or '.join(missing)} (its columns: {seen}); add or rename it.",
         )
-    return positions
-
-
-def is_layout(cells: list[str], header: list[str]) -> bool:
-    """A code fence, a comment, a rule, or the header again."""
-    filled = [cell for cell in cells if cell]
-    return (
-        (len(filled) == 1 and cells[0].startswith(("```", "# ")))
-        or all(re.fullmatch(r":?[-=]{3,}:?", cell) for cell in filled)
-        or cells == header
-    )
+    columns = {key: header[index] for key, index in positions.items()}
+    if found and is_units_row([found[0][1][index] for index in positions.values()]):
+        (line, cells), *found = found
+        units = {key: cells[index].strip("()[]") for key, index in positions.items()}
+        columns = {key: f"{name} ({units[key]})" if units[key] else name for key, name in columns.items()}
+        notes.append(f"Line {line} was read as the columns' units.")
+    found = without_summaries(found, [positions[key] for key in wanted], list(positions.values()), notes)
+    if not found:
+        raise InputError("empty_table", f"{path} has a header but no rows; export it again.")
+    rows = [Row(line, {key: cells[index] for key, index in positions.items()}) for line, cells in found]
+    unused = [index for index in range(len(header)) if index not in positions.values()]
+    ignored = [
+        shown(header[at]) if header[at] else f"column {at + 1}" for at in unused if header[at] or any(grid.cells(at))
+    ]
+    return Table(path, columns, rows, tuple(notes), tuple(ignored))
 
 
 def read_table(path: str | os.PathLike[str], wanted: Names, optional: Names | None = None) -> Table:
     """Find the header under any preamble, and return the cells of the known columns as text."""
-    path, notes, names = Path(path), list[str](), {**wanted, **(optional or {})}
-    lines = list(chain.from_iterable(read_lines(path, notes, LARGEST_BYTES)))
-    if wrapping := find_wrapping(lines):
-        lines = unwrap(wrapping, lines)
-    start, separator, header = _find_header(path, lines, wanted, names)
-    positions = _positions(path, header, wanted, names, notes)
-    columns = {key: header[index] for key, index in positions.items()}
-    if any(map(str.strip, lines[:start])):
-        notes.append(f"The header is on line {start + 1}; the text above it was skipped.")
-
-    rows: list[Row] = []
-    for line, cells in records(path, lines[start + 1 :], separator, start + 2):
-        if not any(cells):
-            continue
-        row = Row(line, {key: cells[index] for key, index in positions.items() if index < len(cells)})
-        if is_layout(cells, header) or _SUMMARY.fullmatch(next(filter(None, cells)).rstrip(":")):
-            notes.append(f"Line {line} is not a row of data and was skipped: {shown(lines[line - 1])}.")
-        elif not rows and is_units_row(list(row.cells.values())):
-            columns = {key: f"{name} ({row[key].strip('()[]')})" if row[key] else name for key, name in columns.items()}
-            notes.append(f"Line {line} was read as the columns' units.")
-        elif any(cells[len(header) :]):
-            raise InputError(
-                "bad_table",
-                f"Line {line} of {path} has more cells than the header; put quotes around any cell that holds "
-                f"{separator!r}, or use a decimal point.",
-            )
-        else:
-            rows.append(row)
-    if not rows:
-        raise InputError("empty_table", f"{path} has a header but no rows; export it again.")
-    return Table(path, columns, rows, tuple(notes))
+    names = {**wanted, **(optional or {})}
+    grid = read_grid(Path(path), key_finder(names), wanted)
+    return table_of(grid, named_positions(grid, names), wanted)

@@ -1,8 +1,12 @@
 """What a table's cells say of glucose, medication, and yes or no. Studies and imports read them alike."""
 
 import re
+from typing import Literal
 
+from edge.tables.cells import plain
 from edge.units import Unit
+
+Beyond = Literal["HI", "LO"]
 
 HIGHEST_MMOL = 33.3
 METER_MGDL = (19.8, 600)
@@ -21,6 +25,21 @@ _INSULIN = re.compile(
     r"\b(insulin|glargin|detemir|degludec|lispro|aspart\b|glulisin|isophane|nph\b|lantus|levemir|tresiba|toujeo"
     r"|basaglar|humalog|humulin|novolin|novolog|novorapid|novomix|mixtard|actrapid|insulatard|apidra)|胰島素|胰岛素"
 )
+_SUFFIX = re.compile(r" ?(mg ?/? ?dl|mg ?%|mmol( ?/? ?l)?|g ?/ ?l)$", re.IGNORECASE)
+# "High" and "Low" are left out, since they may be someone's opinion of a number.
+_BEYOND: dict[str, Beyond] = {
+    **dict.fromkeys(("hi", ">600", ">33.3", ">33,3"), "HI"),
+    **dict.fromkeys(("lo", "<20", "<1.1", "<1,1"), "LO"),
+}
+
+
+def without_unit(cell: str) -> str:
+    return _SUFFIX.sub("", plain(cell))
+
+
+def beyond_range(cell: str) -> Beyond | None:
+    """HI or LO, if that is what the meter showed."""
+    return _BEYOND.get(without_unit(cell).lower().replace(" ", ""))
 
 
 def names_insulin(text: str) -> bool:

@@ -4,8 +4,8 @@ import codecs
 import gzip
 import re
 import zlib
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import BinaryIO
 
@@ -27,7 +27,7 @@ _MARKS = {
 }
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a ZIP archive or a spreadsheet workbook",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"\x93NUMPY": "a NumPy array",
     b"MATLAB 5": "a MATLAB file",
     b"MATLAB 7": "a MATLAB file",
@@ -142,36 +142,45 @@ def _encoding(path: Path, start: bytes, notes: list[str]) -> str:
     return "utf-8"
 
 
-def read_lines(path: Path, notes: list[str], limit: int = LARGEST_BYTES) -> Iterator[list[str]]:
-    """Yield the lines in batches, none of them empty. What had to be assumed is added to `notes`."""
+def read_text(path: Path, notes: list[str], limit: int = LARGEST_BYTES) -> Iterator[str]:
+    """Yield the text in pieces. What had to be assumed is added to `notes`."""
     chunks = _chunks(path, limit)
     start = next(chunks, b"")
     decoder = codecs.getincrementaldecoder(_encoding(path, start, notes))("replace")
-    rest, count = "", 0
     for chunk in chain([start], chunks, [b""]):
-        text = rest + decoder.decode(chunk, final=not chunk).replace("\ufeff", "").replace("\0", "")
-        held = "\r" if chunk and text.endswith("\r") else ""  # Its line feed may be in the next chunk.
+        if text := decoder.decode(chunk, final=not chunk).replace("\ufeff", "").replace("\0", ""):
+            yield text
+
+
+def split_lines(path: Path, pieces: Iterable[str]) -> Iterator[list[str]]:
+    """Yield the lines in batches, none of them empty."""
+    rest, count = "", 0
+    for piece, following in pairwise(chain(pieces, [""])):
+        text = rest + piece
+        held = "\r" if following and text.endswith("\r") else ""  # Its line feed may be in the next piece.
         text = text.removesuffix(held)
         if "\x1b" in text:
             text = _TERMINAL_CODE.sub("", text)
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         lines = text.split("\n")
-        # Only a line that began in an earlier chunk can be longer than a chunk.
+        # Only a line that began in an earlier piece can be longer than a piece.
         if len(lines[0]) > LONGEST_LINE:
             raise InputError(
                 "line_too_long",
                 f"Line {count + 1} of {path} is longer than {LONGEST_LINE:,} characters, the limit; "
                 "save it with one row on each line.",
             )
-        if len(chunk) == _CHUNK:
+        if following:
             rest = lines.pop() + held
         elif not lines[-1]:
             lines.pop()
         if lines:
             count += len(lines)
             yield lines
-        if len(chunk) < _CHUNK:
-            break
     if not count:
         raise InputError("empty_file", f"{path} is empty; export it again.")
+
+
+def read_lines(path: Path, notes: list[str], limit: int = LARGEST_BYTES) -> Iterator[list[str]]:
+    return split_lines(path, read_text(path, notes, limit))

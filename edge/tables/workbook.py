@@ -3,6 +3,7 @@
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -38,9 +39,23 @@ def is_workbook(path: Path) -> bool:
         return file.read(4) == b"PK\x03\x04"
 
 
+def first_text(path: Path) -> bytes:
+    """The start of a workbook's text, markup and all, for a quick look at what it is about. Empty if it is damaged."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = [name for name in archive.namelist() if name.startswith(("xl/sharedStrings", "xl/worksheets/s"))]
+            return b"".join(archive.open(name).read(2**15) for name in names[:20])
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        return b""
+
+
 def _check_archive(path: Path, file: BinaryIO, limits: Limits) -> None:
     """`zipfile` unpacks no more than a member's stated size, so the stated sizes can be trusted."""
     with zipfile.ZipFile(file) as archive:
+        if not any(name.startswith("xl/") for name in archive.namelist()):
+            raise InputError(
+                "not_text", f"{path} is a ZIP archive or a workbook other than .xlsx; unpack it, or save it as CSV."
+            )
         if sum(member.file_size for member in archive.infolist()) > limits.unpacked_bytes:
             raise too_many(path, limits.unpacked_bytes // 2**20, "MiB when unpacked")
         row_count = 0

@@ -123,7 +123,7 @@ def _show(report: dict[str, Any], as_json: bool) -> None:
 
 
 def analyze(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Recordings: text, gzip, WFDB or EDF.")],
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Text, .xlsx, .mat, JSON, WFDB or EDF.")],
     rate: Rate = None,
     column: Column = None,
     polarity: PolarityChoice = "auto",

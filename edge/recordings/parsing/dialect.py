@@ -47,7 +47,8 @@ class Dialect:
     def _split(self, line: str) -> list[str]:
         if self.labels:
             values = dict(_LABELLED.findall(line))
-            return [values.get(label, "") for label in self.labels] if values else [line]
+            ours = not values.keys().isdisjoint(self.labels)
+            return [values.get(label, "") for label in self.labels] if ours else [line]
         if self.separator == " ":
             return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
         if '"' not in line:

@@ -3,11 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from edge.recordings.parsing.dialect import BLANK, Dialect, Kind, find_dialect, kind_of
 from edge.recordings.parsing.header import HEADER_WITHIN_LINES, WORD, find_header
-from edge.tables.cells import Mark, evident_mark, grouping_mark, is_missing
+from edge.tables.cells import Mark, evident_mark, grouping_mark, is_missing, number
 
 _SAMPLE_LINES = 80
 _NEIGHBOURS = 2000
@@ -28,8 +28,16 @@ class Layout:
     sample: Sequence[Sequence[str]]
     """Rows from all over the first part of the file, in order."""
 
+    def values(self, index: int) -> list[float]:
+        found = (number(row[index], self.marks[index]) for row in self.sample)
+        return [value for value in found if value is not None]
 
-def _spread(lines: Sequence[str]) -> list[str]:
+    def named(self, names: Sequence[str]) -> "Layout":
+        """With these names for its first columns."""
+        return replace(self, names=(*names, *[""] * (len(self.names) - len(names))))
+
+
+def spread(lines: Sequence[str]) -> list[str]:
     """Runs of neighbours, so that a file whose kinds of line take turns shows them all."""
     step = max(4, 4 * len(lines) // _SAMPLE_LINES)
     return [line for start in range(0, len(lines), step) for line in lines[start : start + 4]]
@@ -82,7 +90,7 @@ def _marks(rows: Sequence[Sequence[str]], dialect: Dialect) -> tuple[Mark, ...]:
 def find_layout(lines: Sequence[str]) -> Layout | None:
     """Work out the layout from the first part of a file. None if it has no rows of numbers."""
     candidates = lines[next((index for index, line in enumerate(lines) if "#" not in line[:2]), 0) :]
-    sample = [line for line in _spread(candidates) if _DIGIT.search(line)]
+    sample = [line for line in spread(candidates) if _DIGIT.search(line)]
     if not sample:
         return None
     top = [line for line in candidates[:HEADER_WITHIN_LINES] if WORD.search(line) and line[:3] != "```"]

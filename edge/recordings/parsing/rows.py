@@ -13,11 +13,10 @@ from edge.arrays import Floats
 from edge.errors import InputError
 from edge.recordings.parsing.dialect import NO_SEPARATOR
 from edge.recordings.parsing.layout import Layout
+from edge.recordings.source import MOST_ROWS
 from edge.tables.cells import Mark, counted, is_missing, number, shown
 from edge.tables.dates import Clock
 
-MOST_ROWS = 250_000_000
-"""A day at 2,900 samples a second."""
 _BLOCK_LINES = 2000
 _MOSTLY_UNREADABLE_FROM = 1000
 _BEGINS_WITH_WORD = re.compile(r"\n[A-Za-z]")

@@ -37,3 +37,53 @@ def test_every_bad_row_is_named(score):
 def test_pairs_that_cannot_be_scored(score, rows, code):
     outcome = score(f"reference_mgdl,estimate_mgdl\n{rows}\n", "--json")
     assert (outcome.status, outcome.records[0]["error"]["code"]) == (2, code)
+
+
+PEOPLE = "Eva,100,110\nOmar,200,180\nLi,150,150\nJo,90,100\n"
+
+
+@pytest.mark.parametrize(
+    ("rows", "pairs"),
+    [
+        (PEOPLE + "Average,135,135\nStd. dev.,50.7,37\nMin,90,100\nMax,200,180\nN,4,4\n", 4),
+        (PEOPLE + "\nMean,130,133\nMedian,1,1\n", 4),
+        (PEOPLE + ",135,135\n", 4),
+        (PEOPLE + "Total,540,540\nMARD,,7.8\n", 4),
+        ("Mean,135,135\n" + PEOPLE, 4),
+        ("Eva,100,110\nEva,120,130\nEva Average,110,120\nLi,80,90\nLi,90,90\nLi Average,85,90\n", 4),
+        (PEOPLE + "Max,120,110\n", 5),
+        (PEOPLE + "Sok Mean,250,90\n", 5),
+        (PEOPLE + "Max,160,160\nMean,140,140\n", 5),
+        ("Min,95,100\nTotal,300,280\n" + PEOPLE, 6),
+    ],
+)
+def test_summaries_are_not_scored_and_people_with_their_names_are(score, rows, pairs):
+    assert score("Name,Reference,Estimate\n" + rows, "--json").records[0]["pairs"] == pairs
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Lab glucose [mmol/l];Predicted [mmol/l]\n5,0;6,0\n10;9\nHI;20\n", []),
+        ("reference,estimate\n5,6\n10,9\n", ["--unit", "mmol/L"]),
+        ("reference (mmol/L),estimate (mg/dL)\n5,108.096\n10,162.144\n", []),
+        ("reference,estimate,unit\n5,6,mmol/L\n180.16,162.144,mg/dL\n", []),
+    ],
+)
+def test_pairs_in_mmol(score, text, options):
+    (found,) = score(text, "--json", *options).records
+    assert (found["pairs"], found["mae_mgdl"]) == (2, pytest.approx(18.016, abs=0.01))
+
+
+@pytest.mark.parametrize(
+    ("unit", "usual", "odd"),
+    [*(("", "100,110", odd) for odd in ("6.1,5.8", "7,6", "110,6.1", "24.5,22")), (" mmol/L", "5,6", "45,50")],
+)
+def test_a_row_in_the_other_unit_is_queried(score, unit, usual, odd):
+    outcome = score(f"reference{unit},estimate{unit}\n{usual}\n{odd}\n{usual}\n")
+    assert (outcome.status, "line 3: " in outcome.err, "looks like" in outcome.err) == (2, True, True)
+
+
+def test_a_lone_low_is_scored_and_named(score):
+    (found,) = score("reference_mgdl,estimate_mgdl\n100,110\n28,33\n", "--json").records
+    assert (found["pairs"], found["notes"][-1].endswith("on line 3.")) == (2, True)

@@ -41,7 +41,7 @@ def test_problems_of_the_table_and_of_the_files_come_in_one_list(folder, cli, tm
         rows[1]["glucose_1_mgdl"] = "6.2"
         (folder / rows[2]["file_1"]).write_bytes(b"")
         rows[3]["person"] = "SIM-001"
-        rows[4] |= {"glucose_2_mgdl": "HI", "file_1": "gone.csv"}
+        rows[4] |= {"glucose_2_mgdl": "ask", "file_1": "gone.csv"}
     outcome = cli("train", folder, "--out", tmp_path / "out")
     assert outcome.status == 2
     lines = [line.split(":")[0].strip() for line in outcome.err.splitlines()[1:]]
