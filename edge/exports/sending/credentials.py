@@ -3,6 +3,7 @@
 import re
 import time
 from base64 import b64encode
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -34,9 +35,10 @@ def _token_of(upload: Upload, secret: str) -> _Token:
 
 
 def _read_secret(path: Path, ascii_only: bool) -> str:
-    with suppress(OSError, ValueError), path.open(encoding="utf-8-sig") as file:
-        text = file.read(_LONGEST_SECRET + 1)
-        if len(text) <= _LONGEST_SECRET and (secret := text.strip()).isprintable() and secret:
+    with suppress(OSError, ValueError), path.open("rb") as file:
+        content = file.read(_LONGEST_SECRET + 1)
+        text = content.decode("utf-16" if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig")
+        if len(content) <= _LONGEST_SECRET and (secret := text.strip()).isprintable() and secret:
             return secret.encode("ascii" if ascii_only else "utf-8").decode()
     raise InputError("bad_token", f"{path} cannot be read as one line of text; check it.")
 

@@ -15,4 +15,4 @@ class NotSentError(Exception):
 
     @property
     def in_full(self) -> str:
-        return f"{self.problem} It said: “{self.explanation}”" if self.explanation else self.problem
+        return " ".join([self.problem, f"It said: “{self.explanation}”"]) if self.explanation else self.problem

@@ -41,9 +41,10 @@ def _bring_up_to_date(server: Server, record: Record, patient: str) -> None:
     for stale in held:
         if _was_ours(stale, reading):
             server.delete(f"Observation/{quote(stale['id'], safe='')}")
-    if reading.beyond or not (reading.time_certain or reading.withdrawn):
-        what = f"a meter's {reading.beyond}" if reading.beyond else "that a time is uncertain"
-        raise NotSentError(f"OpenMRS cannot store {what}; enter this reading there by hand.", refused=True)
+    if reading.beyond:
+        raise NotSentError("OpenMRS cannot store HI or LO; enter this reading there by hand.", refused=True)
+    if not (reading.time_certain or reading.withdrawn):
+        raise NotSentError("OpenMRS cannot mark a time as uncertain; enter this reading there by hand.", refused=True)
     if not present and not reading.withdrawn:
         content = record.observation.content | {"subject": {"reference": f"Patient/{patient}"}}
         server.write("POST", "Observation", content | {"status": "amended" if reading.earlier else "final"})

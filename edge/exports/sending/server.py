@@ -77,12 +77,12 @@ class Server:
         if not _is_plain_success(self.request("DELETE", path)):
             raise not_fhir("outcome")
 
-    def failure(self, status: int, outcome: Any, *, of: str = "", wait_s: float = 0) -> NotSentError:
+    def failure(self, status: int, outcome: Any, *, wait_s: float = 0) -> NotSentError:
         """The error for a status, with the explanation in its OperationOutcome."""
         issues = parts(outcome, "issue")
         errors = [each for each in issues if part(each, "severity") in ("error", "fatal")]
         explanation = self._credentials.fit_to_show("; ".join(filter(None, map(_words, errors or issues))))
-        problem = f"The server answered {status}{of}."
+        problem = f"The server answered {status}."
         return NotSentError(problem, explanation, refused=status in _ABOUT_THE_RECORD, wait_s=wait_s)
 
 

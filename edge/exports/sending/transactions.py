@@ -28,5 +28,5 @@ def _transact(server: Server, records: Sequence[fhir.Record]) -> set[str]:
         raise not_fhir("transaction response")
     for entry, status in zip(entries, statuses, strict=True):
         if not status.startswith("2"):
-            raise server.failure(int(status), part(entry, "response", "outcome"), of=" to one entry")
+            raise server.failure(int(status), part(entry, "response", "outcome"))
     return {entry["fullUrl"] for entry, status in zip(bundle["entry"], statuses, strict=True) if status == "201"}

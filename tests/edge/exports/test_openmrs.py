@@ -110,8 +110,8 @@ def test_no_number_goes_without_what_qualifies_it(clinic, server, wall_clock):
     uploads = upkeep.health(clinic)["uploads"]
     assert (server.resources, uploads["waiting"]) == ([], 0)
     assert sorted(each["problem"].partition(";")[0] for each in uploads["refusals"]) == [
-        "OpenMRS cannot store a meter's HI",
-        "OpenMRS cannot store that a time is uncertain",
+        "OpenMRS cannot mark a time as uncertain",
+        "OpenMRS cannot store HI or LO",
         "OpenMRS has no patient with this ID",
     ]
 

@@ -53,8 +53,9 @@ def send_one(clinic):
     return send_waiting(clinic)
 
 
-def test_basic(clinic, server, secret):
-    secret.write_text("123£")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_basic(clinic, server, secret, encoding):
+    secret.write_text("123£", encoding)
     upload_to(clinic, server.url, username="test", password_file=secret)
     assert (send_one(clinic).sent, server.tokens) == (1, ["Basic dGVzdDoxMjPCow=="])  # The example of RFC 7617.
 
@@ -119,7 +120,7 @@ def test_no_secret_reaches_a_page_or_a_backup_though_the_server_repeats_it(
     assert not any(each.encode() in kept for each in ("hunter2", SECRET, server.tokens[0].split()[1]))
 
 
-@pytest.mark.parametrize("content", [None, b"", b"two\nlines", b"\xff\xfe", b"x" * 20_000])
+@pytest.mark.parametrize("content", [None, b"", b"two\nlines", b"caf\xe9", b"x" * 20_000])
 def test_a_secrets_file_that_cannot_be_used_is_named(clinic, server, tmp_path, content):
     if content is not None:
         (tmp_path / "password").write_bytes(content)

@@ -20,11 +20,11 @@ const health = ({ sensor, time, time_certain, free_bytes, people, rounds }) =>
 function uploads(summary, retry) {
   if (!summary) return aside(t("No FHIR server is set, so nothing is uploaded."));
   const { waiting, refused, problem, refusals } = summary;
-  const refusal = ({ round, kind, problem: why }) => [html("code", {}, round.slice(0, 8)), kind, why];
+  const refusal = ({ round, kind, problem: why }) => [html("code", {}, round.slice(0, 8)), kind, html("bdi", {}, said(why))];
   return [
     facts([
       [t("Waiting"), String(waiting)],
-      problem && [t("Last failure"), problem],
+      problem && [t("Last failure"), said(problem)],
       [t("Refused"), String(refused)],
     ]),
     refusals.length > 0 && table(t("Refused records"), [t("Round"), t("Record"), t("Why")], refusals.map(refusal)),
