@@ -14,7 +14,7 @@ from edge.station.pricks import correct_reading
 from edge.station.register import add_reading
 from edge.station.restoring import restore
 from tests.fhir_server import FhirServer, outcome
-from tests.stations import ANCHOR_DAY, LATER_ROUND, upload_to, with_pretest
+from tests.stations import ANCHOR_DAY, LATER_ROUND, open_site, upload_to, with_pretest
 
 LAST_MONTH = ANCHOR_DAY - timedelta(30)
 
@@ -73,13 +73,14 @@ def test_a_reading_is_stored_once_and_then_corrected_and_withdrawn(clinic, serve
         assert (send_waiting(clinic).sent, server.values()) == (1, held)
 
 
-def test_a_correction_that_a_restore_undid_is_undone_there_too(clinic, server, tmp_path):
+def test_a_correction_that_a_new_card_lacks_is_undone_there_too(clinic, server, wall_clock, tmp_path):
     reading = add_reading(clinic, "ana", 121, "nurse")
     back_up(clinic, tmp_path / "before.zip")
     correct_reading(clinic, reading.uuid, 211, "nurse")
     send_waiting(clinic)
-    restore(clinic, tmp_path / "before.zip", tmp_path / "kept.zip")
-    send_waiting(clinic)
+    with open_site(tmp_path / "new card", wall_clock, upload=clinic.settings.upload) as new:
+        restore(new, tmp_path / "before.zip")
+        send_waiting(new)
     assert server.values() == [121]
 
 

@@ -53,17 +53,19 @@ def test_a_restore_brings_the_server_to_the_stations_values_and_retracts_nothing
     add_reading(clinic, "ana", 103, "nurse")
     send_waiting(clinic)
     assert server.values() == [0, 103, 202]
-    send_waiting(restored())
-    assert server.values() == [101, 102, 103]
+    send_waiting(station := restored())
+    # A restore in place keeps later corrections. A new card cannot know of them.
+    assert server.values() == ([0, 103, 202] if station is clinic else [101, 102, 103])
 
 
 def test_an_answer_that_comes_after_a_restore_strikes_nothing_from_the_outbox(clinic, server, tmp_path):
-    reading = add_reading(clinic, "ana", 121, "nurse")
+    round_id = measure(clinic, "ana", SHORT_ROUND).round.uuid
     back_up(clinic, tmp_path / "before.zip")
-    correct_reading(clinic, reading.uuid, 211, "nurse")
+    enter_prick(clinic, round_id, 211, "nurse")
 
     def restore_meanwhile(request):
         restore(clinic, tmp_path / "before.zip", tmp_path / "kept.zip")
+        enter_prick(clinic, round_id, 121, "nurse")  # It gets the outbox row's number that 211 had.
         request.answer(200, json.dumps(server.respond(request)[1]).encode())
 
     server.script = [restore_meanwhile]
