@@ -59,6 +59,7 @@ def test_a_restore_brings_the_server_to_the_stations_values_and_retracts_nothing
 
 
 def test_an_answer_that_comes_after_a_restore_strikes_nothing_from_the_outbox(clinic, server, tmp_path):
+    send_waiting(clinic)  # The backup then knows its server, so no change of server queues the record again.
     round_id = measure(clinic, "ana", SHORT_ROUND).round.uuid
     back_up(clinic, tmp_path / "before.zip")
     enter_prick(clinic, round_id, 211, "nurse")
