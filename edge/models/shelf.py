@@ -212,10 +212,11 @@ class Shelf:
             bundle = other.open(entry.sha256)
             if (bundle.sha256, bundle.method, bundle.description.person) != entry._identity():
                 raise RefusedError("bundle_altered", f"{bundle.name} is not what its index says; use another copy.")
-            is_new = entry.state == "in_use" and not self.has_bundles(entry.sha256)
-            if is_new and bundle.signer not in keys and not self.keys.damaged():
+            is_new = not self.has_bundles(entry.sha256)
+            if is_new and entry.state == "in_use" and bundle.signer not in keys and not self.keys.damaged():
                 self.keys.check(bundle)
-            self_test(bundle)
+            if is_new or not _is_whole(other._path(entry.sha256), thorough=True):  # Others have passed it here.
+                self_test(bundle)
 
     def take_bundles(self, other: "Shelf") -> None:
         """Hold the bundles of a shelf that has passed `check_adoptable`, and no others."""
