@@ -24,6 +24,7 @@ _COMMANDS_BY_ACTION = {
     "close_alert": ("alerts close",),
     "import": ("import",),
     "confirm_date": ("clock confirm",),
+    "change_settings": ("backup-key",),
     "save_operator": ("operators add", "operators card"),
     "remove_operator": ("operators remove",),
     "export": ("export",),

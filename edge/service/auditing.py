@@ -44,6 +44,7 @@ _ROUTES_BY_ACTION = {
     "install_models": "install_models",
     "roll_back_models": "roll_back",
     "back_up": "back_up_to_drive export_backup",
+    "delete_backup": "delete_backup",
     "restore": "restore_from_drive restore_from_upload",
 }
 ACTION_OF = {route: action for action, routes in _ROUTES_BY_ACTION.items() for route in routes.split()}

@@ -17,6 +17,7 @@ from edge.locking import alone
 from edge.service import systemd
 from edge.service.access import KioskKey, Sessions
 from edge.service.app import build_app
+from edge.service.backup_worker import BackupWorker
 from edge.service.chores import Chores
 from edge.service.context import Context, Demo
 from edge.service.desk import CHECK_EVERY_S, Desk
@@ -43,6 +44,7 @@ class Daemon(uvicorn.Server):
                 "no_operator", f"Listening on {listen.host} needs an operator; run 'glucoedge operators add NAME'."
             )
         if demo:
+            station.settings = station.settings.model_copy(update={"daily_backup": False})
             desk = Desk(station, demo.open_sensor, demo.before_round, check_every_s=1)
         else:
             desk = Desk(station, open_sensor or _opener(station), check_every_s=CHECK_EVERY_S)
@@ -58,7 +60,8 @@ class Daemon(uvicorn.Server):
             listener = stack.enter_context(_bind(self._listen))
             upkeep.clear_scratch(service.station)
             stack.callback(service.audit.flush)
-            for part in (service.desk, service.chores, Learner(service.station, lambda: service.desk.visits.in_use)):
+            when_idle = service.station, lambda: service.desk.visits.in_use
+            for part in (service.desk, service.chores, Learner(*when_idle), BackupWorker(*when_idle)):
                 part.open()
                 stack.callback(part.close)
             super().run([listener])

@@ -1,6 +1,7 @@
 """Prometheus metrics. They count events, and hold no names or readings."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -17,10 +18,16 @@ class _StationCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         desk, health = self._service.desk, upkeep.health(self._service.station)
         uploads = health["uploads"] or {"waiting": 0, "refused": 0}
+        warnings, last = health["warnings"], health["backups"]["last"]
+        old_backup = "backup_old" in warnings or "backup_stick_old" in warnings
+        last_backup = datetime.fromisoformat(last).timestamp() if last else 0
         for name, meaning, value in (
             ("sensor_ready", "1 while the sensor answers and its probe is whole.", desk.sensor_fault is None),
             ("time_certain", "1 while the date is vouched for.", health["date_certain"]),
             ("disk_free_bytes", "Free space for the station's folder.", health["free_bytes"]),
+            ("backup_failed", "1 while the last daily backup has failed.", "backup_failed" in warnings),
+            ("backup_old", "1 while the last backup, or the last one elsewhere, is old.", old_backup),
+            ("backup_timestamp_seconds", "When the last backup was made, or 0.", last_backup),
             ("people", "People enrolled.", health["people"]),
             ("rounds", "Rounds stored.", health["rounds"]),
             ("uploads_waiting", "Records yet to reach the FHIR server.", uploads["waiting"]),

@@ -5,6 +5,7 @@ from threading import Lock
 from typing import Any
 
 from edge.atomic import replacing
+from edge.station import backup_log
 from edge.station.settings import FILE_NAME, Settings, read_settings
 from edge.station.station import Station
 from edge.yaml_file import read_yaml, validated, with_values
@@ -12,7 +13,7 @@ from edge.yaml_file import read_yaml, validated, with_values
 OF_THE_REGISTER = ("levels", "protocol", "overdue_days")
 IN_THE_PAGES = (
     *("name", "unit", "language", "time_zone", "device"),
-    *("result_seconds", "learn", "battery_clock", "retention_days"),
+    *("result_seconds", "learn", "battery_clock", "retention_days", "daily_backup", "backup_key"),
     *OF_THE_REGISTER,
 )
 """The rest open the station to a network or show numbers without proof, and are set only in the file."""
@@ -46,3 +47,6 @@ def change_settings(station: Station, changes: Mapping[str, object]) -> None:
         with replacing(path, 0o600) as file:
             file.write(content)
         station.use(station.settings.model_copy(update={key: getattr(written, key) for key in values}))
+        if "backup_key" in values:
+            with backup_log.changing(station) as log:
+                log.key = written.backup_key

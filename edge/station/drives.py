@@ -11,7 +11,10 @@ from edge.station.station import Station
 MOUNTED_UNDER = (Path("/media"), Path("/run/media"), Path("/mnt"))
 BEFORE_RESTORE = "before-restore"
 """In the station's folder. It holds the records that each restore from the pages replaced."""
+DAILY = "backups"
+"""In the station's folder. It holds the latest daily backups."""
 _MOST_BACKUPS = 100
+_BY_SERIAL = Path("/dev/disk/by-uuid")
 
 
 def _inside(folder: Path) -> list[Path]:
@@ -30,19 +33,28 @@ def drives(station: Station) -> list[Path]:
     return [each for each in dict.fromkeys(named + mounted) if os.access(each, os.R_OK) and each.is_dir()]
 
 
+def volume(folder: Path) -> str:
+    """The serial number of the folder's file system, where udev knows one."""
+    device = folder.stat().st_dev
+    return next((each.name for each in _inside(_BY_SERIAL) if each.exists() and each.stat().st_rdev == device), "")
+
+
+def own_folders(station: Station) -> tuple[Path, Path]:
+    return station.data / DAILY, station.data / BEFORE_RESTORE
+
+
 def backups(station: Station) -> list[Path]:
-    """The ZIP files at the top of each drive, and those from before restores. The last by name come first."""
+    """The ZIP and age files at the top of each drive, and the station's own copies. The last by name come first."""
     return [
         path
-        for folder in (*drives(station), station.data / BEFORE_RESTORE)
+        for folder in (*drives(station), *own_folders(station))
         for path in [each for each in _inside(folder)[::-1] if _may_be_a_backup(each)][:_MOST_BACKUPS]
     ]
 
 
 def _may_be_a_backup(path: Path) -> bool:
-    return (
-        path.suffix.lower() == ".zip" and path.name.isprintable() and path.name[0] != "." and os.access(path, os.R_OK)
-    )
+    named_so = path.suffix.lower() in (".zip", ".age") and path.name.isprintable() and path.name[0] != "."
+    return named_so and os.access(path, os.R_OK)
 
 
 def chosen(offered: list[Path], path: str) -> Path:
@@ -52,7 +64,7 @@ def chosen(offered: list[Path], path: str) -> Path:
     return Path(path)
 
 
-def new_backup_path(folder: Path, now: datetime) -> Path:
+def new_backup_path(folder: Path, now: datetime, ending: str = ".zip") -> Path:
     stem = f"glucoedge-{now:%Y-%m-%d-%H%M%S}"
-    paths = (folder / (f"{stem}_{number}.zip" if number > 1 else f"{stem}.zip") for number in count(1))
+    paths = (folder / (f"{stem}_{number}{ending}" if number > 1 else f"{stem}{ending}") for number in count(1))
     return next(path for path in paths if not path.exists())

@@ -10,6 +10,7 @@ from uuid import uuid4
 
 from edge.errors import FaultError, InputError
 from edge.grades import Levels
+from edge.station.backup_erasing import erase_in_copies
 from edge.station.learned import forget_learned
 from edge.station.settings import Language
 from edge.station.station import Station
@@ -147,8 +148,9 @@ def changes(station: Station, person: Person) -> list[dict[str, Any]]:
 
 
 def erase(station: Station, person_id: str) -> None:
-    """Remove every trace from the station's folder. Backups, exports and the FHIR server are beyond its reach."""
+    """Remove every trace from the station's folder. Sticks, exports and the FHIR server are beyond its reach."""
     finish_erasing(station)
+    copies = erase_in_copies(station, find(station, person_id), erase)
     with station.database.sole_writer():  # So that no training or restore brings a bundle back meanwhile.
         person = find(station, person_id)
         with station.database.writing() as connection:
@@ -160,6 +162,7 @@ def erase(station: Station, person_id: str) -> None:
         clear_scratch(station)
         with station.database.writing() as connection:
             people.erase(connection, person.uuid)
+    erase_in_copies(station, person, erase, copies)  # One may have been made meanwhile.
     if not station.database.scrub():
         raise FaultError(
             "erase_unfinished",

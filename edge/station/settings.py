@@ -62,6 +62,15 @@ def _time_zone(name: str) -> str:
     return name
 
 
+def _public_key(key: str) -> str:
+    from edge.station.encryption import checked_public_key  # Most stations never load the library.
+
+    try:
+        return checked_public_key(key)
+    except InputError:
+        raise ValueError("write a public key, which begins with age1; 'glucoedge backup-key' makes one") from None
+
+
 def _origin(origin: str) -> str:
     parts = urlsplit(origin)
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.path.strip("/"):
@@ -200,7 +209,10 @@ class Settings(_Section):
     protocol: Protocol = Protocol()
     overdue_days: Annotated[int, Field(ge=1, le=3650)] = 35
     backup_folder: File | None = None
-    """Offered for backups in the pages, beside any USB stick."""
+    """It gets the daily backup, and is offered in the pages beside any USB stick."""
+    daily_backup: bool = True
+    backup_key: Annotated[str, AfterValidator(_public_key)] | None = None
+    """Backups that leave the station are encrypted to it."""
     listen: Listen = Listen()
     upload: Upload | None = None
 

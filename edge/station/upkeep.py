@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from edge.errors import FaultError
-from edge.station import audit, clock, damage, retention_date
+from edge.station import audit, backup_log, clock, damage, retention_date
 from edge.station.clock import Moment
 from edge.station.station import SCRATCH, Station
 from edge.store import alerts as stored_alerts
@@ -30,6 +30,10 @@ _WARNINGS = {
     "clock_ahead": "The clock has jumped ahead by over a year. Confirm the date, or calibrations cannot be used.",
     "clock_hour": "Only the date is confirmed. Confirm it with the time, or records are marked as uncertain in time.",
     "retention_waiting": "Old records are kept until someone bears out the clock. Confirm the date.",
+    "backup_failed": "The daily backup failed. Check the stick and the disk.",
+    "backup_old": "There has been no backup for over 3 days. Make one.",
+    "backup_stick_old": "No backup has left the station for over a week. Plug in the backup stick.",
+    "erased_in_copy": "A copy of the records on the station may still hold an erased person. Delete it, if you can.",
     "upload_failing": "Uploads are waiting for the FHIR server. They are tried again by themselves.",
     "upload_refused": "The FHIR server refused some records. Remove the cause, then try them again.",
     "research": "The research setting is on: models that were never shown to work give estimates.",
@@ -129,6 +133,7 @@ def health(station: Station) -> dict[str, Any]:
         now, numbers, uploads = station.clock.now(connection), counts(connection), outbox.summary(connection)
         waiting = stored_alerts.open_counts(connection, now.time.date())
         cutoff = _cutoff(station, connection, now)
+        backups, backup_warnings = backup_log.state(station, connection, now)
     uploading = station.settings.upload is not None
     warnings = {
         "disk_full": free < REFUSE_BELOW_BYTES,
@@ -140,6 +145,7 @@ def health(station: Station) -> dict[str, Any]:
         "clock_ahead": now.doubt == "ahead",
         "clock_hour": now.certain and not now.time_certain,
         "retention_waiting": cutoff is not None and cutoff.waiting,
+        **backup_warnings,
         "upload_failing": uploading and uploads["problem"] is not None,
         "upload_refused": uploading and uploads["refused"] != 0,
         "research": station.settings.research,
@@ -154,5 +160,6 @@ def health(station: Station) -> dict[str, Any]:
         "people": numbers["people"],
         "rounds": numbers["rounds"],
         "alerts": waiting,
+        "backups": backups,
         "uploads": uploads if uploading else None,
     }

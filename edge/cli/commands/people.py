@@ -142,15 +142,20 @@ def erase(
     json: Json = False,
 ) -> None:
     """Erase a person with their rounds, finger pricks, results and personal bundles."""
-    from edge.station import enrolment
+    from edge.station import backup_erasing, enrolment
 
     with open_station(data) as station:
         person = enrolment.find(station, person_id)
         if not yes:
             raise InputError("usage", f"Erasing {person.id} cannot be undone; add --yes to go ahead.")
         enrolment.erase(station, person.id)
-    text = f"Erased {person.id}. Earlier backups, exports and uploads still hold their records."
-    report(json, {"id": person.id, "erased": True}, text)
+        left = backup_erasing.remaining(station)
+    lines = [
+        f"Erased {person.id}. Earlier backups outside {data}, exports and uploads still hold their records.",
+        *[f"Backups that this station has put on sticks or elsewhere: {left['elsewhere']}."] * bool(left["elsewhere"]),
+        *(f"Warning: {path} could not be rewritten, and may still hold them; delete it." for path in left["copies"]),
+    ]
+    report(json, {"id": person.id, "erased": True, "remaining": left}, "\n".join(lines))
 
 
 def register(app: typer.Typer) -> None:

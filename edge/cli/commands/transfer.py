@@ -86,20 +86,50 @@ def upload(
 
 
 def backup(
-    path: Annotated[Path, typer.Argument(metavar="FILE", help="A new file. It is not encrypted.")],
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="A new file. It is encrypted if backup_key is set.")],
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+    encrypt_to: Annotated[
+        str | None, typer.Option(metavar="age1...", help="A public key, in place of the settings' backup_key.")
+    ] = None,
+) -> None:
+    """Save the records, models and settings in one file, while the station runs."""
+    from edge.station import backup_files, encryption
+
+    with open_station(data, damaged_ok=True) as station:
+        key = backup_files.public_key(station) if encrypt_to is None else encryption.checked_public_key(encrypt_to)
+        damaged = backup_files.write_backup(station, path, key)
+        backup_files.note_backup(station, path)
+    lines = [
+        f"Saved the station in {path}, {'encrypted' if key else 'not encrypted'}.",
+        *(f"Warning: {name} is damaged, and no restore will use it." for name in damaged),
+    ]
+    facts = {"backup": str(path), "bytes": path.stat().st_size, "damaged": damaged, "encrypted": key is not None}
+    report(json, facts, "\n".join(lines))
+
+
+def backup_key(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="A new file, for the secret key.")],
     data: Data = DEFAULT_DATA,
     json: Json = False,
 ) -> None:
-    """Save the records, models and settings in one file, while the station runs."""
-    from edge.station.backup import back_up
+    """Make a key, and encrypt every backup that leaves the station to it from now on."""
+    from edge.atomic import replacing
+    from edge.station.backup import check_new
+    from edge.station.changing_settings import change_settings
+    from edge.station.encryption import new_key
 
-    with open_station(data, damaged_ok=True) as station:
-        damaged = back_up(station, path)
-    lines = [
-        f"Saved the station in {path}.",
-        *(f"Warning: {name} is damaged, and no restore will use it." for name in damaged),
-    ]
-    report(json, {"backup": str(path), "bytes": path.stat().st_size, "damaged": damaged}, "\n".join(lines))
+    check_new(path)
+    secret_key, public_key = new_key()
+    with open_station(data) as station:
+        with replacing(path, 0o600) as file:
+            file.write(f"# public key: {public_key}\n{secret_key}\n".encode())
+        change_settings(station, {"backup_key": public_key})
+    text = (
+        f"Backups are now encrypted to {public_key}.\n"
+        f"Keep {path} away from the station and its sticks. Without it, nobody can open them."
+    )
+    report(json, {"secret_key_file": str(path), "public_key": public_key}, text)
 
 
 def restore(
@@ -109,17 +139,22 @@ def restore(
     ] = None,
     data: Data = DEFAULT_DATA,
     json: Json = False,
+    key: Annotated[Path | None, typer.Option(metavar="FILE", help="The secret key of an encrypted backup.")] = None,
 ) -> None:
     """Make the station what it was at a backup, while it runs."""
-    from edge.station.restoring import restore
+    from edge.station.backup_files import restore_file
 
+    secret_key = None
+    if key:
+        with key.open("rb") as file:
+            secret_key = file.read(100_000).decode("ascii", "ignore") or " "
     with open_station(data, create=True, damaged_ok=True) as station:
-        counts = restore(station, path, keep_current)
+        counts = restore_file(station, path, keep_current, secret_key)
     people, rounds, review = counts["people"], counts["rounds"], counts["review"]
     lines = [f"Restored {people} people and {rounds} rounds into {data}.", *(f"- {each}" for each in review)]
     report(json, {"people": people, "rounds": rounds, "review": review}, "\n".join(lines))
 
 
 def register(app: typer.Typer) -> None:
-    for command in (export, upload, backup, restore):
+    for command in (export, upload, backup, backup_key, restore):
         app.command()(command)

@@ -3,7 +3,7 @@
 import getpass
 import sys
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +13,11 @@ from edge.cli.site import open_station, operator_name
 from edge.errors import FaultError, InputError
 
 Name = Annotated[str, typer.Argument(metavar="NAME")]
+
+
+def _backup_line(backups: dict[str, Any]) -> str:
+    last, elsewhere = ((backups[name] or "none")[:16].replace("T", " ") for name in ("last", "last_elsewhere"))
+    return f"Last backup: {last}. Last one outside the station: {elsewhere}. {backups['problem'] or ''}".rstrip()
 
 
 def status(
@@ -34,6 +39,7 @@ def status(
     lines = [
         f"People: {facts['people']}. Rounds: {facts['rounds']}. Free in {data}: {facts['free_bytes'] // 10**6} MB.",
         f"The time is {facts['time']}, which is {'certain' if facts['time_certain'] else 'uncertain'}.",
+        _backup_line(facts["backups"]),
         *["The database passes its integrity check."] * check,
     ]
     if waiting := {kind: count for kind, count in facts["alerts"].items() if count}:

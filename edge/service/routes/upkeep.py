@@ -19,8 +19,7 @@ from edge.models.shelf import Installed, Shelf
 from edge.models.terms import Method
 from edge.service.context import Operator, Service, administrator, signed_in
 from edge.service.errors import DeniedError
-from edge.station import upkeep
-from edge.station.backup import back_up
+from edge.station import backup_files, upkeep
 from edge.station.station import Station
 from edge.store import outbox
 
@@ -165,8 +164,10 @@ def export_study(
 
 @router.get("/exports/backup.zip", response_class=FileResponse, dependencies=[Depends(administrator)])
 def export_backup(service: Service, folder: Scratch) -> FileResponse:
-    """A backup, for `glucoedge restore`. It is not encrypted."""
-    station = service.station
+    """A backup, for `glucoedge restore`. It is encrypted if `backup_key` is set."""
+    station, key = service.station, backup_files.public_key(service.station)
     upkeep.check_room(station, 2 * station.database.path.stat().st_size, "A backup through the browser")
-    back_up(station, folder / "backup.zip")
-    return FileResponse(folder / "backup.zip", filename=f"glucoedge-{station.now().time:%Y-%m-%d}.zip")
+    path = folder / f"glucoedge-{station.now().time:%Y-%m-%d}{backup_files.suffix(key)}"
+    backup_files.write_backup(station, path, key)
+    backup_files.note_backup(station, path, download=True)
+    return FileResponse(path, filename=path.name)

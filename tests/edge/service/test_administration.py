@@ -244,3 +244,28 @@ def test_only_mounted_folders_are_drives(new, tmp_path, monkeypatch):
     monkeypatch.setattr(drives, "MOUNTED_UNDER", (tmp_path / "media", tmp_path / "absent"))
     monkeypatch.setattr(drives.os.path, "ismount", lambda path: path.name in ("usb0", "STICK"))
     assert [each.name for each in drives.drives(new)] == ["stick", "usb0", "STICK"]
+
+
+def test_an_encrypted_backup_from_the_pages_restores_on_a_replacement(admin, new, site):
+    path = f"{OPERATOR}/backups"
+    with in_thread(site, open_simulated) as old:
+        sign_in(old)
+        key = old.post(f"{path}/key").json()
+        assert refusal(old.patch(f"{OPERATOR}/settings", json={"backup_key": key["secret_key"]})) == "bad_settings"
+        assert "glucoedge_backup_timestamp_seconds 0.0" in old.get("/metrics").text
+        old.patch(f"{OPERATOR}/settings", json={"backup_key": key["public_key"]}).raise_for_status()
+        download = old.get(f"{OPERATOR}/exports/backup.zip")
+        assert "glucoedge_backup_timestamp_seconds 0.0" not in old.get("/metrics").text
+        site.clock.system.run(days=4)
+        assert "glucoedge_backup_old 1.0" in old.get("/metrics").text
+    assert (b"Ana Secret" in download.content, ".zip.age" in download.headers["content-disposition"]) == (False, True)
+    assert refusal(admin.post(f"{path}/upload", content=download.content)) == "backup_encrypted"
+    typed = {"X-Backup-Key": key["secret_key"].lower()}
+    assert admin.post(f"{path}/upload", content=download.content, headers=typed).json()["people"] == 1
+    made = admin.post(path, json={"path": str(new.settings.backup_folder)}).json()
+    assert made["name"].endswith(".zip.age")
+    assert admin.post(f"{path}/restore", json={"path": made["path"], "key": key["secret_key"]}).json()["people"] == 1
+    assert refusal(admin.delete(path, params={"path": made["path"]})) == "no_such_drive"
+    for each in admin.get(path).json()["backups"][1:]:
+        admin.delete(path, params={"path": each["path"]}).raise_for_status()
+    assert [each["name"] for each in admin.get(path).json()["backups"]] == [made["name"]]

@@ -222,7 +222,7 @@ def test_a_past_date_that_is_mistyped_and_put_right_ages_nothing(station, wall_c
 
 @pytest.mark.parametrize("network", [False, True])
 def test_a_leap_of_years_waits_for_an_operator(station, wall_clock, network):
-    with open_site(station.data, wall_clock, battery_clock=True) as site:
+    with open_site(station.data, wall_clock, battery_clock=True, daily_backup=False) as site:
         with_pretest(site)
         wall_clock.reboot_offline()
         wall_clock.source = network

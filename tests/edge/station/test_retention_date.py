@@ -13,7 +13,7 @@ from tests.stations import ANCHOR_DAY, LATER_ROUND, open_site
 
 @pytest.fixture
 def site(tmp_path, wall_clock):
-    with open_site(tmp_path / "site", wall_clock, retention_days=120) as opened:
+    with open_site(tmp_path / "site", wall_clock, retention_days=120, daily_backup=False) as opened:
         enrolment.enrol(opened, "ana", "oral")
         yield opened
 

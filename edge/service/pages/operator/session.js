@@ -76,7 +76,7 @@ export async function call(method, path, { background = false, ...options } = {}
   const caller = session;
   try {
     const sentAtMs = performance.now();
-    const headers = background ? { "X-Background": "1" } : {};
+    const headers = { ...options.headers, ...(background && { "X-Background": "1" }) };
     const answer = await request(method, `/operator${path}`, { ...options, headers });
     // An answer that comes after signing out must not put records back on the page.
     if (session !== caller) throw new ApiError("signed_out", t("Your session has ended. Sign in again."));

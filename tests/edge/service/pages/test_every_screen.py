@@ -86,6 +86,8 @@ def test_the_operators_screens(console, site, regular, language):
         visit(where, ready)
         if where == "operators":
             dialog("Add an operator")
+        if where == "backups":
+            dialog("Encrypt backups")
         if where == "station":
             dialog("Set the date")
     visit(f"people/{regular.uuid}", ".chart .prick")

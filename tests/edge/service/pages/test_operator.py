@@ -10,6 +10,7 @@ from edge.models.bundle import open_bundle
 from edge.models.packing import redescribe_bundle
 from edge.service import access
 from edge.station import enrolment, measuring, upkeep
+from edge.station.changing_settings import change_settings
 from hw_sim.cohort import Cohort
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER
 from tests.edge.service.pages.accessibility import violations
@@ -341,3 +342,28 @@ def test_a_pretest_that_disagrees_is_saved_and_replaces_the_good_one_only_when_c
     console.tap("Replace the pretest")
     expect(console.news).to_contain_text("The pretest")
     assert site.rounds(person.id)[0].round.pretest
+
+
+def test_encrypting_backups_and_restoring_one(console, site, refusals, tmp_path):
+    refusals.append("422.*/backups/upload")
+    console.open("backups")
+    try:
+        console.tap("Encrypt backups")
+        written_down = console.dialog.locator(".secret").inner_text()
+        assert site.station.settings.backup_key is None
+        console.dialog.get_by_label("I have printed").check()
+        console.dialog.get_by_role("button", name="Encrypt backups").click()
+        expect(console.view).to_contain_text("leave the station are encrypted")
+        with console.page.expect_download() as download:
+            console.tap("Download a backup")
+        download.value.save_as(path := tmp_path / download.value.suggested_filename)
+        assert path.read_bytes().startswith(b"age-encryption.org/v1")
+        console.view.get_by_label("A backup on this computer").set_input_files(path)
+        console.tap("Restore from this file")
+        console.tap("Replace the records")
+        for key, where, words in (("AGE", console.dialog, "not a whole"), (written_down, console.news, "Restored.")):
+            console.dialog.get_by_label("Secret key").fill(key)
+            console.tap("Replace the records")
+            expect(where).to_contain_text(words)
+    finally:
+        change_settings(site.station, {"backup_key": None})

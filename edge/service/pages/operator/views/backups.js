@@ -1,13 +1,14 @@
 // Backing up to a USB stick, and restoring from one. Away from the station's own screen, also through the browser.
 
 import { html } from "../../common/dom.js";
+import { askForKey, startEncrypting, stopEncrypting } from "../administration/backup-key.js";
 import { callConfirmed } from "../administration/confirmed.js";
 import { download } from "../downloads.js";
 import { confirmFirst, field, form, input, submit } from "../forms.js";
-import { aside, button, note, redrawer, row, section, table, tell, theirs, title } from "../parts.js";
+import { aside, button, facts, mark, note, redrawer, row, section, table, tell, theirs, title } from "../parts.js";
 import { call, session } from "../session.js";
 import { said, t } from "../translate.js";
-import { size } from "../words.js";
+import { size, when } from "../words.js";
 
 export function backupsView() {
   const [drives, files] = [html("div", { class: "stack" }), html("div")];
@@ -21,9 +22,30 @@ export function backupsView() {
       : aside(t("No backup was found.")),
   );
 
+  const state = html("div", { class: "stack" });
+  const drawState = redrawer(state, ({ daily, last, last_elsewhere, problem, encrypted }) => [
+    problem && note("warning", said(problem)),
+    facts([
+      [t("Last backup"), last ? when(last) : t("Never")],
+      [t("Last one outside the station"), last_elsewhere ? when(last_elsewhere) : t("Never")],
+    ]),
+    daily && !encrypted && aside(t("Back up to a stick once, and it gets the daily backup whenever it is plugged in.")),
+    aside(
+      encrypted
+        ? t("Backups that leave the station are encrypted.")
+        : t("These files hold health records and are not encrypted. Keep them where only staff can reach them."),
+    ),
+    row(
+      encrypted
+        ? button(t("Stop encrypting"), () => stopEncrypting(load))
+        : button(t("Encrypt backups"), () => startEncrypting(load)),
+    ),
+  ]);
+
   async function load(background = false) {
     const found = await call("GET", "/backups", { background });
-    drawDrives(found.drives);
+    drawDrives(found.drives.map((path) => ({ path, daily: found.daily.includes(path) })));
+    drawState(found.state);
     drawFiles(found.backups);
   }
 
@@ -33,36 +55,61 @@ export function backupsView() {
     tell(t("{name} is written. You can take the stick out.", { name }));
   }
 
-  function restore(name, route, body) {
-    const words = t("It replaces all records. The present ones are kept on the station, so that you can go back.");
-    confirmFirst(t("Restore {name}?", { name }), words, t("Replace the records"), async () => {
-      const restored = await callConfirmed("POST", route, { body, waitS: 0 });
+  /** `send(key)` makes the request, with no key at first. */
+  function restore(name, send) {
+    async function act(key) {
+      const restored = await send(key);
       review.replaceChildren(...restored.review.map((sentence) => note("warning", said(sentence))));
       tell(t("Restored. People: {people}. Rounds: {rounds}.", restored));
+      return load;
+    }
+    const words = t("It replaces all records. The present ones are kept on the station, so that you can go back.");
+    confirmFirst(t("Restore {name}?", { name }), words, t("Replace the records"), () =>
+      act().catch((error) => {
+        if (error.code !== "backup_encrypted") throw error;
+        return () => askForKey(act);
+      }),
+    );
+  }
+
+  function remove({ path, name }) {
+    confirmFirst(t("Delete {name}?", { name }), t("It may hold records that are nowhere else."), t("Delete"), async () => {
+      await callConfirmed("DELETE", `/backups?${new URLSearchParams({ path })}`);
       return load;
     });
   }
 
-  const driveRow = (path) =>
+  const fromDrive = (path) => (key) => callConfirmed("POST", "/backups/restore", { body: { path, key }, waitS: 0 });
+  const fromHere = (body) => (key) =>
+    callConfirmed("POST", "/backups/upload", { body, headers: key && { "X-Backup-Key": key }, waitS: 0 });
+
+  const driveRow = ({ path, daily }) =>
     row(
       button(t("Back up to this drive"), () => backUp(path), { class: "primary", "data-key": path }),
       html("code", {}, path),
+      daily && mark(t("Gets the daily backup")),
     );
 
-  const fileCells = ({ path, name, bytes, before_restore }) => [
-    [theirs(name), aside(before_restore ? t("Kept on the station before a restore") : path.slice(0, -name.length))],
-    size(bytes),
+  function place({ path, name, own, before_restore }) {
+    if (before_restore) return t("Kept on the station before a restore");
+    return own ? t("The station’s daily backup") : path.slice(0, -name.length);
+  }
+
+  const fileCells = (file) => [
+    [theirs(file.name), " ", file.holds_erased && mark(t("May hold an erased person")), aside(place(file))],
+    html("span", { class: "whole" }, size(file.bytes)),
     html(
       "div",
       { class: "tools" },
-      button(t("Restore"), () => restore(name, "/backups/restore", { path }), { class: "danger", "data-key": path }),
+      button(t("Restore"), () => restore(file.name, fromDrive(file.path)), { class: "danger", "data-key": file.path }),
+      file.own && button(t("Delete"), () => remove(file), { "data-key": `delete ${file.path}` }),
     ),
   ];
 
   const upload = form(
-    ({ file }) => restore(file.name, "/backups/upload", file),
+    ({ file }) => restore(file.name, fromHere(file)),
     row(
-      field(t("A backup on this computer"), input("file", { type: "file", accept: ".zip", required: true })),
+      field(t("A backup on this computer"), input("file", { type: "file", accept: ".zip,.age", required: true })),
       submit(t("Restore from this file"), ""),
     ),
   );
@@ -72,7 +119,7 @@ export function backupsView() {
       review,
       drives,
       !session.kiosk && row(button(t("Download a backup"), () => download("backup.zip"))),
-      aside(t("These files hold health records and are not encrypted. Keep them where only staff can reach them.")),
+      state,
       section(t("Backups"), files, !session.kiosk && upload),
     ],
     load,

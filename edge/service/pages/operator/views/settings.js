@@ -9,7 +9,7 @@ import { aside, row, section, tell, title } from "../parts.js";
 import { call, renewSession } from "../session.js";
 import { languages, loadLanguage, t } from "../translate.js";
 
-const SWITCHES = ["learn", "battery_clock"];
+const SWITCHES = ["learn", "battery_clock", "daily_backup"];
 
 const whole = (name, value, required = true) => input(name, { inputmode: "numeric", value, required });
 
@@ -81,6 +81,7 @@ function settingsForm({ settings, time_zones, devices }) {
       t("The station"),
       choice(t("Train personal models when the station is idle"), "learn", { checked: settings.learn }),
       choice(t("The clock has a battery, and keeps the date"), "battery_clock", { checked: settings.battery_clock }),
+      choice(t("Make a backup every day"), "daily_backup", { checked: settings.daily_backup }),
       row(
         field(t("Seconds for which a result is shown"), whole("result_seconds", settings.result_seconds)),
         field(

@@ -1,0 +1,79 @@
+"""Taking an erased person out of the backups on the station's own disk."""
+
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from edge.atomic import sync_folder
+from edge.errors import GlucoedgeError, InputError
+from edge.station import backup_log, drives, upkeep
+from edge.station.backup import back_up
+from edge.station.station import Station
+from edge.store import people
+from edge.store.database import FILE_NAME, station_uuid
+from edge.store.people import Person
+
+Erase = Callable[[Station, str], object]
+
+
+def erase_in_copies(
+    station: Station, person: Person, erase: Erase, done: frozenset[Path] = frozenset()
+) -> frozenset[Path]:
+    """Return the copies that have now been dealt with, those `done` before among them.
+
+    The daily ones are deleted, and the daemon makes a new one. Any other may hold records that are nowhere else, so
+    it is written again without the person. One that cannot be, being damaged or too large, is listed with a warning.
+    """
+    daily = station.data / drives.DAILY
+    if daily.is_dir():
+        with station.database.reading() as connection:
+            uuid = station_uuid(connection)
+        # Also those still being written, and their side files. The lock keeps one from being finished meanwhile.
+        with backup_log.held(station) as log:
+            for each in log.written:
+                if each.station == uuid and each.number and not each.elsewhere:
+                    for path in daily.glob(f"*{each.name}*"):
+                        path.unlink(missing_ok=True)
+        sync_folder(daily)
+    copies = frozenset(path for folder in drives.own_folders(station) for path in folder.glob("*"))
+    stubborn = []
+    for path in sorted(copies - done):
+        try:
+            if path.name.startswith("."):  # What a backup left that was cut short.
+                path.unlink(missing_ok=True)
+            else:
+                _rewrite(station, path, person, erase)
+        except (GlucoedgeError, OSError, zipfile.BadZipFile, EOFError):
+            stubborn.append(path.relative_to(station.data).as_posix())
+    if stubborn:
+        with suppress(OSError), backup_log.changing(station) as log:
+            log.unerased = sorted({*log.unerased, *stubborn})
+    return copies | done
+
+
+def _rewrite(station: Station, path: Path, person: Person, erase: Erase) -> None:
+    upkeep.check_room(station, 3 * path.stat().st_size, "Erasing in a copy")
+    with station.scratch() as folder:
+        with zipfile.ZipFile(path) as archive:
+            if FILE_NAME not in archive.namelist():
+                raise InputError("bad_backup", f"{path} holds the remains of a damaged station; delete it.")
+            archive.extractall(folder / "copy")
+        with Station(folder / "copy", create=False, damaged_ok=True, system_clock=station.clock.system) as copy:
+            with copy.database.reading() as connection:
+                there = people.find(connection, person.id)
+            # The ID may be someone else's there, or theirs from an earlier enrolment.
+            if there and (there.uuid == person.uuid or there.name == person.name):
+                erase(copy, there.id)
+            elif there or not copy.shelf.remove_person(person.id):
+                return
+            back_up(copy, folder / "rewritten.zip")
+        (folder / "rewritten.zip").replace(path)
+    sync_folder(path.parent)
+
+
+def remaining(station: Station) -> dict[str, Any]:
+    """What may still hold an erased person: `copies` on this disk, and how many backups were written `elsewhere`."""
+    elsewhere = [each for each in backup_log.read(station).written if each.elsewhere and each.bytes is not None]
+    return {"copies": [str(each) for each in backup_log.unerased(station)], "elsewhere": len(elsewhere)}
