@@ -108,7 +108,7 @@ export function erase(person) {
     form(
       act,
       html("p", {}, t("Their rounds, finger pricks, results and personal models go too. This cannot be undone.")),
-      html("p", {}, t("They are also taken out of the backups on the station. Sticks, downloads and the FHIR server keep their copies.")),
+      html("p", {}, t("Only backup sticks, downloads and the FHIR server keep copies.")),
       field(
         parts("To confirm, type their ID: {id}", { id: theirs(person.id) }),
         input("id", { required: true, dir: "auto" }),
