@@ -125,7 +125,8 @@ def state(station: Station, connection: Connection, now: Moment) -> tuple[dict[s
     last_elsewhere = next((each.time for each in reversed(written) if each.elsewhere), None)
 
     def older(time: datetime | None, limit: timedelta) -> bool:
-        return time is not None and abs(now.time - time) > limit
+        """In whole days, so that a weekend is no cause for a warning."""
+        return time is not None and abs(now.time.date() - time.date()) > limit
 
     failures = dict(log.failures)
     if last_elsewhere and not older(last_elsewhere, OLD):  # A card too small for copies needs no warning then.
