@@ -67,7 +67,7 @@ def _http():
                 if each["in"] == "query" and not each["required"]:
                     yield f"{route}?{each['name']}", repr(each["schema"].get("default"))
             body = operation.get("requestBody", {}).get("content", {}).get("application/json")
-            name = body and body["schema"].get("anyOf", [body["schema"]])[0]["$ref"].rpartition("/")[2]
+            name = body and body["schema"].get("$ref", "").rpartition("/")[2]
             model = schema["components"]["schemas"][name] if name else {}
             for field, facts in model.get("properties", {}).items():
                 if field not in model.get("required", ()):
