@@ -26,14 +26,14 @@ FAULTS = "version: 1\nfaults:\n  - {kind: finger_out, at_s: 10, for_s: 2}\n"
 
 
 def write_suspended_station(folder):
-    """A person whose own bundle missed three finger pricks by half, and was then refused a number."""
+    """A person whose own bundle missed three finger pricks by a quarter, and was then refused a number."""
     clock, (recordings, estimate_mgdl) = SettableClock(), regular_round()
     with tempfile.TemporaryDirectory() as work, open_site(Path(work), clock) as station:
         station.shelf.install(PERSONAL_BUNDLE)
         enrolment.enrol(station, REGULAR.id, "oral")
         for _ in range(3):
             clock.run(days=1)
-            enter_prick(station, measure(station, REGULAR.id, recordings).round.uuid, 2 * estimate_mgdl, "nurse")
+            enter_prick(station, measure(station, REGULAR.id, recordings).round.uuid, 1.35 * estimate_mgdl, "nurse")
         assert measure(station, REGULAR.id, recordings).result.reason == "suspended"
         back_up(station, folder / "suspended.zip")
         entries = [entry.as_json() for entry in history(station, REGULAR.id)]
