@@ -1,5 +1,10 @@
-"""The driver: resets, proves, programs and tests the chip through any link that reaches its registers."""
+"""The driver: resets, proves, programs and tests the chip through any link that reaches its registers.
 
+The AFE4400 has the same pins and registers, but some of its bits must be 1. Every value written here keeps those set,
+so the driver need not know which chip it has. Only the number of averages depends on that.
+"""
+
+from collections import Counter
 from collections.abc import Mapping
 from typing import Protocol
 
@@ -15,13 +20,13 @@ _POWER_UP_S = 0.11
 _RESET_S = 0.05
 _DIAGNOSTICS_S = 0.03
 _PATTERNS = (0x00A55A, 0x005AA5)
+ATTEMPTS = 4
+"""How often to try a write or a doubtful read. A serial link can lose a command, and MISO can stick for some frames."""
+_DIAG_READS = 7
 
 
 class Registers(Protocol):
     """Plain 32-bit frames to the chip. The driver sees to read mode."""
-
-    attempts: int
-    """How often to try a write: a serial link can lose a command, while an SPI error is a fault to report."""
 
     def write_register(self, address: int, value: int) -> None: ...
     def read_register(self, address: int) -> int: ...
@@ -31,10 +36,25 @@ class Registers(Protocol):
 
 
 class Chip:
-    def __init__(self, bus: Registers, rate_hz: float = timing.RATE_HZ) -> None:
+    def __init__(self, bus: Registers, model: str | None = None, swap_leds: bool = False) -> None:
+        self.model = model
+        """`afe4490`, `afe4400`, or None while that is not known."""
         self._bus = bus
-        self._timers = timing.timers(rate_hz)
-        self._stopped = timing.averages(rate_hz) - 1
+        self._swap_leds = swap_leds
+        timers = timing.timers(timing.RATE_HZ)
+        self._timers = timing.swap_leds(timers) if swap_leds else timers
+        self._dark, self._blind = registers.LED_RANGE_HALF, registers.AFE4400_CONTROL1
+        self._write_attempts = self._read_attempts = ATTEMPTS
+
+    def behave_as_in_trace_version_1(self, link: str) -> None:
+        """Send what the driver sent when such a trace was recorded, so that it replays. Never use this on a chip."""
+        self._dark = self._blind = 0
+        self._write_attempts, self._read_attempts = 1 if link == "spi" else ATTEMPTS, 1
+
+    @property
+    def _stopped(self) -> int:
+        """CONTROL1 with the timers off."""
+        return registers.AFE4400_CONTROL1 if self.model == "afe4400" else timing.averages(timing.RATE_HZ) - 1
 
     def set_up(self) -> None:
         """Reset the chip, prove that it is there, and program it. It is left stopped and dark."""
@@ -46,11 +66,16 @@ class Chip:
             {
                 **self._timers,
                 registers.TIAGAIN: 0,
-                registers.LEDCNTRL: 0,
+                registers.LEDCNTRL: self._dark,
                 registers.CONTROL2: registers.TX_REF_HALF_VOLT | registers.EN_SLOW_DIAG,
-                CONTROL1: self._stopped,
             }
         )
+        try:
+            self._program({CONTROL1: self._stopped})
+        except CannotStartError:
+            if self.model or not self._reads(CONTROL1, registers.AFE4400_CONTROL1):
+                raise
+            self.model = "afe4400"  # It has no bits for the number of averages.
 
     def prove(self) -> None:
         """There is no ID register and SPI has no acknowledge, so write both values of every bit and read them back."""
@@ -59,39 +84,47 @@ class Chip:
 
     def run(self, gain: Gain) -> None:
         """Light the LEDs, start the timers, and leave the chip in read mode."""
-        self._program({**gain.register_values(), CONTROL1: self._stopped | registers.TIMEREN})
+        self._program({**gain.register_values(self._swap_leds), CONTROL1: self._stopped | registers.TIMEREN})
         self._bus.write_register(CONTROL0, registers.SPI_READ)
 
     def halt(self) -> None:
         """LEDs off. They glow faintly at zero current until the timers stop. Both writes precede any check."""
-        dark = {registers.LEDCNTRL: 0, CONTROL1: self._stopped}
+        dark = {registers.LEDCNTRL: self._dark, CONTROL1: self._stopped}
         for address, value in dark.items():
             self._write(address, value)
         self._program(dark)
 
     def tick_blind(self, ticking: bool) -> None:
         """Start or stop the timers with no read-back and no LED current, to learn whether the chip can hear us."""
-        for address, value in {registers.LEDCNTRL: 0, **self._timers, CONTROL1: ticking * registers.TIMEREN}.items():
+        control = self._blind | ticking * registers.TIMEREN
+        for address, value in {registers.LEDCNTRL: self._dark, **self._timers, CONTROL1: control}.items():
             self._write(address, value)
 
     def is_programmed(self) -> bool:
-        return self.read(PRPCOUNT) == self._timers[PRPCOUNT]
+        return self._reads(PRPCOUNT, self._timers[PRPCOUNT])
 
-    def diagnose(self) -> tuple[str, ...]:
-        """Test the probe's wiring. Call `halt` or `run` next.
+    def diagnose(self) -> int:
+        """Test the probe's wiring, and return the DIAG register. Call `halt` or `run` next.
 
         The timers run and CONTROL0 is left alone meanwhile, since the datasheet does not say whether either matters.
         """
-        self._program({registers.LEDCNTRL: 0, CONTROL1: self._stopped | registers.TIMEREN})
+        self._program({registers.LEDCNTRL: self._dark, CONTROL1: self._stopped | registers.TIMEREN})
         self._bus.write_register(CONTROL0, registers.DIAG_EN)
         self._bus.sleep(_DIAGNOSTICS_S)
-        # The flags are latched, so one that differs between two reads was flipped on the way here.
-        return registers.probe_faults(self.read(registers.DIAG) & self.read(registers.DIAG))
+        # The flags are latched, so reads that differ or set other bits were damaged on the way. The majority decides.
+        reads = [self.read(registers.DIAG) for _ in range(2)]
+        if self._read_attempts == 1 or reads[0] == reads[1] <= registers.DIAG_BITS:
+            return reads[0] & reads[1]
+        reads += [self.read(registers.DIAG) for _ in range(_DIAG_READS - 2)]
+        return Counter(reads).most_common(1)[0][0]
 
     def read(self, address: int) -> int:
         # The mode is set for every access, because TI's firmware changes it behind the host's back.
         self._bus.write_register(CONTROL0, registers.SPI_READ)
         return self._bus.read_register(address)
+
+    def _reads(self, address: int, value: int) -> bool:
+        return any(self.read(address) == value for _ in range(self._read_attempts))
 
     def _write(self, address: int, value: int) -> None:
         self._bus.write_register(CONTROL0, 0)
@@ -99,7 +132,7 @@ class Chip:
 
     def _program(self, values: Mapping[int, int], code: str = "bad_read_back") -> None:
         for address, value in values.items():
-            for _ in range(self._bus.attempts):
+            for _ in range(self._write_attempts):
                 self._write(address, value)
                 if (read := self.read(address)) == value:
                     break

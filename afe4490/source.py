@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from afe4490.errors import BadSettingError
-from afe4490.gain import Gain
+from afe4490.gain import DEFAULT_EMPTY_NA_PER_MA, Gain
 from afe4490.registers import LINEAR, SATURATED
 from afe4490.url import DeviceUrl
 
@@ -41,13 +41,13 @@ class Block:
 
     @property
     def saturated(self) -> int:
-        """How many raw infrared samples are on a rail. A difference can look mid-range when they are.
+        """How many raw infrared samples, or their ambient ones, are on a rail. A difference can then look mid-range.
 
         A board that sends no ambient sample may have subtracted one, so there the amplifier's own limit counts.
         """
         if self.ambient is None:
             return int((np.abs(self.infrared) >= LINEAR).sum())
-        return int((np.abs(self.infrared + self.ambient) >= SATURATED).sum())
+        return int((np.maximum(np.abs(self.infrared + self.ambient), np.abs(self.ambient)) >= SATURATED).sum())
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,16 @@ class Traits:
     checks_values: bool = False
     doubt: str | None = None
     """Why the samples may not be the plain infrared signal, and how to settle it."""
+    doubt_is_mild: bool = False
+    """The doubt is only a warning, and a person may still be measured."""
+    chip: str | None = None
+    """`afe4490` or `afe4400`, where it is known. Neither has an ID register."""
+    swap_leds: bool = False
+    """The probe is wired the other way round, and the link has put the colours right."""
+    empty_na_per_ma: float = DEFAULT_EMPTY_NA_PER_MA
+    """More infrared light than this is an empty clip."""
+    red_led_open: bool = False
+    """The last `diagnose` found this and nothing else, so blocks have no red."""
 
 
 class Source(ABC):
@@ -96,6 +106,7 @@ class Source(ABC):
     def diagnose(self) -> tuple[str, ...]:
         """Stop, test the probe's wiring where the link can, and return the faults in words.
 
+        An open red LED alone is no fault, since no estimate uses red: it shows as `traits.red_led_open`.
         Raises SensorError if the board is gone or silent.
         """
 

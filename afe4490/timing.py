@@ -50,6 +50,11 @@ def timers(rate_hz: float, settle_counts: int = 80, reset_counts: int = 6) -> di
     return {**dict(enumerate(edges, start=1)), PRPCOUNT: period - 1}
 
 
+def swap_leds(values: dict[int, int]) -> dict[int, int]:
+    """The same timers with each LED lit in the other's quarter, so that LED2's light lands in LED1's registers."""
+    return values | {0x03: values[0x09], 0x04: values[0x0A], 0x09: values[0x03], 0x0A: values[0x04]}
+
+
 def averages(rate_hz: float) -> int:
     """The most conversions that fit a quarter period, by the stricter of the datasheet's two rules."""
     return max(1, min(_MOST_AVERAGES, period_counts(rate_hz) // 4 // _CONVERSION - 1))

@@ -35,10 +35,13 @@ _PHASES = ((0x01, 0x0D, 0x15), (0x05, 0x0F, 0x17), (0x07, 0x11, 0x19), (0x0B, 0x
 _LED1_LIT, _LED2_LIT = 0x09, 0x03
 
 
-def led_currents_ma(registers: Sequence[int]) -> tuple[float, float]:
+def led_currents_ma(registers: Sequence[int], quirks: Quirks) -> tuple[float, float]:
     """LED1 and LED2 while they are lit."""
     control, leds = registers[0x23], registers[0x22]
-    full_scale = _FULL_SCALE_MA[control >> 17 & 3] * _RANGE_SHARE[leds >> 16 & 3]
+    if quirks.chip == "afe4400":
+        full_scale = 0.0 if leds >> 17 & 1 else 50.0
+    else:
+        full_scale = _FULL_SCALE_MA[control >> 17 & 3] * _RANGE_SHARE[leds >> 16 & 3]
     if control & 0b101 or not full_scale:
         return 0.0, 0.0
     return (leds >> 8 & 0xFF) / 256 * full_scale or _GLOW_MA, (leds & 0xFF) / 256 * full_scale or _GLOW_MA
@@ -88,7 +91,7 @@ class FrontEnd:
         sample, conversion, _ = _PHASES[phase]
         noise = self._random.standard_normal(len(edges_s))
         fitting = _length(registers, conversion) // 200
-        wanted = min(registers[0x1E] & 0xFF, 15) + 1
+        wanted = 3 if self._quirks.chip == "afe4400" else min(registers[0x1E] & 0xFF, 15) + 1
         receiver_off = registers[0x23] & 0x8003
         if receiver_off or not fitting or not _length(registers, sample) or _overlap(registers, sample, conversion):
             return noise * _NOISE_V
@@ -104,12 +107,11 @@ class FrontEnd:
         period_s = (registers[0x1D] + 1) * _COUNT_S
         periods_ago = 2 if registers[conversion] < registers[sample] else 1
         times_s = edges_s - periods_ago * period_s + (registers[sample] + registers[sample + 1]) / 2 * _COUNT_S
-        led1_ma, led2_ma = led_currents_ma(registers)
-        current_a = _OFFSET_A + 1e-9 * self._probe.photocurrent_na(
-            times_s,
-            led1_ma * _lit_share(registers, sample, _LED1_LIT, rise_s),
-            led2_ma * _lit_share(registers, sample, _LED2_LIT, rise_s),
-        )
+        led1_ma, led2_ma = led_currents_ma(registers, self._quirks)
+        led1_ma *= _lit_share(registers, sample, _LED1_LIT, rise_s)
+        led2_ma *= _lit_share(registers, sample, _LED2_LIT, rise_s)
+        infrared_ma, red_ma = (led2_ma, led1_ma) if self._quirks.reversed_probe else (led1_ma, led2_ma)
+        current_a = _OFFSET_A + 1e-9 * self._probe.photocurrent_na(times_s, infrared_ma, red_ma)
         volts = np.clip(2 * current_a * rf_ohm, -1.5, 1.5)
         if amplifier >> 14 & 1:
             volts = _STAGE2_GAIN[amplifier >> 8 & 7] * (volts - 0.2 * (registers[0x21] >> 16 & 0xF))

@@ -1,4 +1,4 @@
-"""An AFE4490 as its pins show it: 32-bit frames in and out, and ADC_RDY edges.
+"""An AFE4490 or AFE4400 as its pins show it: 32-bit frames in and out, and ADC_RDY edges.
 
 It has no clock of its own. Every call says what time it is, in nanoseconds, so the same chip runs in virtual and in
 real time. It shares no table with the driver.
@@ -12,6 +12,7 @@ import numpy as np
 from edge.arrays import Floats
 from hw_sim.analog import FrontEnd, led_currents_ma
 from hw_sim.faults import Fault, Schedule
+from hw_sim.miso import Miso
 from hw_sim.probe import Probe
 from hw_sim.quirks import Quirks
 
@@ -27,9 +28,11 @@ _WRITABLE = {
     0x23: 0x078F07,
     0x29: 0x000080,
 }
+_AFE4400_WRITABLE = _WRITABLE | {0x1E: 0x000F02, 0x20: 0, 0x21: 0x0F47FF, 0x23: 0x020F07}
+_AFE4400_MUST_BE_1 = {0x1E: 0x000002, 0x22: 0x010000, 0x23: 0x020100}
 _FIRST_RESULT, _DIAG = 0x2A, 0x30
 _OVERWRITING_RESETS = (0x17, 0x19, 0x1B)
-_DIAG_FLAGS = {"open_led": 0x000E00, "open_photodiode": 0x001020}
+_LED1_OPEN, _LED2_OPEN, _PHOTODIODE_OPEN = 0x000C00, 0x000A00, 0x001020
 _FRAME_NS = 16_000
 _PERIODS_AHEAD = 256
 
@@ -50,6 +53,13 @@ class SimulatedChip:
     def __init__(self, probe: Probe, schedule: Schedule, quirks: Quirks, seed: int) -> None:
         self._schedule = schedule
         self._quirks = quirks
+        self._writable = _AFE4400_WRITABLE if quirks.chip == "afe4400" else _WRITABLE
+        self._must_be_1 = _AFE4400_MUST_BE_1 if quirks.chip == "afe4400" else {}
+        self.cleared_ones: set[tuple[int, int]] = set()
+        """The address and value of each write that cleared a must-be-1 bit. What a real chip then does is unknown."""
+        self.set_zeros: set[tuple[int, int]] = set()
+        """Likewise for each write that set a must-be-0 bit."""
+        self.miso = Miso(seed)
         self._front_end = FrontEnd(probe, quirks, seed)
         self._random = random.Random(seed)
         self._factory = [self._random.getrandbits(24) for _ in range(2)]
@@ -65,7 +75,7 @@ class SimulatedChip:
         self._now_ns = now_ns
         self._clear()
         self._was_reset = False
-        for address, mask in _WRITABLE.items():
+        for address, mask in self._writable.items():
             self._registers[address] = self._random.getrandbits(24) & mask & ~0x400
 
     def pulse_reset_pin(self, now_ns: int) -> None:
@@ -81,8 +91,9 @@ class SimulatedChip:
 
     @property
     def leds_ma(self) -> tuple[float, float]:
-        """The pulse currents of LED1 and LED2."""
-        return led_currents_ma(self._settings) if self._next_edge_ns < NEVER else (0.0, 0.0)
+        """The pulse currents of the infrared and the red LED."""
+        led1, led2 = led_currents_ma(self._settings, self._quirks) if self._next_edge_ns < NEVER else (0.0, 0.0)
+        return (led2, led1) if self._quirks.reversed_probe else (led1, led2)
 
     @property
     def next_event_ns(self) -> int:
@@ -130,7 +141,11 @@ class SimulatedChip:
                 value = self._announced[index] if overdue_ns < 0 else self._overwritten(index, overdue_ns)
             else:
                 value = self._read(address)
-            replies.append(0xA5000000 | value)
+            reply = 0xA5000000 | value
+            if self._faults:
+                reads_setting = self._reading and address > 0 and not _FIRST_RESULT <= address < _DIAG
+                reply = self.miso.carry(reply, reads_setting, self._faults, now_ns)
+            replies.append(reply)
         stuck = self._faults.get("stuck_miso") if self._faults else None
         if stuck or (cut and cut.variant == "miso") or self._registers[0x23] & 0x400:
             return [0xFFFFFFFF if stuck and stuck.variant == "high" else 0] * len(frames)
@@ -149,9 +164,13 @@ class SimulatedChip:
     def _write(self, address: int, value: int) -> None:
         if address == 0:
             self._control(value)
-        elif address in _WRITABLE:
-            before = self._registers[address]
-            self._registers[address] = value if self._quirks.reserved_bits_read_back else value & _WRITABLE[address]
+        elif address in self._writable:
+            before, kept = self._registers[address], value & self._writable[address]
+            if kept != value:
+                self.set_zeros.add((address, value))
+            if ~value & self._must_be_1.get(address, 0):
+                self.cleared_ones.add((address, value))
+            self._registers[address] = value if self._quirks.reserved_bits_read_back else kept
             if address == 0x23 and ((before ^ value) & 0x060000 or before & ~value & 0b101):
                 self._front_end.reference_since_s = self._now_ns / 1e9
             if self._registers[address] != before:
@@ -179,7 +198,10 @@ class SimulatedChip:
     def _finish_diagnostics(self) -> None:
         if self._now_ns >= self._diagnostics_end_ns:
             faults = self._schedule.active(self._diagnostics_end_ns)
-            flags = sum(flags for kind, flags in _DIAG_FLAGS.items() if kind in faults)
+            flags = _PHOTODIODE_OPEN if "open_photodiode" in faults else 0
+            if led := faults.get("open_led"):
+                on_led1 = "red" if self._quirks.reversed_probe else "infrared"
+                flags |= {"both": _LED1_OPEN | _LED2_OPEN, on_led1: _LED1_OPEN}.get(led.variant or "", _LED2_OPEN)
             self._registers[_DIAG] = self._quirks.unplugged_diag if "probe_unplugged" in faults else flags
             self._diagnostics_end_ns = NEVER
 
@@ -211,7 +233,8 @@ class SimulatedChip:
 
     def _reconfigure(self) -> None:
         """Take up the registers' new values. The period already converted keeps the old ones."""
-        settings = self._settings = [value & _WRITABLE.get(address, 0) for address, value in enumerate(self._registers)]
+        masks = self._writable
+        settings = self._settings = [value & masks.get(address, 0) for address, value in enumerate(self._registers)]
         drift = self._faults.get("clock_drift")
         count_ns = 250 / (1 + drift.amount / 100) if drift else 250
         self._period_ns = round((settings[0x1D] + 1) * count_ns)

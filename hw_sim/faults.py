@@ -24,15 +24,19 @@ class _Kind(NamedTuple):
 
 
 KINDS = {
-    "finger_out": _Kind(),
+    "finger_out": _Kind(size=(850, 0, 1e5)),
     "motion": _Kind(size=(8, 0, 100)),
     "mains_flicker": _Kind(size=(100, 0, 1e5), variants=("50hz", "60hz")),
     "bright_light": _Kind(size=(20_000, 0, 1e6)),
     "saturation": _Kind(size=(20, 1, 1000)),
-    "open_led": _Kind(),
+    "open_led": _Kind(variants=("both", "red", "infrared")),
     "open_photodiode": _Kind(),
     "probe_unplugged": _Kind(),
     "stuck_miso": _Kind(variants=("low", "high")),
+    "sticky_miso": _Kind(size=(3, 1, 100), variants=("low", "high")),
+    "wrong_read_back": _Kind(("spi", "bridge", "evm"), (7, 1, 1e6)),
+    "false_edges": _Kind(("spi", "bridge")),
+    "stray_edges": _Kind(("spi",), (0.005, 0, 1)),
     "cut_wire": _Kind(("spi", "bridge"), variants=("ready", "miso", "mosi", "sck", "select", "power")),
     "chip_reset": _Kind(),
     "dropped_edges": _Kind(size=(0.005, 0, 1)),

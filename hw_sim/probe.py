@@ -6,8 +6,8 @@ from edge.arrays import Floats
 from hw_sim.faults import Schedule
 from hw_sim.finger import Finger
 
-_EMPTY_NA_PER_MA = 6000.0
-_OPEN_CLIP_AMBIENT = 10.0
+# One real probe's log has 420 nA of room light on a finger, and 5,000 nA with the clip open.
+_OPEN_CLIP_AMBIENT = 12.0
 _MOTION_TONES = 12
 _MOTION_RAMP_S = 0.2
 
@@ -25,18 +25,23 @@ class Probe:
     def photocurrent_na(self, times_s: Floats, infrared_ma: float, red_ma: float) -> Floats:
         """With these LED currents, averaged over a sample window."""
         finger = self.finger
+        faults = self._schedule.during(times_s)
+        infrared_lit_ma, red_lit_ma = np.outer((infrared_ma, red_ma), np.ones(len(times_s)))
+        for fault, when in faults:
+            if fault.kind == "open_led":
+                infrared_lit_ma[when] *= fault.variant == "red"
+                red_lit_ma[when] *= fault.variant == "infrared"
         led_na = np.zeros(len(times_s))
         if infrared_ma:
-            led_na += infrared_ma * finger.na_per_ma(times_s - self.since_s)
+            led_na += infrared_lit_ma * finger.na_per_ma(times_s - self.since_s)
         if red_ma:
-            led_na += red_ma * finger.na_per_ma(times_s - self.since_s, red=True)
-        ambient_na = np.full(len(times_s), finger.ambient_na)
-        led_works = np.ones(len(times_s))
+            led_na += red_lit_ma * finger.na_per_ma(times_s - self.since_s, red=True)
+        ambient_na = np.full(len(times_s), float(finger.ambient_na))
         photodiode_works = np.ones(len(times_s))
-        for fault, when in self._schedule.during(times_s):
+        for fault, when in faults:
             match fault.kind:
                 case "finger_out":
-                    led_na[when] = (infrared_ma + red_ma) * _EMPTY_NA_PER_MA
+                    led_na[when] = (infrared_lit_ma + red_lit_ma)[when] * fault.amount
                     ambient_na[when] *= _OPEN_CLIP_AMBIENT
                 case "motion":
                     inside_s = np.minimum(times_s - fault.at_s, fault.at_s + fault.for_s - times_s)
@@ -49,11 +54,9 @@ class Probe:
                     ambient_na[when] += fault.amount
                 case "saturation":
                     led_na[when] *= fault.amount
-                case "open_led":
-                    led_works[when] = 0
                 case "open_photodiode" | "probe_unplugged":
                     photodiode_works[when] = 0
-        return np.asarray((led_na * led_works + ambient_na) * photodiode_works)
+        return np.asarray((led_na + ambient_na) * photodiode_works)
 
     def _sway(self, times_s: Floats) -> Floats:
         """Irregular movement that mostly stays within half a unit either way."""

@@ -1,4 +1,4 @@
-"""Behaviour that no document confirms. The driver must work whichever way each one is set."""
+"""Ways in which boards differ, and behaviour that no document confirms."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -28,6 +28,9 @@ class Quirks:
     """The share of 250 ns ADC_RDY pulses that the host's edge detector does not catch."""
     evm_zero_count_is_endless: bool = True
     """On TI's firmware 1.3."""
+    chip: Literal["afe4490", "afe4400"] = "afe4490"
+    reversed_probe: bool = False
+    """The probe's red LED is on LED1 and its infrared one on LED2."""
 
     def __post_init__(self) -> None:
         if not (0 <= self.missed_edge_share <= 1 and 0 <= self.unplugged_diag < 2**24):

@@ -16,8 +16,8 @@ VARIANTS = {
     "spi": (),
     "bridge": (),
     "evm": ("1.4", "1.3", "early"),
-    "openview": ("1", "2", "standalone"),
-    "text": ("pair", "labelled", "single"),
+    "openview": ("1", "2", "standalone", "9-byte", "19-byte", "22-byte", "short-footer"),
+    "text": ("pair", "labelled", "single", "red-first", "millis", "three", "named", "numbered", "prompt"),
 }
 """Each board's firmwares or sketches. The first is the default."""
 
@@ -59,5 +59,7 @@ class Setup:
     def url(self, target: str, options: str = "") -> str:
         """The URL of a link that matches this board."""
         if self.board == "openview" and "layout=" not in options:
-            options = f"layout={2 if self.variant == '2' else 1}&{options}"
+            options = f"layout={2 if self.variant in ('2', '22-byte') else 1}&{options}"
+        if self.variant == "pair" and "first=" not in options and "columns=" not in options:
+            options = f"first=ir&{options}"
         return f"{self.board}://{quote(target)}?{options}".rstrip("?&")

@@ -155,8 +155,9 @@ class Bridge:
         elif letter == 0x44:  # D
             self.streaming = self.guarding = False
             self.exchange(0x00, 0)
-            self.exchange(0x22, 0)
-            self.exchange(0x1E, 0)
+            # No current and no timers. The bits that stay set are those that an AFE4400 needs.
+            self.exchange(0x22, 0x010000)
+            self.exchange(0x1E, 0x000002)
         else:  # K only shows that the host is alive.
             return
         put(self.frame, 4, 3, value)

@@ -39,10 +39,14 @@ class Framer(ABC, Generic[Reply]):
     def _accept(self, frame: bytes) -> bool:
         """Take a candidate if it is a frame."""
 
+    def _size(self, buffer: bytes, start: int) -> int:
+        """The length of a candidate that begins here, or 0. A length past the buffer's end waits for more bytes."""
+        return self.sizes.get(buffer[start], 0)
+
     def feed(self, data: bytes) -> list[Sample]:
-        buffer, sizes, start = self._buffer + data, self.sizes, 0
+        buffer, start = self._buffer + data, 0
         while start < len(buffer):
-            size = sizes.get(buffer[start], 0)
+            size = self._size(buffer, start)
             if start + size > len(buffer):
                 break
             if size and self._accept(buffer[start : start + size]):

@@ -6,8 +6,6 @@ from afe4490.links.bus import Port
 from afe4490.links.commanded import CommandedLink
 from afe4490.links.link import Haul, gather
 from afe4490.links.wired import Pins, WiredLink
-from afe4490.source import Traits
-from afe4490.timing import RATE_HZ
 from afe4490.url import DeviceUrl
 
 _KEEP_ALIVE_NS = 1_000_000_000
@@ -51,11 +49,9 @@ class BridgeLink(CommandedLink[tuple[int, int]], WiredLink):
                 f"The bridge speaks version {version}, not {bridge.VERSION}; "
                 "copy this release's afe4490/firmware/bridge.py to the board as main.py.",
             )
-        self._traits = Traits(
-            "bridge", self._on_simulator, str(version), RATE_HZ, self._limit_ma, counts_losses=True, checks_values=True
-        )
         self._close_stream()
         self._set_up()
+        self._describe(str(version), counts_losses=True)
         self._order(bridge.DARK)
 
     def _open_stream(self) -> None:

@@ -18,7 +18,6 @@ _HURRIED_WAITS_S = (0.1, 0.1)
 
 
 class CommandedLink(ProgrammedLink, Generic[Reply]):
-    attempts = 4
     no_answer: str
     """What to tell the user when the board does not answer at all."""
 

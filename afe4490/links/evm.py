@@ -3,18 +3,18 @@
 from contextlib import suppress
 
 from afe4490 import registers
+from afe4490.chip import ATTEMPTS
 from afe4490.errors import CannotStartError, StreamFailedError
 from afe4490.framing import evm
 from afe4490.links.bus import Port
 from afe4490.links.commanded import CommandedLink
 from afe4490.links.link import Haul, gather
-from afe4490.source import Traits
-from afe4490.timing import RATE_HZ
 from afe4490.url import DeviceUrl
 
 # The firmware throws away whatever follows the first command in one USB read.
 _BETWEEN_COMMANDS_S = 0.003
 _FETCHES_BEFORE_RESTART = 4
+_CHIPS = (b"4490", b"4400")
 
 
 class EvmLink(CommandedLink[tuple[int, bytes]]):
@@ -45,14 +45,15 @@ class EvmLink(CommandedLink[tuple[int, bytes]]):
         self._framer.rejoin()
         self._close_stream()
         self._close_stream()
-        if all((identity := self._query(evm.ASK_IDENTITY)) != b"4490" for _ in range(self.attempts)):
+        if all((identity := self._query(evm.ASK_IDENTITY)) not in _CHIPS for _ in range(ATTEMPTS)):
             name = identity.decode() if identity.isdigit() else " of another kind"
-            raise CannotStartError("wrong_chip", f"This EVM carries an AFE{name}; use an AFE4490 board.")
+            raise CannotStartError("wrong_chip", f"This EVM carries an AFE{name}; use an AFE4490 or AFE4400 board.")
+        self._chip.model = f"afe{identity.decode()}"
         firmware = None
         with suppress(StreamFailedError):
             firmware = ".".join(map(str, self._query(evm.ASK_VERSION)))
-        self._traits = Traits("evm", self._on_simulator, firmware, RATE_HZ, self._limit_ma, checks_values=True)
         self._set_up()
+        self._describe(firmware, counts_losses=False)
 
     def _open_stream(self) -> None:
         self._framer.rejoin()

@@ -31,7 +31,8 @@ class Haul:
     samples: list[Sample]
     time_ns: int
     latencies_ns: list[int] = field(default_factory=list)
-    heard_bytes: bool = False
+    heard: bytes = b""
+    """On a serial link, every byte that came."""
 
     @property
     def has_signal(self) -> bool:
@@ -45,7 +46,7 @@ def gather(port: Port, framer: SampleFramer) -> Haul:
     while now_ns < end_ns:
         data = port.read((end_ns - now_ns) / 1e9)
         now_ns = port.now_ns()
-        haul.heard_bytes |= bool(data)
+        haul.heard += data
         if samples := framer.feed(data):
             haul.samples += samples
             haul.time_ns = now_ns
@@ -86,7 +87,7 @@ class Link(Source):
     def _explain_silence(self) -> NoReturn: ...
 
     def _settled(self, samples: list[Sample]) -> list[Sample]:
-        """Drop the samples at the start of a stream that cannot be trusted."""
+        """The samples as blocks give them: without the unsettled ones at a stream's start, and otherwise put right."""
         return samples
 
     @property

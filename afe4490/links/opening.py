@@ -10,18 +10,20 @@ from afe4490.links.bridge import BridgeLink
 from afe4490.links.bus import Bus, Port, Wires
 from afe4490.links.evm import EvmLink
 from afe4490.links.link import Link
-from afe4490.links.sketch import OpenViewLink, TextLink
+from afe4490.links.openview import OpenViewLink
 from afe4490.links.spi import SpiLink
+from afe4490.links.text import TextLink
 from afe4490.links.trace import ReplayedSource, TracedSource, TraceReader, TraceWriter
 from afe4490.source import Source
 from afe4490.url import DeviceUrl
 
+_PROBE_OPTIONS = ("max_led_ma", "empty_na_per_ma", "swap_leds")
 LINK_OPTIONS = {
-    "spi": ("max_led_ma", "trace"),
-    "bridge": ("max_led_ma", "trace"),
-    "evm": ("max_led_ma", "trace"),
-    "openview": ("layout", "trace"),
-    "text": ("first", "trace"),
+    "spi": (*_PROBE_OPTIONS, "chip", "trace"),
+    "bridge": (*_PROBE_OPTIONS, "chip", "trace"),
+    "evm": (*_PROBE_OPTIONS, "trace"),
+    "openview": ("layout", "swap_leds", "trace"),
+    "text": ("first", "columns", "signal", "swap_leds", "trace"),
 }
 _BAUDS = {"bridge": 115_200, "evm": 230_400, "openview": 57_600, "text": 115_200}
 _SERIAL_LINKS: dict[str, Callable[[Port, DeviceUrl, bool], Link]] = {

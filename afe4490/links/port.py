@@ -20,16 +20,32 @@ from afe4490.errors import CannotStartError, StreamFailedError
 from afe4490.links.bus import RealTime
 
 SIMULATOR_MARK = ".simulated"
-"""A simulated board leaves a file beside its link, named with this ending, that holds the name of its pty."""
+"""A simulated board leaves a file beside its link, named with this ending, that holds the name of its pty. A second
+line says which board it is."""
 
 _WRITE_TIMEOUT_MS = 300
 
 
 def is_simulated(path: str) -> bool:
+    return _simulated_board(path) is not None
+
+
+def _simulated_board(path: str) -> str | None:
     with suppress(OSError, ValueError):
-        device = os.path.realpath(path)
-        return device.startswith("/dev/pts/") and Path(path + SIMULATOR_MARK).read_text() == device
-    return False
+        pty, _, board = Path(path + SIMULATOR_MARK).read_text().partition("\n")
+        if pty.startswith("/dev/pts/") and pty == os.path.realpath(path):
+            return board
+    return None
+
+
+def _usb_port(path: str) -> ListPortInfo | None:
+    device = os.path.realpath(path)
+    return next((port for port in usb_ports() if port.device == device), None)
+
+
+def _has_own_number(port: ListPortInfo) -> bool:
+    """Cheap adapters have no serial number, or all have 0001."""
+    return (port.serial_number or "").lstrip("0") not in ("", "1")
 
 
 def usb_ports() -> list[ListPortInfo]:
@@ -45,19 +61,25 @@ class SerialPort(RealTime):
         self._path = path
         self._baud = baud
         self._serial = serial.Serial()
+        self._opened_before = False
         self._usb: ListPortInfo | None = None
+        self._simulated_board: str | None = None
 
     def open(self) -> None:
+        """After the first time, only the same board is opened, since opening resets many and commands follow."""
         path = self._find()
         try:
             self._serial = serial.Serial(path, self._baud, exclusive=True)
             # pyserial's lock only stops programs that ask for it. This stops the rest, but on a pty it never ends.
-            if not (device := os.path.realpath(path)).startswith("/dev/pts/"):
+            if not os.path.realpath(path).startswith("/dev/pts/"):
                 fcntl.ioctl(self._serial.fileno(), termios.TIOCEXCL)
-                self._usb = next((port for port in usb_ports() if port.device == device), None)
         except (OSError, ValueError, termios.error) as error:
             self.close()
             raise _explain(path, error) from None
+        if not self._opened_before:
+            self._opened_before = True
+            # The second search is for when the first met a device that came or went.
+            self._usb, self._simulated_board = _usb_port(path) or _usb_port(path), _simulated_board(path)
 
     def close(self) -> None:
         with suppress(OSError, termios.error):
@@ -98,13 +120,24 @@ class SerialPort(RealTime):
 
     def _find(self) -> str:
         """A USB board can come back under another name. It is known by its serial number, or else by its socket."""
-        if not (known := self._usb):
+        if known := self._usb:
+            identity = known.vid, known.pid, known.serial_number
+            found = [port for port in usb_ports() if (port.vid, port.pid, port.serial_number) == identity]
+            if len(found) > 1 or not _has_own_number(known):
+                found = [port for port in found if port.location == known.location]
+            if found:
+                return str(found[0].device)
+        elif not self._opened_before or (
+            _simulated_board(self._path) == self._simulated_board and not _usb_port(self._path)
+        ):
             return self._path
-        identity = known.vid, known.pid, known.serial_number
-        found = [port for port in usb_ports() if (port.vid, port.pid, port.serial_number) == identity]
-        if len(found) > 1 or not known.serial_number:
-            found = [port for port in found if port.location == known.location]
-        return found[0].device if found else self._path
+        if not Path(self._path).exists():
+            raise CannotStartError("no_port", f"There is no serial port {self._path}; plug the same board in again.")
+        raise CannotStartError(
+            "board_changed",
+            f"{self._path} is now another device; "
+            "plug the same board into the same socket, or restart this program to use the new one.",
+        )
 
 
 def _explain(path: str, error: Exception) -> CannotStartError:

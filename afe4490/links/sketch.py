@@ -1,15 +1,17 @@
-"""Arduino sketches that only talk: OpenView packets and text lines. The host can set nothing, not even the LEDs."""
+"""What the links to Arduino sketches share. A sketch only talks: the host can set nothing, not even the LEDs."""
 
+import re
 from abc import abstractmethod
+from dataclasses import replace
 from typing import NoReturn
 
 from afe4490.errors import BadSettingError, CannotStartError, StreamFailedError
 from afe4490.framing.framer import SampleFramer
-from afe4490.framing.openview import OpenViewFramer
-from afe4490.framing.text import TextFramer
+from afe4490.framing.openview import find_packets
 from afe4490.gain import Gain
 from afe4490.links.bus import Port
 from afe4490.links.link import Haul, Link, gather
+from afe4490.registers import Sample
 from afe4490.source import Traits
 from afe4490.url import DeviceUrl
 
@@ -18,16 +20,20 @@ _START_UP_S = 7.0
 # Packets from before that reset can still be on their way, so the stream has to keep coming.
 _STEADY_FETCHES = 3
 _MOST_STALE_READS = 64
+_BYTES_KEPT = 600
+_LONGEST_QUOTE = 120
+_PROMPT = re.compile(rb"any (key|char)|press (a key|enter)", re.IGNORECASE)
 
 
 class SketchLink(Link):
-    expected: str
-
-    def __init__(self, port: Port, simulated: bool) -> None:
+    def __init__(self, port: Port, url: DeviceUrl, simulated: bool) -> None:
         super().__init__(port, simulated)
         self._port = port
         self._framer: SampleFramer
-        self._heard_bytes = False
+        self._swap_leds = url.flag("swap_leds")
+        self._heard = b""
+        """The latest bytes, to show when they cannot be read."""
+        self._still_talking = False
 
     @abstractmethod
     def _new_framer(self) -> SampleFramer: ...
@@ -35,6 +41,14 @@ class SketchLink(Link):
     @abstractmethod
     def _describe(self) -> Traits:
         """Called once samples flow."""
+
+    @abstractmethod
+    def _advice_on_packets(self) -> str:
+        """The next step when OpenView packets come but no samples."""
+
+    @abstractmethod
+    def _advice_on_line(self, line: bytes) -> str:
+        """The next step when text such as this line comes but no samples."""
 
     def start(self, gain: Gain | None = None) -> None:
         if gain:
@@ -55,14 +69,18 @@ class SketchLink(Link):
         self._framer = self._new_framer()
         end_ns = self._port.now_ns() + _START_UP_S * 1e9
         steady = 0
-        heard = False
+        self._heard, answered = b"", False
         while steady < _STEADY_FETCHES:
             if self._port.now_ns() > end_ns:
-                raise CannotStartError(*self._nothing_usable(heard))
+                raise CannotStartError(*self._nothing_usable(bool(self._heard)))
             haul = self._fetch()
             steady = steady + 1 if haul.has_signal else 0
-            heard |= self._heard_bytes
-        traits = self._describe()
+            if not (steady or answered) and _PROMPT.search(self._heard):
+                self._port.write(b"\n")
+                end_ns, answered = self._port.now_ns() + _START_UP_S * 1e9, True
+        traits = replace(self._describe(), swap_leds=self._swap_leds)
+        if self._swap_leds and not self.has_red:
+            raise BadSettingError("bad_url", "This sketch sends one colour, which cannot be swapped; remove swap_leds.")
         if getattr(self, "_traits", traits) != traits:
             # Whoever opened it has judged its samples by the old sketch.
             raise CannotStartError("board_changed", "The board came back with another sketch; restart this program.")
@@ -76,69 +94,41 @@ class SketchLink(Link):
 
     def _fetch(self) -> Haul:
         haul = gather(self._port, self._framer)
-        self._heard_bytes = haul.heard_bytes
+        self._heard, self._still_talking = (self._heard + haul.heard)[-_BYTES_KEPT:], bool(haul.heard)
         return haul
+
+    def _settled(self, samples: list[Sample]) -> list[Sample]:
+        return [(red, infrared, ambient) for infrared, red, ambient in samples] if self._swap_leds else samples
 
     def _halt(self) -> None:
         """The sketch keeps its LEDs lit for as long as it has power."""
 
     def _explain_silence(self) -> NoReturn:
-        raise StreamFailedError(*self._nothing_usable(self._heard_bytes))
+        raise StreamFailedError(*self._nothing_usable(self._still_talking))
 
     def _nothing_usable(self, heard_bytes: bool) -> tuple[str, str]:
-        if heard_bytes:
-            return "garbled", (
-                f"The board is sending, but no steady stream of {self.expected}; "
-                "check which sketch is loaded, and baud= in the device URL (57600 or 115200)."
+        if not heard_bytes:
+            return (
+                "silent",
+                "The board is sending nothing; reset it, and check its sketch and its wires to the AFE4490.",
             )
-        return "silent", "The board is sending nothing; reset it, and check its sketch and its wires to the AFE4490."
-
-
-class OpenViewLink(SketchLink):
-    expected = "OpenView packets"
-
-    def __init__(self, port: Port, url: DeviceUrl, simulated: bool) -> None:
-        super().__init__(port, simulated)
-        self._layout = url.choice("layout", ("1", "2"))
-
-    def _new_framer(self) -> SampleFramer:
-        return OpenViewFramer(red_first=self._layout == "2")
-
-    def _describe(self) -> Traits:
-        if self._layout:
-            return Traits("openview", self._on_simulator, f"layout {self._layout}")
-        doubt = (
-            "No OpenView layout was given, so library 1.x is assumed, and with library 2.0 red and infrared would be "
-            "swapped; add ?layout=1 or ?layout=2 to the device URL."
+        if packets := find_packets(self._heard):
+            kinds = " and ".join(f"of type {kind} with {length} bytes" for kind, length in packets)
+            return "garbled", f"The board sends OpenView packets {kinds}; {self._advice_on_packets()}."
+        line = self._last_line()
+        if len(re.findall(rb"[\t -~]", line)) > 0.9 * len(line):
+            return "garbled", f"The board sends {quote(line)}; {self._advice_on_line(line)}."
+        return "garbled", (
+            f"The board sends bytes such as {self._heard[-16:].hex(' ').upper()}, which are neither text nor OpenView "
+            "packets; check baud= in the device URL (57600 or 115200), and which sketch is loaded."
         )
-        return Traits("openview", self._on_simulator, doubt=doubt)
+
+    def _last_line(self) -> bytes:
+        """The last whole one, or else what there is."""
+        *whole, partial = self._heard.split(b"\n")
+        return next((line.strip() for line in reversed(whole) if line.strip()), partial.strip())
 
 
-class TextLink(SketchLink):
-    expected = "lines of one or two numbers"
-
-    def __init__(self, port: Port, url: DeviceUrl, simulated: bool) -> None:
-        super().__init__(port, simulated)
-        self._first = url.choice("first", ("ir", "red"))
-        self._lines = TextFramer()
-
-    def _new_framer(self) -> SampleFramer:
-        self._lines = TextFramer(red_first=self._first == "red")
-        return self._lines
-
-    def _describe(self) -> Traits:
-        shape = self._lines.shape
-        self.has_red = shape != "single"
-        if shape == "labelled":
-            doubt = (
-                "This sketch filters the signal and removes its level, which changes the pulse's shape; "
-                "load one that prints plain infrared and red values."
-            )
-            return Traits("text", self._on_simulator, shape, polarity="pulse", doubt=doubt)
-        if shape == "single" and self._first != "ir":
-            doubt = (
-                "The stock sketch with one number a line sends red, not infrared; "
-                "if yours sends infrared, add ?first=ir to the device URL."
-            )
-            return Traits("text", self._on_simulator, shape, doubt=doubt)
-        return Traits("text", self._on_simulator, shape)
+def quote(line: bytes) -> str:
+    """A board's line, safe to print."""
+    return ascii(line[:_LONGEST_QUOTE].decode("latin-1"))

@@ -22,7 +22,8 @@ from afe4490.source import Block, Relay
 from afe4490.url import DeviceUrl
 
 FORMAT = "afe4490 trace"
-VERSION = 1
+VERSION = 2
+"""Version 1 has the same form, from a driver that sent other values and tried nothing twice on SPI."""
 _LONGEST_LINE = 1 << 20
 
 
@@ -114,13 +115,15 @@ class TraceReader(_AnyBus):
                 "link": str(link),
                 "options": dict(options),
                 "simulated": mark,
-            } if (kind, version) == (FORMAT, VERSION) and link in links:
+            } if kind == FORMAT and version in (1, VERSION) and link in links:
+                options["trace_version"] = version
                 self.url = DeviceUrl(link, "", {name: str(value) for name, value in options.items()})
                 self.simulated = bool(mark)
             case _:
                 self.finish()
                 raise BadSettingError(
-                    "bad_trace", f"{path} is not a version {VERSION} bus trace; record one with trace=FILE in a URL."
+                    "bad_trace",
+                    f"{path} is not a version 1 bus trace, nor a version 2; record one with trace=FILE in a URL.",
                 )
         self._next = self._load()
 

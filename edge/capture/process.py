@@ -137,7 +137,7 @@ def open_for_measuring(url: str) -> Source:
             "add ?layout=1 (library 1.x) or ?layout=2 (library 2.0) to the device URL.",
         )
     source = open_device(url)
-    if doubt := source.traits.doubt:
+    if (doubt := source.traits.doubt) and not source.traits.doubt_is_mild:
         source.close()
         raise BadSettingError("doubtful_signal", f"This sensor cannot be used to measure a person. {doubt}")
     return source

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from afe4490.source import Traits
 from edge.arrays import Floats
 from edge.capture.states import State
 from edge.errors import FaultError
@@ -18,6 +19,18 @@ ADVICE = {
     "unsteady": "The light through the finger keeps changing: reseat the clip and hold still.",
     "cancelled": "The recording was cancelled: start again when ready.",
 }
+
+
+WARNINGS = {
+    "red_led_open": "The probe's red LED is open. Measuring goes on with infrared alone, but replace the probe soon.",
+    "colour_assumed": "The board's first number is assumed to be infrared. Add first=ir or first=red to its address.",
+}
+
+
+def sensor_warnings(traits: Traits) -> dict[str, str]:
+    """What an operator should know of a sensor that can still measure, by its key in WARNINGS."""
+    present = {"red_led_open": traits.red_led_open, "colour_assumed": traits.doubt_is_mild}
+    return {name: words for name, words in WARNINGS.items() if present[name]}
 
 
 def describe_probe(faults: tuple[str, ...]) -> str:

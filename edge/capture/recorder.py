@@ -1,7 +1,7 @@
 """Walks a source through the state table, one block at a time."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from threading import Event as Flag
 
 from afe4490.gain import Gain, watching
@@ -75,9 +75,9 @@ class Recorder:
             self._problem = block.interruption
             return Event.INTERRUPTED
         light = self._meter.add(block)
-        wrong = light.problem(self._gain) if light else None
+        wrong = light.problem(self._gain, self._source.traits, self._state != State.WAITING) if light else None
         if self._state == State.WAITING:
-            return self._wait(wrong) if light else None
+            return self._wait(light, wrong) if light else None
         if wrong and not (self._plan.keep_gaps and self._state == State.RECORDING):
             self._problem = wrong
             return Event.LIGHT_WRONG
@@ -85,8 +85,11 @@ class Recorder:
             return self._adjust(light) if light else None
         return self._settle(block) if self._state == State.SETTLING else self._record(block, light)
 
-    def _wait(self, wrong: str | None) -> Event | None:
-        self._problem = wrong
+    def _wait(self, light: Light, wrong: str | None) -> Event | None:
+        if light.dazzled(self._gain) and (limit_ma := self._source.traits.led_limit_ma):
+            self._light(watching(limit_ma, bright_room=True))
+        else:
+            self._problem = wrong
         if wrong == "no_light":
             self._test_probe()
         if wrong:
@@ -205,8 +208,14 @@ class Recorder:
         sensor: dict[str, float | int | str] = {"link": traits.link, **self._source.locate(self._tape.start_s)}
         if traits.firmware:
             sensor["firmware"] = traits.firmware
-        if self._held_gain:
-            sensor |= asdict(self._held_gain)
+        if traits.chip:
+            sensor["chip"] = traits.chip
+        if traits.swap_leds:
+            sensor["swap_leds"] = 1
+        if gain := self._held_gain:
+            sensor |= {"infrared_ma": gain.infrared_ma, "red_ma": gain.red_ma, "rf_ohm": gain.rf_ohm}
+            if gain.cancel_ua:
+                sensor |= {"cancel_ua": gain.cancel_ua, "stage2_gain": gain.stage2_gain}
         return self._tape.recording(sensor | {"restarts": self._restarts})
 
     def _progress(self, block: Block) -> Progress:

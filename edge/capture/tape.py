@@ -5,12 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from afe4490.registers import SATURATED
+from afe4490.registers import NEAR_ZERO, SATURATED, STUCK_CODES
 from afe4490.source import Block, Traits
 from afe4490.timing import RATE_HZ
-from edge.arrays import Floats
+from edge.arrays import Flags, Floats
 from edge.capture.mending import bridge, resample, runs, spikes
 from edge.capture.pace import Pace
+from edge.capture.progress import WARNINGS
 from edge.signal.recording import Recording
 
 LONGEST_GAP_S = 0.04
@@ -101,6 +102,8 @@ class Tape:
         if not math.isnan(self._pace.rate_hz):
             facts["measured_rate_hz"] = round(self._pace.rate_hz, 3)
         notes = [traits.doubt] if traits.doubt else []
+        if traits.red_led_open:
+            notes.append(WARNINGS["red_led_open"])
         if rate_hz != RATE_HZ:
             channels = [resample(codes, rate_hz, RATE_HZ, count) for codes in channels]
             # A new sample counts as lost when it lies in the time of a lost one, or is the nearest to it.
@@ -134,6 +137,13 @@ class Tape:
         columns = zip(*((block.infrared, block.red, block.ambient) for block in self._blocks), strict=True)
         channels = [np.concatenate(parts)[: self._needed] for parts in columns if parts[0] is not None]
         if not self._traits.checks_values:
+            damaged = np.any([self._damaged(codes) for codes in channels], axis=0)
             for codes in channels:
-                codes[spikes(bridge(codes))] = np.nan
+                codes[damaged] = np.nan
         return channels
+
+    def _damaged(self, codes: Floats) -> Flags:
+        """On a link with no checksum: spikes, and what a stuck MISO makes of a channel that is far from zero."""
+        whole = bridge(codes)
+        has_level = self._traits.polarity == "light" and np.median(whole) > NEAR_ZERO
+        return spikes(whole) | (np.isin(codes, STUCK_CODES) & has_level)

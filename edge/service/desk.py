@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from afe4490.errors import BadSettingError, SensorError
 from afe4490.source import Source
+from edge.capture.progress import sensor_warnings
 from edge.capture.round import Progress, RoundAbandonedError
 from edge.errors import GlucoedgeError
 from edge.service import visit_facts
@@ -46,6 +47,7 @@ class Desk:
         self.beats = 0
         """Rises for as long as the thread makes progress."""
         self.sensor_fault: SensorError | RoundAbandonedError | None = None
+        self.sensor_warnings: dict[str, str] = {}
         self.simulated = False
         self.outcomes = Counter[tuple[str, str]]()
         self.samples_lost = 0
@@ -133,7 +135,10 @@ class Desk:
 
     def _check(self) -> None:
         try:
-            if faults := self._opened().diagnose():
+            source = self._opened()
+            faults = source.diagnose()
+            self._warn(sensor_warnings(source.traits))
+            if faults:
                 raise RoundAbandonedError("probe_fault", f"The probe has a fault: {' and '.join(faults)}.")
         except (SensorError, RoundAbandonedError) as fault:
             self._failed(fault)
@@ -142,6 +147,11 @@ class Desk:
             self._failed(SensorError(getattr(error, "code", "internal"), str(error)))
         else:
             self._recovered()
+
+    def _warn(self, warnings: dict[str, str]) -> None:
+        for name in warnings.keys() - self.sensor_warnings.keys():
+            log.warning("%s", warnings[name])
+        self.sensor_warnings = warnings
 
     def _opened(self) -> Source:
         if self._source is None:

@@ -45,7 +45,7 @@ class EvmBoard(Board):
             case b"\x03":
                 self._answer(0x03, self._read(_hex(rest[:2])).to_bytes(3, "little"))
             case b"\x04":
-                self._answer(0x04, b"4490")
+                self._answer(0x04, self.bench.setup.quirks.chip[3:].encode())
             case b"\x05":
                 self._in_bootloader, self._packets_left = True, 0
             case b"\x06":

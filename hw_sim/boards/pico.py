@@ -52,8 +52,11 @@ class PicoBoard(Board):
         super()._on_edge(edge_ns)
 
     def _work(self) -> None:
+        self._clocked = False
         self._run_firmware()
         self._due_ns = self._now_ns + _IDLE_NS
+        if self._clocked and "false_edges" in self.bench.schedule.active(self._now_ns):
+            self._on_edge(self._now_ns)
 
     def _hear(self, data: bytes) -> None:
         self.usb_input.extend(data)
@@ -70,6 +73,7 @@ class PicoBoard(Board):
         self._spi_fits = baudrate <= 16_000_000 and not mode and {"sck": sck, "mosi": mosi, "miso": miso} == _WIRING
 
     def transfer(self, data: bytes) -> bytes:
+        self._clocked = True
         return self._chip.transfer(data, self._now_ns) if self._selected and self._spi_fits else bytes(len(data))
 
     def ticks_us(self) -> int:

@@ -142,7 +142,8 @@ class PtyBoard:
         self._pluggings = max(self._board.pluggings, 1)
         self._unlink()
         try:
-            self._mark.write_text(self._name)
+            setup = self._bench.setup
+            self._mark.write_text(f"{self._name}\n{setup.board} {setup.variant} {setup.quirks.chip} {setup.seed}")
             self.link.symlink_to(self._name)
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(self.link)) from None

@@ -1,4 +1,4 @@
-"""An Arduino with one of ProtoCentral's sketches. The chip runs at 500 Hz with a fixed gain in all of them."""
+"""An Arduino with one of ProtoCentral's sketches, or a user's own. The chip runs at 500 Hz with a fixed gain."""
 
 import struct
 from typing import NamedTuple
@@ -31,6 +31,18 @@ _SKETCHES = {
     "single": _Sketch(raw=True, paced_by_ready=False),
     "labelled": _Sketch(raw=False, averages=5),
     "pair": _Sketch(raw=False),
+    "9-byte": _Sketch(raw=True, packet_ns=2_777_778),
+}
+_OTHER_SKETCH = _Sketch(raw=True, paced_by_ready=False)
+_LINES = {
+    "single": "{red}",
+    "pair": "{infrared} {red}",
+    "red-first": "{red},{infrared}",
+    "millis": "{millis},{infrared}",
+    "three": "{millis},{red},{infrared}",
+    "named": "IR:{infrared},Red:{red}",
+    "numbered": "{number}: red = {red}, ir = {infrared}",
+    "prompt": "red={red}, ir={infrared}",
 }
 
 
@@ -43,19 +55,26 @@ class SketchBoard(Board):
 
     def _boot(self) -> None:
         self._variant = self.bench.setup.variant or ""
-        self._sketch = _SKETCHES[self._variant]
+        self._sketch = _SKETCHES.get(self._variant, _OTHER_SKETCH)
         self._stage, self._watching = "booting", False
         self._due_ns = self._now_ns + _BOOTLOADER_NS
         self._gathered: list[tuple[int, int]] = []
         self._baseline: tuple[float, float] | None = None
         self._line_free_ns = self._packets = 0
+        self._booted_ns = self._now_ns
+        self._batch = b""
 
     def _hear(self, data: bytes) -> None:
-        """No sketch listens."""
+        if self._stage == "prompting":
+            self._stage, self._due_ns = "greeting", self._now_ns
 
     def _work(self) -> None:
         if self._stage == "running":
             self._sample()
+        elif self._stage == "booting" and self._variant == "prompt":
+            self._send(b"Attach the sensor to a finger. Press any key to start")
+            self._stage = "prompting"
+            return
         elif self._stage == "booting" and self._sketch.raw:
             self._send(b"Starting the AFE4490, revision 1.4\r\n")
             self._stage, self._due_ns = "greeting", self._now_ns + _BETWEEN_LINES_NS
@@ -85,21 +104,37 @@ class SketchBoard(Board):
             self._print(infrared, red)
 
     def _print(self, infrared: int, red: int) -> None:
+        self._packets += 1
         if self.bench.setup.board == "text":
             line = self._line(infrared, red).encode()
             self._send(line + b"\r\n", range(len(line)))
             return
-        fields = (red, infrared, 72, 97) if self._variant == "2" else (infrared, red, 97, 72)
-        self._send(b"\x0a\xfa\x0a\x00\x02" + struct.pack("<iiBB", *fields) + b"\x00\x0b", range(5, 15))
-        self._packets += 1
+        if payload := self._payload(infrared, red):
+            header = bytes([0x0A, 0xFA, len(payload), 0, 4 if self._variant == "19-byte" else 2])
+            footer = b"\x0b" if self._variant == "short-footer" else b"\x00\x0b"
+            self._send(header + payload + footer, range(5, 5 + len(payload)))
         if self._variant == "standalone" and not self._packets % _PACKETS_BETWEEN_LINES:
             self._send(b"Still running\r\n")
 
+    def _payload(self, infrared: int, red: int) -> bytes:
+        match self._variant:
+            case "2":
+                return struct.pack("<iiBB", red, infrared, 72, 97)
+            case "9-byte":
+                return struct.pack("<iiB", infrared, red, 97)
+            case "22-byte":
+                # A HealthyPi 5: ECG, breathing, a flag, the two colours, temperature, SpO2 and two rates.
+                return struct.pack("<iiBiihBBB", -1200, 800, 0, red, infrared, 3650, 97, 72, 14)
+            case "19-byte":
+                # Its later firmware: eight samples of one colour, cut to 16 bits, then SpO2 and temperature.
+                self._batch = self._batch[: len(self._batch) % 16] + struct.pack("<h", red >> 8)
+                return self._batch + struct.pack("<Bh", 97, 3650) if len(self._batch) == 16 else b""
+        return struct.pack("<iiBB", infrared, red, 97, 72)
+
     def _line(self, infrared: int, red: int) -> str:
-        if self._variant == "single":
-            return str(red)
-        if self._variant == "pair":
-            return f"{infrared} {red}"
+        if line := _LINES.get(self._variant):
+            millis = (self._now_ns - self._booted_ns) // 1_000_000
+            return line.format(infrared=infrared, red=red, millis=millis, number=self._packets - 1)
         old_infrared, old_red = self._baseline or (infrared, red)
         self._baseline = (
             old_infrared + _BASELINE_SHARE * (infrared - old_infrared),

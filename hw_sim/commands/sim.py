@@ -24,7 +24,7 @@ def sim(
     variant: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="evm: 1.4, 1.3 or early. openview: 1, 2 or standalone. text: pair, labelled or single."
+            metavar="NAME", help="The firmware or sketch, such as 1.3 for evm or named for text. See docs/rigs.md."
         ),
     ] = None,
     replay: Replay = None,

@@ -212,10 +212,10 @@ def test_evm_firmware_that_sends_one_packet_is_named():
             blocks(source, 10)
 
 
-def test_an_afe4400_board_is_refused():
+def test_an_evm_with_another_chip_is_refused():
     port = port_of("evm")
-    port.read = lambda timeout_s, read=port.read: read(timeout_s).replace(b"4490", b"4400")
-    with pytest.raises(CannotStartError, match="AFE4400"):
+    port.read = lambda timeout_s, read=port.read: read(timeout_s).replace(b"4490", b"4403")
+    with pytest.raises(CannotStartError, match="AFE4403"):
         link("evm", port)
 
 

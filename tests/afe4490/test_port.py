@@ -14,7 +14,9 @@ from afe4490.errors import CannotStartError, StreamFailedError
 from afe4490.links import port as ports
 from afe4490.links.port import SerialPort
 from afe4490.source import open_source
+from hw_sim.boards.pty import PtyBoard
 from hw_sim.faults import Fault
+from hw_sim.setup import Setup
 from tests.afe4490.reading import infrared
 
 
@@ -40,6 +42,20 @@ def line():
         port.open()
         yield SimpleNamespace(board=board, port=port, name=name)
         port.close()
+
+
+@pytest.fixture
+def new_pty():
+    descriptors = []
+
+    def make(link):
+        descriptors.extend(os.openpty())
+        link.symlink_to(name := os.ttyname(descriptors[-1]))
+        return name
+
+    yield make
+    for descriptor in descriptors:
+        os.close(descriptor)
 
 
 def failure(call, *arguments, kind=StreamFailedError):
@@ -113,18 +129,48 @@ def test_a_port_search_that_races_an_unplugging_finds_nothing(monkeypatch):
     [
         ("A", [("other", "B", "1-1"), ("moved", "A", "1-2")], "moved"),
         (None, [("other", None, "1-2"), ("renamed", None, "1-1")], "renamed"),
-        ("A", [("other", "B", "1-1")], "old"),
-        (None, [("other", None, "1-2")], "old"),
+        ("A", [("other", "B", "1-1")], "no_port"),
+        (None, [("other", None, "1-2")], "no_port"),
+        ("A", [("old", "B", "1-1")], "board_changed"),
+        (None, [("old", None, "1-2")], "board_changed"),
+        ("0001", [("old", "0001", "1-2")], "board_changed"),
     ],
 )
-def test_a_usb_board_is_found_under_a_new_name_and_never_mistaken(monkeypatch, serial_number, listed, expected):
+def test_a_usb_board_is_found_under_a_new_name_and_never_mistaken(
+    monkeypatch, tmp_path, new_pty, serial_number, listed, expected
+):
     def usb(device, serial_number, location):
         return SimpleNamespace(device=device, serial_number=serial_number, location=location, vid=1, pid=2)
 
-    monkeypatch.setattr(ports.list_ports, "comports", lambda: [usb(*entry) for entry in listed])
-    port = SerialPort("old", 9600)
-    port._usb = usb("old", serial_number, "1-1")
-    assert port._find() == expected
+    def plug(*devices):
+        """Each is a pty behind a link of its name, which the list of USB ports shows as the device."""
+        (tmp_path / "old").unlink(missing_ok=True)
+        found = [usb(new_pty(tmp_path / name), *facts) for name, *facts in devices]
+        monkeypatch.setattr(ports.list_ports, "comports", lambda: found)
+
+    plug(("old", serial_number, "1-1"))
+    port = SerialPort(str(tmp_path / "old"), 9600)
+    port.open()
+    port.close()
+    plug(*listed)
+    if expected in ("no_port", "board_changed"):
+        assert failure(port.open, kind=CannotStartError).code == expected
+        plug(("old", serial_number, "1-1"))
+        expected = "old"
+    port.open()
+    assert os.ttyname(port._serial.fileno()) == os.path.realpath(tmp_path / expected)
+    port.close()
+
+
+def test_a_simulated_board_is_replaced_only_by_its_like(tmp_path, new_pty):
+    link = tmp_path / "board"
+    port = SerialPort(str(link), 9600)
+    for setup, code in ((Setup("evm"), None), (Setup("evm", seed=1), "board_changed"), (Setup("evm"), None)):
+        with PtyBoard(setup, link):
+            assert failure(port.open, kind=CannotStartError).code == code if code else port.open() is None
+            port.close()
+    new_pty(link)
+    assert failure(port.open, kind=CannotStartError).code == "board_changed"
 
 
 def test_a_board_that_is_plugged_in_again_is_followed_to_its_new_pty(simulated_board):

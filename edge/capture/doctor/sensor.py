@@ -10,20 +10,22 @@ from afe4490.source import Block, Source
 from afe4490.timing import WINDOW_NS
 from afe4490.url import DeviceUrl
 from edge.capture.doctor import Check, verdict
-from edge.capture.light import LightMeter
+from edge.capture.light import Light, LightMeter
 from edge.capture.mending import runs
 from edge.capture.pace import Pace
 from edge.capture.process import ProcessSource, open_device
-from edge.capture.progress import ADVICE, describe_probe
+from edge.capture.progress import ADVICE, WARNINGS, describe_probe
 from edge.capture.recorder import RATES_HZ
 from edge.capture.tape import LONGEST_GAP_S, MOST_LOST_SHARE
 
 _BLOCKS = 40
 _RATE_TOLERANCE = 0.01
-# More than this keeps the amplifier below 100 kOhm, where a typical finger's pulse is only a few hundred codes tall.
+# More than this has to be cancelled, and a change in it then restarts the recording.
 _MOST_AMBIENT_NA = 1500
 # A typical finger's pulse is about this tall.
 _MOST_FLICKER_NA = 6
+# An empty clip lets in about this many times the room light that it does with a finger.
+_OPEN_CLIP = 10
 
 
 def check_sensor(url: str) -> Iterator[Check]:
@@ -39,15 +41,21 @@ def check_sensor(url: str) -> Iterator[Check]:
         yield from _opening(url, None)
         yield _identity(source)
         try:
-            if source.traits.led_limit_ma:
+            gain = None
+            if limit_ma := source.traits.led_limit_ma:
                 faults = source.diagnose()
-                yield Check("probe", not faults, describe_probe(faults))
-            blocks = _listen(source)
+                warning = source.traits.red_led_open and f"Warning: {WARNINGS['red_led_open']}"
+                yield Check("probe", not faults, warning or describe_probe(faults))
+                gain = watching(limit_ma)
+            blocks = _listen(source, gain)
+            if limit_ma and any(light.dazzled(gain) for light in _lights(blocks)):
+                gain = watching(limit_ma, bright_room=True)
+                blocks = _listen(source, gain)
         except SensorError as error:
             yield Check("stream", False, error.message)
             return
     yield from _timing(source, blocks)
-    yield from _light(source, blocks)
+    yield from _light(source, gain, blocks)
 
 
 def _opening(url: str, error: SensorError | None) -> Iterator[Check]:
@@ -73,16 +81,17 @@ def _opening(url: str, error: SensorError | None) -> Iterator[Check]:
 def _identity(source: Source) -> Check:
     traits = source.traits
     if traits.doubt:
-        return Check("chip", False, traits.doubt)
-    found = "The AFE4490 reads back every setting" if traits.led_limit_ma else "The board sends samples"
+        return Check("chip", traits.doubt_is_mild, "Warning: " * traits.doubt_is_mild + traits.doubt)
+    chip = traits.chip.upper() if traits.chip else "AFE4490 or AFE4400"
+    found = f"The {chip} reads back every setting" if traits.led_limit_ma else "The board sends samples"
     facts = filter(
         None, (traits.link, traits.firmware and f"firmware {traits.firmware}", "simulated" * traits.simulated)
     )
     return Check("chip", True, f"{found} ({', '.join(facts)}).")
 
 
-def _listen(source: Source) -> list[Block]:
-    source.start()
+def _listen(source: Source, gain: Gain | None) -> list[Block]:
+    source.start(gain)
     blocks: list[Block] = []
     while len(blocks) < _BLOCKS:
         block = source.read()
@@ -127,26 +136,33 @@ def _timing(source: Source, blocks: list[Block]) -> Iterator[Check]:
     yield verdict("loss", bearable, found, "stop other work, shorten the wires or cable, and check the ground and DRDY")
 
 
-def _light(source: Source, blocks: list[Block]) -> Iterator[Check]:
-    limit_ma = source.traits.led_limit_ma
-    gain = watching(limit_ma) if limit_ma else None
-    if gain:
-        yield _ambient(gain, blocks)
+def _lights(blocks: list[Block]) -> list[Light]:
     meter = LightMeter()
-    lights = [light for block in blocks if (light := meter.add(block))]
-    problem = lights[-1].problem(gain) if lights else "gaps"
-    if problem in (None, "no_finger"):
-        yield Check("light", True, "The clip is empty." if problem else "Light arrives as it would through a finger.")
-    else:
+    return [light for block in blocks if (light := meter.add(block))]
+
+
+def _light(source: Source, gain: Gain | None, blocks: list[Block]) -> Iterator[Check]:
+    lights = _lights(blocks)
+    problem = lights[-1].problem(gain, source.traits) if lights else "gaps"
+    if gain:
+        yield _ambient(gain, blocks, _OPEN_CLIP if problem == "no_finger" else 1)
+    if problem not in (None, "no_finger"):
         yield Check("light", False, ADVICE[problem])
+        return
+    found = "The clip is empty" if problem else "Light arrives as it would through a finger"
+    if gain and not lights[-1].saturated_share:
+        na_per_ma = gain.nanoamps(lights[-1].infrared) / gain.infrared_ma
+        found += f": {na_per_ma:.0f} nA for each mA, with empty_na_per_ma at {source.traits.empty_na_per_ma:g}"
+    yield Check("light", True, f"{found}.")
 
 
-def _ambient(gain: Gain, blocks: list[Block]) -> Check:
+def _ambient(gain: Gain, blocks: list[Block], allowance: int) -> Check:
     codes = np.concatenate([block.ambient for block in blocks if block.ambient is not None])
-    level_na, flicker_na = max(gain.nanoamps(float(np.nanmean(codes))), 0), gain.nanoamps(float(np.nanstd(codes)))
+    level_na, flicker_na = max(gain.room_na(float(np.nanmean(codes))), 0), gain.nanoamps(float(np.nanstd(codes)))
+    most_na, most_flicker_na = allowance * _MOST_AMBIENT_NA, allowance * _MOST_FLICKER_NA
     return verdict(
         "ambient_light",
-        level_na <= _MOST_AMBIENT_NA and flicker_na <= _MOST_FLICKER_NA,
+        level_na <= most_na and flicker_na <= most_flicker_na,
         f"Room light gives {level_na:.0f} nA and flickers by {flicker_na:.1f} nA",
-        f"cover the clip or move it from the window or lamp, to under {_MOST_AMBIENT_NA} and {_MOST_FLICKER_NA} nA",
+        f"cover the clip or move it from the window or lamp, to under {most_na} and {most_flicker_na} nA",
     )

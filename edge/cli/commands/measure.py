@@ -31,6 +31,7 @@ def _origin(
     station: "Station", device: str | None, files: tuple[Path, Path] | None, **reading: Any
 ) -> Iterator[tuple["Source | Round", Callable[["Progress"], None]]]:
     from edge.capture.process import open_for_measuring
+    from edge.capture.progress import sensor_warnings
     from edge.recordings.reader import read_recording
 
     if files and not device:
@@ -51,6 +52,8 @@ def _origin(
             bars.update(bar, description=now.advice or _DOING.get(now.state, "Settling"), completed=now.fraction)
 
         yield source, show
+    for warning in sensor_warnings(source.traits).values():
+        errors.print(f"Warning: {warning}")
 
 
 @contextmanager

@@ -51,6 +51,7 @@ Scratch = Annotated[Path, Depends(_scratch)]
 def health(service: Service) -> Json:
     """The sensor, the clock, the disk and the uploads, with `warnings` that each say what to do."""
     report = upkeep.health(service.station)
+    report["warnings"] |= service.desk.sensor_warnings
     if service.chores.upload_problem:
         report["warnings"]["upload_failing"] = service.chores.upload_problem
     if service.audit.stalled:

@@ -54,7 +54,7 @@ def judge(recording, sensor, counted):
     # The last packet's damage shows only with the one after it.
     if sensor.bench.harmed > counted + 1:
         return "undetectable"
-    if counted:
+    if counted or recording.lost:
         assert recording.lost
         return "bridged"
     return "resampled" if "resampled_from_hz" in recording.sensor and sensor.traits.rate_hz else "unharmed"

@@ -14,6 +14,7 @@ from edge.service.views import ResultView
 from edge.station import enrolment
 from edge.station.history import history
 from edge.store import results
+from hw_sim.faults import Fault
 from tests.daemons import READY, begin, events, eventually, finish, in_thread, sign_in, visit
 
 
@@ -129,6 +130,18 @@ def test_an_unplugged_sensor_is_reported_and_recovers_by_itself(site, sensor, ap
     sensor.plug_in()
     eventually(lambda: problem() is None)
     assert finish(api, path)["state"] == "done"
+
+
+def test_an_open_red_led_warns_the_operator_and_people_are_still_measured(site, sensor, api):
+    def warnings():
+        return api.get("/api/v1/operator/health").json()["warnings"]
+
+    sign_in(api)
+    sensor.inject(Fault("open_led", variant="red"))
+    eventually(lambda: "red_led_open" in warnings())
+    assert finish(api, begin(api, site.code))["state"] == "done"
+    sensor.mend("open_led")
+    eventually(lambda: "red_led_open" not in warnings())
 
 
 def test_the_daemon_starts_with_no_sensor_and_takes_it_when_it_comes(site, sensor):

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from edge.capture.progress import ADVICE
+from edge.capture.progress import ADVICE, WARNINGS
 from edge.languages import LANGUAGES, TEXTS
 from edge.methods.advice import BY_OBSTACLE, BY_SCREEN, CHECK, CONFIRM
 from edge.service.app import PAGES
@@ -61,7 +61,7 @@ def test_every_literal_of_the_operators_pages_has_an_entry_with_the_same_blanks(
 def test_the_daemons_warnings_evidence_and_advice_have_entries(language):
     messages = CATALOGUES[language]["messages"]
     assert blanks(messages) == blanks({each: each for each in CATALOGUES[TRANSLATIONS[0]]["messages"]})
-    tables = (upkeep._WARNINGS, pricks.WARNINGS, BY_SCREEN, BY_OBSTACLE)
+    tables = (upkeep._WARNINGS, pricks.WARNINGS, WARNINGS, BY_SCREEN, BY_OBSTACLE)
     fixed = [CHECK, CONFIRM, *(text for table in tables for text in table.values())]
     fixed += [text for pair in evidence_report._WORDS.values() for text in pair if text != "{needs}"]
     fixed += [method.needs for method in METHODS.values()]
