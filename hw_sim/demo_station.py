@@ -107,8 +107,8 @@ class DemoStation:
             return self._enrol(station, present)
 
     def _enrol(self, station: Station, present: set[str]) -> dict[str, str]:
-        if not station.now().certain:
-            upkeep.confirm_date(station, station.now().time.date(), None, _OPERATOR, sure=True)
+        if not (now := station.now()).certain:
+            upkeep.confirm_date(station, now.time.date(), now.time.time(), _OPERATOR, sure=True)
         if not present:
             station.shelf.install(IMPLICIT_BUNDLE)
             station.shelf.install(PERSONAL_BUNDLE)

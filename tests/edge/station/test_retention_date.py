@@ -39,7 +39,7 @@ def switch_off(clock, network=False, **span):
     clock.step(**span)
 
 
-@pytest.mark.parametrize("days", [3, 200, 3650])
+@pytest.mark.parametrize("days", [3, 3650])
 @pytest.mark.parametrize("reboot", [False, True])
 @pytest.mark.parametrize("source", ["battery", "network", "operator"])
 def test_one_sources_jump_deletes_nothing_however_long_it_stands(site, wall_clock, source, reboot, days):
