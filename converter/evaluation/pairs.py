@@ -112,7 +112,9 @@ def _check_columns(table: Table, pairs: list[list[Reading | None]]) -> None:
 def _problem(row: Row, pair: list[Reading | None], *, rare: bool) -> str | None:
     """A large study has a few references below any meter's range, as whole numbers. `rare` is whether this one does."""
     reference, estimate = pair
-    if reference is None or not 0 < to_mgdl(*reference) <= _HIGHEST_MGDL:
+    if reference is None:
+        return "The reference has no value; fill it in, or delete the row."
+    if not 0 < to_mgdl(*reference) <= _HIGHEST_MGDL:
         return f"The reference must be above 0 and at most {_HIGHEST_MGDL} mg/dL."
     if estimate is not None and not 0 <= to_mgdl(*estimate) <= _HIGHEST_MGDL:
         return f"The estimate must be from 0 to {_HIGHEST_MGDL} mg/dL, or blank if withheld."

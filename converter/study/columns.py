@@ -75,7 +75,7 @@ def _checked_role(grid: Grid, index: int) -> str:
     role, text = _role(name), words(name)
     if role in ("ignored", "id") and mostly(lambda cell: _is_file(grid.path.parent, cell)):
         return "file"
-    if role == "file" and mostly(lambda cell: is_number(cell) or _is_date(cell) or _is_answer(cell)):
+    if role == "file" and not mostly(lambda cell: re.search(r"\.[a-zA-Z]|[a-zA-Z_][-\d/\\]", cell)):
         return "ignored"
     if role == "fasting" and not _is_hours(name) and mostly(lambda cell: (values.decimal(cell) or 0) > 2):
         return "glucose" if role_of(name) == "fasting" else "ignored"

@@ -10,6 +10,7 @@ from edge.errors import InputError
 from edge.methods.replicate import Replicate, prepare
 from edge.recordings.reader import check_options, read_recording
 from edge.signal.pulses import DEFAULT_DETECTOR, check_detector
+from edge.tables.cells import plain
 from edge.units import Unit
 
 
@@ -189,11 +190,15 @@ def _unfit(entry: Entry, replicates: list[Replicate]) -> str | None:
     return None
 
 
+def _bare(person: str) -> str:
+    return "".join(plain(person).casefold().split()).rstrip(".")
+
+
 def _look_alikes(entries: list[Entry]) -> list[Finding]:
     """One person under two spellings would be split between training and testing."""
     spellings: dict[str, str] = {}
     return [
-        Finding(entry.line, f"{entry.person!r} differs from {first!r} only in case or spacing; spell them alike.")
+        Finding(entry.line, f"{entry.person!r} differs from {first!r} only in how it is typed; spell them alike.")
         for entry in entries
-        if (first := spellings.setdefault("".join(entry.person.casefold().split()), entry.person)) != entry.person
+        if (first := spellings.setdefault(_bare(entry.person), entry.person)) != entry.person
     ]

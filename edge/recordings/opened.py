@@ -71,7 +71,7 @@ class OpenedFile:
         except (GlucoedgeError, MemoryError):
             raise
         except Exception as error:
-            if isinstance(error, OSError) and error.errno:
+            if isinstance(error, OSError) and error.filename:
                 raise
             cause = " ".join(str(error).split())[:200] or type(error).__name__
             raise InputError(

@@ -18,6 +18,7 @@ _EXCERPT_S = 12
 _TRIED_RATES_HZ = (25, 60, 150, 400, 1000, 2500)
 """At one of these, any pulse that was sampled at 15 to 4,000 Hz has a likely heart rate."""
 _POSSIBLE_BPM = (25, 300)
+_LIKELY_HZ = (0.9, 4.5)
 _POLARITIES: tuple[Polarity, ...] = ("light", "pulse")
 
 
@@ -58,9 +59,15 @@ def shows_pulse(measured: Floats, rate_hz: float) -> bool:
     return any(not untraceable(each) and judge(trace(each)).has_pulse for each in recordings)
 
 
+def _strongest_hz(measured: Floats, rate_hz: float) -> float:
+    """The main frequency of the slope. It settles most files far sooner than finding beats would."""
+    slope = np.diff(_excerpt(measured, rate_hz))
+    return float(np.abs(np.fft.rfft(slope)).argmax() * rate_hz / len(slope))
+
+
 def absurd_bpm(measured: Floats, rate_hz: float) -> float | None:
     """The heart rate that this sample rate implies, if the samples are a clear pulse and no heart beats like that."""
-    if shows_pulse(measured, rate_hz):
+    if _LIKELY_HZ[0] < _strongest_hz(measured, rate_hz) < _LIKELY_HZ[1] or shows_pulse(measured, rate_hz):
         return None
     for tried_hz in _TRIED_RATES_HZ:
         for polarity in _POLARITIES:

@@ -19,6 +19,8 @@ from edge.signal.trace import unmeasured
 from edge.tables.cells import counted
 
 _RATES_AGREE = 0.02
+_FASTEST_LIKELY_HZ = 2000
+_SHORTEST_S = 8
 _RTC_HZ = 32_768
 _TRIED_ROWS = 5000
 _ROUND_RATES_HZ = np.array([20, 25, 32, 40, 50, 64, 100, 125, 128, 200, 250, 256, 400, 500, 512, 800, 1000])
@@ -111,6 +113,12 @@ def _check_rate(file: OpenedFile, samples: Floats, rate_hz: float, origin: str) 
             "bad_rate",
             f"At {rate_hz:.5g} Hz, which {origin}, the pulse in {file.path} would beat {bpm:,.0f} times a minute; "
             "give the true sample rate with --rate HZ.",
+        )
+    if rate_hz > _FASTEST_LIKELY_HZ and (length_s := len(samples) / rate_hz) < _SHORTEST_S:
+        raise InputError(
+            "bad_rate",
+            f"At {rate_hz:.5g} Hz, which {origin}, the {len(samples):,} samples of {file.path} last only "
+            f"{length_s:.2g} s; give the true sample rate with --rate HZ.",
         )
 
 

@@ -22,7 +22,7 @@ from edge.tables.text import too_many
 _FEWEST_SAMPLES = 20
 _MOST_VARIABLES = 10_000
 _RATE = re.compile(
-    r"(ppg|bvp|pleth|ir)?((sampl(e|ing)|samp|frame|data|s)?(rate|freq(uency)?)|fs|sr|hz|fps|odr)(hz|sps)?"
+    r"(ppg|bvp|pleth|ir)?((sampl(e|ing)|samp|frame|data|s)?(rate|freq(uency)?)|fs|sr|hz|fps|sps|odr)(hz|sps)?"
 )
 _PERIOD = re.compile(r"(sampl(e|ing))?(interval|period|dt)(ms|us|s|sec)?")
 

@@ -57,6 +57,8 @@ def number(cell: str, mark: Mark) -> float | None:
     cell = plain(cell)
     if cell[:1] == "(" and cell[-1] == ")" and cell[1].isdecimal():  # A spreadsheet's accounting format.
         cell = f"-{cell[1:-1]}"
+    elif cell[-1:] == "-" and cell[0].isdecimal():  # So is a minus at the end.
+        cell = f"-{cell[:-1]}"
     if _GROUPED[mark].fullmatch(cell):
         return float(cell.translate(_TO_PLAIN[mark]))
     if "_" in cell or ("." if mark == "," else ",") in cell:

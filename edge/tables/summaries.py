@@ -8,7 +8,7 @@ from itertools import takewhile
 
 from edge.tables.cells import is_missing, is_number, number, shown
 from edge.tables.dates import date_readings
-from edge.tables.headers import words
+from edge.tables.headers import role_of, words
 from edge.tables.workbook import Record
 
 _COMMON = r"(grand |sub ?)?(totals?|totaux|sum(me)?|mean|average|avg|median[ae]?|count|gesamt|promedio|moyenne)"
@@ -61,16 +61,16 @@ def _works_out(label: str, cells: list[str], rows: Sequence[list[str]], columns:
     return bool(filled)
 
 
-def _label(cells: list[str], last: int) -> int | None:
-    """Where the row's first text is, if it is a statistic's name and comes no later than the column `last`."""
-    index = next((index for index, cell in enumerate(cells) if cell and not is_number(cell)), None)
-    first = index is not None and (index <= last or not any(cells[:index]))
-    return index if index is not None and first and is_statistic(cells[index]) else None
+def _label(cells: list[str], wanted: Sequence[int], names: Sequence[int]) -> int | None:
+    """Where the row has a statistic's name: as its first text, unless that is a remark, or in a column of names."""
+    first = next((index for index, cell in enumerate(cells) if cell and not is_number(cell)), 0)
+    places = [first, *names] if first <= min(wanted) or not any(cells[:first]) else names
+    return next((index for index in places if is_statistic(cells[index])), None)
 
 
 def _plainly(cells: list[str], at: int, data: Sequence[list[str]], wanted: Sequence[int]) -> bool | None:
     """Whether the row is a summary, where that shows without arithmetic."""
-    texts = [cell for cell in cells[at + 1 :] if not (is_missing(cell) or is_number(cell.rstrip(" %")))]
+    texts = [cell for cell in cells[:at] + cells[at + 1 :] if not (is_missing(cell) or is_number(cell.rstrip(" %")))]
     if any(_FILE_NAME.fullmatch(cell) or date_readings(cell) for cell in texts):
         return False
     others = [row[at] for row in data[:50] if row[at]]
@@ -115,13 +115,18 @@ def _settle_the_foot(rows: list[Record], labels: dict[int, str], verdicts: Verdi
         verdicts[line] = begun or verdicts[line]
     line, cells = rows[-1]
     if len(data) > 3 and all(is_number(cell) for cell in cells if cell):  # It may have no label at all.
-        nameless = not cells[0] and all(each[0] for each in data[:-1])
+        nameless = any(
+            not cell and all(each[at] for each in data[:-1]) for at, cell in enumerate(cells) if at not in used
+        )
         verdicts[line] = _works_out("sum mean" if nameless else "sum", cells, data[:-1], used)
 
 
-def without_summaries(rows: list[Record], wanted: Sequence[int], used: Sequence[int], notes: list[str]) -> list[Record]:
+def without_summaries(
+    header: list[str], rows: list[Record], wanted: Sequence[int], used: Sequence[int], notes: list[str]
+) -> list[Record]:
     """`wanted` are the columns that every row needs, and `used` all that are read. Each doubtful row gets a note."""
-    places = {line: at for line, cells in rows if (at := _label(cells, min(wanted))) is not None}
+    names = [index for index, name in enumerate(header) if role_of(name) in ("id", "name")]
+    places = {line: at for line, cells in rows if (at := _label(cells, wanted, names)) is not None}
     labels = {line: words(cells[places[line]]) for line, cells in rows if line in places}
     data = [cells for line, cells in rows if line not in places]
     verdicts = {line: _plainly(cells, places[line], data, wanted) for line, cells in rows if line in places}

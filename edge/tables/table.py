@@ -142,7 +142,7 @@ def table_of(grid: Grid, positions: Mapping[str, int], wanted: Collection[str]) 
         units = {key: cells[index].strip("()[]") for key, index in positions.items()}
         columns = {key: f"{name} ({units[key]})" if units[key] else name for key, name in columns.items()}
         notes.append(f"Line {line} was read as the columns' units.")
-    found = without_summaries(found, [positions[key] for key in wanted], list(positions.values()), notes)
+    found = without_summaries(header, found, [positions[key] for key in wanted], list(positions.values()), notes)
     if not found:
         raise InputError("empty_table", f"{path} has a header but no rows; export it again.")
     rows = [Row(line, {key: cells[index] for key, index in positions.items()}) for line, cells in found]

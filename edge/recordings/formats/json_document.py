@@ -11,7 +11,8 @@ from edge.recordings.variables import read_variables
 from edge.tables.text import too_many
 
 LARGEST_CHARACTERS = 64 * 2**20
-_START = re.compile(r'\s*(\{\s*"|\[\s*([\[{"]|(-?\d[\d.eE+-]*|null|NaN)\s*,))')
+_START = re.compile(r'(?:\s*+(?:```|//)[^\r\n]*+)*\s*(\{\s*"|\[\s*([\[{"]|(-?\d[\d.eE+-]*|null|NaN)\s*,))')
+_PADDING = "\r\n\t ,;\x1a`"
 _FILLED = re.compile(r"\S")
 _ROW = re.compile(r"\s*[\[{].*[\]}],?\s*")
 _DECODER = json.JSONDecoder(parse_int=float)
@@ -30,7 +31,7 @@ def recognises(file: OpenedFile) -> bool:
         rows = sum(bool(_ROW.fullmatch(line)) for line in lines) > len(lines) / 2
         return not rows or (error.pos > 2**19 and file.path.stat().st_size <= LARGEST_CHARACTERS)
     plain = not isinstance(first, dict) or all(isinstance(value, float) for value in first.values())
-    return not text[end:].strip("\r\n\t ,;\x1a") or (not plain and _is_packet(first))
+    return not text[end:].strip(_PADDING) or (not plain and _is_packet(first))
 
 
 def _is_packet(record: dict[str, Any]) -> bool:
@@ -39,7 +40,7 @@ def _is_packet(record: dict[str, Any]) -> bool:
 
 
 def _values(file: OpenedFile, text: str) -> list[Any]:
-    values, at = list[Any](), 0
+    values, at = list[Any](), start.start(1) if (start := _START.match(text)) else 0
     while found := _FILLED.search(text, at):
         try:
             value, at = _DECODER.raw_decode(text, at := found.start())
@@ -63,7 +64,7 @@ def read(file: OpenedFile) -> Source:
         if (size := size + len(piece)) > LARGEST_CHARACTERS:
             raise too_many(file.path, LARGEST_CHARACTERS // 2**20, "MiB of JSON")
     try:
-        values = _values(file, "".join(pieces).rstrip("\r\n\t ,;\x1a"))
+        values = _values(file, "".join(pieces).rstrip(_PADDING))
         return read_variables(file, values[0] if len(values) == 1 else values)
     except RecursionError:
         raise InputError("bad_json", f"{file.path} is nested too deeply; save the signal as one list.") from None

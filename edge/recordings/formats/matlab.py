@@ -1,13 +1,18 @@
 """MATLAB's .mat files: up to version 7 through SciPy, and version 7.3, which is HDF5, through h5py."""
 
+import faulthandler
+import importlib
 import math
+import multiprocessing
 import struct
 import zlib
 from collections.abc import Iterator
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 
 from edge.errors import InputError, require_extra
 from edge.recordings.opened import OpenedFile
@@ -49,18 +54,26 @@ def _unpacked_sizes(path: Path) -> Iterator[int]:
             stream.seek(end)
 
 
-def _through_scipy(file: OpenedFile) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
+def _load(path: Path) -> dict[str, Any]:
+    for _, shape, kind in scipy.io.whosmat(str(path), appendmat=False):
+        _check_unpacked(path, 8 * math.prod(shape))
+        if kind in ("cell", "struct") and math.prod(shape) > _MOST_CELLS:
+            raise too_many(path, _MOST_CELLS, "cells or structures in one variable")
+    stored = scipy.io.loadmat(str(path), appendmat=False, simplify_cells=True)
+    return {name: value for name, value in stored.items() if not name.startswith("__")}
 
+
+def _through_scipy(file: OpenedFile) -> dict[str, Any]:
+    """In a child process, since one wrong byte can crash SciPy's parser."""
+    importlib.import_module("scipy.io")  # Only when needed, and once for all children.
     total = 0
     for size in _unpacked_sizes(file.path) if file.signature.startswith(b"MATLAB") else ():
         _check_unpacked(file.path, total := total + size)
-    for _, shape, kind in whosmat(str(file.path), appendmat=False):
-        _check_unpacked(file.path, 8 * math.prod(shape))
-        if kind in ("cell", "struct") and math.prod(shape) > _MOST_CELLS:
-            raise too_many(file.path, _MOST_CELLS, "cells or structures in one variable")
-    stored = loadmat(str(file.path), appendmat=False, simplify_cells=True)
-    return {name: value for name, value in stored.items() if not name.startswith("__")}
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork"), faulthandler.disable) as child:
+        try:
+            return child.submit(_load, file.path).result()
+        except BrokenProcessPool:
+            raise ValueError("its parser crashed") from None
 
 
 def _through_h5py(file: OpenedFile) -> dict[str, Any]:

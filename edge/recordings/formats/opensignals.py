@@ -10,6 +10,7 @@ import numpy as np
 from edge.arrays import Floats
 from edge.errors import InputError
 from edge.recordings.columns import signal_column
+from edge.recordings.names import PULSE_ROLES, role
 from edge.recordings.opened import OpenedFile
 from edge.recordings.parsing.parser import layout_of
 from edge.recordings.parsing.preamble import stated_rate
@@ -18,6 +19,7 @@ from edge.recordings.source import Source
 from edge.recordings.timing import timed
 
 _HEADER_LINES = 10
+_LISTS = ("sensor", "column", "label")
 _LONGEST_LOSS = 10_000
 
 
@@ -42,7 +44,10 @@ def _names(devices: list[dict[str, Any]], width: int) -> list[str]:
     """As `CH1 (BVP)`. A device's analog channels are its last columns, in the order of its sensors."""
     names: list[str] = []
     for device in devices:
-        sensors, columns = (each if isinstance(each := device.get(key), list) else [] for key in ("sensor", "column"))
+        sensors, columns, labels = (each if isinstance(each := device.get(key), list) else [] for key in _LISTS)
+        if len(labels) == len(sensors):  # The user may have labelled a raw channel.
+            pairs = zip(sensors, labels, strict=True)
+            sensors = [label if role(str(label)) in PULSE_ROLES else sensor for sensor, label in pairs]
         if not columns and len(devices) == 1:
             columns = ["nSeq", *["digital"] * width][: max(width - len(sensors), 0)] + [""] * len(sensors)
         others = max(len(columns) - len(sensors), 0)
@@ -54,8 +59,10 @@ def _names(devices: list[dict[str, Any]], width: int) -> list[str]:
 
 def _with_losses(samples: Floats, sequence: Floats) -> Floats:
     """Put NaN where the device's count of frames skips. BITalino counts to 15, and biosignalsplux far higher."""
+    if not np.isfinite(sequence).all():
+        return samples
     steps = np.diff(sequence)
-    if not np.isfinite(sequence).all() or np.count_nonzero(steps == 1) < 0.8 * len(steps):
+    if np.count_nonzero(steps == 1) < 0.8 * len(steps):
         return samples
     steps %= 2 ** min(int(sequence.max()).bit_length(), 32)
     places = np.append(0, np.cumsum(np.where((steps < 1) | (steps > _LONGEST_LOSS), 1, steps))).astype(np.intp)

@@ -20,12 +20,16 @@ def recognises(file: OpenedFile) -> bool:
     return is_workbook(file.path) and (file.path.suffix.lower() == ".xlsx" or zipfile.is_zipfile(file.path))
 
 
+def _plain(cell: str) -> str:
+    return " ".join(cell.replace("|", " ").split())
+
+
 def _lines(records: list[Record]) -> list[str]:
     """A line for each row, empty ones too, so that the parser's line numbers are the sheet's."""
     lines = [""] * records[-1][0]
     width = max(len(cells) for _, cells in records[-_TOP_ROWS:])
     for line, cells in records:
-        lines[line - 1] = "\t".join(" ".join(cell.split()) for cell in cells + [""] * (width - len(cells)))
+        lines[line - 1] = "".join(f"{_plain(cell)}|" for cell in cells + [""] * (width - len(cells)))
     return lines
 
 

@@ -19,6 +19,7 @@ from edge.tables.dates import Clock
 
 _BLOCK_LINES = 2000
 _MOSTLY_UNREADABLE_FROM = 1000
+_GARBLED_NUMBER = re.compile(r"-?\d[\d.,]*[^\s\d]{1,2}[\d.,]*")
 _BEGINS_WITH_WORD = re.compile(r"\n[A-Za-z]")
 
 
@@ -114,7 +115,7 @@ class _Parser:
         others = {index: read(cells[index]) for index, read in self._readers.items()}
         words = [index for index, value in others.items() if math.isnan(value) and not is_missing(cells[index])]
         numbers = [index for index, value in others.items() if self.layout.kinds[index] == "number" and value == value]
-        if words and not numbers:
+        if words and not numbers and not _GARBLED_NUMBER.fullmatch(cells[self.wanted[0]].strip()):
             return None
         if not whole:
             return [math.nan] * len(values) if numbers else None

@@ -58,7 +58,9 @@ PEOPLE = "Eva,100,110\nOmar,200,180\nLi,150,150\nJo,90,100\n"
     ],
 )
 def test_summaries_are_not_scored_and_people_with_their_names_are(score, rows, pairs):
-    assert score("Name,Reference,Estimate\n" + rows, "--json").records[0]["pairs"] == pairs
+    text = "Name,Reference,Estimate\n" + rows
+    backwards = "\n".join(",".join(line.split(",")[::-1]) for line in text.split("\n"))
+    assert [score(each, "--json").records[0]["pairs"] for each in (text, backwards)] == [pairs] * 2
 
 
 @pytest.mark.parametrize(

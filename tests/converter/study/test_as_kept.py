@@ -156,9 +156,9 @@ def test_summaries_go_and_people_with_their_names_stay(field):
 
 
 def test_every_column_is_accounted_for(read):
-    notes = " ".join(read({"Weight": [70] * 6, "Fasting (Y/N)": ["Y"] * 6, " ": ["x"] * 6})[2])
+    notes = " ".join(read({"Recording quality": ["good"] * 6, "Fasting (Y/N)": ["Y"] * 6, " ": ["x"] * 6})[2])
     assert all(f"'{name}' is " in notes for name in [*COLUMNS, "Fasting (Y/N)"])
-    assert "Ignored columns: 'Weight', column 7." in notes
+    assert "Ignored columns: 'Recording quality', column 7." in notes
 
 
 def test_a_workbook(tmp_path):

@@ -37,6 +37,16 @@ def test_damaged_samples_are_lost_and_no_others(read, clean, spoil):
     assert extract_pulses(recording).quality.good_share == 1
 
 
+def test_a_garbled_number_keeps_its_time(read):
+    cells = [f"{value // 100}\ufffd{value % 10}" if row % 200 == 150 else value for row, value in enumerate(LIGHT)]
+    assert read(text("ir", cells), rate_hz=100).gaps == tuple((row, 1) for row in range(150, 2000, 200))
+
+
+def test_a_minus_at_the_end(read):
+    cells = [f"{abs(value)}{'-' * int(value < 0)}" for value in LIGHT - 199_000]
+    assert read(text("ppg", cells), rate_hz=100).samples.tolist() == (LIGHT - 199_000).tolist()
+
+
 def test_a_dropout_is_a_gap_but_seconds_of_darkness_are_no_finger(read):
     for end, lost, reason in (830, 30, "gaps"), (1300, 0, "no_finger"):
         recording = read(text("ir", np.where((ROWS >= 800) & (end > ROWS), 0, LIGHT)), rate_hz=100)
@@ -123,8 +133,9 @@ NOISE = np.random.default_rng(0).integers(0, 999, len(ROWS))
         (text("Sample rate: 1000 Hz\nir", LIGHT), {}, "bad_rate", "which it states"),
         (text("time,ir", 400 * ROWS, LIGHT), {}, "bad_rate", "At 2500 Hz, which its times give"),
         (text("time,ir", (327.68 * ROWS).astype(int), NOISE), {}, "rate_needed", "ticks of 32,768 Hz"),
+        (text("ms,ir", ROWS / 50, NOISE), {}, "bad_rate", "last only 0.04 s"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_what_was_not_understood_is_an_error_that_names_the_option(refusal, content, options, code, words):
     error = refusal(content, **options)

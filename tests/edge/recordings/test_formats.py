@@ -66,6 +66,7 @@ DOCUMENTS = {
 @pytest.mark.parametrize("name", DOCUMENTS)
 def test_json(read, name):
     assert_same(read(json.dumps(DOCUMENTS[name])))
+    assert_same(read(f"```json\n// Left hand\n{json.dumps(DOCUMENTS[name])}\n```\n"))
     assert_same(read(json.dumps(DOCUMENTS[name], indent=1).replace("\n", "\r\n").encode("utf-16")))
 
 
@@ -135,6 +136,9 @@ def test_matlab_7_3(tmp_path):
 
 def test_matlab_files_that_are_refused(refusal, monkeypatch):
     assert refusal(mat({"x": IR})[:999]).code == "bad_record"
+    content = bytearray(mat({"x": IR}))
+    content[176] = 127  # The type of the values, which SciPy looks up unchecked.
+    assert refusal(bytes(content)).code == "bad_record"
     monkeypatch.setattr(matlab, "LARGEST_UNPACKED_BYTES", 2**20)
     assert "when unpacked" in refusal(mat({"s": {"x": np.zeros(2**18)}}, do_compression=True)).message
 
