@@ -32,7 +32,8 @@ _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)$")
 _YEAR = r"(?:\d\d|\d{4})"
 _SHAPES = (r"\d{4} (?:\d\d?|[a-z]{3}) (\d\d?)", rf"(\d\d?) [a-z]{{3}} {_YEAR}", rf"[a-z]{{3}} (\d\d?) {_YEAR}")
 """Of a date's parts, with the day as the group."""
-_SHORT_SHAPES: dict[DateOrder, str] = {"dmy": rf"(\d\d?) \d\d? {_YEAR}", "mdy": rf"\d\d? (\d\d?) {_YEAR}"}
+_REMARK = re.compile(r"(?<=\d{4}) \D+$")
+_SHORT_SHAPES: dict[DateOrder, str] = {"dmy": rf"(\d\d?) \d\d? {_YEAR}", "mdy": rf"[01]?\d (\d\d?) {_YEAR}"}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _TIME = re.compile(
     r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d\d?):(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d+))?"
@@ -62,6 +63,7 @@ def _reading(text: str, order: DateOrder) -> date | None:
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):
         return _SPREADSHEET_EPOCH + timedelta(int(text[:5]))
     parts = " ".join(map(_english, re.findall(r"\d+|[^\W\d]{3,}", _COMPACT.sub(r"\1 \2 \3", text))))
+    parts = _REMARK.sub("", parts)
     shapes = [*_SHAPES, _SHORT_SHAPES[order]] if re.fullmatch(r"[\d/. -]+", text) else _SHAPES
     if found := next(filter(None, (re.fullmatch(shape, parts) for shape in shapes)), None):
         with suppress(ValueError):

@@ -83,7 +83,7 @@ def dated(table, *cells):
     [
         *("2025-03-14", "2025/3/14 08:05", "2025-03-14T08:05:00Z", "20250314", "14.03.2025", "14/3/25", "3/14/2025"),
         *("14-Mar-25", "March 14, 2025", "Friday, 14 March 2025", "14. März 2025", "14 mars 2025", "2025年3月14日"),
-        "45730",
+        *("45730", "14 March 2025, morning"),
     ],
 )
 def test_spellings_of_a_date(table, cell):
@@ -101,6 +101,7 @@ def test_day_or_month_first_is_never_guessed(table):
 
 def test_a_bad_date_spoils_only_its_row(table):
     good, bad, blank = dated(table, "2025-02-28", "2025-02-30", "").dates("date")
+    assert all(each.code == "bad_date" for each in dated(table, "45/03/03", "March 2025", "2025-14-03").dates("date"))
     assert (good, bad.code, blank) == (date(2025, 2, 28), "bad_date", None)
 
 
