@@ -6,7 +6,7 @@ from typing import Any
 
 from edge.atomic import replacing
 from edge.station import backup_log
-from edge.station.settings import FILE_NAME, Settings, read_settings
+from edge.station.settings import FILE_NAME, Settings, note_settings, read_settings
 from edge.station.station import Station
 from edge.yaml_file import read_yaml, validated, with_values
 
@@ -46,6 +46,7 @@ def change_settings(station: Station, changes: Mapping[str, object]) -> None:
         written = read_yaml(folder / FILE_NAME, Settings, "bad_settings")
         with replacing(path, 0o600) as file:
             file.write(content)
+        note_settings(station.data)
         station.use(station.settings.model_copy(update={key: getattr(written, key) for key in values}))
         if "backup_key" in values:
             with backup_log.changing(station) as log:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from edge.errors import InputError
 from edge.station.settings import FILE_NAME as SETTINGS
-from edge.station.settings import read_settings
+from edge.station.settings import is_empty, read_settings
 from edge.station.station import Station
 
 UNFINISHED_RESTORE = "restore-unfinished"
@@ -16,7 +16,7 @@ def settings_damaged(folder: Path) -> bool:
         read_settings(folder)
     except InputError:
         return True
-    return False
+    return is_empty(folder)
 
 
 def damaged_files(station: Station, thorough: bool = False) -> list[str]:

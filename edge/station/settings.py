@@ -3,6 +3,7 @@
 import ipaddress
 import re
 import zoneinfo
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
@@ -20,6 +21,7 @@ from edge.yaml_file import read_yaml
 
 FILE_NAME = "settings.yaml"
 FORMAT_VERSION = 1
+_HAD_SETTINGS = ".had-settings"
 
 
 def is_loopback(host: str) -> bool:
@@ -222,9 +224,21 @@ def read_settings(data: Path) -> Settings:
     path = Path(data) / FILE_NAME
     if not path.exists() and not path.is_symlink():
         return Settings()
-    if path.is_file() and path.stat().st_size == 0:  # As a power cut leaves it. The defaults might change the unit.
+    if is_empty(data) and (Path(data) / _HAD_SETTINGS).exists():  # The defaults might change the unit.
         raise InputError(
             "bad_settings",
-            f"{path} is empty; restore a backup, or write the settings again ('version: 1' for the defaults).",
+            f"{path} has become empty; restore a backup, or write the settings again ('version: 1' for the defaults).",
         )
     return read_yaml(path, Settings, "bad_settings", {"folder": path.resolve().parent})
+
+
+def is_empty(data: Path) -> bool:
+    """Whether the file is there with no bytes, as a power cut may leave it."""
+    return (path := Path(data) / FILE_NAME).is_file() and path.stat().st_size == 0
+
+
+def note_settings(data: Path) -> None:
+    """Remember that the folder has had settings, so that an empty file is not later taken for the defaults."""
+    if (data / FILE_NAME).exists() and not is_empty(data) and not (data / _HAD_SETTINGS).exists():
+        with suppress(OSError):
+            (data / _HAD_SETTINGS).touch(0o600)

@@ -13,7 +13,7 @@ from edge.models.shelf import Shelf
 from edge.models.trust import make_private_folder
 from edge.station.clock import Clock, Moment
 from edge.station.destination import follow_destination
-from edge.station.settings import Settings, read_settings
+from edge.station.settings import Settings, note_settings, read_settings
 from edge.station.system_clock import SystemClock
 from edge.store.database import FILE_NAME, Database
 
@@ -65,6 +65,7 @@ class Station:
             self.settings = Settings()
         make_private_folder(self.data)
         _mind_reserve(self.data / "reserve")
+        note_settings(self.data)
         self.database = Database(self.data / FILE_NAME, damaged_ok)
         self.shelf = Shelf(self.data)
         self.learned = Shelf(self.data / LEARNED)

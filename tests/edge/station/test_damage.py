@@ -167,3 +167,12 @@ class TestFullDisk:
                 assert upkeep.free_bytes(limited) > 1_500_000
             upkeep.tidy(limited)
         assert station.database.path.stat().st_size < size - 500_000
+
+
+def test_settings_that_become_empty_stop_the_station_before_it_changes_its_unit(tmp_path, cli):
+    (settings := tmp_path / "settings.yaml").touch()
+    assert cli("people", "add", "ana", "--data", tmp_path).status == 0
+    settings.write_text("unit: mmol/L\n")
+    assert cli("reading", "ana", "5.8", "--data", tmp_path).status == 0
+    settings.write_text("")
+    assert "has become empty" in cli("reading", "ana", "30", "--data", tmp_path).err
