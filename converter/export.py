@@ -1,8 +1,8 @@
-"""From a trained network to the fastest TFLite form that keeps its answers, and from such models to a bundle."""
+"""From a trained network to the smallest TFLite form that keeps its answers, and from such models to a bundle."""
 
 import io
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
@@ -10,17 +10,18 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from converter.loading.keras_models import KerasModel, from_keras, predict
-from converter.loading.layers import match_inputs
+from converter.loading.keras_models import KerasModel
 from converter.loading.network import Network
+from converter.loading.sources import Source, check_rows_apart, source_of
+from converter.quantizing.choosing import TEST_ROWS, FixedForm, InMemory, Trial
 from converter.quantizing.exported import Exported, load_exported, save_exported
+from converter.quantizing.graph import evaluate
 from converter.quantizing.lowering import lower
-from converter.quantizing.parity import compare
-from converter.quantizing.ranges import MAX_ROWS
-from converter.quantizing.schemes import candidates
-from edge.arrays import Floats
+from converter.quantizing.schemes import FLOAT_NAMES, NAMES, candidates
+from converter.quantizing.stock import convert_stock
+from edge.arrays import Floats, Indices
 from edge.atomic import replacing
-from edge.errors import InputError, RefusedError
+from edge.errors import InputError
 from edge.models.bundle import MAX_BUNDLE_BYTES, MAX_OTHER_BYTES, Bundle
 from edge.models.manifest import (
     ANCHOR_MEMBERS,
@@ -32,42 +33,32 @@ from edge.models.manifest import (
     input_member,
 )
 from edge.models.packing import member_of, pack
-from edge.models.prepared import VECTOR_LENGTH, Inputs, checked_inputs, row_count, take_rows
+from edge.models.prepared import VECTOR_LENGTH, Inputs, take_rows
 from edge.models.runtime import Ensemble
 from edge.models.terms import Method
 
 __all__ = [
+    "TEST_ROWS",
     "Exported",
     "bundle_in_memory",
     "ensemble_of",
     "export_checked",
     "export_model",
     "export_network",
+    "export_source",
     "load_exported",
     "save_exported",
     "write_bundle",
 ]
 
-TEST_ROWS = 12
-
-
-@dataclass(frozen=True)
-class _InMemory:
-    method: Method
-    models: Sequence[tuple[bytes, ...]]
-    name: str = "the conversion"
-
-    @property
-    def model_sizes(self) -> list[int]:
-        return [sum(map(len, stages)) for stages in self.models]
-
-    def read_model(self, index: int) -> tuple[bytes, ...]:
-        return self.models[index]
+SAME_NETWORK_MGDL = 0.1
+"""Two frameworks that compute the same network in float32 differ by thousandths."""
+_PROBED_ROWS = 32
 
 
 def ensemble_of(models: Sequence[Exported]) -> Ensemble:
     """The device's runtime over models that are in no bundle."""
-    return Ensemble(_InMemory(models[0].method, [model.stages for model in models]))
+    return Ensemble(InMemory(models[0].method, [model.stages for model in models]))
 
 
 def export_model(
@@ -79,32 +70,48 @@ def export_model(
     target_range: tuple[float, float] | None = None,
     replicates: ArrayLike | None = None,
 ) -> Exported:
-    """Convert under each scheme, fastest first, until one agrees with Keras on `check`; else raise `RefusedError`.
+    """Convert under each scheme, smallest first, until one agrees with Keras on `check`; else raise `RefusedError`.
 
     `target_range` is the glucose at outputs 0 and 1, for a model that does not give mg/dL. `replicates` numbers the
     replicate of each row of `check`, and adds the limits on replicates' estimates.
     """
-    return export_network(from_keras(model), model, method, calibration, check, target_range, replicates)
+    numbers = None if replicates is None else np.asarray(replicates)
+    return export_source(source_of(model, method), method, calibration, check, target_range, replicates=numbers)
 
 
-def export_network(
-    network: Network,
-    reference: KerasModel,
+def export_source(
+    source: Source,
     method: Method,
     calibration: Inputs,
     check: Inputs,
     target_range: tuple[float, float] | None,
-    replicates: ArrayLike | None,
-    skip_schemes: int = 0,
+    *,
+    replicates: Indices | None = None,
+    groups: Indices | None = None,
+    schemes: Sequence[str] = NAMES,
+    go_beyond: bool = True,
+    keep_room: bool = False,
 ) -> Exported:
-    """As `export_model`, for a `network` that was read from a file and the Keras model built from it."""
+    """By our own writer if its reading gives the source's answers, and otherwise by TensorFlow's converter."""
+    low, high = target_range or (0, 1)
 
     def original(inputs: Inputs) -> Floats:
-        names = {layer.name: name for layer, name in match_inputs(network, method).items()}
-        low, high = target_range or (0, 1)
-        return low + (high - low) * predict(reference, names, inputs)
+        return low + (high - low) * source.predict(inputs)
 
-    return export_checked(network, original, method, calibration, check, target_range, replicates, skip_schemes)
+    trial = Trial.of(original, method, calibration, check, replicates, groups, go_beyond)
+    if source.network:
+        output = lower(source.network, method, target_range)
+        read_mgdl = evaluate(output, take_rows(trial.check, slice(_PROBED_ROWS)))[:, 0]
+        if source.low_precision or np.abs(read_mgdl - trial.original_mgdl[:_PROBED_ROWS]).max() <= SAME_NETWORK_MGDL:
+            return trial.first_passing(candidates(output, trial.calibration, schemes, keep_room))
+    if not (floats := [name for name in schemes if name in FLOAT_NAMES]):
+        raise InputError(
+            "unsupported_layer",
+            f"It has layers that are converted only as float, not {schemes[0]}; leave out --scheme.",
+        )
+    check_rows_apart(original, trial.check, SAME_NETWORK_MGDL)
+    forms = (FixedForm(name, convert_stock(source.function, method, target_range, name)) for name in floats)
+    return replace(trial.first_passing(forms), notes=("TensorFlow's own converter wrote it, in float.",))
 
 
 def export_checked(
@@ -118,38 +125,30 @@ def export_checked(
     skip_schemes: int = 0,
     keep_room: bool = False,
 ) -> Exported:
-    """`original` gives the estimates to keep, in mg/dL. It must not be computed by the quantizer's own graph.
+    """By our own writer, without TensorFlow. `original` gives the estimates to keep, by other code than the writer's.
 
     `keep_room` is for a `check` that cannot show what clipping does, because it is from the calibration's own days.
     """
     output = lower(network, method, target_range)
-    calibration = checked_inputs(calibration, method, "The calibration inputs")
-    check = checked_inputs(check, method, "The check inputs")
-    if row_count(calibration) > MAX_ROWS:
-        calibration = take_rows(calibration, np.random.default_rng(0).permutation(row_count(calibration))[:MAX_ROWS])
-    both = {name: np.concatenate([calibration[name], check[name]]) for name in check}
-    aimed_mgdl, original_mgdl = np.split(original(both), [row_count(calibration)])
+    trial = Trial.of(original, method, calibration, check, None if replicates is None else np.asarray(replicates))
+    return trial.first_passing(candidates(output, trial.calibration, NAMES[skip_schemes:], keep_room))
 
-    def run(stages: tuple[bytes, ...], inputs: Inputs) -> Floats:
-        with Ensemble(_InMemory(method, [stages])) as ensemble:
-            return ensemble.estimate(inputs).reshape(-1)
 
-    failure = "no more exact scheme is left"
-    for candidate in candidates(output, calibration, skip_schemes, keep_room):
-        # What bias is left comes from rounding activations. The extremes are windows that were clipped.
-        gaps_mgdl = aimed_mgdl - run(candidate.stages(), calibration)
-        stages = candidate.stages(float(np.clip(gaps_mgdl, *np.quantile(gaps_mgdl, [0.05, 0.95])).mean()))
-        converted_mgdl = run(stages, check)
-        parity = compare(converted_mgdl, original_mgdl, None if replicates is None else np.asarray(replicates))
-        if parity.failure is None:
-            test_inputs = take_rows(check, np.linspace(0, row_count(check) - 1, TEST_ROWS).astype(int))
-            return Exported(method, candidate.scheme, stages, parity, test_inputs, original_mgdl, converted_mgdl)
-        failure = f"even as {candidate.scheme}, {parity.failure}"
-    raise RefusedError(
-        "parity",
-        f"No scheme keeps the model's answers: {failure}; "
-        "check the target range and that the inputs are like those it was trained on.",
-    )
+def export_network(
+    network: Network,
+    reference: KerasModel,
+    method: Method,
+    calibration: Inputs,
+    check: Inputs,
+    target_range: tuple[float, float] | None,
+    replicates: ArrayLike | None,
+    skip_schemes: int = 0,
+) -> Exported:
+    """As `export_model`, for a `network` that was read apart from its Keras model."""
+    source = replace(source_of(reference, method), network=network)
+    numbers = None if replicates is None else np.asarray(replicates)
+    schemes = NAMES[skip_schemes:]
+    return export_source(source, method, calibration, check, target_range, replicates=numbers, schemes=schemes)
 
 
 def _pack(

@@ -19,17 +19,21 @@ if TYPE_CHECKING:
     from converter.loading.network import Json as Described
     from converter.profile import Profile
     from converter.study.study import Reading
+    from edge.models.terms import Method
 
 Range = tuple[float, float] | None
+Scheme = Literal["auto", "int8", "int8-late", "int8-late-conv", "float16", "float32"]
 
 
 def convert(
-    models: Annotated[list[Path], typer.Argument(metavar="MODEL...", help=".keras, .h5 or a SavedModel folder.")],
+    models: Annotated[list[Path], typer.Argument(metavar="MODEL...", help=".keras, .h5, .tflite or a SavedModel.")],
     method: Annotated[Literal["deduction", "implicit"], typer.Option()],
-    calibration: Annotated[
-        list[Path], typer.Option(metavar="PATH", help="An NPZ of inputs, a recording, or a folder of them; repeatable.")
-    ],
     out: Annotated[Path, typer.Option(metavar="BUNDLE")],
+    calibration: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="An NPZ of inputs, a recording, or a folder of them; repeatable."),
+    ] = None,
+    scheme: Annotated[Scheme, typer.Option(help="auto is the smallest that passes the parity check.")] = "auto",
     target_range: Annotated[Range, typer.Option(metavar="LOW HIGH", help="mg/dL at the outputs 0 and 1.")] = None,
     check: Annotated[
         Path | None, typer.Option(metavar="NPZ", help="Inputs for the parity check; else half of the calibration's.")
@@ -59,16 +63,18 @@ def convert(
     polarity: PolarityChoice = "auto",
     as_json: Json = False,
 ) -> None:
-    """Convert Keras models to the fastest TFLite form that keeps their answers. Run it again to resume."""
+    """Convert Keras models to the smallest TFLite form that keeps their answers. Run it again to resume."""
     require_extra("train", "tensorflow", "keras", "h5py")
     from converter.importing.claims import Claims
     from converter.importing.conversion import Conversion
     from converter.importing.job import Job
     from converter.loading.files import digest
+    from converter.quantizing.rebinding import is_tflite
     from converter.study.study import Reading
     from edge.models.signing import read_private_key
     from edge.signal.pulses import PUBLISHED_DETECTOR
 
+    calibration = calibration or []
     _check_request(models, out, [*calibration, *filter(None, (check, structure, key)), *(anchor or ())], target_range)
     if key:
         read_private_key(key)
@@ -80,10 +86,25 @@ def convert(
     anchor_round = claims.read_anchor(reading)
     vectors = [replicate.vectors for replicate in anchor_round]
     anchor_mgdl = (anchor_reference[0], anchor_reference[-1]) if anchor_reference else ()
-    samples = _samples(calibration, check, claims, reading, list(zip(vectors, anchor_mgdl, strict=True)) or None)
+    anchored = list(zip(vectors, anchor_mgdl, strict=True)) or None
+    ready = [path for path in models if is_tflite(path)]
+    expected = _expected(check, calibration, method, scheme) if ready else None
+    samples = expected if expected and ready == models else _samples(calibration, check, claims, reading, anchored)
+    schemes = () if ready == models else _schemes(scheme, samples)
     description = claims.description(demo or samples.simulated or any(each.simulated for each in anchor_round))
     described = _structure(profile, structure)
-    jobs = [Job(path, digest(path), method, samples, target_range, described) for path in models]
+    jobs = [
+        Job(
+            path,
+            digest(path),
+            method,
+            expected if expected and path in ready else samples,
+            target_range,
+            described,
+            schemes,
+        )
+        for path in models
+    ]
     with progress() as bars:
         bar = bars.add_task("Converting", total=len(jobs))
 
@@ -116,6 +137,8 @@ def _samples(
 ) -> "Samples":
     from converter.importing import samples
 
+    if not paths:
+        raise InputError("usage", "Missing option '--calibration'; give an NPZ of inputs, or recordings.")
     kinds = set(map(samples.is_npz, paths))
     if kinds == {True}:
         return samples.from_arrays(paths, check, claims.method)
@@ -127,6 +150,29 @@ def _samples(
     for note in found.notes:
         errors.print(f"Note: {note}")
     return found
+
+
+def _expected(check: Path | None, calibration: list[Path], method: "Method", scheme: Scheme) -> "Samples":
+    from converter.importing import samples
+
+    if scheme != "auto":
+        raise InputError("usage", "A .tflite file is kept as it is; leave out --scheme.")
+    given = [check] if check else calibration
+    if len(given) != 1 or not all(map(samples.is_npz, [*given, *calibration])):
+        raise InputError("usage", "A .tflite file needs its expected outputs; give --check NPZ with expected_mgdl.")
+    return samples.from_expected(given[0], method)
+
+
+def _schemes(scheme: Scheme, samples: "Samples") -> tuple[str, ...]:
+    from converter.quantizing.schemes import FLOAT_NAMES, NAMES
+
+    if samples.too_narrow is None or scheme in FLOAT_NAMES:
+        return NAMES if scheme == "auto" else (scheme,)
+    cause = f"The inputs cannot show that int8 is safe: {samples.too_narrow}"
+    if scheme != "auto":
+        raise InputError("too_few_inputs", f"{cause}; give more, or leave out --scheme.")
+    errors.print(f"Note: {cause}. The models stay in float.")
+    return FLOAT_NAMES
 
 
 def _structure(profile: str | None, path: Path | None) -> "Profile | Described | None":

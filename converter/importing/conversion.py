@@ -19,7 +19,6 @@ from converter.export import Exported, load_exported, write_bundle
 from converter.importing.job import Job, run_job
 from converter.importing.verdicts import changed_screen
 from converter.quantizing.parity import replicate_estimates
-from converter.quantizing.schemes import SCHEMES
 from converter.training.workers import Workers, local_workers
 from edge.arrays import Floats32
 from edge.errors import FaultError, InputError, RefusedError
@@ -76,8 +75,7 @@ class Conversion:
     def write(self, description: Description, anchor_vectors: Sequence[Floats32] | None, key_path: Path | None) -> None:
         models = list(map(self._convert, range(len(self._jobs))))
         while (index := self._to_blame(models, description)) is not None:
-            tried = [scheme.name for scheme in SCHEMES].index(models[index].scheme) + 1
-            self._jobs[index] = replace(self._jobs[index], skip_schemes=tried)
+            self._jobs[index] = replace(self._jobs[index], schemes=self._more_exact(index, models[index]))
             models[index] = self._convert(index)
         self._children.close()
         sources = list(map(_source, self._jobs, models))
@@ -116,6 +114,10 @@ class Conversion:
             self._children.close()
             self._child = None
 
+    def _more_exact(self, index: int, model: Exported) -> tuple[str, ...]:
+        schemes = self._jobs[index].schemes
+        return schemes[schemes.index(model.scheme) + 1 :] if model.scheme in schemes else ()
+
     def _to_blame(self, models: list[Exported], description: Description) -> int | None:
         """If a screen's verdict has changed, the model that most needs a more exact scheme."""
         replicates = self._jobs[0].samples.replicates
@@ -125,11 +127,11 @@ class Conversion:
         converted = np.array([replicate_estimates(model.converted_mgdl, replicates) for model in models])
         if (screen := changed_screen(original, converted, description)) is None:
             return None
-        improvable = [index for index, model in enumerate(models) if model.scheme != SCHEMES[-1].name]
+        improvable = [index for index, model in enumerate(models) if self._more_exact(index, model)]
         if not improvable:
             raise RefusedError(
                 "parity",
-                f"Even as {SCHEMES[-1].name}, the models change the verdict of the {screen} screen; "
+                f"Even as {models[0].scheme}, the models change the verdict of the {screen} screen; "
                 "check that the recordings are like those they were trained on.",
             )
         return max(improvable, key=lambda index: np.abs(converted[index] - original[index]).max())

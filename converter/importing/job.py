@@ -3,27 +3,29 @@
 import hashlib
 import os
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
-from converter.export import export_network, save_exported
+from converter.export import SAME_NETWORK_MGDL, Exported, export_source, save_exported
 from converter.importing.samples import Samples
-from converter.loading.files import read_model
-from converter.loading.keras_models import predict, to_keras
-from converter.loading.layers import match_inputs
 from converter.loading.network import Json
+from converter.loading.opening import open_source
+from converter.loading.sources import check_rows_apart
 from converter.profile import Profile
-from converter.quantizing.lowering import lower
+from converter.quantizing.choosing import FixedForm, Trial, run_stages
+from converter.quantizing.rebinding import is_tflite, read_tflite
+from converter.quantizing.schemes import NAMES
 from edge.arrays import Floats
 from edge.errors import GlucoedgeError, InputError, RefusedError
 from edge.methods.screening import PLAUSIBLE_MGDL
 from edge.models.prepared import take_rows
 from edge.models.terms import Method
 
-# Two frameworks that compute the same network in float32 differ by thousandths.
-_SAME_NETWORK_MGDL = 0.1
+AS_GIVEN = "as-given"
+"""The scheme of a ready TFLite file."""
 _PROBED_ROWS = 32
 
 
@@ -35,17 +37,19 @@ class Job:
     samples: Samples
     target_range: tuple[float, float] | None
     structure: Profile | Json | None
-    skip_schemes: int = 0
+    schemes: tuple[str, ...] = NAMES
+    """Those to try, in this order."""
 
     def key(self) -> str:
         """Differs whenever the outcome could, so that a resumed conversion never takes up stale work."""
-        settings = (self.sha256, self.method, self.target_range, self.structure, self.skip_schemes)
+        settings = (self.sha256, self.method, self.target_range, self.structure, self.schemes)
         total = hashlib.sha256(repr((settings, version("glucoedge"))).encode())
         samples = self.samples
         for array in (
             *samples.calibration.values(),
             *samples.check.values(),
             samples.replicates,
+            samples.groups,
             samples.expected_mgdl,
         ):
             total.update(b"-" if array is None else repr(array.shape).encode() + array.tobytes())
@@ -61,34 +65,54 @@ def run_job(job: Job, out: Path) -> None:
     try:
         _convert(job, out)
     except GlucoedgeError as error:
-        raise type(error)(error.code, f"{job.path}: {error.message[0].lower()}{error.message[1:]}") from None
+        raise type(error)(error.code, f"{job.path}: {_in_a_sentence(error.message)}") from None
+
+
+def _in_a_sentence(message: str) -> str:
+    return message if message.startswith(("Keras", "TensorFlow")) else message[0].lower() + message[1:]
 
 
 def _convert(job: Job, out: Path) -> None:
-    samples = job.samples
-    network = read_model(job.path, job.method, job.structure)
-    lower(network, job.method, job.target_range)  # Its complaints name the layer, and come before Keras's.
-    reference = to_keras(network)
-    names = {layer.name: name for layer, name in match_inputs(network, job.method).items()}
-    outputs = predict(reference, names, take_rows(samples.check, slice(_PROBED_ROWS)))
+    exported = _from_tflite(job) if is_tflite(job.path) else _from_keras(job)
+    if not PLAUSIBLE_MGDL[0] <= (typical := np.median(exported.original_mgdl)) <= PLAUSIBLE_MGDL[1]:
+        note = f"Its typical estimate is {typical:.0f} mg/dL, which no meter reads; check --target-range."
+        exported = replace(exported, notes=(*exported.notes, note))
+    save_exported(out, exported)
+
+
+def _from_keras(job: Job) -> Exported:
+    samples, source = job.samples, open_source(job.path, job.method, job.structure)
+    outputs = source.predict(take_rows(samples.check, slice(_PROBED_ROWS)))
     low, high = job.target_range or (0, 1)
     _check_scale(outputs, job.target_range)
     if samples.expected_mgdl is not None:
         _check_expected(low + (high - low) * outputs, samples.expected_mgdl[:, :_PROBED_ROWS])
-    exported = export_network(
-        network,
-        reference,
+    exported = export_source(
+        source,
         job.method,
         samples.calibration,
         samples.check,
         job.target_range,
-        samples.replicates,
-        job.skip_schemes,
+        replicates=samples.replicates,
+        groups=samples.groups,
+        schemes=job.schemes,
     )
-    notes = network.notes
-    if not PLAUSIBLE_MGDL[0] <= (typical := np.median(exported.original_mgdl)) <= PLAUSIBLE_MGDL[1]:
-        notes += (f"Its typical estimate is {typical:.0f} mg/dL, which no meter reads; check --target-range.",)
-    save_exported(out, replace(exported, notes=notes))
+    return replace(exported, notes=source.notes + exported.notes)
+
+
+def _from_tflite(job: Job) -> Exported:
+    """Its original is not here, so the owner's expected outputs stand for it."""
+    samples, form = job.samples, FixedForm(AS_GIVEN, read_tflite(job.path, job.method, job.target_range))
+    assert samples.expected_mgdl is not None
+    run = partial(run_stages, job.method, form.stages())
+    estimates_mgdl = run(samples.check)
+    low, high = job.target_range or (0, 1)
+    _check_scale((estimates_mgdl - low) / (high - low), job.target_range)
+    check_rows_apart(run, samples.check, SAME_NETWORK_MGDL)
+    nearest = samples.expected_mgdl[np.abs(samples.expected_mgdl - estimates_mgdl).mean(axis=1).argmin()]
+    trial = Trial(job.method, samples.calibration, samples.check, nearest, groups=samples.groups)
+    note = "It was checked only on the rows of expected_mgdl, and not beyond their range."
+    return replace(trial.first_passing([form]), notes=(note,))
 
 
 def _check_scale(outputs: Floats, target_range: tuple[float, float] | None) -> None:
@@ -110,7 +134,7 @@ def _check_scale(outputs: Floats, target_range: tuple[float, float] | None) -> N
 
 def _check_expected(original_mgdl: Floats, expected_mgdl: Floats) -> None:
     gap = float(np.abs(expected_mgdl - original_mgdl).mean(axis=1).min())
-    if not gap <= _SAME_NETWORK_MGDL:
+    if not gap <= SAME_NETWORK_MGDL:
         raise RefusedError(
             "parity",
             f"As read, it is {gap:.2f} mg/dL from the nearest model in the check's expected_mgdl; "

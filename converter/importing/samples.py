@@ -1,14 +1,17 @@
 """The inputs of a conversion: some set the int8 ranges, and others, never the same ones, check the result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
+from converter.quantizing.beyond import alike_groups, windows_of
+from converter.quantizing.parity import FEWEST_GROUP_ROWS
 from converter.quantizing.ranges import MAX_ROWS
 from converter.study.study import Reading
-from edge.arrays import Floats, Floats32, Indices
+from edge.arrays import Flags, Floats, Floats32, Indices
 from edge.errors import InputError
 from edge.methods.inputs import deduction_inputs, implicit_inputs, join
 from edge.methods.replicate import Replicate
@@ -17,6 +20,9 @@ from edge.models.terms import Method
 
 FEWEST_ROWS = 32
 """For calibration, and again for the check."""
+FEWEST_INT8_WINDOWS = 100
+"""For each of them, if the models are to be int8."""
+FEWEST_INT8_GROUPS = 3
 MAX_CHECK_ROWS = 2000
 MAX_ROUNDS = 12
 CHECKED_HBA1C = np.arange(4.0, 13.0)
@@ -24,6 +30,8 @@ CHECKED_HBA1C = np.arange(4.0, 13.0)
 
 _PREVIOUS_MGDL = (100.0, 180.0, 140.0, 80.0, 220.0, 120.0)
 _MAX_FILES_TRIED = 200
+
+Labels = NDArray[np.str_]
 
 Anchored = Sequence[tuple[Floats32, float]]
 """The vectors and the finger prick of each replicate of the anchor round."""
@@ -39,6 +47,10 @@ class Samples:
     """(models, rows): the owner's own answers for the check's rows."""
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    groups: Indices | None = None
+    """From arrays, each check row's group. Calibration has no row of these groups."""
+    too_narrow: str | None = None
+    """Why these inputs cannot show that int8 is safe, if they cannot."""
 
 
 def is_npz(path: Path) -> bool:
@@ -49,26 +61,95 @@ def is_npz(path: Path) -> bool:
 
 
 def from_arrays(paths: Sequence[Path], check_path: Path | None, method: Method) -> Samples:
-    """Without a file of its own, the check takes a random half. A row that occurs twice counts once."""
-    rows = join([dict(read_inputs(path, method)) for path in paths])
-    order = np.random.default_rng(0).permutation(row_count(rows))
-    if check_path is None:
-        kept = _new_rows(rows, order, set(), MAX_ROWS + MAX_CHECK_ROWS)
-        _require(len(kept), 2 * FEWEST_ROWS, "The calibration inputs have", "distinct rows")
-        cut = min(len(kept) // 2, MAX_ROWS)
-        return Samples(take_rows(rows, kept[:cut]), take_rows(rows, kept[cut:]))
+    """Without a file of its own, the check takes whole groups, about half of the rows. A repeated row counts once."""
+    files = [dict(read_inputs(path, method)) for path in paths]
+    rows, labels = join(files), _labels(paths, files)
     seen: set[bytes] = set()
-    kept = _new_rows(rows, order, seen, MAX_ROWS)
-    _require(len(kept), FEWEST_ROWS, "The calibration inputs have", "distinct rows")
-    check = read_inputs(check_path, method)
-    checked = _new_rows(check, np.random.default_rng(0).permutation(row_count(check)), seen, MAX_CHECK_ROWS)
-    _require(len(checked), FEWEST_ROWS, f"{check_path} has", "rows that calibration does not use")
-    expected_mgdl = _expected(check_path, row_count(check))
-    return Samples(
-        take_rows(rows, kept),
-        take_rows(check, checked),
-        expected_mgdl=None if expected_mgdl is None else expected_mgdl[:, checked],
-    )
+    most = MAX_ROWS + (0 if check_path else MAX_CHECK_ROWS)
+    kept = _new_rows(rows, np.random.default_rng(0).permutation(row_count(rows)), seen, most)
+    _require(len(kept), FEWEST_ROWS * (1 if check_path else 2), "The calibration inputs have", "distinct rows")
+    rows, labels = take_rows(rows, kept), None if labels is None else labels[kept]
+    groups = _groups(rows, labels)
+    if check_path is None:
+        held = _held_out(groups)
+        if min(held.sum(), (~held).sum()) < FEWEST_ROWS:
+            cause: str | None = "their groups are too few to hold any out"
+            return Samples(
+                take_rows(rows, slice(FEWEST_ROWS)), take_rows(rows, slice(FEWEST_ROWS, None)), too_narrow=cause
+            )
+        calibration, check = take_rows(rows, np.flatnonzero(~held)[:MAX_ROWS]), take_rows(rows, held)
+        cause = _too_narrow(take_rows(rows, ~held), groups[~held]) or _too_narrow(check, groups[held])
+        return Samples(calibration, check, groups=groups[held], too_narrow=cause)
+    samples, check_labels = _check_file(check_path, method, seen)
+    assert samples.groups is not None
+    cause = _too_narrow(rows, groups) or _too_narrow(samples.check, samples.groups)
+    if labels is not None and check_labels is not None and np.isin(check_labels, labels).any():
+        cause = f"{check_path} shares groups with calibration"
+    return replace(samples, calibration=rows, too_narrow=cause)
+
+
+def from_expected(path: Path, method: Method) -> Samples:
+    """For ready TFLite files, which need no calibration: all the rows check them against the owner's answers."""
+    samples, _ = _check_file(path, method, set())
+    if samples.expected_mgdl is None:
+        raise InputError(
+            "bad_inputs",
+            f"{path} has no expected_mgdl, without which a .tflite file cannot be checked; "
+            "add the original model's estimates for its rows.",
+        )
+    return samples
+
+
+def _check_file(path: Path, method: Method, seen: set[bytes]) -> tuple[Samples, Labels | None]:
+    rows = read_inputs(path, method)
+    kept = _new_rows(rows, np.random.default_rng(0).permutation(row_count(rows)), seen, MAX_CHECK_ROWS)
+    _require(len(kept), FEWEST_ROWS, f"{path} has", "rows that calibration does not use")
+    expected_mgdl, labels, check = _expected(path, row_count(rows)), _labels([path], [rows]), take_rows(rows, kept)
+    labels = None if labels is None else labels[kept]
+    expected_mgdl = None if expected_mgdl is None else expected_mgdl[:, kept]
+    return Samples(check, check, expected_mgdl=expected_mgdl, groups=_groups(check, labels)), labels
+
+
+def _labels(paths: Sequence[Path], files: Sequence[Inputs]) -> Labels | None:
+    """The files' `groups` arrays, which say whose pulse each row is, or from which visit."""
+    found = [read_arrays(path, ["groups"]).get("groups") for path in paths]
+    if all(labels is None for labels in found):
+        return None
+    for path, rows, labels in zip(paths, files, found, strict=True):
+        if labels is None or labels.shape not in ((row_count(rows),), (row_count(rows), 1)):
+            raise InputError(
+                "bad_inputs", f"{path}: groups needs a number or a name for each row; give it in every file or in none."
+            )
+    return np.concatenate([np.ravel(labels).astype(str) for labels in found if labels is not None])
+
+
+def _groups(rows: Inputs, labels: Labels | None) -> Indices:
+    """By their labels; else the replicates, which show in scalars that rows share; else by the pulses' likeness."""
+    if labels is not None:
+        return np.unique(labels, return_inverse=True)[1]
+    scalars = rows["previous_mgdl"] if "previous_mgdl" in rows else rows["features"][:, :-1]
+    shared = np.unique(scalars, axis=0, return_inverse=True)[1].reshape(-1)
+    if 2 < shared.max() + 1 <= row_count(rows) / FEWEST_GROUP_ROWS:
+        return shared
+    return alike_groups(rows)
+
+
+def _held_out(groups: Indices) -> Flags:
+    """From the largest group down, each goes to the side that has fewer rows, until calibration has all it can use."""
+    counts, sizes = np.bincount(groups), [0, 0]
+    held = np.zeros(len(counts), bool)
+    for group in np.argsort(-counts, kind="stable"):
+        held[group] = sizes[1] < sizes[0] or sizes[0] >= MAX_ROWS
+        sizes[int(held[group])] += counts[group]
+    return held[groups]
+
+
+def _too_narrow(rows: Inputs, groups: Indices) -> str | None:
+    if (count := len({window.tobytes() for window in windows_of(rows)[..., 0]})) < FEWEST_INT8_WINDOWS:
+        return f"calibration and the check need {FEWEST_INT8_WINDOWS} distinct windows each, and one has {count}"
+    if len(np.unique(groups)) < FEWEST_INT8_GROUPS:
+        return f"calibration and the check need rows of {FEWEST_INT8_GROUPS} groups each"
+    return None
 
 
 def _new_rows(inputs: Inputs, order: Indices, seen: set[bytes], most: int) -> Indices:

@@ -1,1 +1,1 @@
-"""Reading Keras models as data: known layers and their weights, with nothing executed."""
+"""Opening models that were trained elsewhere, with none of their code executed."""

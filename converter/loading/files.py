@@ -1,4 +1,4 @@
-"""From a path to a `Network`. What a file is follows from its content, not its name."""
+"""From a path to Keras's own model, or to our reading of it. What a file is follows from its content, not its name."""
 
 import hashlib
 import json
@@ -15,6 +15,8 @@ import h5py
 
 from converter.loading import hdf5
 from converter.loading.bare_weights import infer_network
+from converter.loading.keras_load import build_described, load_whole
+from converter.loading.keras_models import KerasModel
 from converter.loading.network import Json, Network, is_model, read_network
 from converter.profile import Profile
 from edge.errors import InputError
@@ -23,7 +25,7 @@ from edge.models.terms import Method
 MAX_FILE_BYTES = 4_000_000_000
 MAX_DESCRIPTION_BYTES = 16_000_000
 
-_KINDS = "expected a .keras or .h5 file, or a SavedModel folder"
+_KINDS = "expected a .keras, .h5 or .tflite file, or a SavedModel folder"
 _CONFIG, _WEIGHTS, _GRAPH = "config.json", "model.weights.h5", "saved_model.pb"
 
 
@@ -36,8 +38,7 @@ def read_model(path: Path, method: Method, structure: Profile | Json | None = No
 
             return read_saved_model(path)
         if (path / _CONFIG).is_file():
-            with (path / _CONFIG).open("rb") as config, _hdf5(path / _WEIGHTS) as weights:
-                return read_network(_read_description(config), hdf5.numbered_weights(weights))
+            return _read_folder(path)
         if path.is_dir():
             raise InputError("bad_model", f"this folder holds no {_GRAPH}; {_KINDS}.")
         if h5py.is_hdf5(path):
@@ -48,6 +49,45 @@ def read_model(path: Path, method: Method, structure: Profile | Json | None = No
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError, EOFError, zlib.error) as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
         raise InputError("bad_model", f"it is damaged, or no Keras model ({cause}); copy or save it again.") from None
+
+
+def saved_model_in(path: Path) -> Path | None:
+    """The SavedModel's folder, if the path is one or its graph."""
+    return _whole(path) if (_whole(path) / _GRAPH).is_file() else None
+
+
+def load_with_keras(path: Path, structure: Profile | Json | None = None) -> KerasModel | None:
+    """Keras's own load of the file. None for bare weights that nothing describes; `InputError` where Keras fails."""
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            if path.is_file() and h5py.is_hdf5(path):
+                return _keras_from_hdf5(path, Path(scratch), structure)
+            if not path.is_dir():
+                _unpack(path, Path(scratch))
+                path = Path(scratch)
+            with (path / _CONFIG).open("rb") as config, _hdf5(path / _WEIGHTS):
+                description = _read_description(config)
+            return load_whole(path, description)
+    except (InputError, PermissionError, MemoryError):
+        raise
+    except Exception as error:  # noqa: BLE001  Keras's errors have no common class.
+        cause = " ".join(str(error).rpartition("Exception encountered: ")[2].split())[:160].rstrip(".")
+        raise InputError("bad_model", f"Keras cannot load it ({cause}); save it as .keras with Keras 3.") from None
+
+
+def _keras_from_hdf5(path: Path, scratch: Path, structure: Profile | Json | None) -> KerasModel | None:
+    """Keras goes by a file's name, so it is given a link with the name that fits the content."""
+    with _hdf5(path) as file:
+        stored = file.attrs.get("model_config")
+        link = scratch / ("model.weights.h5" if "vars" in file else "model.h5")
+    link.symlink_to(path.absolute())
+    if stored is not None:
+        return load_whole(link, json.loads(hdf5.text(stored)))
+    if structure is None or isinstance(structure, Profile):
+        return None
+    model = build_described(structure)
+    model.load_weights(link)
+    return model
 
 
 def digest(path: Path) -> str:
@@ -118,6 +158,18 @@ def _read_hdf5(path: Path, method: Method, structure: Profile | Json | None) -> 
 
 
 def _read_archive(path: Path) -> Network:
+    with tempfile.TemporaryDirectory() as scratch:
+        _unpack(path, Path(scratch))
+        return _read_folder(Path(scratch))
+
+
+def _read_folder(folder: Path) -> Network:
+    with (folder / _CONFIG).open("rb") as config, _hdf5(folder / _WEIGHTS) as weights:
+        return read_network(_read_description(config), hdf5.numbered_weights(weights))
+
+
+def _unpack(path: Path, folder: Path) -> None:
+    """Copy out a `.keras` archive's two files. HDF5 reads here and there, which inside one skips the checksum."""
     with path.open("rb") as file:
         if file.read(4) != b"PK\x03\x04":
             raise InputError("bad_model", f"it is no Keras model; {_KINDS}.")
@@ -127,10 +179,9 @@ def _read_archive(path: Path) -> Network:
                 raise InputError("bad_model", f"this archive holds no {_CONFIG} and {_WEIGHTS}; {_KINDS}.")
             if archive.getinfo(_WEIGHTS).file_size > MAX_FILE_BYTES:
                 raise InputError("too_large", "its weights take more than 4 GB; save it without its optimizer.")
-            # HDF5 reads here and there, which inside an archive is slow and skips the checksum.
-            with archive.open(_WEIGHTS) as stored, tempfile.TemporaryFile() as copy, archive.open(_CONFIG) as config:
+            with archive.open(_WEIGHTS) as stored, (folder / _WEIGHTS).open("wb") as copy:
                 shutil.copyfileobj(stored, copy)
-                with _hdf5(copy) as weights:
-                    return read_network(_read_description(config), hdf5.numbered_weights(weights))
+            with archive.open(_CONFIG) as config:
+                (folder / _CONFIG).write_bytes(config.read(MAX_DESCRIPTION_BYTES + 1))
     except zipfile.BadZipFile as error:
         raise ValueError(error) from None

@@ -1,4 +1,4 @@
-"""Between a `Network` and a live Keras model, which is the parity check's independent reference."""
+"""Between a `Network` and a live Keras model."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,7 +19,9 @@ def from_keras(model: KerasModel) -> Network:
     def weights(models: tuple[Json, ...], layer: Json) -> list[Floats32]:
         found = model
         for described in (*models[1:], layer):
-            found = found.get_layer(name_of(described))
+            found = next((each for each in found.layers if each.name == name_of(described)), None)
+            if found is None:
+                return []
         return list(found.get_weights())
 
     return read_network({"class_name": type(model).__name__, "config": model.get_config()}, weights)

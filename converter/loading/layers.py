@@ -1,4 +1,4 @@
-"""The layers that can be converted, the settings that matter in each, and which input is which."""
+"""The layers of our own writer, the settings that matter in each, and which input is which."""
 
 from typing import Any
 
@@ -49,9 +49,15 @@ _NEUTRAL: dict[str, tuple[object, ...]] = {
     "max_value": (None,),
     "negative_slope": (0,),
     "quantization_config": (None,),
+    "quantization_mode": (None,),
     "renorm": (False,),
     "threshold": (0,),
 }
+# Settings that only training reads.
+_FOR_TRAINING = ("_initializer", "_regularizer", "_constraint")
+_WITHOUT_EFFECT = {"name", "trainable", "dtype", "batch_input_shape", "seed", "noise_shape", "momentum", "synchronized"}
+_WITHOUT_EFFECT |= {"lora_alpha", "renorm_clipping", "renorm_momentum"}
+_FLOAT_POLICIES = (None, "float32", "float64", "mixed_float16", "mixed_bfloat16")
 _ALIASES = {
     "pairs": ("pair", "signal", "ppg"),
     "previous_mgdl": ("previous",),
@@ -74,6 +80,11 @@ def settings_of(layer: Layer) -> dict[str, Any]:
     if layer.kind not in SETTINGS:
         found = "holds code, which is never run" if layer.kind == "Lambda" else "is not supported"
         raise layer.problem(found, f"one of {', '.join(SETTINGS)}", "unsupported_layer")
+    for name, value in layer.settings.items():
+        known = name in SETTINGS[layer.kind] or name in _NEUTRAL or name in _WITHOUT_EFFECT
+        if not (known or name.endswith(_FOR_TRAINING)):
+            raise layer.problem(f"has the setting {name}={value!r:.60}", "none of that name", "unsupported_layer")
+    _check_dtype(layer)
     for name, neutral in _NEUTRAL.items():
         if (value := _plain(layer.settings.get(name, neutral[0]))) not in neutral:
             raise layer.problem(f"has {name}={value!r}", f"{name}={neutral[0]!r}", "unsupported_layer")
@@ -86,25 +97,41 @@ def settings_of(layer: Layer) -> dict[str, Any]:
     return settings
 
 
+def _check_dtype(layer: Layer) -> None:
+    policy = layer.settings.get("dtype")
+    if isinstance(policy, dict):
+        policy = policy.get("config", {}).get("name", policy.get("class_name"))
+    if policy not in _FLOAT_POLICIES:
+        raise layer.problem(f"has dtype={policy!r:.60}", "float32", "unsupported_layer")
+
+
 def input_shape(layer: Layer) -> tuple[int, ...]:
     return tuple(_plain(layer.settings.get("batch_shape") or layer.settings["batch_input_shape"])[1:])
 
 
 def match_inputs(network: Network, method: Method) -> dict[Layer, str]:
-    """Which of the method's inputs each input layer is. The shape decides, and a telling name must agree with it."""
+    """Which of the method's inputs each input layer is."""
+    for layer in network.inputs:
+        _check_dtype(layer)
+    names = match_shapes([(layer.name, input_shape(layer)) for layer in network.inputs], method)
+    return dict(zip(network.inputs, names, strict=True))
+
+
+def match_shapes(inputs: list[tuple[str, tuple[int, ...]]], method: Method) -> list[str]:
+    """The method's name for each named input. The shape decides, and a telling name must agree with it."""
     shapes = SHAPES[method]
     expected = " and ".join(f"{name} {shape}" for name, shape in shapes.items()) + f" for the {method} method"
-    matched: dict[Layer, str] = {}
-    for layer in network.inputs:
-        shape = input_shape(layer)
-        by_name = [name for name in shapes if layer.name.lower() in (name, *_ALIASES[name])]
+    matched: list[str] = []
+    for given, shape in inputs:
+        layer = Layer(given, "InputLayer", {})
+        by_name = [name for name in shapes if given.lower() in (name, *_ALIASES[name])]
         by_shape = [name for name in by_name or shapes if shapes[name] == shape]
         if not by_shape:
             raise layer.problem(f"has the shape {shape}", expected)
-        if by_shape[0] in matched.values():
+        if by_shape[0] in matched:
             raise layer.problem(f"is a second input of the shape {shape}", expected)
-        matched[layer] = by_shape[0]
+        matched.append(by_shape[0])
     if len(matched) < len(shapes):
-        names = ", ".join(repr(layer.name) for layer in matched)
+        names = ", ".join(repr(given) for given, _ in inputs)
         raise InputError("wrong_shape", f"the model's output depends only on the input {names}; expected {expected}.")
     return matched

@@ -66,7 +66,7 @@ def layers_of(model: Json) -> list[Json]:
 
 
 def name_of(layer: Json) -> str:
-    return str(layer["config"]["name"])
+    return str(layer["config"].get("name") or layer["name"])
 
 
 def is_model(layer: Json) -> bool:
@@ -120,6 +120,22 @@ def _forces_training(tree: Any) -> bool:
     return isinstance(tree, list | tuple) and any(map(_forces_training, tree))
 
 
+def _unread_arguments(call: Any) -> list[str]:
+    """Whatever a call is given besides its input tensors, which `_references` would pass over."""
+    if isinstance(call, Mapping):
+        positional, keywords = list(call.get("args", ())), dict(call.get("kwargs", {}))
+        unread = [f"{each!r:.40}" for each in positional[1:]]
+        for first in positional[:1]:
+            tensors = first if isinstance(first, list | tuple) else [first]
+            unread += [f"{each!r:.40}" for each in tensors if not (isinstance(each, Mapping) and _references(each))]
+    else:
+        links = [call] if call and isinstance(call[0], str) else call
+        keywords = {key: value for link in links if len(link) > 3 for key, value in (link[3] or {}).items()}
+        unread = [f"{link!r:.40}" for link in links if not isinstance(link[0], str) or link[0] == "_CONSTANT_VALUE"]
+    idle = {"training": (None, False), "mask": (None, [None, None])}
+    return unread + [f"{key}={value!r:.40}" for key, value in keywords.items() if value not in idle.get(key, ())]
+
+
 class _Scope:
     """One call of one model, which may be nested in others."""
 
@@ -160,14 +176,22 @@ class _Scope:
                 raise Layer(name, layer["class_name"], {}).problem(
                     "is called with training=True", "a layer that always gives the same answer", "unsupported_layer"
                 )
+            if unread := _unread_arguments(calls[call]):
+                raise Layer(name, layer["class_name"], {}).problem(
+                    f"is called with {unread[0]}", "only the outputs of other layers", "unsupported_layer"
+                )
             sources = [self._resolve(*reference) for reference in _references(calls[call])]
             self._calls[name, call] = self._call(layer, sources)
+        if output >= len(self._calls[name, call]):
+            raise Layer(name, layer["class_name"], {}).problem("has several outputs", "one", "unsupported_layer")
         return self._calls[name, call][output]
 
     def _call(self, layer: Json, sources: list[Layer]) -> list[Layer]:
         if is_model(layer):
             return _Scope((*self._models, layer), self._weights, sources).outputs()
         kind = str(layer["class_name"])
-        if not str(layer.get("module", "keras")).startswith(("keras", "tf_keras")):
-            kind = f"{layer['module']}.{kind}"
+        module = str(layer.get("module", "keras"))
+        # Keras's operations share names with its layers, and are not those layers.
+        if module.partition(".")[0] not in ("keras", "tf_keras") or ".ops" in module:
+            return [Layer(name_of(layer), f"{module}.{kind}", layer["config"], tuple(sources))]
         return [Layer(name_of(layer), kind, layer["config"], tuple(sources), self._weights(self._models, layer))]

@@ -1,4 +1,4 @@
-"""A SavedModel from Keras 2: its description of the layers and its checkpoint. Its graph is never loaded or run."""
+"""A SavedModel from Keras 2: its description of the layers and its checkpoint."""
 
 import json
 from pathlib import Path
@@ -26,11 +26,7 @@ def read_saved_model(folder: Path) -> Network:
 def _read(folder: Path) -> Network:
     described = _metadata(folder)
     if "config" not in described.get(0, {}):
-        raise InputError(
-            "bad_model",
-            "this SavedModel holds only a TensorFlow program, which is never run, and no Keras layers; "
-            "give the file that model.save('NAME.keras') writes.",
-        )
+        raise InputError("bad_model", "this SavedModel describes no Keras layers; export it again.")
     checkpoint = tf.train.load_checkpoint(str(folder.resolve() / "variables" / "variables"))
     objects = trackable_object_graph_pb2.TrackableObjectGraph.FromString(
         checkpoint.get_tensor("_CHECKPOINTABLE_OBJECT_GRAPH")

@@ -32,6 +32,8 @@ class Scheme:
     """Whether the large dense layers have int8 weights."""
     int8_from_depth: int | None
     """Convolutions over the signal are int8 from this one on, counted from 0; None for none."""
+    float16: bool = True
+    """Whether float weights that are many, or that read only the signal, are stored in 16 bits."""
 
 
 @dataclass(frozen=True)
@@ -169,7 +171,8 @@ class Emitter:
         elif scheme.int8_dense and node.kernel.size >= LARGE_KERNEL:
             return self._dynamic(node, relu)
         kernel, bias, mean_input = self._absorb(node, value)
-        if kernel.size >= LARGE_KERNEL or (scheme.int8_from_depth is None and not node.source.touched):
+        halved = kernel.size >= LARGE_KERNEL or (scheme.int8_from_depth is None and not node.source.touched)
+        if halved and scheme.float16:
             halves, bias = to_float16(kernel, bias, mean_input)
             stored = self.writer.constant(_laid_out(node, halves))
             weights = self.writer.operator("DEQUANTIZE", [stored], stored.shape)

@@ -53,7 +53,7 @@ class Tensor:
     grid: Grid | None = None
 
 
-class _Buffer:
+class AlignedBuffer:
     """Like the schema's BufferT, which does not align its data."""
 
     def __init__(self, array: NDArray[Any] | None) -> None:
@@ -73,12 +73,20 @@ class _Buffer:
         return schema.BufferEnd(builder)
 
 
+def packed(model: Any) -> bytes:
+    """The file of a schema's `ModelT` whose buffers are `AlignedBuffer`s."""
+    weights = sum(buffer.array.nbytes for buffer in model.buffers if buffer.array is not None)
+    builder = flatbuffers.Builder(weights + weights // 50 + 65_536)
+    builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
+    return bytes(builder.Output())
+
+
 class Writer:
     """Collects the tensors and operators of one file."""
 
     def __init__(self) -> None:
         self._graph = schema.SubGraphT(tensors=[], inputs=[], outputs=[], operators=[], name="main")
-        self._buffers = [_Buffer(None)]
+        self._buffers = [AlignedBuffer(None)]
         self._codes: dict[tuple[str, int], int] = {}
 
     def _tensor(self, shape: tuple[int, ...], dtype: str, steps: ArrayLike | None, zero: int, buffer: int) -> int:
@@ -103,7 +111,7 @@ class Writer:
 
     def constant(self, array: NDArray[Any], steps: ArrayLike | None = None) -> Tensor:
         """`steps` is one step, or one for each index of the first axis. The array is read when the file is written."""
-        self._buffers.append(_Buffer(array))
+        self._buffers.append(AlignedBuffer(array))
         return Tensor(self._tensor(array.shape, array.dtype.name, steps, 0, len(self._buffers) - 1), array.shape)
 
     def integers(self, values: ArrayLike) -> Tensor:
@@ -146,10 +154,7 @@ class Writer:
             description="glucoedge",
             buffers=self._buffers,
         )
-        weights = sum(buffer.array.nbytes for buffer in self._buffers if buffer.array is not None)
-        builder = flatbuffers.Builder(weights + weights // 50 + 65_536)
-        builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
-        return bytes(builder.Output())
+        return packed(model)
 
     def updated(self, file: bytes, constant: NDArray[Any]) -> bytes:
         """The file that `write` gave, with this constant's present values. That is far quicker than writing again."""

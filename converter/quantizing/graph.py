@@ -5,7 +5,7 @@ how far the features and scalars reach into it. They lead a deduction vector, so
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -214,6 +214,14 @@ class Concat(Node):
 
     def compute(self, *arrays: Floats32) -> Floats32:
         return np.concatenate(arrays, axis=self.axis + 1)
+
+
+def evaluate(output: Node, inputs: Mapping[str, Floats32]) -> Floats32:
+    values: dict[Node, Floats32] = {}
+    for node in in_order([output]):
+        arrays = [inputs[node.name]] if isinstance(node, Input) else [values[source] for source in node.sources]
+        values[node] = node.compute(*arrays)
+    return values[output]
 
 
 def in_order(outputs: Iterable[Node]) -> list[Node]:

@@ -1,6 +1,6 @@
 """A graph as TFLite files, under each scheme in turn."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,8 +18,11 @@ SCHEMES = (
     Scheme("int8-late", int8_dense=True, int8_from_depth=1),
     Scheme("int8-late-conv", int8_dense=False, int8_from_depth=2),
     Scheme("float16", int8_dense=False, int8_from_depth=None),
+    Scheme("float32", int8_dense=False, int8_from_depth=None, float16=False),
 )
-"""From fastest to most exact."""
+"""From smallest to most exact."""
+NAMES = tuple(scheme.name for scheme in SCHEMES)
+FLOAT_NAMES = tuple(scheme.name for scheme in SCHEMES if scheme.int8_from_depth is None)
 
 # Rows in a batch. Convolutions are fastest while their activations stay in the cache, and small batches waste least on
 # padding the last one. Large dense layers are fastest when each pass over their weights serves many rows. A sweep gives
@@ -48,8 +51,10 @@ class Candidate:
         return [emitter.writer.write() for emitter in self._emitters]
 
 
-def candidates(output: Node, calibration: Inputs, skip: int = 0, keep_room: bool = False) -> Iterator[Candidate]:
-    """From fastest to most exact, leaving out the first `skip`, and any named int8 that has nothing to make so.
+def candidates(
+    output: Node, calibration: Inputs, names: Collection[str] = NAMES, keep_room: bool = False
+) -> Iterator[Candidate]:
+    """Under each of the named schemes, from smallest to most exact, except any int8 that has nothing to make so.
 
     With `keep_room`, a small network goes on to a more exact scheme rather than to tight ranges.
     """
@@ -57,7 +62,7 @@ def candidates(output: Node, calibration: Inputs, skip: int = 0, keep_room: bool
     observed = observe(output, calibration)
     large = any(isinstance(node, Conv | Dense) and node.kernel.size >= LARGE_KERNEL for node in observed)
     when_small = (_ROOMY,) if keep_room else (_ROOMY, _TIGHT)
-    for scheme in SCHEMES[skip:]:
+    for scheme in (each for each in SCHEMES if each.name in names):
         is_float = scheme.int8_from_depth is None
         for headroom in (_TIGHT,) if large or is_float else when_small:
             ranges = {node: seen.widened(headroom) for node, seen in observed.items()}

@@ -95,12 +95,13 @@ class Stage:
 
     def run(self, arrays: Inputs) -> dict[str, Floats32]:
         rows = len(arrays[next(iter(self._inputs))])
-        results = {name: np.empty((rows, *view().shape[1:]), np.float32) for name, view in self._outputs.items()}
+        parts: dict[str, list[Floats32]] = {name: [] for name in self._outputs}
         for start in range(0, rows, self._batch):
             count = min(self._batch, rows - start)
             for name, view in self._inputs.items():
                 view()[:count] = arrays[name][start : start + count]
             self._interpreter.invoke()
+            # After a loop or a computed shape, an output exists only once the model has run.
             for name, view in self._outputs.items():
-                results[name][start : start + count] = view()[:count]
-        return results
+                parts[name].append(view()[:count].copy())
+        return {name: np.concatenate(each) for name, each in parts.items()}

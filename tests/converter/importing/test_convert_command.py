@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from converter.importing import conversion, job, samples
+from converter.importing import conversion, samples
 from converter.importing.conversion import Conversion
 from converter.quantizing import parity
 from edge.engine import Engine
@@ -28,19 +28,6 @@ def folder(tmp_path_factory):
         for name, recording in zip("ab", visit.round(), strict=True):
             write_recording(folder / f"rounds/{number}{name}.csv", recording)
     return folder
-
-
-@pytest.fixture
-def converted(monkeypatch):
-    """Converts in this process, which has TensorFlow loaded already, and lists the files that it converted."""
-    names = []
-
-    def here(_self, work, path):
-        names.append(work.path.name)
-        job._convert(work, path)
-
-    monkeypatch.setattr(Conversion, "_in_child", here)
-    return names
 
 
 @pytest.fixture
@@ -124,7 +111,7 @@ def test_an_interrupted_conversion_resumes(convert, converted, monkeypatch, tmp_
 @pytest.mark.usefixtures("converted")
 def test_when_nothing_passes_it_exits_3_and_keeps_the_old_bundle(convert, monkeypatch, tmp_path):
     (tmp_path / "out.bundle").write_text("the old one")
-    monkeypatch.setattr(parity, "ERROR_LIMIT_MGDL", 1e-6)
+    monkeypatch.setattr(parity, "ERROR_LIMIT_MGDL", 1e-9)
     outcome = convert("implicit", 1)
     assert (outcome.status, outcome.records[0]["error"]["code"]) == (3, "parity")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["the old one"]
@@ -167,7 +154,8 @@ def test_bad_options_are_refused_before_any_work(convert, converted, tmp_path, m
 def test_the_check_never_shares_a_row_with_calibration(cli, convert, folder, tmp_path):
     twice = samples.from_arrays([folder / "implicit.npz"] * 2, None, "implicit")
     calibration, check = ({row.tobytes() for row in part["windows"]} for part in (twice.calibration, twice.check))
-    assert (len(calibration), len(check), calibration & check) == (120, 120, set())
+    assert (len(calibration | check), calibration & check) == (240, set())
+    assert abs(len(calibration) - len(check)) <= 10
     assert "0 rows that calibration does not use" in convert("implicit", 1, "--check", folder / "implicit.npz").out
     np.savez(tmp_path / "few.npz", **take_rows(files.inputs("implicit"), np.arange(500) % 20))
     assert "20 distinct rows" in convert("implicit", 1, calibration=tmp_path / "few.npz").out

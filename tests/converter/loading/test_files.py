@@ -10,12 +10,15 @@ from benchmarks.untrained import untrained
 from converter.loading.files import read_model, read_structure
 from converter.loading.keras_models import from_keras, predict, to_keras
 from converter.loading.layers import match_inputs
+from converter.loading.opening import open_source
 from converter.networks import deduction_network
 from converter.profile import load_profile
+from converter.quantizing.graph import evaluate
 from converter.quantizing.lowering import lower
 from edge.errors import InputError
 from edge.models.prepared import read_inputs
 from tests.converter import keras_files as files
+from tests.converter import other_networks
 
 SAVERS = {
     "new.keras": lambda model, path: model.save(path),
@@ -43,7 +46,11 @@ def assert_same(network, method, model):
 @pytest.mark.parametrize("name", SAVERS)
 def test_every_kind_of_file_gives_the_models_answers(tmp_path, name, method):
     SAVERS[name](files.model(method), tmp_path / name)
-    assert_same(read_model(tmp_path / name, method), method, files.model(method))
+    source, inputs = open_source(tmp_path / name, method), files.inputs(method, "unseen")
+    expected = pytest.approx(files.answers(files.model(method), inputs), abs=0.01)
+    assert source.predict(inputs) == expected
+    for network in (source.network, read_model(tmp_path / name, method)):
+        assert evaluate(lower(network, method, None), inputs)[:, 0] == expected
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
@@ -66,9 +73,10 @@ def test_bare_weights_of_another_structure_need_its_description(tmp_path, encodi
     with pytest.raises(InputError, match="--structure JSON"):
         read_model(tmp_path / "m.weights.h5", "deduction")
     (tmp_path / "m.json").write_text(model.to_json(), encoding)
-    assert_same(
-        read_model(tmp_path / "m.weights.h5", "deduction", read_structure(tmp_path / "m.json")), "deduction", model
-    )
+    for read in (read_model, lambda *given: open_source(*given).network):
+        assert_same(
+            read(tmp_path / "m.weights.h5", "deduction", read_structure(tmp_path / "m.json")), "deduction", model
+        )
 
 
 @pytest.mark.parametrize(("text", "words"), [('{\n"a": 1,\n}', "not JSON .line [23]"), ("[]", "does not describe")])
@@ -99,7 +107,7 @@ def test_code_in_a_file_is_named_and_never_run(tmp_path):
     layer |= {"class_name": "Lambda", "config": files.lambda_config(layer["name"], tmp_path / "ran")}
     files.save_old(model, tmp_path / "m.h5", description)
     with pytest.raises(InputError, match=f"layer '{layer['name']}' .Lambda. holds code, which is never run; expected"):
-        lower(read_model(tmp_path / "m.h5", "implicit"), "implicit", None)
+        open_source(tmp_path / "m.h5", "implicit")
     assert not (tmp_path / "ran").exists()
 
 
@@ -109,7 +117,7 @@ def test_a_custom_class_with_a_familiar_name_is_not_taken_for_kerass(tmp_path):
     description["config"]["layers"][-1]["module"] = "my_layers"
     files.save_old(model, tmp_path / "m.h5", description)
     with pytest.raises(InputError, match=r"\(my_layers.Dense\) is not supported"):
-        lower(read_model(tmp_path / "m.h5", "implicit"), "implicit", None)
+        open_source(tmp_path / "m.h5", "implicit")
 
 
 @pytest.mark.parametrize(
@@ -132,6 +140,48 @@ def test_a_wrong_model_is_told_its_layer_and_what_was_expected(shape, name, laye
         lower(from_keras(model), "implicit", None)
 
 
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda layer: layer["config"].update(gain=2), "has the setting gain=2"),
+        (lambda layer: layer["config"].update(dtype="int32"), "has dtype='int32'"),
+        (lambda layer: layer["inbound_nodes"][0][0].append({"scale": 3}), "is called with scale=3"),
+        (lambda layer: layer["inbound_nodes"][0].append(["_CONSTANT_VALUE", -1, 2.0]), "is called with .*2.0"),
+    ],
+)
+def test_our_reader_refuses_what_it_would_pass_over(tmp_path, change, message):
+    description = files.old_description(files.model("implicit"))
+    change(description["config"]["layers"][-1])
+    files.save_old(files.model("implicit"), tmp_path / "m.h5", description)
+    with pytest.raises(InputError, match=message):
+        lower(read_model(tmp_path / "m.h5", "implicit"), "implicit", None)
+
+
+@pytest.mark.parametrize("name", ["m.keras", "m.h5"])
+def test_our_reader_does_not_lose_the_constant_of_a_sum(tmp_path, name):
+    other_networks.network("implicit", other_networks.plus_constant).save(tmp_path / name)
+    with pytest.raises(InputError, match=r"is called with 0\.75"):
+        read_model(tmp_path / name, "implicit")
+
+
+@pytest.mark.parametrize(
+    "named",
+    [
+        {"class_name": "function", "module": "keras.utils", "config": "get_file"},
+        {"class_name": "function", "module": "os", "config": "abs"},
+        {"class_name": "TFSMLayer", "module": "keras.layers", "config": {"filepath": "elsewhere"}},
+        {"class_name": "__lambda__", "config": {}},
+    ],
+)
+def test_keras_is_not_given_a_file_that_names_other_code(tmp_path, monkeypatch, named):
+    description = files.old_description(files.model("implicit"))
+    description["config"]["layers"][-1]["config"]["activation"] = named
+    files.save_old(files.model("implicit"), tmp_path / "m.h5", description)
+    monkeypatch.setattr(keras.saving, "load_model", lambda *_, **__: pytest.fail("Keras was given the file."))
+    with pytest.raises(InputError, match="expected one of Keras 3's own layers"):
+        open_source(tmp_path / "m.h5", "implicit")
+
+
 def test_weights_that_diverged_are_named(tmp_path):
     model = files.model("implicit")
     files.save_old(model, tmp_path / "m.h5")
@@ -139,7 +189,7 @@ def test_weights_that_diverged_are_named(tmp_path):
     with h5py.File(tmp_path / "m.h5", "r+") as file:
         file[f"model_weights/{name}/{name}/kernel:0"][0] = np.nan
     with pytest.raises(InputError, match=f"'{name}'.*not finite"):
-        lower(read_model(tmp_path / "m.h5", "implicit"), "implicit", None)
+        open_source(tmp_path / "m.h5", "implicit")
 
 
 @pytest.mark.parametrize("name", ["new.keras", "old.hdf5"])
@@ -149,7 +199,7 @@ def test_a_truncated_file_is_an_input_error(tmp_path, name, share):
     content = (tmp_path / name).read_bytes()
     (tmp_path / name).write_bytes(content[: int(share * len(content))])
     with pytest.raises(InputError, match="no Keras model"):
-        read_model(tmp_path / name, "implicit")
+        open_source(tmp_path / name, "implicit")
 
 
 @pytest.mark.parametrize(
@@ -164,7 +214,7 @@ def test_links_and_huge_arrays_are_refused_unread(tmp_path, add, message):
     with h5py.File(tmp_path / "m.h5", "r+") as file:
         add(file)
     with pytest.raises(InputError, match=message):
-        read_model(tmp_path / "m.h5", "implicit")
+        open_source(tmp_path / "m.h5", "implicit")
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,9 @@ import pytest
 from keras import layers
 
 from benchmarks.parity import personal_examples, replicate_gaps
-from converter import export
 from converter.export import ensemble_of, export_model, load_exported, save_exported
 from converter.importing.verdicts import changed_screen
-from converter.quantizing import parity
+from converter.quantizing import choosing, parity
 from converter.quantizing.parity import compare
 from edge.errors import InputError, RefusedError
 from edge.models.manifest import Description
@@ -69,7 +68,7 @@ def test_a_trained_model_keeps_its_replicate_estimates_on_days_unlike_its_traini
 def test_the_first_scheme_that_passes_is_kept(monkeypatch, failures, scheme):
     """A small model tries each int8 scheme with roomy ranges, then tight ones."""
     verdicts = iter(["it failed"] * failures + [None])
-    monkeypatch.setattr(export, "compare", lambda *given: replace(compare(*given), failure=next(verdicts)))
+    monkeypatch.setattr(choosing, "compare", lambda *given: replace(compare(*given), failure=next(verdicts)))
     assert exported("implicit").scheme == scheme
 
 
@@ -88,8 +87,8 @@ def test_a_model_that_reads_what_int8_rounds_away_gets_a_more_exact_scheme():
 
 
 def test_a_model_that_no_scheme_keeps_is_refused(monkeypatch):
-    monkeypatch.setattr(parity, "ERROR_LIMIT_MGDL", 1e-6)
-    with pytest.raises(RefusedError, match="even as float16, its mean absolute error"):
+    monkeypatch.setattr(parity, "ERROR_LIMIT_MGDL", 1e-9)
+    with pytest.raises(RefusedError, match="even as float32, its mean absolute error"):
         exported("implicit")
 
 

@@ -73,22 +73,19 @@ def case(name):
 
 
 def assert_close(estimates, original):
-    """No scheme is chosen here, so int8 has only to be within the parity limit, and float16 within a tenth of it."""
+    """No scheme is chosen here, so int8 has only to be within the parity limit, and float within a tenth of it."""
     errors = np.abs(np.array(estimates) - original).mean(axis=1)
     assert original.std() > 15
-    assert len(errors) >= 3
+    assert len(errors) >= 4
     assert errors.max() < 3
-    assert errors[-1] < 0.3
+    assert errors[-2] < 0.3
+    assert errors[-1] < 0.01
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_restructuring_keeps_the_function(name):
     output, inputs, original, _ = case(name)
-    values = {}
-    for node in graph.in_order([restructure(output)]):
-        sources = [inputs[node.name]] if isinstance(node, graph.Input) else map(values.get, node.sources)
-        values[node] = node.compute(*sources)
-    assert values[node][:, 0] == pytest.approx(original, abs=0.02)
+    assert graph.evaluate(restructure(output), inputs)[:, 0] == pytest.approx(original, abs=0.02)
 
 
 def test_the_deduction_network_is_split_where_the_features_end():
@@ -126,14 +123,14 @@ def test_xnnpack_takes_the_whole_of_the_papers_networks(name):
 
 
 def test_a_scheme_is_not_called_int8_when_it_has_none():
-    assert {model.scheme for model in case("padded")[3]} == {"int8", "int8-late", "float16"}
+    assert {model.scheme for model in case("padded")[3]} == {"int8", "int8-late", "float16", "float32"}
 
 
 def test_int8_takes_a_byte_a_weight_and_float16_two():
     output, _, _, converted = case("large")
     weights = sum(node.kernel.size for node in graph.in_order([output]) if hasattr(node, "kernel"))
     assert converted[0].size_bytes < 1.15 * weights
-    assert 2 * weights < converted[-1].size_bytes < 2.15 * weights
+    assert 2 * weights < converted[-2].size_bytes < 2.15 * weights
 
 
 def test_one_wild_calibration_window_does_not_widen_the_ranges():

@@ -1,0 +1,50 @@
+"""TensorFlow's own converter, for networks that our writer has no layers for. It is used for float alone."""
+
+import logging
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from converter.loading.sources import Function
+from converter.quantizing.rebinding import rebind
+from edge.errors import InputError
+from edge.models.prepared import SHAPES
+from edge.models.terms import Method
+
+_BATCH = 12
+
+
+def convert_stock(function: Function, method: Method, target_range: tuple[float, float] | None, scheme: str) -> bytes:
+    """One TFLite file of built-in operators, with weights in `float16` or `float32`."""
+    try:
+        return rebind(_convert(function, method, scheme, _BATCH), method, target_range)
+    except InputError:
+        # An exported recurrent layer has no batch size in its loop, and the converter can assume only 1.
+        return rebind(_convert(function, method, scheme, 1), method, target_range)
+
+
+def _convert(function: Function, method: Method, scheme: str, batch: int) -> bytes:
+    import tensorflow as tf
+
+    def traced(inputs: Mapping[str, Any]) -> Any:
+        return tf.reshape(function(inputs), (batch, 1))
+
+    specs = {name: tf.TensorSpec((batch, *shape), name=name) for name, shape in SHAPES[method].items()}
+    logging.getLogger("absl").setLevel(logging.ERROR)
+    try:
+        concrete = tf.function(traced, autograph=False).get_concrete_function(specs)
+        # Given no object that owns the function, it freezes the weights, which recurrent layers need.
+        converter = tf.lite.TFLiteConverter.from_concrete_functions([concrete])
+        converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS]
+        converter._experimental_default_to_single_batch_in_tensor_list_ops = batch == 1
+        if scheme == "float16":
+            converter.optimizations = [tf.lite.Optimize.DEFAULT]
+            converter.target_spec.supported_types = [tf.float16]
+        return bytes(converter.convert())
+    except Exception as error:  # noqa: BLE001  Its errors have no common class.
+        lacking = sorted(set(re.findall(r"'tf\.(\w+)' op", str(error))))
+        cause = f"it needs {', '.join(lacking)}" if lacking else " ".join(str(error).split())[:200]
+        raise InputError(
+            "unsupported_layer",
+            f"TensorFlow cannot write it with TFLite's built-in operators ({cause}); replace the layer that does that.",
+        ) from None
