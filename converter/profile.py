@@ -1,9 +1,13 @@
 """A profile gives the networks' sizes and how long they train."""
 
+import json
+import zipfile
+from collections.abc import Iterator
+from hashlib import sha256
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, PositiveInt, ValidationInfo, field_validator, model_validator
 
 from edge.errors import InputError
 from edge.methods.inputs import WINDOW
@@ -11,6 +15,7 @@ from edge.models.terms import Limits, Positive, Strict
 from edge.yaml_file import read_yaml
 
 BUILT_IN = Path(__file__).with_name("profiles")
+_MOST_DESCRIPTION_BYTES = 16_000_000
 
 
 def _check_depth(filters: tuple[int, ...], kernel: int, first_stride: int) -> None:
@@ -40,7 +45,45 @@ class Schedule(Strict):
         return self.most_steps and self.most_steps * self.batch
 
 
-class DeductionSizes(Strict):
+class OwnNetwork(Strict):
+    """A user's own network, as Keras describes it. The description travels with each fit, so workers need no file."""
+
+    name: str
+    sha256: str
+    description: Annotated[str, Field(exclude=True, repr=False)]
+
+
+def _read_network(path: Path) -> OwnNetwork:
+    try:
+        with zipfile.ZipFile(path).open("config.json") if zipfile.is_zipfile(path) else path.open("rb") as file:
+            described = json.loads(file.read(_MOST_DESCRIPTION_BYTES))
+        text = json.dumps({key: described[key] for key in ("module", "class_name", "config")})
+    except OSError as error:
+        raise ValueError(f"there is no file to read at {path} ({error.strerror})") from None
+    except (ValueError, LookupError, TypeError, RecursionError, zipfile.BadZipFile):
+        raise ValueError(
+            f"it should be a .keras file, or hold Keras 3's model.to_json(), and {path} is neither"
+        ) from None
+    return OwnNetwork(name=path.name, sha256=sha256(text.encode()).hexdigest(), description=text)
+
+
+class _Sizes(Strict):
+    network: Annotated[OwnNetwork | None, Field(exclude_if=lambda value: value is None)] = None
+    """Takes the place of the method's own network. A path is relative to the profile."""
+
+    @field_validator("network", mode="before")
+    @classmethod
+    def _from_its_file(cls, value: object, info: ValidationInfo) -> object:
+        if value is None or isinstance(value, OwnNetwork):
+            return value
+        return _read_network((info.context or {}).get("folder", Path()) / str(value))
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        """Fingerprints are made from this, and those of earlier releases still hold."""
+        return (each for each in super().__repr_args__() if each != ("network", None))
+
+
+class DeductionSizes(_Sizes):
     filters: Annotated[tuple[PositiveInt, ...], Field(min_length=1, max_length=7)]
     first_stride: Annotated[int, Field(ge=1, le=4)] = 1
     dense: tuple[PositiveInt, ...]
@@ -62,7 +105,7 @@ class DeductionSizes(Strict):
         return self
 
 
-class ImplicitSizes(Strict):
+class ImplicitSizes(_Sizes):
     kernels: tuple[Annotated[int, Field(ge=1, le=31)], Annotated[int, Field(ge=1, le=31)]]
     filters: Annotated[tuple[PositiveInt, ...], Field(min_length=1, max_length=3)]
     first_stride: Annotated[int, Field(ge=1, le=4)] = 1
@@ -91,4 +134,4 @@ def load_profile(name: str) -> Profile:
         raise InputError(
             "bad_profile", f"There is no profile {name}; give {', '.join(sorted(built_in))} or a YAML file."
         )
-    return read_yaml(path, Profile, "bad_profile")
+    return read_yaml(path, Profile, "bad_profile", {"folder": path.parent})

@@ -51,6 +51,10 @@ def convert(
         list[float] | None, typer.Option(metavar="MGDL", help="Its finger prick; twice for one a replicate.")
     ] = None,
     anchor_date: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")] = None,
+    trained_until: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day of the last training round."),
+    ] = None,
     validation_score: Annotated[float | None, typer.Option(metavar="S_V", help="From 0 to 100.")] = None,
     rounds: Annotated[int | None, typer.Option(min=1, metavar="N", help="How many training rounds there were.")] = None,
     reference_range: Annotated[
@@ -78,9 +82,9 @@ def convert(
     _check_request(models, out, [*calibration, *filter(None, (check, structure, key)), *(anchor or ())], target_range)
     if key:
         read_private_key(key)
-    day = anchor_date and anchor_date.date()
+    day, until = (each.date() if each else None for each in (anchor_date, trained_until))
     claims = Claims(
-        method, preprocessing, person, anchor, anchor_reference, day, validation_score, rounds, reference_range
+        method, preprocessing, person, anchor, anchor_reference, day, validation_score, rounds, reference_range, until
     )
     reading = Reading(rate_hz=rate, column=column, polarity=polarity, detector=claims.detector or PUBLISHED_DETECTOR)
     anchor_round = claims.read_anchor(reading)

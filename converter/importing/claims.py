@@ -9,6 +9,7 @@ from converter.study.study import Reading
 from edge.errors import InputError
 from edge.methods.replicate import Replicate
 from edge.methods.screening import PLAUSIBLE_MGDL
+from edge.models.age import TRAINED_UNTIL
 from edge.models.manifest import Description
 from edge.models.terms import Anchor, History, Method, Preprocessing
 from edge.signal.pulses import PUBLISHED_DETECTOR, check_detector
@@ -25,6 +26,7 @@ class Claims:
     validation_score: float | None
     rounds: int | None
     reference_range: tuple[float, float] | None
+    trained_until: date | None = None
 
     def __post_init__(self) -> None:
         anchor = {
@@ -43,6 +45,8 @@ class Claims:
                 raise InputError("usage", f"The implicit models serve everyone; leave out {given[0]}.")
             if given and len(given) < len(group):
                 raise InputError("usage", f"{given[0]} needs {' and '.join(o for o in group if o not in given)} too.")
+        if self.trained_until and self.anchor_day:
+            raise InputError("usage", "--anchor-date is the day of the last training round; leave out --trained-until.")
         if self.person is not None and not self.person.strip():
             raise InputError("usage", "--person is empty; give the ID under which the station knows them.")
         if self.preprocessing is not None:
@@ -87,6 +91,7 @@ class Claims:
             history = History(
                 rounds=self.rounds, lowest_mgdl=lowest, highest_mgdl=highest, validation_score=self.validation_score
             )
+        dated = {TRAINED_UNTIL: str(self.trained_until)} if self.trained_until else {}
         return Description(
             method=self.method,
             demo=demo,
@@ -94,5 +99,5 @@ class Claims:
             preprocessing=Preprocessing(detector=self.detector) if self.detector else None,
             anchor=anchor,
             history=history,
-            provenance={"made_by": f"glucoedge {version('glucoedge')} convert", "keras": version("keras")},
+            provenance={"made_by": f"glucoedge {version('glucoedge')} convert", "keras": version("keras"), **dated},
         )

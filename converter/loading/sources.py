@@ -54,8 +54,8 @@ def check_rows_apart(predict: Callable[[Inputs], Floats], inputs: Inputs, tolera
         )
 
 
-def source_of(model: KerasModel, method: Method) -> Source:
-    """A live Keras model."""
+def input_names(model: KerasModel, method: Method) -> list[str]:
+    """The method's name for each of the model's inputs. Refuses a model with other inputs or outputs."""
     import keras
 
     if not isinstance(model, keras.Function):
@@ -63,6 +63,14 @@ def source_of(model: KerasModel, method: Method) -> Source:
     tensors = keras.tree.flatten(model.input)
     names = match_shapes([(tensor.name, tuple(tensor.shape[1:])) for tensor in tensors], method)
     check_outputs([(each._keras_history.operation.name, each.shape) for each in keras.tree.flatten(model.output)])
+    return names
+
+
+def source_of(model: KerasModel, method: Method) -> Source:
+    """A live Keras model."""
+    import keras
+
+    names = input_names(model, method)
 
     def function(inputs: Mapping[str, Any]) -> Any:
         arguments = keras.tree.pack_sequence_as(model.input, [inputs[name] for name in names])

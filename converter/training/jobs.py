@@ -13,16 +13,18 @@ from typing import Literal
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from converter.export import Exported, ensemble_of, export_checked
+from converter.export import Exported, ensemble_of, export_checked, export_source
 from converter.loading.keras_models import KerasModel, from_keras, predict
 from converter.loading.network import Network
-from converter.profile import Profile, Schedule
+from converter.loading.sources import source_of
+from converter.profile import OwnNetwork, Profile, Schedule
 from converter.training.described import describe
-from converter.training.layout import PULSE_FEATURES, layout_of, require_trainer
+from converter.training.layout import PULSE_FEATURES, layout_of, own_network_of, require_trainer
 from converter.training.numpy_trainer import fit_network
 from edge.arrays import Floats, Floats32
 from edge.methods.inputs import Inputs, join
 from edge.models.prepared import row_count, take_rows
+from edge.models.terms import Method
 
 Learner = Literal["deduction", "implicit", "induction", "forest_features", "forest_all"]
 
@@ -52,6 +54,10 @@ class Job:
     questions: Sequence[Inputs] = ()
     """Held-out replicates to estimate."""
 
+    @property
+    def method(self) -> Method:
+        return "implicit" if self.learner == "implicit" else "deduction"
+
     def digest(self) -> str:
         """Jobs with the same digest have the same outcome."""
         targets = [example.target_mgdl for example in self.examples]
@@ -73,6 +79,8 @@ class Fitted:
     predict: Callable[[Mapping[str, Floats32]], Floats]
     """Each row's estimate in mg/dL, by the trainer's own arithmetic."""
     layers: Callable[[], Network]
+    own: KerasModel | None = None
+    """A user's own network, which may have layers that our writer lacks."""
 
 
 @cache
@@ -89,26 +97,31 @@ def one_blas_thread() -> AbstractContextManager[object]:
 def fit(job: Job) -> Fitted:
     """Compact networks train on NumPy, and larger ones on Keras."""
     assert job.learner in ("deduction", "implicit", "induction")
-    layout = layout_of(job.learner, job.profile)
-    if layout.is_compact:
+    layout, own = layout_of(job.learner, job.profile), own_network_of(job.learner, job.profile)
+    if layout.is_compact and not own:
         network = fit_network(layout, *job.rows(), job.seed)
         return Fitted(network.predict, partial(describe, network))
     require_trainer(job.profile, job.learner)
-    model = _fit_on_keras(job, layout.schedule)
-    return Fitted(partial(predict, model, {name: name for name in model.input}), partial(from_keras, model))
+    model = _fit_on_keras(job, layout.schedule, own)
+    return Fitted(
+        partial(predict, model, {name: name for name in model.input}), partial(from_keras, model), own and model
+    )
 
 
-def _fit_on_keras(job: Job, schedule: Schedule) -> KerasModel:
+def _fit_on_keras(job: Job, schedule: Schedule, own: OwnNetwork | None) -> KerasModel:
     # One thread a fit, so that the weights do not depend on the core count.
     for name in ("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"):
         os.environ.setdefault(name, "1")
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")  # It prints a warning at every start.
     from converter import networks
+    from converter.training.own_network import own_network
     from converter.training.trainer import Trainer
 
     trainers: dict[tuple[Learner, Profile], Trainer] = vars(_this_thread).setdefault("trainers", {})
     if (job.learner, job.profile) not in trainers:
-        trainers[job.learner, job.profile] = Trainer(networks.BY_NAME[job.learner](job.profile), schedule)
+        fresh = partial(own_network, own, job.method) if own else None
+        model = fresh(0) if fresh else networks.BY_NAME[job.learner](job.profile)
+        trainers[job.learner, job.profile] = Trainer(model, schedule, fresh)
     return trainers[job.learner, job.profile].fit(*job.rows(), job.seed)
 
 
@@ -119,18 +132,13 @@ def fit_and_export(job: Job) -> Exported:
     checked = [ranked[index] for index in np.unique(np.ceil(spaced).astype(int))]
     others = join([example.inputs for example in ranked if example not in checked])
     rows = np.random.default_rng(job.seed).permutation(row_count(others))[:_CALIBRATION_ROWS]
+    given = (job.method, take_rows(others, rows), join([example.inputs for example in checked]), None)
+    replicates = np.repeat(np.arange(len(checked)), list(map(len, checked)))
     with one_blas_thread():
         fitted = fit(job)
-        return export_checked(
-            fitted.layers(),
-            fitted.predict,
-            "implicit" if job.learner == "implicit" else "deduction",
-            take_rows(others, rows),
-            join([example.inputs for example in checked]),
-            target_range=None,
-            replicates=np.repeat(np.arange(len(checked)), list(map(len, checked))),
-            keep_room=True,
-        )
+        if fitted.own is not None:
+            return export_source(source_of(fitted.own, job.method), *given, replicates=replicates, keep_room=True)
+        return export_checked(fitted.layers(), fitted.predict, *given, replicates, keep_room=True)
 
 
 def fit_and_answer(job: Job) -> list[float]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from converter.profile import Profile, Schedule
+from converter.profile import OwnNetwork, Profile, Schedule
 from edge.errors import require_extra
 from edge.methods.inputs import WINDOW
 
@@ -87,7 +87,12 @@ def layout_of(name: NetworkName, profile: Profile) -> Layout:
     )
 
 
+def own_network_of(name: NetworkName, profile: Profile) -> OwnNetwork | None:
+    """The baseline network stays ours, so that it is a rival of the user's."""
+    return {"deduction": profile.deduction.network, "implicit": profile.implicit.network}.get(name)
+
+
 def require_trainer(profile: Profile, *names: NetworkName) -> None:
-    """Name the extra to install if one of these networks is too large for the base install's trainer."""
-    if not all(layout_of(name, profile).is_compact for name in names):
+    """Name the extra to install if one of these networks is beyond the base install's trainer."""
+    if any(own_network_of(name, profile) or not layout_of(name, profile).is_compact for name in names):
         require_extra("train", "tensorflow", "keras")

@@ -9,6 +9,7 @@ from pydantic import JsonValue
 
 from converter.profile import Profile
 from converter.study.study import StudyRound
+from edge.models.age import TRAINED_UNTIL
 from edge.models.bundle import Description
 from edge.models.terms import Limits, Method, Preprocessing
 
@@ -41,6 +42,7 @@ class Recipe:
             "network": getattr(self.profile, method).model_dump(mode="json"),
             "people": len({each.person for each in fitted_on}),
             "rounds": len(fitted_on),
+            TRAINED_UNTIL: max((str(each.day) for each in fitted_on if each.day), default=None),
             "recordings": [digest[:_DIGEST_DIGITS] for each in fitted_on for digest in each.digests],
         }
         return Description(

@@ -1,10 +1,10 @@
-"""Fits a network on Keras, for profiles too large for the NumPy trainer.
+"""Fits a network on Keras, for profiles too large for the NumPy trainer and for users' own networks.
 
 `model.fit` traces a new graph for every model and returns to Python after every step. Here one graph runs a whole
 epoch, and a new fit only gives its variables new starting values.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import keras
@@ -20,8 +20,12 @@ from edge.methods.inputs import Inputs
 class Trainer:
     """`model` holds the latest fit's weights, and answers in mg/dL."""
 
-    def __init__(self, model: keras.Model, schedule: Schedule) -> None:
+    def __init__(
+        self, model: keras.Model, schedule: Schedule, fresh: Callable[[int], keras.Model] | None = None
+    ) -> None:
+        """`fresh` builds the model again for a seed, if it is to start from the weights of its own initializers."""
         self.model = model
+        self._fresh = fresh
         self._schedule = schedule
         self._untrained = model.get_weights()
         self._output = model.layers[-2]
@@ -41,7 +45,7 @@ class Trainer:
     def fit(self, inputs: Inputs, targets_mgdl: Floats, seed: Sequence[int]) -> keras.Model:
         """The same inputs and seed give the same weights, whatever was fitted before."""
         plan = FitPlan(self._schedule, targets_mgdl, seed)
-        self._start_over(plan)
+        self._start_over(plan, seed)
         data = tf.nest.map_structure(lambda array: tf.constant(array, tf.float32), (inputs, plan.targets[:, None]))
         taken = 0
         for batches, rates in plan.epochs():
@@ -50,13 +54,20 @@ class Trainer:
         self._output.set_weights(plan.unscaled(*self._output.get_weights()))
         return self.model
 
-    def _start_over(self, plan: FitPlan) -> None:
-        weights = [
-            plan.starting_kernel(untrained.shape) if variable.name == "kernel" else untrained
-            for variable, untrained in zip(self.model.weights, self._untrained, strict=True)
-        ]
-        weights[-1] = np.full(1, plan.targets.mean(), np.float32)
-        self.model.set_weights(weights)
+    def _start_over(self, plan: FitPlan, seed: Sequence[int]) -> None:
+        if self._fresh:
+            fresh = self._fresh(int(np.random.default_rng(seed).integers(2**31)))
+            # Variables are the weights, and the states of dropout's generators too.
+            for variable, start in zip(self.model.variables, fresh.variables, strict=True):
+                variable.assign(start)
+        else:
+            self.model.set_weights(
+                [
+                    plan.starting_kernel(untrained.shape) if variable.name == "kernel" else untrained
+                    for variable, untrained in zip(self.model.weights, self._untrained, strict=True)
+                ]
+            )
+        self._output.bias.assign(np.full(1, plan.targets.mean(), np.float32))
         for moment in tf.nest.flatten(self._moments):
             moment.assign(tf.zeros_like(moment))
 
@@ -67,7 +78,9 @@ class Trainer:
             with tf.GradientTape() as tape:
                 answers = self._scaled({name: tf.gather(array, rows) for name, array in inputs.items()}, training=True)
                 loss = tf.reduce_mean(tf.square(answers - tf.gather(targets, rows)))
-            gradients = tape.gradient(loss, [variable.value for variable in variables])
+                loss += sum(self._scaled.losses)
+            values = [variable.value for variable in variables]
+            gradients = list(map(tf.convert_to_tensor, tape.gradient(loss, values, unconnected_gradients="zero")))
             rate, taken = rates[step], steps_before + tf.cast(step + 1, tf.float32)
             adam = (BETA_1**taken, BETA_2**taken, rate, BETA_1, BETA_2, ADAM_EPSILON)
             with tf.control_dependencies(gradients):

@@ -1,5 +1,8 @@
 """What to tell an operator about a bundle."""
 
+import shlex
+
+from edge.models.age import trained_until, training_span
 from edge.models.bundle import Bundle
 from edge.models.signing import fingerprint
 
@@ -14,6 +17,7 @@ def record(bundle: Bundle) -> dict[str, object]:
         "method": bundle.method,
         "person": bundle.description.person,
         "demo": bundle.description.demo,
+        "trained_until": (day := trained_until(bundle.description)) and day.isoformat(),
         "signer": bundle.signer and fingerprint(bundle.signer),
         "models": [{"scheme": model.scheme, "bytes": size, "error_mgdl": model.error_mgdl} for model, size in models],
         "lacks": bundle.lacks(),
@@ -24,7 +28,19 @@ def title(bundle: Bundle) -> str:
     person, count = bundle.description.person, bundle.model_count
     signed = f"signed by {fingerprint(bundle.signer)}" if bundle.signer else "unsigned"
     whose = "" if person is None else f" for {person!r}"
-    return f"{bundle.sha256[:12]}: {count} {bundle.method} model{'s' * (count > 1)}{whose}, {signed}"
+    models = f"{count} {bundle.method} model{'s' * (count > 1)}{whose}"
+    return f"{bundle.sha256[:12]}: {models}, {signed}, {training_span(bundle.description)}"
+
+
+def step_back(new: Bundle, replaced: Bundle) -> str:
+    """The warning for a bundle that has taken the place of a more recent one."""
+    person = new.description.person
+    undo = "--method implicit" if new.method == "implicit" else f"--person {shlex.quote(person)}" if person else ""
+    return (
+        f"{new.sha256[:12]}, {training_span(new.description)}, has replaced {replaced.sha256[:12]}, "
+        f"{training_span(replaced.description)}. If that was not meant, install {replaced.sha256[:12]} again "
+        f"or run: glucoedge models rollback {undo}"
+    ).rstrip()
 
 
 def cautions(bundle: Bundle) -> list[str]:

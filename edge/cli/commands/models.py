@@ -1,5 +1,7 @@
 """`glucoedge models`: run, inspect, sign and install bundles."""
 
+from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -26,10 +28,14 @@ def _shelf(data: Path) -> "Shelf":
     return Shelf(data)
 
 
-def _report_bundle(as_json: bool, verb: str, bundle: "Bundle") -> None:
+def _report_bundle(as_json: bool, verb: str, bundle: "Bundle", **more: object) -> None:
     from edge.models import summary
 
-    report(as_json, summary.record(bundle), "\n".join([f"{verb} {summary.title(bundle)}.", *summary.cautions(bundle)]))
+    report(
+        as_json,
+        summary.record(bundle) | more,
+        "\n".join([f"{verb} {summary.title(bundle)}.", *summary.cautions(bundle)]),
+    )
 
 
 def run(
@@ -104,13 +110,28 @@ def install(
     data: Data = DEFAULT_DATA,
     as_json: Json = False,
 ) -> None:
-    """Check bundles and put them in use. One that is refused changes nothing."""
-    failures = []
+    """Check bundles and put them in use, a folder's from the oldest on. One that is refused changes nothing."""
+    from edge.models import summary
+    from edge.models.age import recency
+
+    shelf, failures = _shelf(data), []
+    latest: dict[tuple[str, str | None], Bundle] = {}
+    before = _in_use(shelf)
     for path in [file for given in paths for file in _bundles_in(given)]:
         try:
-            _report_bundle(as_json, "Installed", _shelf(data).install(path))
+            bundle = shelf.install(path)
         except GlucoedgeError as error:
             failures.append(error)
+            continue
+        role: tuple[str, str | None] = (bundle.method, bundle.description.person)
+        newest = before.setdefault(role, bundle)
+        latest[role], older = bundle, recency(bundle.description) < recency(newest.description)
+        if not older:
+            before[role] = bundle
+        _report_bundle(as_json, "Installed", bundle, older_than=newest.sha256 if older else None)
+    for role, bundle in latest.items():
+        if bundle is not before[role]:
+            errors.print(f"Warning: {summary.step_back(bundle, before[role])}")
     for failure in failures[:-1]:
         if as_json:
             emit({"error": {"code": failure.code, "message": failure.message}})
@@ -120,6 +141,25 @@ def install(
         raise failures[-1]
 
 
+def _in_use(shelf: "Shelf") -> dict[tuple[str, str | None], "Bundle"]:
+    found: dict[tuple[str, str | None], Bundle] = {}
+    with suppress(GlucoedgeError):  # A damaged list is the install's to report.
+        for entry in shelf.installed():
+            with suppress(GlucoedgeError):
+                found |= {(entry.method, entry.person): shelf.open(entry.sha256)} if entry.state == "in_use" else {}
+    return found
+
+
+def _recency_of(path: Path) -> tuple[date, int]:
+    from edge.models.age import recency
+    from edge.models.bundle import open_bundle
+
+    try:
+        return recency(open_bundle(path).description)
+    except (GlucoedgeError, OSError):
+        return date.min, 0
+
+
 def _bundles_in(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
@@ -127,7 +167,7 @@ def _bundles_in(path: Path) -> list[Path]:
     found = sorted(file for file in path.iterdir() if file.suffix.lower() == ".bundle" and file.name[0] != ".")
     if not found:
         raise InputError("bad_path", f"{path} holds no *.bundle file; give the bundle's own path.")
-    return found
+    return sorted(found, key=_recency_of)
 
 
 def list_installed(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:

@@ -114,3 +114,22 @@ def test_time_reports_a_pretest_only_where_there_is_one(cli, bundle, tmp_path):
     text = cli("models", "time", made.bundle(tmp_path / "b", person="ana")).out
     assert "A replicate of 70 windows" in text
     assert "pretest" not in text
+
+
+def test_a_folder_installs_by_training_dates_and_a_step_back_is_warned_of(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("edge.models.shelf.self_test", lambda _bundle: None)
+    stick, data = tmp_path / "stick", ("--data", tmp_path / "data")
+    stick.mkdir()
+    for name, day in (("april", "2025-04-30"), ("march", "2025-03-31"), ("undated", None)):
+        made.bundle(stick / f"{name}.bundle", provenance={"trained_until": day})
+    for _ in range(2):
+        outcome = cli("models", "install", stick, *data, "--json")
+        assert [each["trained_until"] for each in outcome.records] == [None, "2025-03-31", "2025-04-30"]
+        assert outcome.err == ""
+    warning = " ".join(cli("models", "install", stick / "march.bundle", *data).err.split())
+    assert "up to 2025-03-31, has replaced" in warning
+    assert "up to 2025-04-30" in warning
+    assert "up to 2025-04-30" in cli("models", "list", *data).out
+    assert (
+        cli("models", "rollback", "--method", "implicit", *data, "--json").records[0]["trained_until"] == "2025-04-30"
+    )
