@@ -1,10 +1,11 @@
 PYTHON ?= python3
 DEV := .venv/bin
 DEMO := .venv-demo/bin
+PACKAGING := build/package/tools/bin
 MICROPYTHON := tests/afe4490/micropython
 MEDPLUM := tests/medplum
 
-.PHONY: demo test test-data test-board test-site test-life test-power lint bench bundles
+.PHONY: demo test test-data test-board test-site test-life test-power package test-boot test-arm lint bench bundles
 
 demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
@@ -34,6 +35,25 @@ test-life: .venv/installed
 
 test-power: .venv/installed
 	GLUCOEDGE_POWER_CUTS=10000 $(DEV)/pytest -s tests/edge/store/test_power_cuts.py --timeout 7200
+
+# The Debian packages, in dist/. make package ARCH=arm64 builds only that one.
+package: $(PACKAGING)/installed
+	deb/need.sh /usr/share/keyrings/debian-archive-keyring.gpg:debian-archive-keyring \
+		aarch64-linux-gnu-gcc:gcc-aarch64-linux-gnu x86_64-linux-gnu-gcc:gcc-x86-64-linux-gnu \
+		$(if $(filter x86_64,$(shell uname -m)),/usr/aarch64-linux-gnu/include/stdio.h:libc6-dev-arm64-cross,\
+		/usr/x86_64-linux-gnu/include/stdio.h:libc6-dev-amd64-cross)
+	$(PACKAGING)/python -m deb $(ARCH)
+
+# The amd64 package's life in a qemu guest with no network: make test-boot [SUITE=bookworm] [FROM=STAGE]
+test-boot: package
+	deb/need.sh debootstrap:debootstrap qemu-system-x86_64:qemu-system-x86 qemu-img:qemu-utils mke2fs:e2fsprogs \
+		mkfs.vfat:dosfstools mkfs.exfat:exfatprogs mcopy:mtools tesseract:tesseract-ocr git:git
+	$(PACKAGING)/python -m tests.boot $(if $(SUITE),--suite $(SUITE)) $(if $(FROM),--from $(FROM))
+
+# The arm64 package under both of Debian's Pythons, on an emulated Cortex-A72.
+test-arm: package
+	deb/need.sh qemu-aarch64-static:qemu-user-static
+	$(PACKAGING)/python -m tests.arm
 
 lint: .venv/installed node_modules
 	$(DEV)/ruff check .
@@ -74,6 +94,11 @@ bundles: .venv/installed
 .venv-demo/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv-demo
 	$(DEMO)/pip install --quiet -c constraints.txt -e .
+	touch $@
+
+$(PACKAGING)/installed: constraints.txt
+	$(PYTHON) -m venv $(dir $(PACKAGING))
+	$(PACKAGING)/pip install --quiet -c constraints.txt uv
 	touch $@
 
 node_modules: package.json

@@ -9,14 +9,11 @@
 set -euo pipefail
 umask 022
 
-fail() {
-    echo "Error: $1" >&2
-    exit "${2:-1}"
-}
-
 here=$(cd "$(dirname "$0")" && pwd)
 project=$(dirname "$here")
 root="" wheels="" kiosk=""
+# shellcheck source=systemd/steps.sh
+. "$here/steps.sh"
 while (($#)); do
     case $1 in
     --kiosk) kiosk=yes ;;
@@ -36,6 +33,9 @@ fi
 
 home=$root/opt/glucoedge
 data=$root/var/lib/glucoedge
+refuse_32_bits
+[[ ! -d $home/package ]] ||
+    fail "The Debian package runs this station; upgrade with a newer one, or run 'sudo apt remove glucoedge' first."
 
 # Each release gets an environment of its own, so that a failed upgrade leaves the running one as it was.
 mkdir -p "$home"
@@ -48,51 +48,25 @@ package=("${project}[pi]")
 "$release/bin/pip" install --quiet -c "$project/constraints.txt" "${package[@]}" ||
     fail "The packages could not be installed, and nothing was changed; see pip's message above."
 
-if [[ ! $root ]]; then
-    for group in spi gpio dialout; do
-        groupadd --system --force "$group"
-    done
-    id glucoedge &>/dev/null ||
-        useradd --system --user-group --home-dir "$data" --shell /usr/sbin/nologin glucoedge
-    usermod --append --groups spi,gpio,dialout glucoedge
-    if [[ $kiosk ]] && ! id glucoedge-kiosk &>/dev/null; then
-        useradd --system --user-group --create-home --shell /usr/sbin/nologin glucoedge-kiosk
-    fi
-fi
-
-install -d "$root/var/lib"
-install -d -m 700 "$data"
-[[ -e $data/settings.yaml ]] || install -m 600 "$here/settings.yaml" "$data/settings.yaml"
-as_service=()
-if [[ ! $root ]]; then
-    chown -R glucoedge: "$data"
-    as_service=(runuser -u glucoedge --)
-fi
-
-# Opening the records brings them to the new format in one transaction, or fails and leaves them as they were.
-if [[ -e $data/station.db ]]; then
-    (cd / && "${as_service[@]}" "$release/bin/glucoedge" status --data "$data" >/dev/null) ||
-        fail "The new release cannot open this station, so the old one stays; see the message above."
-fi
+add_users
+make_data_folder "$here/settings.yaml"
+back_up_first ||
+    fail "The station could not be backed up, so nothing was changed; mend what the message above names, and try again."
+records_open "$release" || fail "The new release cannot open this station, so the old one stays; see the message above."
 
 install -D -m 644 -t "$root/etc/systemd/system" "$here/glucoedge.service" "$here/glucoedge-kiosk.service"
-install -D -m 644 -t "$root/etc/udev/rules.d" "$here/70-glucoedge.rules"
-[[ ! $kiosk ]] || install -m 644 -t "$root/etc/udev/rules.d" "$here/71-glucoedge-sticks.rules"
+install -D -m 644 -t "$root/etc/systemd/journald.conf.d" "$here/60-glucoedge-journal.conf"
+install -D -m 644 -t "$root/etc/udev/rules.d" "$here/70-glucoedge.rules" "$here/71-glucoedge-sticks.rules"
 install -D -m 755 -t "$root/usr/local/bin" "$here/glucoedge"
-sync -f "$release"
-ln -sfn "$(basename "$release")" "$home/next"
-mv -T "$home/next" "$home/current"
-sync -f "$home"
+install -m 755 -t "$release/bin" "$here/glucoedge-kiosk"
+link_browser_policy
+make_current "$(basename "$release")"
 
 if [[ ! $root ]]; then
-    udevadm control --reload
-    udevadm trigger --subsystem-match=spidev --subsystem-match=gpio --subsystem-match=tty
-    systemctl daemon-reload
+    reload_system
     systemctl enable glucoedge.service ${kiosk:+glucoedge-kiosk.service}
     systemctl restart glucoedge.service || fail "The station did not start; see 'journalctl -u glucoedge'."
-    if systemctl --quiet is-enabled glucoedge-kiosk.service; then
-        systemctl restart glucoedge-kiosk.service
-    fi
+    start_kiosk $$
 fi
 for old in "$home"/release-*; do
     [[ $old -ef $release ]] || rm -rf "$old"

@@ -1,10 +1,14 @@
-"""Telling systemd that the daemon is ready, and that it is still working."""
+"""Telling systemd that the daemon is ready, that it is still working, or why it stopped."""
 
 import asyncio
+import logging
 import os
 import socket
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+STOPPED = "Stopped: "
+"""Before an error's code in the service's status, which the kiosk's screen reads."""
 
 
 def notify(*lines: str) -> None:
@@ -13,6 +17,19 @@ def notify(*lines: str) -> None:
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender, suppress(OSError):
         sender.setblocking(False)
         sender.sendto("\n".join(lines).encode(), "\0" + address[1:] if address.startswith("@") else address)
+
+
+@contextmanager
+def reporting_failure() -> Iterator[None]:
+    """Any user may read the status, so it gets the error's code alone."""
+    try:
+        yield
+    except Exception as error:
+        if os.environ.get("NOTIFY_SOCKET"):
+            code = getattr(error, "code", type(error).__name__)
+            logging.getLogger("glucoedge").error("The daemon stopped: %s", code)
+            notify(f"STATUS={STOPPED}{code}")
+        raise
 
 
 async def feed_watchdog(beats: Callable[[], int]) -> None:

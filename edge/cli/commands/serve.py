@@ -35,6 +35,7 @@ def serve(
 ) -> None:
     """Run the station: the kiosk page at /, the operator's pages at /operator, and the HTTP API."""
     from afe4490.url import DeviceUrl
+    from edge.service import systemd
     from edge.service.daemon import Daemon
     from edge.station import first_start, operators
     from edge.station.settings import read_settings
@@ -46,7 +47,7 @@ def serve(
         DeviceUrl.parse(device)
     logging.basicConfig(format="%(levelname)s %(message)s")
     logging.getLogger("glucoedge").setLevel(logging.INFO)
-    with ExitStack() as stack:
+    with systemd.reporting_failure(), ExitStack() as stack:
         stack.callback(os.umask, os.umask(0o077))
         # Until the server has its own handler, so that a stop during start-up still cleans up.
         stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))

@@ -1,0 +1,1 @@
+"""What only an installed station runs: the command's wrapper, the kiosk's browser, and the support file."""
