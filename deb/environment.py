@@ -46,10 +46,13 @@ def lay_out(home: Path, wheel: Path, architecture: str) -> None:
 
 
 def _install_wheels(library: Path, wheel: Path, python: str, architecture: str) -> None:
-    """uv, unlike pip, chooses the dependencies for the target's Python and not for its own. Debian 12 has glibc 2.36."""
+    """uv, unlike pip, chooses the dependencies for the target's Python and not for its own."""
+    # Debian 12 has glibc 2.36.
     target = ["--python-version", python, "--python-platform", f"{MACHINES[architecture]}-manylinux_2_36"]
     options = ["--quiet", "--only-binary=:all:", "--link-mode=copy", "--python", sys.executable, "-c", str(_PINS)]
-    subprocess.run([_TOOLS / "uv", "pip", "install", *options, *target, "--target", library, wheel, "gpiod"], check=True)
+    subprocess.run(
+        [_TOOLS / "uv", "pip", "install", *options, *target, "--target", library, wheel, "gpiod"], check=True
+    )
     for unused in [library / "bin", *library.glob("scipy/**/tests")]:
         shutil.rmtree(unused)
     # These name the computer that built the package.

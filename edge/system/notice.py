@@ -1,4 +1,4 @@
-"""What the screen says while there is no daemon to serve the kiosk. The settings are out of reach, so it uses every language."""
+"""What the screen says while no daemon serves the kiosk. With the settings out of reach, it uses every language."""
 
 from html import escape
 

@@ -59,7 +59,9 @@ def mount_as_own(folder: Path, users: Swap, groups: Swap) -> None:
         raise OSError(errno.ENOSYS, "its C library is older than Debian 12's")
     namespace = _user_namespace(users, groups)
     _checked(_libc.unshare(_CLONE_NEWNS))
-    _checked(_libc.mount(None, b"/", None, ctypes.c_ulong(_MS_REC | _MS_SLAVE), None))  # Nobody else sees the new mount.
+    _checked(
+        _libc.mount(None, b"/", None, ctypes.c_ulong(_MS_REC | _MS_SLAVE), None)
+    )  # Nobody else sees the new mount.
     tree = _checked(_libc.open_tree(_AT_FDCWD, bytes(folder), _OPEN_TREE_CLONE | _AT_RECURSIVE | os.O_CLOEXEC))
     attributes = struct.pack("4Q", _MOUNT_ATTR_IDMAP, 0, 0, namespace)
     _checked(_libc.mount_setattr(tree, b"", _AT_EMPTY_PATH, attributes, ctypes.c_size_t(len(attributes))))

@@ -101,7 +101,8 @@ class Screen:
         page = f"document.documentElement.innerHTML = {json.dumps(notice(self._cause))}"
         cause = json.dumps(self._cause)
         self._browser.evaluate(
-            f'if (location.protocol === "about:" && window.cause !== {cause}) {{ {page}; window.cause = {cause}; }}', LOOK_EVERY_S
+            f'if (location.protocol === "about:" && window.cause !== {cause}) {{ {page}; window.cause = {cause}; }}',
+            LOOK_EVERY_S,
         )
 
 

@@ -24,9 +24,13 @@ _PLAIN_SETTINGS = {
     *("device", "unit", "language", "time_zone", "result_seconds", "allow_demo", "research", "learn", "battery_clock"),
     *("memory_budget_mb", "retention_days", "levels", "overdue_days"),
 }
-_OUR_LINE = re.compile(r"(INFO|WARNING|ERROR) .*|[\d:.]+ \[ERROR\] \[[\w/.-]+\.c:\d+\] .*|  File \"[^\"]+\", line \d+, in \S+")
+_OUR_LINE = re.compile(
+    r"(INFO|WARNING|ERROR) .*|[\d:.]+ \[ERROR\] \[[\w/.-]+\.c:\d+\] .*|  File \"[^\"]+\", line \d+, in \S+"
+)
 """The daemon's and the screen's own log, the compositor's errors, and the places in a trace but not its message."""
-_KERNEL_LINE = re.compile(r"(?i)voltage|throttl|I/O error|out of memory|ext4-fs|fat-fs|mmc\d|spi\d|USB disconnect|ttyACM|ttyUSB")
+_KERNEL_LINE = re.compile(
+    r"(?i)voltage|throttl|I/O error|out of memory|ext4-fs|fat-fs|mmc\d|spi\d|USB disconnect|ttyACM|ttyUSB"
+)
 _HOME = re.compile(r"/(home|media|run/media)/[^/\s]+")
 
 

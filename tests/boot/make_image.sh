@@ -1,14 +1,14 @@
 #!/usr/bin/env bash
 # Builds the guest's disk: a Debian with the package's dependencies and without glucoedge. It needs root.
 #
-#   tests/boot/make_image.sh SUITE FOLDER     leaves vmlinuz, initrd.img and disk.raw in FOLDER
+#   tests/boot/make_image.sh SUITE FOLDER MIRROR  leaves vmlinuz, initrd.img and disk.raw in FOLDER
 set -euo pipefail
 suite=$1 folder=$2 tree=$2/tree
 export DEBIAN_FRONTEND=noninteractive LC_ALL=C
 
 mkdir -p "$folder"
 rm -rf --one-file-system "$tree"
-debootstrap --variant=minbase "$suite" "$tree"
+debootstrap --variant=minbase "$suite" "$tree" "$3"
 
 # No package may start a service or talk to this computer's udev while it is put into the tree.
 printf '#!/bin/sh\nexit 101\n' >"$tree/usr/sbin/policy-rc.d"
@@ -54,7 +54,10 @@ ExecStart=/usr/bin/python3 /srv/test/agent.py
 Restart=always
 KillMode=process
 UNIT
-ln -s ../test-agent.service "$tree/etc/systemd/system/multi-user.target.wants/"
+systemd=$tree/etc/systemd/system
+mkdir -p "$systemd/multi-user.target.wants" "$systemd/getty.target.wants"
+ln -s ../test-agent.service "$systemd/multi-user.target.wants/"
+ln -sf /lib/systemd/system/getty@.service "$systemd/getty.target.wants/getty@tty1.service"
 
 cp -L "$tree/vmlinuz" "$tree/initrd.img" "$folder"
 mke2fs -q -F -t ext4 -d "$tree" "$folder/disk.new" 8G
