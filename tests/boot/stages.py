@@ -15,6 +15,9 @@ BOARD = "text:///dev/ttyACM0?first=ir"
 _APT = "DEBIAN_FRONTEND=noninteractive apt-get -y"
 _PACKAGE = "/srv/test/glucoedge.deb"
 _BYTECODE = "tar -xf /srv/test/bytecode.tar -C /"
+# The guest has no graphics processor, and one that is emulated twice over is very slow.
+_PLAIN_DRAWING = """echo WLR_RENDERER=pixman >>/etc/environment
+    echo 'CHROMIUM_FLAGS="$CHROMIUM_FLAGS --disable-gpu"' >/etc/chromium.d/guest"""
 
 
 def note(words):
@@ -38,15 +41,19 @@ def assert_all_is_the_services_own(guest):
     assert guest.root(f"find {DATA} ! -user glucoedge -o ! -group glucoedge") == ""
 
 
+def type_at_console(guest, command):
+    """/dev/vcs holds the text of the console that is on the screen."""
+    for prompt, answer in [("login:", "pi"), ("Password:", "raspberry"), ("pi@", command)]:
+        eventually(lambda prompt=prompt: guest.succeeds(f"grep -q {prompt} /dev/vcs"), prompt, 300, every_s=2)
+        guest.type(f"{answer}\n")
+
+
 def install(guest):
     """apt installs it with no network, typed on the first console, and the first start appears unaided."""
     assert guest.root("ls /sys/class/net") == "lo"
     assert not guest.succeeds("command -v cc gcc")
-    guest.root(_BYTECODE)
-    guest.sees("login")
-    for line in ("pi", "raspberry", f"sudo apt install -y {_PACKAGE}"):
-        guest.type(f"{line}\n")
-        guest.pause(2)
+    guest.root(f"{_BYTECODE}; {_PLAIN_DRAWING}")
+    type_at_console(guest, f"sudo apt install -y {_PACKAGE}")
     guest.sees(FIRST_START, "first-start")
     assert guest.root("dpkg-query -W -f '${Status}' glucoedge") == "install ok installed"
     assert daemon(guest, "NRestarts") == "0"
@@ -65,6 +72,8 @@ def first_start(guest):
     sign_in(guest)
     assert guest.api("GET", "operator/settings")["settings"]["name"] == "Riverside"
     guest.type("\t\n")
+    guest.sees("Operator sign-in")
+    guest.type("\t\t\t\t\n")
     guest.sees(KIOSK, "kiosk")
 
 
@@ -101,11 +110,8 @@ def kiosk_keys(guest):
         guest.pause(4)
         guest.sees(KIOSK, f"after-{chord}", seconds=240)
     guest.press("ctrl+alt+f2")
-    guest.sees("login", "console", seconds=240)
-    for line in ("pi", "raspberry", "touch typed-here"):
-        guest.type(f"{line}\n")
-        guest.pause(2)
-    guest.root("test -e /home/pi/typed-here")
+    type_at_console(guest, "touch typed-here")
+    eventually(lambda: guest.succeeds("test -e /home/pi/typed-here"), "the typed command", 120)
     guest.press("ctrl+alt+f1")
     guest.sees(KIOSK, seconds=240)
     assert not guest.succeeds("runuser -u pi cat /etc/chromium/policies/managed/glucoedge.json")
@@ -226,6 +232,7 @@ def learning(guest):
 def released_station(guest):
     """On a new guest, the arm64 package is refused by name, and release 0.1's install.sh makes a station."""
     guest.start("install")
+    guest.root(_PLAIN_DRAWING)
     refusal = guest.root(f"dpkg --add-architecture arm64; {_APT} install /srv/test/foreign.deb", status=100)
     assert "This file is for arm64, and this system is amd64" in refusal
     installer = "/srv/test/released/systemd/install.sh --kiosk --wheels /srv/test/wheels"
