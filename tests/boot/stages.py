@@ -89,9 +89,9 @@ def first_day(guest):
     eventually(lambda: guest.api("GET", "operator/health")["sensor"]["ready"], "the board")
     guest.sees(KIOSK)
     guest.type(person["card"]["code"].replace(" ", "") + "\n")
-    for question, keys in [("No estimate today", "\t\t\n"), ("fasted", "\t\t\t\n"), ("sat quietly", "\t\t\t\n")]:
+    for question in ("No estimate today", "fasted", "sat quietly"):
         guest.sees(question, seconds=300)
-        guest.type(keys)
+        guest.type("\t\t\t\n")
     guest.sees("Measuring", "measuring")
     (stored,) = eventually(lambda: guest.api("GET", "operator/rounds"), "the round", every_s=15)
     guest.screen("result")
