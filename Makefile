@@ -65,13 +65,14 @@ lint: .venv/installed node_modules
 # Measures docs/figures.md again, in about three hours. DATA names a folder of the public data sets; without it their
 # figures are left out.
 BENCHMARKS := demo_skill accuracy deduction_causes spread_limit training_speed hard_signals preprocessing reader \
-	acquisition faults parity inference verdict paper_size pi_estimate station large_site learning importing
+	acquisition faults parity inference blocks verdict paper_size pi_estimate station large_site learning importing
 bench: .venv/installed $(if $(DATA),.venv-tflite/installed)
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(DEV)/python -m benchmarks.$$name; done
 	$(DEV)/python -m benchmarks.evidence $(if $(DATA),--diaries '$(DATA)/glucose')
 	$(DEV)/pytest -qs tests/install -k wheels_that_take
 ifdef DATA
 	$(DEV)/python -m benchmarks.beats '$(DATA)/beats'
+	$(DEV)/python -m benchmarks.blocks --beats '$(DATA)/beats'
 	$(DEV)/python -m benchmarks.parity '$(DATA)/models'
 	$(DEV)/python -m benchmarks.mazandaran '$(DATA)/glucose/mazandaran'
 	$(DEV)/python -m benchmarks.hb_ppg '$(DATA)/glucose/hb-ppg'

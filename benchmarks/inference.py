@@ -4,9 +4,11 @@ from datetime import date
 
 import numpy as np
 
+from benchmarks import processor
 from benchmarks.timing import race
 from benchmarks.untrained import simulated_inputs, untrained
-from converter.export import bundle_in_memory, ensemble_of, export_model
+from converter.export import bundle_in_memory, ensemble_of, export_model, export_source
+from converter.loading.sources import source_of
 from edge.engine import Engine
 from edge.methods.implicit import HBA1C_SWEEP
 from edge.models.manifest import Description
@@ -28,10 +30,13 @@ def ten_models() -> None:
     inputs = simulated_inputs("deduction", range(24, 25), WINDOWS)
     apart = [tf.function(model) for model in models]
     together = tf.function(lambda rows: tf.stack([model(rows) for model in models]))
-    with ensemble_of(exported) as ensemble:
+    sources = [source_of(model, "deduction") for model in models]
+    halves = [export_source(each, "deduction", calibration, check, None, schemes=["float16"]) for each in sources]
+    with ensemble_of(exported) as ensemble, ensemble_of(halves) as in_float16:
         seconds = race(
             {
                 "ours": lambda: ensemble.estimate(inputs),
+                "float16": lambda: in_float16.estimate(inputs),
                 "a tf.function each": lambda: [model(inputs).numpy() for model in apart],
                 "all in one tf.function": lambda: together(inputs).numpy(),
             },
@@ -39,6 +44,7 @@ def ten_models() -> None:
         )
     ours = seconds.pop("ours")
     print(f"Ten compact models on {WINDOWS} windows: {1000 * ours:.2f} ms (target: 3 times faster than Keras)")
+    print(f"  With --scheme float16: {1000 * seconds.pop('float16'):.2f} ms; {processor.describe()}")
     for name, taken in seconds.items():
         print(f"  Keras, {name}: {1000 * taken:.2f} ms, {taken / ours:.1f} times as long")
 

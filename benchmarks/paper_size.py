@@ -1,37 +1,51 @@
 """Ten models of the paper's size, through `glucoedge convert` and the engine, against Keras.
 
-The weights are random, with fitted batch norm. It takes about a quarter of an hour, 8 GB of memory and 7 GB of disk.
+The weights are random, with fitted batch norm. The wait is timed on a simulated sensor that keeps real time, so each
+turn takes two minutes. All of it takes about half an hour, 8 GB of memory and 10 GB of disk.
 """
 
 import argparse
+import json
 import multiprocessing
+import os
 import resource
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import redirect_stdout
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from benchmarks.pi_estimate import print_estimate
+from benchmarks import processor
+from benchmarks.pi_estimate import count_work, print_estimate
 from benchmarks.timing import race
 from benchmarks.untrained import simulated_inputs, untrained
+from edge.capture.process import open_device
+from edge.capture.round import Progress, record_round
 from edge.engine import Engine
+from edge.methods.inputs import Inputs, deduction_inputs, join
+from edge.methods.replicate import prepare
 from edge.models.bundle import Bundle, open_bundle
 from edge.models.prepared import take_rows
 from edge.models.runtime import Ensemble
+from edge.models.speed import WINDOWS as REPLICATE_WINDOWS
 from edge.models.speed import peak_memory_mb
 from edge.recordings.writer import write_recording
+from edge.signal.pulses import PUBLISHED_DETECTOR
 from edge.signal.recording import Recording
 from hw_sim.cohort import Cohort
 
 MODELS = 10
 WINDOWS = 140
 BUDGET_MB = 512
-TURNS = 5
+TURNS = 3
+SENSOR = "sim://?realtime=1"
 DAY = date(2025, 1, 1)
 
 
@@ -51,32 +65,57 @@ def _convert(folder: Path, files: list[Path], out: Path) -> None:
         write_recording(folder / f"{name}.csv", recording)
     options = (
         "--method deduction --calibration calibration.npz --check check.npz --person someone --anchor a.csv b.csv "
-        f"--anchor-reference 130 --anchor-date {DAY} --validation-score 80 --rounds 12 --reference-range 70 250"
+        f"--anchor-reference 130 --anchor-date {DAY} --validation-score 80 --rounds 12 --reference-range 70 250 "
+        f"--preprocessing {PUBLISHED_DETECTOR}-blocks"
     )
     command = [sys.executable, "-m", "edge", "convert", *map(str, files), *options.split(), "--out", str(out)]
-    subprocess.run(command, cwd=folder, check=True)
+    subprocess.run(command, cwd=folder, stdout=sys.stderr, check=True)
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
     print(f"Converting: {(used.ru_utime + used.ru_stime) / len(set(files)):.0f} processor seconds a model")
     print(f"Converting: {used.ru_maxrss * 1024 / 1e9:.1f} GB at most")
 
 
-def _wait_s(engine: Engine, recordings: tuple[Recording, ...]) -> float:
-    """From the last sample to the result. The first replicate was worked on during the second's minute."""
+@dataclass(frozen=True)
+class _Turn:
+    wait_s: float
+    wait_cpu_s: float
+    recordings: tuple[Recording, ...]
+    restarts: int
+    same: bool
+    """The result is the one that the finished recordings give."""
+
+
+def _sit(engine: Engine) -> _Turn:
+    """One round at the sensor's pace, as a station runs it. The wait is from the last sample to the result."""
     sitting = engine.start_measurement("someone", DAY)
-    sitting.add(0, recordings[0])
-    sitting._readings[0].result()
-    start = time.perf_counter()
-    sitting.add(1, recordings[1])
-    result = sitting.finish()
-    taken = time.perf_counter() - start
+    ended: list[float] = []
+
+    def add(index: int, recording: Recording) -> None:
+        ended[:] = time.perf_counter(), time.process_time()
+        sitting.add(index, recording)
+
+    def watch(progress: Progress) -> None:
+        if progress.so_far:
+            sitting.add_so_far(progress.replicate, progress.so_far)
+
+    with open_device(SENSOR) as source:
+        recordings = record_round(source, on_replicate=add, on_progress=watch, live_quality=True)
+        result = sitting.finish()
+        wait_s, wait_cpu_s = time.perf_counter() - ended[0], time.process_time() - ended[1]
     assert [len(replicate.estimates_mgdl) for replicate in result.replicates] == [MODELS, MODELS]
-    return taken
+    same = result == engine.measure("someone", recordings, DAY)
+    return _Turn(wait_s, wait_cpu_s, recordings, int(recordings[1].sensor["restarts"]), same)
 
 
-def _within_budget(path: Path) -> tuple[float, float]:
-    with Engine(open_bundle(path), memory_budget_mb=BUDGET_MB) as engine:
-        wait_s = statistics.median(_wait_s(engine, _round(1)) for _ in range(3))
-    return wait_s, peak_memory_mb()
+def _sittings(path: Path, budget_mb: int | None, turns: int) -> tuple[list[_Turn], float]:
+    """For a process of its own. Each turn has a new engine, as on a station. Also gives the peak resident memory."""
+    bundle, found = open_bundle(path), []
+    with tempfile.TemporaryDirectory(dir=path.parent) as cache:
+        bundle.cache_folder = Path(cache)
+        for _ in range(turns):
+            with Engine(bundle, memory_budget_mb=budget_mb) as engine:
+                found.append(_sit(engine))
+    return found, peak_memory_mb()
 
 
 class _First:
@@ -87,70 +126,104 @@ class _First:
         self.model_sizes = bundle.model_sizes[:1]
 
 
-def _measure(files: list[Path], path: Path) -> None:
-    import keras
+def _one_model(bundle: Bundle, models: list[Any]) -> dict[str, float | None]:
     import tensorflow as tf
 
-    from edge.methods.inputs import deduction_inputs, join
-    from edge.methods.replicate import prepare
-    from edge.signal.pulses import PUBLISHED_DETECTOR
-
-    bundle, recordings = open_bundle(path), _round(1)
-    rivals = [tf.function(keras.saving.load_model(file)) for file in files]
+    rivals = {model: tf.function(model) for model in models}
     unseen = simulated_inputs("deduction", range(24, 30), WINDOWS)
     with Ensemble(bundle) as ensemble:
-        errors = ensemble.estimate(unseen) - [rival(unseen).numpy()[:, 0] for rival in rivals]
+        errors = ensemble.estimate(unseen) - [rivals[model](unseen).numpy()[:, 0] for model in models]
     print(f"Schemes: {', '.join(sorted({model.scheme for model in bundle.manifest.models}))}")
     print(f"Worst model on unseen people, mean signed error: {np.abs(errors.mean(axis=1)).max():.2f} mg/dL (limit 1)")
     print(f"Worst model on unseen people, mean absolute error: {np.abs(errors).mean(axis=1).max():.2f} mg/dL (limit 3)")
     print(f"Largest model: {max(bundle.model_sizes) / 1e6:.1f} MB (target: at most 130)")
 
     with Ensemble(_First(bundle)) as first:
-        one = race({"ours": lambda: first.estimate(unseen), "keras": lambda: rivals[0](unseen).numpy()}, 3 * TURNS)
+        one = race({"ours": lambda: first.estimate(unseen), "keras": lambda: rivals[models[0]](unseen).numpy()}, 9)
+    work, scale = count_work(bundle), WINDOWS / REPLICATE_WINDOWS / MODELS
+    peak_s = processor.seconds_at_peak(scale * work.int8_products, scale * work.float_products)
+    share = peak_s and peak_s / one["ours"]
     print(
         f"One model on {WINDOWS} windows: {one['ours']:.3f} s against Keras's {one['keras']:.3f} s, "
-        f"{one['keras'] / one['ours']:.1f} times faster (target: 4)"
+        f"{one['keras'] / one['ours']:.1f} times faster, at {f'{share:.0%}' if share else 'an unknown share'} "
+        f"of the nominal peak; {processor.describe()}"
     )
+    return {"one_model_ratio": one["keras"] / one["ours"], "one_model_peak_share": share}
+
+
+def _keras_s(bundle: Bundle, models: list[Any], recordings: tuple[Recording, ...]) -> float:
+    """Keras at its best on both replicates: the quicker of a `tf.function` each and one over all ten."""
+    import tensorflow as tf
 
     pairs = zip(recordings, bundle.anchor_vectors or (), strict=True)
     both = join([deduction_inputs(prepare(each, PUBLISHED_DETECTOR), anchor, 130) for each, anchor in pairs])
-    waits: list[float] = []
-    with Engine(bundle) as engine:
-        keras_s = race(
-            {
-                "ours": lambda: waits.append(_wait_s(engine, recordings)),
-                "keras": lambda: [rival(both).numpy() for rival in rivals],
-            },
-            TURNS,
-        )["keras"]
-    wait_s = statistics.median(waits[1:])
-    print(
-        f"The wait after the last sample: {wait_s:.2f} s against Keras's {keras_s:.2f} s on all {len(both['pairs'])} "
-        f"windows, {keras_s / wait_s:.1f} times shorter (target: 8)"
+    apart = {model: tf.function(model) for model in models}
+    # Each call has its own copy of the rows, or TensorFlow would compute a repeated model only once.
+    together = tf.function(lambda copies: [model(rows) for model, rows in zip(models, copies, strict=True)])
+    seconds = race(
+        {
+            "a tf.function each": lambda: [apart[model](both).numpy() for model in models],
+            "one tf.function": lambda: [each.numpy() for each in together([_copied(both) for _ in models])],
+        },
+        2,
     )
+    listed = ", ".join(f"{taken:.2f} s with {name}" for name, taken in seconds.items())
+    print(f"Keras on all {len(both['pairs'])} windows: {listed}; {processor.describe()}")
+    return min(seconds.values())
 
-    with multiprocessing.get_context("spawn").Pool(1) as child:
-        wait_s, peak_mb = child.apply(_within_budget, [path])
-    print(
-        f"Limited to {BUDGET_MB} MB: the process peaks at {peak_mb:.0f} MB, "
-        f"and the wait is {wait_s:.2f} s, {keras_s / wait_s:.1f} times shorter than Keras"
-    )
+
+def _copied(inputs: Inputs) -> Inputs:
+    return {name: array.copy() for name, array in inputs.items()}
+
+
+def _measure(files: list[Path], path: Path, turns: int) -> dict[str, object]:
+    import keras
+
+    bundle = open_bundle(path)
+    loaded = {file: keras.saving.load_model(file) for file in set(files)}
+    models = [loaded[file] for file in files]
+    figures: dict[str, object] = {"instructions": processor.instructions(), **_one_model(bundle, models)}
+    keras_s = None
+    for prefix, budget_mb, target in (("", None, 20), ("budget_", BUDGET_MB, 8)):
+        with multiprocessing.get_context("spawn").Pool(1) as child:
+            found, peak_mb = child.apply(_sittings, [path, budget_mb, turns])
+        load = processor.describe()
+        keras_s = keras_s or _keras_s(bundle, models, found[0].recordings)
+        if not all(turn.same for turn in found):
+            raise SystemExit("A result differs from the one that its finished recordings give.")
+        wait_s = statistics.median(turn.wait_s for turn in found)
+        lost = sum(each.lost for turn in found for each in turn.recordings)
+        restarts = sum(turn.restarts for turn in found)
+        print(
+            f"The wait after the last sample{f' within {budget_mb} MB' * bool(budget_mb)}: {wait_s:.2f} s "
+            f"({statistics.median(turn.wait_cpu_s for turn in found):.2f} processor seconds), "
+            f"{keras_s / wait_s:.1f} times shorter than Keras (target: {target}), with {peak_mb:.0f} MB at most\n"
+            f"  {lost} samples lost and {restarts} restarts in {turns} rounds; each result equals its recomputation\n"
+            f"  on {load}"
+        )
+        own = {"wait_s": wait_s, "wait_ratio": keras_s / wait_s, "peak_mb": peak_mb, "samples_lost": lost}
+        figures |= {prefix + name: value for name, value in (own | {"restarts": restarts}).items()}
     print_estimate(bundle)
+    return figures | {"keras_s": keras_s, "load": os.getloadavg()[0]}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep the models and their bundle for the next run")
     parser.add_argument("--distinct", type=int, default=MODELS, metavar="N", help="convert only N, and repeat them")
+    parser.add_argument("--turns", type=int, default=TURNS, metavar="N", help="how many rounds each wait is timed in")
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON, and the words as notes")
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, redirect_stdout(sys.stderr if arguments.json else sys.stdout):
         folder = Path(arguments.keep or scratch).absolute()
         folder.mkdir(parents=True, exist_ok=True)
         files = [folder / f"model-{number % arguments.distinct}.keras" for number in range(MODELS)]
-        path = folder / f"paper-{arguments.distinct}.bundle"
+        path = folder / f"paper-blocks-{arguments.distinct}.bundle"
         if not path.exists():
             _convert(folder, files, path)
-        _measure(files, path)
+        figures = _measure(files, path, arguments.turns)
+    if arguments.json:
+        print(json.dumps(figures))
 
 
 if __name__ == "__main__":

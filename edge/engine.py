@@ -12,12 +12,15 @@ from edge.arrays import Floats
 from edge.errors import InputError, RefusedError
 from edge.methods import deduction, implicit, screening
 from edge.methods.decision import Reading, decide
-from edge.methods.inputs import deduction_inputs, implicit_inputs
-from edge.methods.replicate import Replicate, check_distinct, prepare
+from edge.methods.inputs import Inputs, deduction_inputs, implicit_inputs
+from edge.methods.replicate import IN_BLOCKS, Replicate, check_distinct, prepare, prepare_so_far
 from edge.methods.result import Result
 from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
+from edge.models.prepared import take_rows
 from edge.models.runtime import Ensemble
+from edge.models.weight_cache import WeightCache
+from edge.signal.blocks import block_ends
 from edge.signal.recording import Recording
 
 Outcome = TypeVar("Outcome")
@@ -38,15 +41,24 @@ class Sitting(Generic[Outcome]):
     """A round under way. Each replicate is worked on in the background from the moment it is added."""
 
     def __init__(
-        self, submit: Callable[[int, Recorded], Future[Reading]], conclude: Callable[[list[Reading]], Outcome]
+        self,
+        submit: Callable[[int, Recorded], Future[Reading]],
+        conclude: Callable[[list[Reading]], Outcome],
+        submit_so_far: Callable[[int, Recording], object] | None = None,
     ) -> None:
         self._submit = submit
         self._conclude = conclude
+        self._submit_so_far = submit_so_far
         self._readings: dict[int, Future[Reading]] = {}
 
     def add(self, index: int, recording: Recorded) -> None:
         """Take replicate 0 or 1. This fits `record_round`'s `on_replicate`."""
         self._readings[index] = self._submit(index, recording)
+
+    def add_so_far(self, index: int, recording: Recording) -> None:
+        """Take a replicate that is still being recorded, as `Progress.so_far` gives it. It changes only the wait."""
+        if self._submit_so_far:
+            self._submit_so_far(index, recording)
 
     def finish(self, recordings: tuple[Recorded, ...] = ()) -> Outcome:
         """Add any `recordings`, and wait for the outcome."""
@@ -59,6 +71,26 @@ class Sitting(Generic[Outcome]):
         first, second = (self._readings[index].result() for index in (0, 1))
         check_distinct(first.replicate, second.replicate)
         return self._conclude([first, second])
+
+
+class _Ahead:
+    """Starts work on a replicate at the end of each of its blocks. A slow machine skips those that it has not begun."""
+
+    def __init__(self, worker: ThreadPoolExecutor, read: Callable[[int, Recording], None]) -> None:
+        self._worker, self._read = worker, read
+        self._reached = (0, 0)
+        self._waiting: Future[None] | None = None
+
+    def offer(self, index: int, so_far: Recording) -> None:
+        reached = (index, len(block_ends(so_far)))
+        if reached != self._reached and reached[1]:
+            self.drop()
+            self._waiting = self._worker.submit(self._read, index, so_far)
+        self._reached = reached
+
+    def drop(self) -> None:
+        if self._waiting:
+            self._waiting.cancel()
 
 
 class Engine:
@@ -75,7 +107,7 @@ class Engine:
         self._terms = bundle.description
         self._research = research
         self._allow_demo = allow_demo
-        self._ensemble = Ensemble(bundle, memory_budget_mb)
+        self._ensemble = Ensemble(bundle, memory_budget_mb, WeightCache(bundle))
         self._worker = ThreadPoolExecutor(1, "inference")
 
     def __enter__(self) -> Self:
@@ -148,10 +180,21 @@ class Engine:
         since = max(anchor.day, confirmed_on or anchor.day)
         standing = [screening.validation(past, limits), screening.age((day - since).days, limits)]
 
+        known: dict[bytes, Floats] = {}
+
         def estimate(index: int, replicate: Replicate) -> Floats:
-            return self._ensemble.estimate(deduction_inputs(replicate, vectors[index], anchor.references_mgdl[index]))
+            inputs = deduction_inputs(replicate, vectors[index], anchor.references_mgdl[index])
+            return self._ensemble.estimate(inputs) if replicate.draws is None else self._estimate_new(inputs, known)
 
         return self._start_test(person, estimate, standing, lambda found: deduction.screens(found, past, limits))
+
+    def _estimate_new(self, inputs: Inputs, known: dict[bytes, Floats]) -> Floats:
+        """Run only the rows that are not in `known`, which holds the models' estimates by a row's whole content."""
+        keys = [b"".join(part.tobytes() for part in row) for row in zip(*inputs.values(), strict=True)]
+        if new := [row for row, key in enumerate(keys) if key not in known]:
+            estimates = self._ensemble.estimate(take_rows(inputs, np.array(new)))
+            known.update(zip([keys[row] for row in new], estimates.T, strict=True))
+        return np.array([known[key] for key in keys]).T
 
     def _start_implicit(self, person: str, day: date, calibration: Calibration | None) -> Sitting[Result]:
         limits = self._terms.limits
@@ -204,7 +247,21 @@ class Engine:
             estimates = by_window(index, replicate) if replicate.usable else None
             return Reading(replicate, None if estimates is None else np.median(estimates, axis=-1).astype(np.float64))
 
-        return Sitting(lambda index, recorded: self._worker.submit(read, index, recorded), conclude)
+        def read_ahead(index: int, so_far: Recording) -> None:
+            """An error here is left for `read` to meet again and report."""
+            self.check_source(so_far.simulated)
+            loading.result()
+            if replicate := prepare_so_far(so_far, detector):
+                by_window(index, replicate)
+
+        ahead = _Ahead(self._worker, read_ahead)
+
+        def submit(index: int, recorded: Recorded) -> Future[Reading]:
+            ahead.drop()
+            return self._worker.submit(read, index, recorded)
+
+        in_blocks = detector in IN_BLOCKS and self._terms.method == "deduction"
+        return Sitting(submit, conclude, ahead.offer if in_blocks else None)
 
     def _decide(
         self, person: str, readings: list[Reading], standing: list[Screen], screens: list[Screen], pretest: bool = False

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from converter.study.study import Reading
 from edge.errors import InputError
-from edge.methods.replicate import Replicate
+from edge.methods.replicate import IN_BLOCKS, Replicate, check_preprocessing
 from edge.methods.screening import PLAUSIBLE_MGDL
 from edge.models.age import TRAINED_UNTIL
 from edge.models.manifest import Description
 from edge.models.terms import Anchor, History, Method, Preprocessing
-from edge.signal.pulses import PUBLISHED_DETECTOR, check_detector
+from edge.signal.pulses import PUBLISHED_DETECTOR
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,11 @@ class Claims:
         if self.person is not None and not self.person.strip():
             raise InputError("usage", "--person is empty; give the ID under which the station knows them.")
         if self.preprocessing is not None:
-            check_detector(self.preprocessing)
+            check_preprocessing(self.preprocessing)
+        if self.preprocessing in IN_BLOCKS and self.method == "implicit":
+            raise InputError(
+                "usage", f"The implicit models read the whole minute's features; use {IN_BLOCKS[self.preprocessing]}."
+            )
         self._check_numbers()
 
     def _check_numbers(self) -> None:

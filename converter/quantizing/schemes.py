@@ -25,9 +25,9 @@ NAMES = tuple(scheme.name for scheme in SCHEMES)
 FLOAT_NAMES = tuple(scheme.name for scheme in SCHEMES if scheme.int8_from_depth is None)
 
 # Rows in a batch. Convolutions are fastest while their activations stay in the cache, and small batches waste least on
-# padding the last one. Large dense layers are fastest when each pass over their weights serves many rows. A sweep gives
-# the second stage 81 times as many rows as the first.
-_SMALL_BATCH, _WIDE_BATCH, _DENSE_BATCH, _SWEEP_BATCH = 12, 4, 48, 512
+# padding the last one. Large dense layers gain little from more rows than these, and the last seconds of a recording
+# have no more. A sweep gives the second stage 81 times as many rows as the first.
+_SMALL_BATCH, _WIDE_BATCH, _DENSE_BATCH, _MANY_ROWS_BATCH, _SWEEP_BATCH = 12, 4, 8, 48, 512
 
 # Headroom costs no time, only precision. A narrow network leans on each channel, so on a day when the pulse is unlike
 # any in calibration, clipping one moves every window the same way. It gets the room if it passes with it.
@@ -90,7 +90,7 @@ def _build(output: Node, scheme: Scheme, observed: dict[Node, Observed], large: 
     nodes = in_order([output])
     heavy: set[Node] = {node for node in nodes if isinstance(node, Dense) and node.kernel.size >= LARGE_KERNEL}
     second = _second_stage(nodes, heavy)
-    batch = _DENSE_BATCH if heavy - second else _WIDE_BATCH if large else _SMALL_BATCH
+    batch = _MANY_ROWS_BATCH if heavy - second else _WIDE_BATCH if large else _SMALL_BATCH
     given: dict[Node, str] = {node: node.name for node in nodes if isinstance(node, Input)}
     emitters = []
     handed = dict.fromkeys(each for node in nodes if node in second for each in node.sources if each not in second)
@@ -100,7 +100,7 @@ def _build(output: Node, scheme: Scheme, observed: dict[Node, Observed], large: 
             emitters[0].output(name, node)
         given = given | names
     if names or heavy:
-        batch = _DENSE_BATCH if large else _SWEEP_BATCH
+        batch = _SWEEP_BATCH if not large else _DENSE_BATCH if "pairs" in given.values() else _MANY_ROWS_BATCH
     offset = np.zeros(1, np.float32)
     emitters.append(Emitter(scheme, observed, given, batch))
     emitters[-1].output(OUTPUT, output, offset)

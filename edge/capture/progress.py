@@ -55,6 +55,8 @@ class Progress:
     problem: str | None
     """What is wrong right now, as a key of ADVICE."""
     restarts: int
+    so_far: Recording | None = None
+    """That replicate as far as it has got: once a second, while its quality is being judged."""
 
     @property
     def advice(self) -> str | None:

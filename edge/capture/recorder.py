@@ -46,6 +46,7 @@ class Recorder:
         self._pace = Pace()
         self._tape = Tape(source.traits, plan.seconds, RATE_HZ)
         self._problem: str | None = None
+        self._so_far: Recording | None = None
         self._restarts = self._adjustments = self._judged_s = 0
         self._entered_s: float | None = None
         self._idle_since_s: float | None = None
@@ -144,7 +145,7 @@ class Recorder:
         from edge.signal.live import judge_so_far  # It brings in SciPy, which a plain recording does without.
 
         self._judged_s = int(self._tape.recorded_s)
-        so_far = self._recording()
+        so_far = self._so_far = self._recording()
         verdict = judge_so_far(so_far, plan.seconds)
         self._problem = verdict.problem
         if verdict.hopeless and plan.stop_hopeless:
@@ -221,6 +222,7 @@ class Recorder:
     def _progress(self, block: Block) -> Progress:
         plan = self._plan
         recorded_s = self._tape.recorded_s if self._state == State.RECORDING else 0.0
+        so_far, self._so_far = self._so_far, None
         return Progress(
             self._state,
             min(len(self._done), plan.replicates - 1),
@@ -229,4 +231,5 @@ class Recorder:
             block.infrared if self._source.traits.polarity == "pulse" else -block.infrared,
             self._problem,
             self._restarts,
+            so_far,
         )

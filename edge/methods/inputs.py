@@ -19,7 +19,7 @@ def deduction_inputs(replicate: Replicate, earlier_vectors: Floats32, earlier_mg
     """
     count = len(replicate.vectors)
     draws = np.frombuffer(hashlib.shake_256(replicate.digest.encode()).digest(4 * count), "<u4")
-    partners = earlier_vectors[draws % len(earlier_vectors)]
+    partners = earlier_vectors[(draws if replicate.draws is None else replicate.draws) % len(earlier_vectors)]
     return {
         "pairs": np.stack([replicate.vectors, partners], axis=-1),
         "previous_mgdl": np.full((count, 1), earlier_mgdl, np.float32),

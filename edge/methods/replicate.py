@@ -1,14 +1,18 @@
 """One recording, reduced to what models and screens need."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edge.arrays import Floats32
+from edge.arrays import Floats32, Indices
 from edge.errors import InputError
-from edge.signal.pulses import extract_pulses
+from edge.signal.blocks import BLOCK_ENDS_S, first_seconds, pulses_in_blocks, pulses_so_far
+from edge.signal.pulses import DETECTORS, Pulses, check_detector, extract_pulses
 from edge.signal.recording import Recording
+
+IN_BLOCKS = {f"{detector}-blocks": detector for detector in DETECTORS}
+"""The preprocessings whose windows the models can read while the recording goes on, each with its detector."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +31,41 @@ class Replicate:
     """A row per good beat: six features, then the window."""
     features: Floats32
     """The implicit method's features, without HbA1c."""
+    draws: Indices | None = None
+    """In blocks: a random number for each window, by which it is paired. It is known before the recording ends."""
+
+
+def check_preprocessing(name: str) -> None:
+    check_detector(IN_BLOCKS.get(name, name))
 
 
 def prepare(recording: Recording, detector: str) -> Replicate:
-    """The one preprocessing that the device, training and evaluation share."""
-    pulses = extract_pulses(recording, detector)
+    """The one preprocessing that the device, training and evaluation share. `detector` may be a name of `IN_BLOCKS`."""
+    if detector in IN_BLOCKS:
+        return _with_draws(recording, pulses_in_blocks(recording, IN_BLOCKS[detector]))
+    return _replicate(recording, extract_pulses(recording, detector))
+
+
+def prepare_so_far(recording: Recording, detector: str) -> Replicate | None:
+    """Of a recording under way: windows, most of which `prepare` will give again when it has ended."""
+    pulses = pulses_so_far(recording, IN_BLOCKS[detector])
+    return _with_draws(recording, pulses) if pulses and pulses.quality.usable else None
+
+
+def _with_draws(recording: Recording, pulses: Pulses) -> Replicate:
+    seed = _digest(first_seconds(recording, BLOCK_ENDS_S[0])).encode()
+    by_position = hashlib.shake_256(seed).digest(4 * (int(pulses.window_ends.max(initial=0)) + 1))
+    draws = np.frombuffer(by_position, "<u4")[pulses.window_ends].astype(np.intp)
+    return replace(_replicate(recording, pulses), draws=draws)
+
+
+def _digest(recording: Recording) -> str:
+    return hashlib.sha256(np.ascontiguousarray(recording.samples, "<f8").tobytes()).hexdigest()
+
+
+def _replicate(recording: Recording, pulses: Pulses) -> Replicate:
     return Replicate(
-        digest=hashlib.sha256(np.ascontiguousarray(recording.samples, "<f8").tobytes()).hexdigest(),
+        digest=_digest(recording),
         samples=len(recording.samples),
         lost=recording.lost,
         duration_s=recording.duration_s,

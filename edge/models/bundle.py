@@ -54,6 +54,8 @@ class Bundle:
     def __init__(self, source: Path | bytes, name: str) -> None:
         self.source = source
         self.name = name
+        self.cache_folder: Path | None = None
+        """Where its weight cache may be kept, if it is installed."""
         with self._archive() as archive:
             sizes = self._listing(archive)
             if MANIFEST not in sizes:

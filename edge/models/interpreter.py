@@ -3,12 +3,16 @@
 No other module imports either of them.
 """
 
+import atexit
 import ctypes
+import math
 import platform
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,7 +39,7 @@ except ImportError:
             "no_runtime", "tflite-runtime needs NumPy 1; run pip install 'numpy<2', or pip install ai-edge-litert."
         ) from None
 
-_first_load = threading.Lock()
+_swapping = threading.Lock()
 _announced = threading.Event()
 
 
@@ -50,26 +54,30 @@ def file_schema() -> Any:
     return schema_py_generated
 
 
+@cache
+def _c_stderr() -> tuple[ctypes.c_void_p, int | None]:
+    """C's `stderr` variable, and a stream to nowhere. That is never closed, since a thread may still write to it."""
+    libc = ctypes.CDLL(None)
+    libc.fopen.restype = ctypes.c_void_p
+    return ctypes.c_void_p.in_dll(libc, "stderr"), libc.fopen(b"/dev/null", b"we")
+
+
 @contextmanager
-def _unannounced() -> Iterator[None]:
-    """The first load in a process prints "INFO: Created TensorFlow Lite XNNPACK delegate", and no setting stops it.
+def _silenced() -> Iterator[None]:
+    """The runtime prints lines such as "INFO: Created TensorFlow Lite XNNPACK delegate", and no setting stops it.
 
     Redirecting descriptor 2 would also catch other threads' messages, and any process that they start meanwhile. So
     only C's `stderr` stream is swapped, which glibc allows. The runtime reports its errors as exceptions.
     """
-    if _announced.is_set() or platform.libc_ver()[0] != "glibc":
+    if platform.libc_ver()[0] != "glibc":
         yield
         return
-    libc = ctypes.CDLL(None)
-    libc.fopen.restype = ctypes.c_void_p
-    stream = ctypes.c_void_p.in_dll(libc, "stderr")
-    with _first_load:
-        # The sink is never closed, since another thread may still be writing to it.
-        real, sink = stream.value, libc.fopen(b"/dev/null", b"we")
+    stream, sink = _c_stderr()
+    with _swapping:
+        real = stream.value
         stream.value = sink or real
         try:
             yield
-            _announced.set()
         finally:
             stream.value = real
 
@@ -82,9 +90,10 @@ class Stage:
     """
 
     def __init__(self, content: bytes, threads: int) -> None:
-        with _unannounced():
+        with nullcontext() if _announced.is_set() else _silenced():
             self._interpreter = Interpreter(model_content=content, num_threads=threads)
             self._interpreter.allocate_tensors()
+        _announced.set()
         inputs, outputs = self._interpreter.get_input_details(), self._interpreter.get_output_details()
         self._batch = int(inputs[0]["shape"][0])
         self._inputs = {tensor["name"]: self._interpreter.tensor(tensor["index"]) for tensor in inputs}
@@ -105,3 +114,49 @@ class Stage:
             for name, view in self._outputs.items():
                 parts[name].append(view()[:count].copy())
         return {name: np.concatenate(each) for name, each in parts.items()}
+
+
+class CachedStage:
+    """As `Stage`, with the file and XNNPACK's packed weights mapped from disk. It makes `packed` if that is missing.
+
+    Only LiteRT can do this. Under tflite-runtime it raises `ImportError`.
+    """
+
+    def __init__(self, model: Path, packed: Path, threads: int) -> None:
+        from ai_edge_litert.compiled_model import CompiledModel, CpuOptions, HardwareAccelerator, Options
+
+        cpu = CpuOptions(num_threads=threads, xnnpack_weight_cache_path=str(packed))
+        with _silenced():
+            options = Options(hardware_accelerators=HardwareAccelerator.CPU, cpu_options=cpu)
+            self._model = CompiledModel.from_file(str(model), environment=_environment(), options=options)
+            self._inputs, self._outputs = self._model.create_input_buffers(0), self._model.create_output_buffers(0)
+        signature = self._model.get_signature_by_index(0)
+        self._names: tuple[list[str], list[str]] = signature["inputs"], signature["outputs"]
+        self.input_names = frozenset(self._names[0])
+
+    def run(self, arrays: Inputs) -> dict[str, Floats32]:
+        (given, wanted), batch = self._names, self._inputs[0].get_tensor_details()["shape"][0]
+        rows = len(arrays[given[0]])
+        parts: dict[str, list[Floats32]] = {name: [] for name in wanted}
+        for start in range(0, rows, batch):
+            count = min(batch, rows - start)
+            for name, buffer in zip(given, self._inputs, strict=True):
+                padded = np.zeros(buffer.get_tensor_details()["shape"], np.float32)
+                padded[:count] = arrays[name][start : start + count]
+                buffer.write(padded)
+            self._model.run_by_index(0, self._inputs, self._outputs)
+            for name, buffer in zip(wanted, self._outputs, strict=True):
+                shape = buffer.get_tensor_details()["shape"]
+                parts[name].append(buffer.read(math.prod(shape), np.float32).reshape(shape)[:count])
+        return {name: np.concatenate(each) for name, each in parts.items()}
+
+
+@cache
+def _environment() -> Any:
+    from ai_edge_litert.environment import Environment
+
+    if platform.libc_ver()[0] == "glibc":
+        stream, sink = _c_stderr()
+        # As the process ends, the runtime prints a line for each accelerator that it frees.
+        atexit.register(setattr, stream, "value", sink or stream.value)
+    return Environment.create()

@@ -1,5 +1,6 @@
 """Running a bundle's models: batched, on all cores, and within a memory budget if one is set."""
 
+import logging
 import math
 import os
 import threading
@@ -12,9 +13,10 @@ import numpy as np
 
 from edge.arrays import Floats, Floats32
 from edge.errors import FaultError, InputError, RefusedError
-from edge.models.interpreter import Stage
+from edge.models.interpreter import CachedStage, Stage
 from edge.models.prepared import OUTPUT, Inputs, checked_inputs, row_count
 from edge.models.terms import Method
+from edge.models.weight_cache import WeightCache
 
 # Sharing one small model among cores costs more than it gains, so small models each get a core instead.
 _SMALL_MODEL_BYTES = 4_000_000
@@ -22,6 +24,10 @@ _SMALL_MODEL_BYTES = 4_000_000
 # A loaded model is its file, XNNPACK's packed copy with float16 widened, and the activations of one batch.
 _LOADED_PER_FILE_BYTE = 3.0
 _PROCESS_MB = 130
+
+Stages = Sequence[Stage | CachedStage]
+
+_log = logging.getLogger("glucoedge")
 
 
 class Models(Protocol):
@@ -52,18 +58,21 @@ def least_budget_mb(bundle: Models) -> int:
 class Ensemble:
     """All the models of one bundle. Any thread may call it; calls take turns.
 
-    `memory_budget_mb` is for the whole process. Models that do not fit in it together are loaded in turn.
+    `memory_budget_mb` is for the whole process. Models that do not fit in it together are loaded in turn,
+    through `cache` if one is given.
     """
 
-    def __init__(self, bundle: Models, memory_budget_mb: float | None = None) -> None:
+    def __init__(self, bundle: Models, memory_budget_mb: float | None = None, cache: WeightCache | None = None) -> None:
         self._bundle = bundle
         sizes = bundle.model_sizes
         self._count = len(sizes)
         self._room = self._count if memory_budget_mb is None else self._room_in(memory_budget_mb)
+        self._cache = cache if self._room < self._count else None
+        self._uncached: set[int] = set()
         side_by_side = self._room >= self._count and max(sizes) <= _SMALL_MODEL_BYTES
         self._lanes = min(core_count(), self._count) if side_by_side else 1
         self._threads = 1 if side_by_side else core_count()
-        self._loaded: dict[int, list[Stage]] = {}
+        self._loaded: dict[int, Stages] = {}
         self._pool: ThreadPoolExecutor | None = None
         self._turn = threading.Lock()
 
@@ -77,10 +86,10 @@ class Ensemble:
         return int(min(self._count, (budget_mb - _PROCESS_MB) / _loaded_mb(self._bundle)))
 
     def load(self) -> None:
-        """Load as many models as fit now, so that the first estimate need not wait for them."""
+        """Load as many models as fit now, and check the others' cache, so that no estimate need wait for that."""
         with self._turn:
             for index in range(self._count):
-                if len(self._loaded) < self._room:
+                if len(self._loaded) < self._room or (self._cache and not self._uncached):
                     self._model(index)
 
     def estimate(self, inputs: Inputs) -> Floats:
@@ -100,7 +109,7 @@ class Ensemble:
         features = np.tile(arrays["features"], (values, 1))
         features[:, -1] = np.repeat(hba1c_values, rows)
 
-        def run(stages: list[Stage]) -> Floats32:
+        def run(stages: Stages) -> Floats32:
             *signal, head = stages
             known = dict(arrays)
             for stage in signal:
@@ -114,6 +123,8 @@ class Ensemble:
         """Free the models and threads. A later call loads them again."""
         with self._turn:
             self._loaded.clear()
+            if self._cache:
+                self._cache.close()
             if self._pool is not None:
                 self._pool.shutdown()
                 self._pool = None
@@ -124,13 +135,26 @@ class Ensemble:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _model(self, index: int) -> list[Stage]:
+    def _model(self, index: int) -> Stages:
         if index not in self._loaded:
             if len(self._loaded) >= self._room:
                 self._loaded.popitem()
             with self._blaming(index):
-                self._loaded[index] = [Stage(content, self._threads) for content in self._bundle.read_model(index)]
+                self._loaded[index] = self._from_cache(index) or [
+                    Stage(content, self._threads) for content in self._bundle.read_model(index)
+                ]
         return self._loaded[index]
+
+    def _from_cache(self, index: int) -> Stages | None:
+        if self._cache is None or index in self._uncached:
+            return None
+        try:
+            return self._cache.stages(index, self._threads)
+        except (OSError, RuntimeError, ImportError) as error:
+            if not self._uncached:
+                _log.warning("Models load without a weight cache, which is slower: %s", error)
+            self._uncached.add(index)
+            return None
 
     @contextmanager
     def _blaming(self, index: int) -> Iterator[None]:
@@ -143,7 +167,7 @@ class Ensemble:
             cause = " ".join(str(error).split()).rstrip(".")
             raise RefusedError("model_unrunnable", f"{model} does not run ({cause}); convert it again.") from None
 
-    def _each(self, job: Callable[[list[Stage]], Floats32]) -> Floats:
+    def _each(self, job: Callable[[Stages], Floats32]) -> Floats:
         results: dict[int, Floats32] = {}
 
         def work(indices: Iterable[int]) -> None:
@@ -170,7 +194,7 @@ class Ensemble:
         return np.array([results[index] for index in range(self._count)], dtype=np.float64)
 
 
-def _run(stages: list[Stage], arrays: Inputs) -> Floats32:
+def _run(stages: Stages, arrays: Inputs) -> Floats32:
     known = dict(arrays)
     for stage in stages:
         known |= stage.run(known)

@@ -97,6 +97,7 @@ class Shelf:
         bundle = Bundle(path, f"The installed bundle {entry.sha256[:12]}") if path.exists() else None
         if bundle is None or bundle.sha256 != entry.sha256:
             raise FaultError("bundle_missing", f"{path} is missing or has been replaced; install that bundle again.")
+        bundle.cache_folder = path.with_suffix(".cache")
         return bundle
 
     def unvouched(self) -> list[str]:
@@ -282,9 +283,12 @@ class Shelf:
                 self._sweep()
 
     def _sweep(self) -> None:
-        """Delete what the index does not list: removed bundles, and whatever a killed install left behind."""
+        """Delete what the index does not list: removed bundles, idle weight caches, and a killed install's files."""
         listed = {self._path(entry.sha256) for entry in self.installed()}
+        in_use = {entry.sha256 for entry in self.installed() if entry.state == "in_use"}
         for path in self._folder.iterdir():
+            if path.suffix == ".cache" and len(path.stem) == 64 and path.stem not in in_use:
+                shutil.rmtree(path)
             is_ours = path.suffix == ".partial" or (path.suffix == ".bundle" and len(path.stem) == 64)
             if is_ours and path not in listed:
                 path.unlink()

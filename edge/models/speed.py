@@ -12,6 +12,7 @@ import numpy as np
 from edge.models.bundle import Bundle
 from edge.models.prepared import row_count, take_rows
 from edge.models.runtime import Ensemble
+from edge.models.weight_cache import WeightCache
 
 WINDOWS = 70
 """A minute at a resting heart rate."""
@@ -35,7 +36,7 @@ def measure_speed(bundle: Bundle, memory_budget_mb: float | None = None) -> Spee
     """Run the bundle's own test inputs, repeated to the length of a replicate."""
     inputs, _ = bundle.test_case()
     inputs = take_rows(inputs, np.arange(WINDOWS) % row_count(inputs))
-    with Ensemble(bundle, memory_budget_mb) as ensemble:
+    with Ensemble(bundle, memory_budget_mb, WeightCache(bundle)) as ensemble:
         load_s = _seconds(ensemble.load)
         replicate_s = _median_seconds(lambda: ensemble.estimate(inputs))
         pretest_s = None

@@ -1,10 +1,10 @@
 """The one preprocessing that the device, training and evaluation share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from edge.arrays import Flags, Floats, Floats32
+from edge.arrays import Flags, Floats, Floats32, Indices
 from edge.errors import InputError
 from edge.signal import filters
 from edge.signal.beats import Beats, bigger_fall_side
@@ -38,6 +38,8 @@ class Pulses:
     """A row for each window: the six `BEAT_FEATURES`, then its 400 samples. No rows when unusable."""
     replicate_features: Floats32
     """The ten `REPLICATE_FEATURES`. NaN when unusable."""
+    window_ends: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    """The position at 250 Hz of each window's last sample."""
 
     @property
     def windows(self) -> Floats32:
@@ -87,12 +89,13 @@ def extract_pulses(recording: Recording, detector: str = DEFAULT_DETECTOR) -> Pu
     wave, beats = _published(traced) if detector == PUBLISHED_DETECTOR else _default(traced, judgement)
     whole = judgement.good_between(beats.valleys)
 
+    chosen = window_beats(beats, whole)
     reasons: tuple[str, ...] = ()
     if recording.duration_s < _SHORTEST_S:
         reasons = ("too_few_beats",)
     elif judgement.good_share < GOOD_SHARE_NEEDED:
         reasons = causes(judgement.codes)
-    elif len(window_beats(beats, whole)) < _FEWEST_WINDOWS:
+    elif len(chosen) < _FEWEST_WINDOWS:
         reasons = ("too_few_beats",)
     flags = ("irregular_rhythm",) if judgement.irregular else ()
     quality = Quality(reasons, flags, judgement.spans(), judgement.good_share, judgement.perfusion_percent)
@@ -104,4 +107,5 @@ def extract_pulses(recording: Recording, detector: str = DEFAULT_DETECTOR) -> Pu
     heart_rate_bpm = 60 / median(intervals_s) if judgement.has_pulse and len(intervals_s) else None
     good = judgement.codes[beats.peaks] == 0
     inputs = no_inputs() if reasons else model_inputs(wave, beats, whole)
-    return Pulses(peaks_s, beats.valleys / filters.RATE_HZ, good, heart_rate_bpm, quality, *inputs)
+    ends = beats.valleys[chosen[: len(inputs.vectors)]]
+    return Pulses(peaks_s, beats.valleys / filters.RATE_HZ, good, heart_rate_bpm, quality, *inputs, ends)

@@ -5,8 +5,10 @@ import secrets
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from threading import Event
 
+from edge.capture.progress import Progress
 from edge.errors import GlucoedgeError
 from edge.methods import own_pulse
 from edge.methods.screening import Screen
@@ -119,7 +121,7 @@ def estimate_round(
             for _, estimator in live:
                 estimator.add(index, recording)
 
-        take.record(add, on_progress, cancel)
+        take.record(add, partial(_watch, [estimator for _, estimator in live], on_progress), cancel)
         if take.hopeless:
             return Estimates(course, None, [], check_drawn, broken=False)
         database, person = subject.station.database, subject.person.id
@@ -132,6 +134,14 @@ def estimate_round(
                 estimator.add(index, recording)
             finish(standing, estimator)
     return Estimates(course, pulse, made, check_drawn, any(each.obstacle is None for each in faults))
+
+
+def _watch(estimators: list[Estimator], on_progress: OnProgress | None, progress: Progress) -> None:
+    if progress.so_far:
+        for estimator in estimators:
+            estimator.add_so_far(progress.replicate, progress.so_far)
+    if on_progress:
+        on_progress(progress)
 
 
 def _open(standing: Standing) -> bool:

@@ -126,6 +126,9 @@ class _BundleEstimator(Estimator):
     def add(self, index: int, recording: Recording) -> None:
         self._sitting.add(index, recording)
 
+    def add_so_far(self, index: int, recording: Recording) -> None:
+        self._sitting.add_so_far(index, recording)
+
     def finish(self, pulse: RoundPulse | None) -> Estimate:
         footing, result = self._footing, self._sitting.finish()
         screen = pulse and self._method.own_pulse(self._standing, pulse)

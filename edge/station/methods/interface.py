@@ -91,6 +91,9 @@ class Estimator(ABC):
     def add(self, index: int, recording: Recording) -> None:  # noqa: B027  A quick method has nothing to do early.
         """Take replicate 0 or 1 as soon as it is recorded, to work on while the person sits."""
 
+    def add_so_far(self, index: int, recording: Recording) -> None:  # noqa: B027
+        """Take a replicate that is still being recorded. That may shorten the wait, and must change nothing else."""
+
     @abstractmethod
     def finish(self, pulse: RoundPulse | None) -> Estimate | None:
         """`pulse` is None when the recording was not usable."""

@@ -1,0 +1,161 @@
+"""Models that read windows while the recording goes on, and that load through a weight cache."""
+
+import logging
+import shutil
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from afe4490.source import open_source
+from benchmarks.blocks import differences, windows_left
+from edge.engine import Engine
+from edge.methods.replicate import IN_BLOCKS, prepare
+from edge.models import weight_cache
+from edge.models.bundle import open_bundle
+from edge.models.packing import redescribe_bundle
+from edge.models.runtime import Ensemble, least_budget_mb
+from edge.models.shelf import Shelf
+from edge.models.terms import Preprocessing
+from edge.models.weight_cache import WeightCache
+from edge.signal.blocks import first_seconds
+from edge.station import enrolment, measuring
+from edge.station.recomputing import recompute
+from hw_sim.demo import PERSONAL_BUNDLE, REGULAR
+from tests.edge.models import made
+from tests.stations import ANCHOR_DAY
+
+ROUND = REGULAR.visits(1)[0].round()
+
+
+@pytest.fixture(scope="module")
+def in_blocks(tmp_path_factory):
+    path = shutil.copy(PERSONAL_BUNDLE, tmp_path_factory.mktemp("blocks") / "blocks.bundle")
+    terms = open_bundle(path).description
+    preprocessing = Preprocessing(detector=f"{terms.preprocessing.detector}-blocks")
+    return redescribe_bundle(path, terms.model_copy(update={"preprocessing": preprocessing}))
+
+
+@pytest.fixture
+def rows_run(monkeypatch):
+    counts, real = [], Ensemble.estimate
+    monkeypatch.setattr(Ensemble, "estimate", lambda self, rows: counts.append(len(rows["pairs"])) or real(self, rows))
+    return counts
+
+
+@pytest.mark.parametrize("name", IN_BLOCKS)
+@pytest.mark.parametrize("late_gain", [1, 1.3])
+def test_blocks_give_the_whole_minutes_beats_and_windows_within_2_percent(name, late_gain):
+    """A pulse that grows in the last seconds changes the whole minute's scale, so no early window may stay."""
+    level = ROUND[0].samples.mean()
+    gains = np.where(np.arange(15_000) < 52 * 250, 1, late_gain)
+    recording = replace(ROUND[0], samples=level + (ROUND[0].samples - level) * gains)
+    whole, blocks = prepare(recording, IN_BLOCKS[name]), prepare(recording, name)
+    assert (blocks.usable, blocks.heart_rate_bpm, blocks.digest) == (True, whole.heart_rate_bpm, whole.digest)
+    assert np.array_equal(blocks.vectors[:, 1:6], whole.vectors[:, 1:6])
+    gaps = np.linalg.norm((blocks.vectors - whole.vectors)[:, 6:], axis=1)
+    assert 0 < (gaps / np.linalg.norm(whole.vectors[:, 6:], axis=1)).max() <= 0.02
+    assert late_gain > 1 or windows_left(recording, name) <= 8
+
+
+@pytest.mark.parametrize("samples", [np.empty(0), np.full(15_000, np.nan), ROUND[0].samples[:5000]])
+def test_a_recording_without_a_usable_block_is_read_whole(samples):
+    recording = replace(ROUND[0], samples=samples, red=None, ambient=None)
+    whole, blocks = prepare(recording, "upstroke"), prepare(recording, "upstroke-blocks")
+    assert (blocks.reasons, blocks.vectors.tolist()) == (whole.reasons, whole.vectors.tolist())
+
+
+def test_estimates_stay_within_the_parity_limits_of_the_whole_minutes(in_blocks):
+    with Ensemble(in_blocks) as ensemble:
+        found = differences(in_blocks, ensemble, [each for visit in REGULAR.visits(3) for each in visit.round()])
+    assert found["with the same partners"].mean() <= 1
+    assert found["with the same partners"].max() <= 3
+
+
+def test_what_was_read_ahead_changes_the_wait_and_nothing_else(in_blocks, rows_run):
+    with Engine(in_blocks) as engine:
+        expected = engine.measure(REGULAR.id, ROUND, ANCHOR_DAY)
+        sitting = engine.start_measurement(REGULAR.id, ANCHOR_DAY)
+        # The second replicate first shows another pulse, as when a finger is lifted and the round begins again.
+        for index, shown in ((1, ROUND[0]), (0, ROUND[0]), (1, ROUND[1])):
+            for second in (1, 36, 58):
+                sitting.add_so_far(index, first_seconds(shown, second))
+                engine._worker.submit(int).result()
+        rows_run.clear()
+        assert sitting.finish(ROUND) == expected
+    assert len(rows_run) == 2
+    assert max(rows_run) <= 8
+
+
+def test_a_station_reads_ahead_of_its_sensor_and_recomputes_the_same(station, in_blocks, rows_run, monkeypatch):
+    monkeypatch.setattr("edge.models.shelf.self_test", lambda _bundle: None)
+    station.shelf.install(in_blocks.source)
+    enrolment.enrol(station, REGULAR.id, "none")
+    with open_source("sim://") as source:
+        entry = measuring.measure(station, REGULAR.id, source)
+    assert len(rows_run) > 2
+    assert rows_run[-1] < 40
+    (found,) = recompute(station, entry.round.uuid)
+    assert len(found.again.replicates[1].estimates_mgdl) == 10
+    assert found.again.replicates == found.stored.result.replicates
+
+
+@pytest.fixture
+def installed(tmp_path, monkeypatch):
+    monkeypatch.setattr("edge.models.shelf.self_test", lambda _bundle: None)
+    return Shelf(tmp_path).install(made.bundle(tmp_path / "ana.bundle", person="ana"))
+
+
+def check_answers(ensemble):
+    rows = made.rows("deduction", 30)
+    assert ensemble.estimate(rows) == pytest.approx(np.array([made.answer(rows, 50 + n) for n in range(4)]), abs=0.3)
+
+
+@pytest.fixture
+def one_at_a_time(monkeypatch):
+    monkeypatch.setattr("edge.models.runtime._loaded_mb", lambda _bundle: 100)
+    return lambda bundle: Ensemble(bundle, least_budget_mb(bundle), WeightCache(bundle))
+
+
+def test_a_cache_spares_reading_the_bundle_and_goes_with_it(installed, one_at_a_time, tmp_path, monkeypatch):
+    with one_at_a_time(installed) as ensemble:
+        ensemble.load()
+    monkeypatch.setattr(installed, "read_member", lambda _member: pytest.fail("The bundle was read again."))
+    with one_at_a_time(installed) as ensemble:
+        check_answers(ensemble)
+    Shelf(tmp_path).remove_person("ana")
+    assert not installed.cache_folder.exists()
+
+
+@pytest.mark.parametrize("suffix", ["packed", "tflite", "sha256"])
+@pytest.mark.parametrize("while_open", [False, True])
+def test_a_damaged_cache_is_made_again(installed, one_at_a_time, suffix, while_open):
+    with one_at_a_time(installed) as ensemble:
+        ensemble.load()
+        if not while_open:
+            ensemble.close()
+        path = installed.cache_folder / f"models-1-1.{suffix}"
+        content = path.read_bytes()
+        path.write_bytes(
+            content[:-1] if suffix == "sha256" else content[:200] + bytes(len(content) - 400) + content[-200:]
+        )
+        check_answers(ensemble)
+
+
+def test_another_models_packed_weights_are_not_taken(installed, one_at_a_time):
+    with one_at_a_time(installed) as ensemble:
+        ensemble.load()
+    for suffix in ("packed", "sha256"):
+        shutil.copy(installed.cache_folder / f"models-4-1.{suffix}", installed.cache_folder / f"models-1-1.{suffix}")
+    with one_at_a_time(installed) as ensemble:
+        check_answers(ensemble)
+
+
+def test_a_full_disk_costs_only_time(installed, one_at_a_time, monkeypatch, caplog):
+    monkeypatch.setattr(weight_cache.shutil, "disk_usage", lambda _path: SimpleNamespace(free=10**8))
+    monkeypatch.setattr(logging.getLogger("glucoedge"), "propagate", True)
+    with one_at_a_time(installed) as ensemble:
+        check_answers(ensemble)
+    assert caplog.text.count("too little room") == 1
+    assert [path.name for path in installed.cache_folder.iterdir()] == ["lock"]
