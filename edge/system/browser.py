@@ -55,7 +55,7 @@ class Browser:
         options = [*_OPTIONS, "--remote-debugging-pipe", f"--user-data-dir={profile}", "about:blank"]
         with theirs:
             shell = ["sh", "-c", 'exec "$@" 3<&0 4>&0 </dev/null', "sh"]
-            self._process = subprocess.Popen([*shell, *command, *options], stdin=theirs, process_group=0)
+            self._process = subprocess.Popen([*shell, *command, *options], stdin=theirs.fileno(), process_group=0)
 
     def attach(self) -> None:
         """Wait for the first window, and take it as the kiosk's."""
