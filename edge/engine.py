@@ -19,6 +19,7 @@ from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
 from edge.models.prepared import take_rows
 from edge.models.runtime import Ensemble
+from edge.models.terms import DEDUCTION, IMPLICIT
 from edge.models.weight_cache import WeightCache
 from edge.signal.blocks import block_ends
 from edge.signal.recording import Recording
@@ -146,7 +147,7 @@ class Engine:
 
     def start_pretest(self, person: str, day: date, reference_mgdl: float) -> Sitting[Calibration]:
         """Begin the implicit method's pretest against one finger prick."""
-        if self._terms.method != "implicit":
+        if self._terms.method != IMPLICIT:
             raise InputError("no_pretest", "Deduction Learning has no pretest; use an implicit bundle.")
         screening.check_reference(reference_mgdl)
 
@@ -172,7 +173,7 @@ class Engine:
         The implicit method needs the person's `calibration`. For Deduction Learning, `confirmed_on` is the day of the
         last finger prick that the bundle agreed with, which renews its 90 days.
         """
-        if self._terms.method == "implicit":
+        if self._terms.method == IMPLICIT:
             return self._start_implicit(person, day, calibration)
         anchor, past, vectors = self._terms.anchor, self._terms.history, self._bundle.anchor_vectors
         assert anchor is not None and past is not None and vectors is not None  # noqa: PT018  Bundle.lacks() saw to it.
@@ -260,7 +261,7 @@ class Engine:
             ahead.drop()
             return self._worker.submit(read, index, recorded)
 
-        in_blocks = detector in IN_BLOCKS and self._terms.method == "deduction"
+        in_blocks = detector in IN_BLOCKS and self._terms.method == DEDUCTION
         return Sitting(submit, conclude, ahead.offer if in_blocks else None)
 
     def _decide(

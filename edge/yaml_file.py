@@ -42,17 +42,23 @@ def _text(path: Path, code: str) -> str:
     return text
 
 
-def read_yaml(path: Path, model: type[Model], code: str, context: Mapping[str, object] | None = None) -> Model:
-    """A key with no value counts as left out. `code` is that of the InputError."""
-    text = _text(path, code)
+def parse_yaml(text: str, name: str, code: str, most_values: int = _MOST_VALUES) -> tuple[Any, dict[Place, int]]:
+    """Turn YAML into dicts, lists and strings, or None if it is empty. Also give the line of each value."""
     lines: dict[Place, int] = {}
     try:
         root = _compose(text)
-        return model.model_validate({} if _is_empty(root) else _plain(root, (), lines), context=context)
+        return None if _is_empty(root) else _plain(root, (), lines, most_values), lines
     except _MistakeError as mistake:
-        raise InputError(code, f"{path}, line {mistake.line}: {mistake.words}.") from None
+        raise InputError(code, f"{name}, line {mistake.line}: {mistake.words}.") from None
+
+
+def read_yaml(path: Path, model: type[Model], code: str, context: Mapping[str, object] | None = None) -> Model:
+    """Read a file into `model`. A key with no value counts as left out. `code` is that of the InputError."""
+    values, lines = parse_yaml(_text(path, code), str(path), code)
+    try:
+        return model.model_validate({} if values is None else values, context=context)
     except ValidationError as error:
-        mistakes = sorted((_line(each["loc"], lines), _words(each, model)) for each in error.errors())
+        mistakes = sorted((line_of(each["loc"], lines), _words(each, model)) for each in error.errors())
         listed = "; ".join(f"line {line}: {words}" for line, words in mistakes[:10])
         raise InputError(code, f"{path}, {listed}; correct the file.") from None
 
@@ -117,13 +123,13 @@ def _is_empty(node: yaml.Node | None) -> bool:
     return node is None or node.tag.endswith(":null")
 
 
-def _plain(node: yaml.Node, place: Place, lines: dict[Place, int]) -> Any:
-    """Values stay text for the model to read, since YAML would take `no` for false, 010 for 8 and 1:30 for 90."""
+def _plain(node: yaml.Node, place: Place, lines: dict[Place, int], most_values: int = _MOST_VALUES) -> Any:
+    """Unwrap a node. Values stay text, since YAML would take `no` for false, 010 for 8 and 1:30 for 90."""
     line = lines.setdefault(place, node.start_mark.line + 1)
-    if len(lines) > _MOST_VALUES or len(place) > 10:
+    if len(lines) > most_values or len(place) > 10:
         raise _MistakeError(line, "it holds too many values; check that it is the right file")
     if isinstance(node, yaml.SequenceNode):
-        return [_plain(item, (*place, index), lines) for index, item in enumerate(node.value)]
+        return [_plain(item, (*place, index), lines, most_values) for index, item in enumerate(node.value)]
     if not isinstance(node, yaml.MappingNode):
         if node.value[:1] in ("“", "\u2018") and not getattr(node, "style", None):
             raise _MistakeError(line, "these quotation marks are curly; use straight ones, or none")
@@ -137,11 +143,12 @@ def _plain(node: yaml.Node, place: Place, lines: dict[Place, int]) -> Any:
             raise _MistakeError(key_line, f"{name} was already given on line {lines[*place, name]}; keep one")
         lines[*place, name] = key_line
         if not _is_empty(value):
-            found[name] = _plain(value, (*place, name), lines)
+            found[name] = _plain(value, (*place, name), lines, most_values)
     return found
 
 
-def _line(place: Place, lines: dict[Place, int]) -> int:
+def line_of(place: Place, lines: dict[Place, int]) -> int:
+    """The line of a value, or else of the nearest one that holds it."""
     return next((lines[place[:depth]] for depth in range(len(place), -1, -1) if place[:depth] in lines), 1)
 
 

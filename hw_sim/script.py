@@ -2,13 +2,14 @@
 
 import dataclasses
 import os
+import re
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import yaml
 from pydantic import TypeAdapter, ValidationError
 
 from edge.errors import InputError
+from edge.yaml_file import Place, line_of, parse_yaml
 from hw_sim.faults import Fault
 from hw_sim.quirks import Quirks
 
@@ -34,20 +35,14 @@ def parse_script(content: str | bytes, name: str = "The fault script") -> Script
         raise InputError("bad_script", f"{name} is over {_LARGEST_BYTES // 1000} kB; is it the right file?")
     if isinstance(content, bytes):
         content = _decode(content)
-    try:
-        root = yaml.compose(content.replace("\xa0", " "), yaml.SafeLoader)
-    except (yaml.YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f"{name}, line {mark.line + 1}" if mark else name
-        cause = getattr(error, "problem", None) or "it is not text"
-        raise InputError("bad_script", f"{where}: this is not YAML ({cause}); write it like {_EXAMPLE}.") from None
-    if root is None:
+    values, lines = parse_yaml(content.replace("\xa0", " "), name, "bad_script", most_values=_LARGEST_BYTES)
+    if values is None:
         # A rig would pass with no fault at all.
         raise InputError("bad_script", f"{name} is empty; write it like {_EXAMPLE}.")
     try:
-        return _script(root)
-    except _NodeError as error:
-        raise InputError("bad_script", f"{name}, line {error.node.start_mark.line + 1}: {error.words}") from None
+        return _script(values)
+    except _EntryError as error:
+        raise InputError("bad_script", f"{name}, line {line_of(error.place, lines)}: {error.words}") from None
 
 
 def _decode(content: bytes) -> str:
@@ -58,52 +53,45 @@ def _decode(content: bytes) -> str:
         return content.decode("cp1252", "replace")
 
 
-class _NodeError(Exception):
-    def __init__(self, node: yaml.Node, words: str) -> None:
-        self.node, self.words = node, words
+class _EntryError(Exception):
+    def __init__(self, place: Place, words: str) -> None:
+        self.place, self.words = place, words
 
 
-def _script(root: yaml.Node) -> Script:
-    parts = {"faults": root} if isinstance(root, yaml.SequenceNode) else _keys(root, ("version", "faults", "quirks"))
-    if "version" in parts and parts["version"].value != str(VERSION):
-        raise _NodeError(parts["version"], f"this release reads version {VERSION} only; upgrade, or change it.")
-    faults = parts.get("faults")
-    if faults and not isinstance(faults, yaml.SequenceNode):
-        raise _NodeError(faults, f"faults must be a list; write it like {_EXAMPLE}.")
+def _script(values: object) -> Script:
+    bare = isinstance(values, list)
+    parts: dict[str, Any] = {"faults": values} if bare else _keys(values, (), ("version", "faults", "quirks"))
+    if parts.get("version", str(VERSION)) != str(VERSION):
+        raise _EntryError(("version",), f"this release reads version {VERSION} only; upgrade, or change it.")
+    if not isinstance(faults := parts.get("faults", []), list):
+        raise _EntryError(("faults",), f"faults must be a list; write it like {_EXAMPLE}.")
     return Script(
-        tuple(_entry(node, Fault) for node in faults.value) if faults else (),
-        _entry(parts["quirks"], Quirks) if "quirks" in parts else Quirks(),
+        tuple(_entry(each, (index,) if bare else ("faults", index), Fault) for index, each in enumerate(faults)),
+        _entry(parts.get("quirks", {}), ("quirks",), Quirks),
     )
 
 
-def _keys(node: yaml.Node, allowed: tuple[str, ...]) -> dict[str, yaml.Node]:
-    """A key with no value is as good as left out."""
-    if not isinstance(node, yaml.MappingNode):
-        raise _NodeError(node, f"this needs keys and values; use {', '.join(allowed)}.")
-    found: dict[str, yaml.Node] = {}
-    for key, value in node.value:
-        if not isinstance(key, yaml.ScalarNode) or key.value not in allowed:
-            word = repr(key.value) if isinstance(key, yaml.ScalarNode) else "like this"
-            raise _NodeError(key, f"there is no key {word}; use {', '.join(allowed)}.")
-        if key.value in found:
-            raise _NodeError(key, f"{key.value} is given twice; keep one.")
-        found[key.value] = value
-    return {key: value for key, value in found.items() if not value.tag.endswith(":null")}
+def _keys(values: object, place: Place, allowed: tuple[str, ...]) -> dict[str, Any]:
+    if not isinstance(values, dict):
+        raise _EntryError(place, f"this needs keys and values; use {', '.join(allowed)}.")
+    for key in values:
+        if key not in allowed:
+            raise _EntryError((*place, key), f"there is no key {key!r}; use {', '.join(allowed)}.")
+    return dict(values)
 
 
-def _entry(node: yaml.Node, kind: type[Entry]) -> Entry:
-    nodes = _keys(node, tuple(field.name for field in dataclasses.fields(kind)))
-    values: dict[str, Any] = {}
-    for key, value in nodes.items():
-        if not isinstance(value, yaml.ScalarNode):
-            raise _NodeError(value, f"{key} takes one value; remove the rest.")
-        # Numbers are left to pydantic, since YAML would read 010 as 8 and 1:30 as 90.
-        values[key] = int(value.value, 16) if value.tag.endswith(":int") and value.value[:2] == "0x" else value.value
+def _entry(values: object, place: Place, kind: type[Entry]) -> Entry:
+    given = _keys(values, place, tuple(field.name for field in dataclasses.fields(kind)))
+    for key, value in given.items():
+        if not isinstance(value, str):
+            raise _EntryError((*place, key), f"{key} takes one value; remove the rest.")
+        if re.fullmatch("0x[0-9a-fA-F]+(_[0-9a-fA-F]+)*", value):
+            given[key] = int(value, 16)
     try:
-        return TypeAdapter(kind).validate_python(values)
+        return TypeAdapter(kind).validate_python(given)
     except InputError as error:
-        raise _NodeError(node, error.message) from None
+        raise _EntryError(place, error.message) from None
     except ValidationError as error:
         first = error.errors()[0]
         key = str(first["loc"][0])
-        raise _NodeError(nodes.get(key, node), f"{key}: {first['msg'].lower()}; correct it.") from None
+        raise _EntryError((*place, key), f"{key}: {first['msg'].lower()}; correct it.") from None

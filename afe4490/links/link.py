@@ -12,9 +12,9 @@ import numpy as np
 from afe4490.errors import CannotStartError, SensorError, StreamFailedError
 from afe4490.framing.framer import SampleFramer
 from afe4490.gain import Gain
+from afe4490.interface import Block, Source, Traits
 from afe4490.links.bus import Bus, Port
 from afe4490.registers import Sample
-from afe4490.source import Block, Source, Traits
 
 BLOCK_S = 0.1
 SILENCE_S = 1.0

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import cast
 
 from afe4490.errors import BadSettingError
+from afe4490.interface import Source
 from afe4490.links import pi
 from afe4490.links.bridge import BridgeLink
 from afe4490.links.bus import Bus, Port, Wires
@@ -14,7 +15,6 @@ from afe4490.links.openview import OpenViewLink
 from afe4490.links.spi import SpiLink
 from afe4490.links.text import TextLink
 from afe4490.links.trace import ReplayedSource, TracedSource, TraceReader, TraceWriter
-from afe4490.source import Source
 from afe4490.url import DeviceUrl
 
 _PROBE_OPTIONS = ("max_led_ma", "empty_na_per_ma", "swap_leds")

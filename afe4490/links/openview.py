@@ -3,9 +3,9 @@
 from afe4490.framing.framer import SampleFramer
 from afe4490.framing.openview import OpenViewFramer
 from afe4490.framing.text import split
+from afe4490.interface import Traits
 from afe4490.links.bus import Port
 from afe4490.links.sketch import SketchLink
-from afe4490.source import Traits
 from afe4490.url import DeviceUrl
 
 _LIBRARY_PAYLOAD = 10

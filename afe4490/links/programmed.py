@@ -11,10 +11,10 @@ from afe4490 import registers
 from afe4490.chip import WARM_UP_S, Chip
 from afe4490.errors import BadSettingError, SensorError, StreamFailedError
 from afe4490.gain import Gain
+from afe4490.interface import Traits
 from afe4490.links.bus import Bus
 from afe4490.links.link import Link
 from afe4490.registers import LOST, NEAR_ZERO, SATURATED, STUCK_CODES, Sample
-from afe4490.source import Traits
 from afe4490.timing import PERIOD_NS, RATE_HZ
 from afe4490.url import DeviceUrl
 

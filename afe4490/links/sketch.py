@@ -9,10 +9,10 @@ from afe4490.errors import BadSettingError, CannotStartError, StreamFailedError
 from afe4490.framing.framer import SampleFramer
 from afe4490.framing.openview import find_packets
 from afe4490.gain import Gain
+from afe4490.interface import Traits
 from afe4490.links.bus import Port
 from afe4490.links.link import Haul, Link, gather
 from afe4490.registers import Sample
-from afe4490.source import Traits
 from afe4490.url import DeviceUrl
 
 # Opening the port resets an Arduino, whose sketch then spends over 2 s on start-up lines.

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 from afe4490.errors import BadSettingError, CannotStartError
 from afe4490.framing.framer import SampleFramer
 from afe4490.framing.text import Columns, TextFramer, split
+from afe4490.interface import Traits
 from afe4490.links.bus import Port
 from afe4490.links.link import BLOCK_S
 from afe4490.links.sketch import SketchLink, quote
-from afe4490.source import Traits
 from afe4490.url import DeviceUrl
 
 # Light also rises steadily between two beats, so a column is called a clock only after the slowest whole beat.

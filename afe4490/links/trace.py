@@ -16,9 +16,9 @@ from typing import Any
 
 from afe4490.errors import BadSettingError, CannotStartError, SensorError, StreamFailedError
 from afe4490.gain import Gain
+from afe4490.interface import Block, Relay
 from afe4490.links.bus import Bus
 from afe4490.links.link import Link
-from afe4490.source import Block, Relay
 from afe4490.url import DeviceUrl
 
 FORMAT = "afe4490 trace"

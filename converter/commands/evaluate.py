@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from converter.study import options
-from edge.cli.options import Column, Json, PolarityChoice, Rate
+from edge.cli.option_groups import with_option_groups
 from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError, require_extra
 from edge.units import Unit
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from converter.study.study import Reading
 
 
+@with_option_groups
 def evaluate(
     study: Annotated[Path | None, typer.Argument(metavar="[STUDY]", help="A study's folder, or its table.")] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page. Its JSON goes beside it.")] = Path("report.html"),
@@ -35,28 +36,26 @@ def evaluate(
     key: options.Key = None,
     profile: options.ProfileName = "compact",
     seed: options.Seed = 0,
-    workers: options.WorkerCount = None,
-    scheduler: options.Scheduler = None,
-    unit: options.UnitChoice = None,
-    date_order: options.DateOrderChoice = None,
-    detector: options.Detector = None,
-    rate: Rate = None,
-    column: Column = None,
-    polarity: PolarityChoice = "auto",
-    json: Json = False,
-    more_studies: options.MoreStudies = None,
+    given: options.StudyOptions = options.DEFAULTS,
 ) -> None:
     """Repeat the papers' experiments on a study, beside guesses that ignore the pulse, and write a report."""
     if pairs and not study and not bundle:
-        return _show_pairs(pairs, unit, json)
+        return _show_pairs(pairs, given.unit, given.json)
     if pairs or not study:
         raise InputError("usage", "Give either a study or --pairs FILE; see 'glucoedge evaluate --help'.")
     if as_station:
-        if more_studies:
+        if given.more_studies:
             raise InputError("usage", "--as-station lives through one site's study; give one at a time.")
-        if stamp or key or detector or by_round or test_people or (method, profile, seed) != ("auto", "compact", 0):
+        if (
+            stamp
+            or key
+            or given.detector
+            or by_round
+            or test_people
+            or (method, profile, seed) != ("auto", "compact", 0)
+        ):
             raise InputError("usage", "--as-station runs a station as it comes; drop the options that choose models.")
-        return _as_station(study, (unit, date_order, rate, column, polarity), bundle, out, json)
+        return _as_station(study, given.reading(), bundle, out, given.json)
     if (stamp and not bundle) or (key and not stamp):
         raise InputError("usage", "--stamp needs --bundle, and --key needs --stamp; add the missing option.")
     require_extra("train", "matplotlib", *(() if bundle else ("sklearn",)))
@@ -64,22 +63,20 @@ def evaluate(
     from converter.evaluation.summary import summarize
     from converter.profile import load_profile
     from converter.report.write import gather, write_report
-    from converter.study.study import Reading
     from converter.training.fitter import FOLDER_NAME, Fitter
     from converter.training.recipe import Recipe
-    from edge.signal.pulses import DEFAULT_DETECTOR
 
     page = out if out.suffix.lower() in (".html", ".htm") else out / "report.html"
-    reading = Reading(unit, date_order, rate, column, polarity, detector or DEFAULT_DETECTOR)
-    studies = [study, *(more_studies or ())]
+    reading = given.reading()
+    studies = [study, *(given.more_studies or ())]
     if bundle:
-        return _show(_score_bundle(studies, reading, bundle, page, stamp, key), page, json)
+        return _show(_score_bundle(studies, reading, bundle, page, stamp, key), page, given.json)
     recipe = Recipe(load_profile(profile), reading.detector, seed)
     with progress() as bars:
         checked, _ = options.check_sites(studies, reading, bars)
         planned, not_run = plan(checked, recipe, method, train_rounds, test_people, by_round)
         page.parent.mkdir(parents=True, exist_ok=True)
-        with options.start_workers(workers, scheduler) as pool:
+        with options.start_workers(given.workers, given.scheduler) as pool:
             bar = bars.add_task("Fitting", total=sum(each.fits for each in planned))
             fitter = Fitter(pool, page.with_name(f".{page.stem}{FOLDER_NAME}"), lambda: bars.advance(bar))
             experiments = [summarize(each.run(fitter), recipe.profile.limits) for each in planned]
@@ -88,17 +85,16 @@ def evaluate(
     report = gather(checked, experiments, not_run, checked.simulated, **settings, sizes=sizes)
     write_report(page, report)
     fitter.forget()
-    return _show(report, page, json)
+    return _show(report, page, given.json)
 
 
-def _as_station(study: Path, how_to_read: tuple[Any, ...], bundle: Path | None, out: Path, as_json: bool) -> None:
+def _as_station(study: Path, reading: "Reading", bundle: Path | None, out: Path, as_json: bool) -> None:
     from converter.as_station.page import SIMULATION
     from converter.as_station.run import live_through
-    from converter.study.study import Reading
 
     page = out if out.suffix.lower() in (".html", ".htm") else out / "report.html"
     with progress() as bars:
-        report = live_through(study, Reading(*how_to_read), bundle, page, bars)
+        report = live_through(study, reading, bundle, page, bars)
     figures = page.with_suffix(".json")
     if as_json:
         emit(report | {"report": str(page), "figures": str(figures)})

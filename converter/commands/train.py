@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from converter.study import options
-from edge.cli.options import Column, Json, PolarityChoice, Rate
+from edge.cli.option_groups import with_option_groups
 from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError, RefusedError
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from converter.training.bundles import Outcome, Training
 
 
+@with_option_groups
 def train(
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder, or its table.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the bundles.")],
@@ -28,30 +29,20 @@ def train(
     profile: options.ProfileName = "compact",
     seed: options.Seed = 0,
     key: options.Key = None,
-    workers: options.WorkerCount = None,
-    scheduler: options.Scheduler = None,
-    unit: options.UnitChoice = None,
-    date_order: options.DateOrderChoice = None,
-    detector: options.Detector = None,
-    rate: Rate = None,
-    column: Column = None,
-    polarity: PolarityChoice = "auto",
-    json: Json = False,
-    more_studies: options.MoreStudies = None,
+    given: options.StudyOptions = options.DEFAULTS,
 ) -> None:
     """Fit bundles to a study. Run it again after a kill or new rounds: what is done and unchanged is kept."""
     from converter.evaluation.by_site import implicit_splits
     from converter.profile import load_profile
-    from converter.study.study import Reading
     from converter.training.bundles import Training
     from converter.training.fitter import FOLDER_NAME, Fitter
     from converter.training.layout import require_trainer
     from converter.training.population import eligible
     from converter.training.recipe import Recipe
     from edge.models.signing import read_private_key
-    from edge.signal.pulses import DEFAULT_DETECTOR
 
-    recipe = Recipe(load_profile(profile), detector or DEFAULT_DETECTOR, seed)
+    reading = given.reading()
+    recipe = Recipe(load_profile(profile), reading.detector, seed)
     require_trainer(recipe.profile, *(("deduction", "implicit") if method == "both" else (method,)))
     if key:
         read_private_key(key)
@@ -59,8 +50,7 @@ def train(
         raise InputError("usage", "The implicit models serve everyone; drop --person or --method.")
     statuses: Counter[str] = Counter()
     with progress() as bars:
-        reading = Reading(unit, date_order, rate, column, polarity, recipe.detector)
-        pooled, studies = options.check_sites([study, *(more_studies or ())], reading, bars)
+        pooled, studies = options.check_sites([study, *(given.more_studies or ())], reading, bars)
         if unknown := [name for name in person or () if name not in pooled.people]:
             advice = "write it as SITE/ID" if pooled.sites else "check the ID"
             where = ", ".join(pooled.sites) or pooled.table
@@ -71,7 +61,7 @@ def train(
         implicit = None if method == "deduction" or person else eligible(pooled)
         splits, untested = implicit_splits(pooled, recipe) if implicit is not None else ({}, [])
         out.mkdir(parents=True, exist_ok=True)
-        with options.start_workers(workers, scheduler) as pool:
+        with options.start_workers(given.workers, given.scheduler) as pool:
             bar = bars.add_task("Fitting")
 
             def training(of: "Study", folder: Path) -> Training:
@@ -84,11 +74,11 @@ def train(
             bars.update(bar, total=fits + shared.fits_needed({}, implicit) * (1 + len(splits)))
             for site, each in own.items():
                 for outcome in each.personal(personal[site]):
-                    statuses[_report(outcome, json, site)] += 1
+                    statuses[_report(outcome, given.json, site)] += 1
             if implicit is not None:
                 outcome = shared.implicit(implicit)
                 lines = _held_out_sites(shared, splits, untested) if pooled.sites and outcome.bundle else []
-                statuses[_report(outcome, json, by_site=lines)] += 1
+                statuses[_report(outcome, given.json, by_site=lines)] += 1
     for each in (shared, *own.values()):
         with suppress(OSError):  # It is not empty while it holds a refused person's fits, or another run's.
             each.fitter.folder.rmdir()

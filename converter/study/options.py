@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 from rich.progress import Progress
 
+from edge.cli.options import Column, Json, PolarityChoice, Rate
 from edge.cli.output import errors
 from edge.errors import InputError
 
@@ -38,6 +40,32 @@ DateOrderChoice = Annotated[
 Detector = Annotated[
     str | None, typer.Option("--detector", metavar="NAME", help="The beat detector, if not the default.")
 ]
+
+
+@dataclass(frozen=True)
+class StudyOptions:
+    """Where the fits run, and how the study is read."""
+
+    workers: WorkerCount = None
+    scheduler: Scheduler = None
+    unit: UnitChoice = None
+    date_order: DateOrderChoice = None
+    detector: Detector = None
+    rate: Rate = None
+    column: Column = None
+    polarity: PolarityChoice = "auto"
+    json: Json = False
+    more_studies: MoreStudies = None
+
+    def reading(self) -> "Reading":
+        from converter.study.study import Reading
+        from edge.signal.pulses import DEFAULT_DETECTOR
+
+        detector = self.detector or DEFAULT_DETECTOR
+        return Reading(self.unit, self.date_order, self.rate, self.column, self.polarity, detector)
+
+
+DEFAULTS = StudyOptions()
 
 
 def check_study(path: Path, reading: "Reading", bars: Progress) -> "Study":

@@ -1,7 +1,5 @@
 """Previews an import, or stores all of it in one transaction."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -16,7 +14,7 @@ from edge.imports.report import describe
 from edge.station import register, upkeep
 from edge.station.station import Station
 from edge.store import people, readings
-from edge.store.database import Connection
+from edge.store.database import Connection, large_cache
 from edge.store.people import Person
 from edge.tables.cells import counted
 
@@ -37,21 +35,10 @@ def store(station: Station, path: Path, choices: Choices, operator: str) -> dict
         plan = make_plan(station, connection, book, choices)
         _check_ready(book, choices)
         upkeep.check_room(station, _BYTES_A_READING * sum(len(each.readings) for each in plan.additions), "This import")
-        with _large_cache(connection):
+        with large_cache(connection):
             for addition in plan.additions:
                 _add(station, connection, addition, operator)
     return describe(plan, station.settings, choices, stored=True)
-
-
-@contextmanager
-def _large_cache(connection: Connection) -> Iterator[None]:
-    """Others wait while an import writes, and with SQLite's 2 MiB it would write each index page many times."""
-    usual = connection.execute("PRAGMA cache_size").fetchone()[0]
-    connection.execute("PRAGMA cache_size = -49152")
-    try:
-        yield
-    finally:
-        connection.execute(f"PRAGMA cache_size = {usual}")
 
 
 def _check_ready(book: Logbook, choices: Choices) -> None:

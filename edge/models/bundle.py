@@ -33,7 +33,7 @@ from edge.models.manifest import (
 )
 from edge.models.prepared import SHAPES, VECTOR_LENGTH
 from edge.models.signing import is_genuine
-from edge.models.terms import Method
+from edge.models.terms import DEDUCTION, IMPLICIT, Method
 
 __all__ = ["Bundle", "Description", "open_bundle"]
 
@@ -41,7 +41,7 @@ MAX_BUNDLE_BYTES = 4_000_000_000
 MAX_MODEL_BYTES = 500_000_000
 MAX_OTHER_BYTES = 4_000_000
 MAX_DIRECTORY_BYTES = 65_536
-FEWEST_MODELS: dict[Method, int] = {"deduction": 4, "implicit": 3}
+FEWEST_MODELS: dict[Method, int] = {DEDUCTION: 4, IMPLICIT: 3}
 """With fewer, the screen that compares the models could not fail: S_T drops two estimates and needs two more."""
 
 _PLAIN_NAME = re.compile(r"([a-z]+/)?[a-z0-9_-]+\.[a-z0-9]+")
@@ -88,7 +88,7 @@ class Bundle:
 
     def lacks(self) -> list[str]:
         """What the bundle still needs before it can measure someone, each with the way to supply it."""
-        description, personal = self.description, self.method == "deduction"
+        description, personal = self.description, self.method == DEDUCTION
         fewest = FEWEST_MODELS[self.method]
         needs = {
             "its preprocessing (--preprocessing NAME)": description.preprocessing is None,

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, model_validator
 
-from edge.models.terms import Anchor, History, Limits, Method, Preprocessing, Skill, Strict
+from edge.models.terms import IMPLICIT, Anchor, History, Limits, Method, Preprocessing, Skill, Strict
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -35,7 +35,7 @@ class Description(Strict):
 
     @model_validator(mode="after")
     def _implicit_is_for_everyone(self) -> Self:
-        if self.method == "implicit" and (self.person or self.anchor or self.history):
+        if self.method == IMPLICIT and (self.person or self.anchor or self.history):
             raise ValueError("an implicit bundle serves everyone, so it has no person, anchor or history")
         return self
 

@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from edge.arrays import Floats32
 from edge.errors import InputError
-from edge.models.terms import Method
+from edge.models.terms import DEDUCTION, IMPLICIT, Method
 
 Inputs = Mapping[str, Floats32]
 
 VECTOR_LENGTH = 406
 SHAPES: dict[Method, dict[str, tuple[int, ...]]] = {
-    "deduction": {"pairs": (VECTOR_LENGTH, 2), "previous_mgdl": (1,)},
-    "implicit": {"windows": (400, 1), "features": (11,)},
+    DEDUCTION: {"pairs": (VECTOR_LENGTH, 2), "previous_mgdl": (1,)},
+    IMPLICIT: {"windows": (400, 1), "features": (11,)},
 }
 """The shape of one row of each input."""
 

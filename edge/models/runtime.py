@@ -15,7 +15,7 @@ from edge.arrays import Floats, Floats32
 from edge.errors import FaultError, InputError, RefusedError
 from edge.models.interpreter import CachedStage, Stage
 from edge.models.prepared import OUTPUT, Inputs, checked_inputs, row_count
-from edge.models.terms import Method
+from edge.models.terms import IMPLICIT, Method
 from edge.models.weight_cache import WeightCache
 
 # Sharing one small model among cores costs more than it gains, so small models each get a core instead.
@@ -102,9 +102,9 @@ class Ensemble:
 
         An implicit model's first stage holds all that depends on the window alone, and runs once.
         """
-        if self._bundle.method != "implicit":
+        if self._bundle.method != IMPLICIT:
             raise InputError("wrong_method", f"{self._bundle.name} takes no HbA1c; use an implicit bundle.")
-        arrays = checked_inputs(inputs, "implicit", "The models' inputs")
+        arrays = checked_inputs(inputs, IMPLICIT, "The models' inputs")
         values, rows = len(hba1c_values), row_count(arrays)
         features = np.tile(arrays["features"], (values, 1))
         features[:, -1] = np.repeat(hba1c_values, rows)

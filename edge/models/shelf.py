@@ -20,7 +20,7 @@ from edge.errors import FaultError, GlucoedgeError, InputError, RefusedError
 from edge.models.bundle import Bundle, open_bundle
 from edge.models.manifest import Sha256
 from edge.models.selftest import self_test
-from edge.models.terms import Method, Strict
+from edge.models.terms import DEDUCTION, IMPLICIT, Method, Strict
 from edge.models.trust import TrustedKeys, make_private_folder
 from edge.spelling import folded
 
@@ -85,10 +85,10 @@ class Shelf:
             ) from None
 
     def implicit(self) -> Bundle | None:
-        return self._in_use("implicit", None)
+        return self._in_use(IMPLICIT, None)
 
     def personal(self, person: str) -> Bundle | None:
-        return self._in_use("deduction", person)
+        return self._in_use(DEDUCTION, person)
 
     def open(self, sha256: str) -> Bundle:
         """Any installed bundle, by its hash or the start of it."""

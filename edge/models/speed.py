@@ -12,6 +12,7 @@ import numpy as np
 from edge.models.bundle import Bundle
 from edge.models.prepared import row_count, take_rows
 from edge.models.runtime import Ensemble
+from edge.models.terms import IMPLICIT
 from edge.models.weight_cache import WeightCache
 
 WINDOWS = 70
@@ -40,7 +41,7 @@ def measure_speed(bundle: Bundle, memory_budget_mb: float | None = None) -> Spee
         load_s = _seconds(ensemble.load)
         replicate_s = _median_seconds(lambda: ensemble.estimate(inputs))
         pretest_s = None
-        if bundle.method == "implicit":
+        if bundle.method == IMPLICIT:
             pretest_s = _median_seconds(lambda: ensemble.sweep(inputs, np.linspace(4, 12, _SWEPT_VALUES)))
     return Speed(load_s, replicate_s, pretest_s, peak_memory_mb())
 

@@ -5,6 +5,7 @@ import shlex
 from edge.models.age import trained_until, training_span
 from edge.models.bundle import Bundle
 from edge.models.signing import fingerprint
+from edge.models.terms import IMPLICIT
 
 _LONGEST_LIST = 80
 
@@ -35,7 +36,7 @@ def title(bundle: Bundle) -> str:
 def step_back(new: Bundle, replaced: Bundle) -> str:
     """The warning for a bundle that has taken the place of a more recent one."""
     person = new.description.person
-    undo = "--method implicit" if new.method == "implicit" else f"--person {shlex.quote(person)}" if person else ""
+    undo = "--method implicit" if new.method == IMPLICIT else f"--person {shlex.quote(person)}" if person else ""
     return (
         f"{new.sha256[:12]}, {training_span(new.description)}, has replaced {replaced.sha256[:12]}, "
         f"{training_span(replaced.description)}. If that was not meant, install {replaced.sha256[:12]} again "

@@ -1,11 +1,16 @@
 """The terms on which a bundle may measure someone: its preprocessing, thresholds and track record."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 Method = Literal["deduction", "implicit"]
+"""The methods whose models come in a bundle."""
+DEDUCTION: Final = "deduction"
+"""Deduction Learning. The pages call its bundles personal models."""
+IMPLICIT: Final = "implicit"
+"""Implicit HbA1c. The pages call its bundles shared models."""
 Verdict = Literal["better", "not_shown"]
 Positive = Annotated[float, Field(gt=0)]
 Percent = Annotated[float, Field(ge=0, le=100)]

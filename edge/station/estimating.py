@@ -11,6 +11,7 @@ from threading import Event
 from edge.capture.progress import Progress
 from edge.errors import GlucoedgeError
 from edge.methods import own_pulse
+from edge.methods.replicate import Replicate
 from edge.methods.screening import Screen
 from edge.signal.recording import Recording
 from edge.station.course import Course
@@ -117,9 +118,9 @@ def estimate_round(
     with ExitStack() as stack:
         live = [(each, stack.enter_context(_started(subject, each))) for each in running[:at_once]]
 
-        def add(index: int, recording: Recording) -> None:
+        def add(index: int, recording: Recording, replicate: Replicate) -> None:
             for _, estimator in live:
-                estimator.add(index, recording)
+                estimator.add(index, recording, replicate)
 
         take.record(add, partial(_watch, [estimator for _, estimator in live], on_progress), cancel)
         if take.hopeless:
@@ -130,8 +131,8 @@ def estimate_round(
             finish(standing, estimator)
     for standing in running[at_once:]:
         with _started(subject, standing) as estimator:
-            for index, recording in enumerate(take.recordings):
-                estimator.add(index, recording)
+            for index, (recording, replicate) in enumerate(zip(take.recordings, take.replicates, strict=True)):
+                estimator.add(index, recording, replicate)
             finish(standing, estimator)
     return Estimates(course, pulse, made, check_drawn, any(each.obstacle is None for each in faults))
 

@@ -7,10 +7,11 @@ from edge.station import operator_cards, operators
 from edge.station.changing_settings import change_settings
 from edge.station.station import Station
 from edge.store.database import Connection, counts
+from edge.store.operators import ever_had_one
 
 
 def _is_due(connection: Connection) -> bool:
-    return not connection.execute("SELECT 1 FROM first_start").fetchone() and not counts(connection)["people"]
+    return not ever_had_one(connection) and not counts(connection)["people"]
 
 
 def is_due(station: Station) -> bool:

@@ -6,6 +6,7 @@ from edge.errors import InputError
 from edge.station import operators
 from edge.station.enrolment import code_hash, new_code
 from edge.station.station import Station
+from edge.store import operators as stored
 from edge.store.database import Connection
 
 MOST_WRONG_PINS = 5
@@ -23,10 +24,7 @@ def hash_pin(pin: str) -> str:
 def give_card(connection: Connection, name: str, pin_hash: str, new_card: bool = True) -> str | None:
     """As `set_pin`, inside the caller's transaction."""
     code = new_code() if new_card or not operators.get(connection, name).card_hash else None
-    connection.execute(
-        "UPDATE operators SET pin_hash = ?, wrong_pins = 0, card_hash = coalesce(?, card_hash) WHERE name = ?",
-        [pin_hash, code and code_hash(code), operators.get(connection, name).name],
-    )
+    stored.set_pin(connection, operators.get(connection, name).name, pin_hash, code and code_hash(code))
     return code
 
 
@@ -39,7 +37,7 @@ def set_pin(station: Station, name: str, pin: str, new_card: bool = True) -> str
 
 def unblock(station: Station, name: str) -> None:
     with station.database.writing() as connection:
-        connection.execute("UPDATE operators SET wrong_pins = 0 WHERE name = ?", [name])
+        stored.clear_wrong_pins(connection, name)
 
 
 def is_blocked(account: operators.Account) -> bool:
@@ -49,15 +47,14 @@ def is_blocked(account: operators.Account) -> bool:
 def verify(station: Station, code: str, pin: str) -> operators.Account | None:
     """The card's holder, if the PIN is theirs. A try is stored as wrong before it is checked."""
     with station.database.writing() as connection:
-        row = connection.execute("SELECT name FROM operators WHERE card_hash = ?", [code_hash(code)]).fetchone()
-        holder = operators.get(connection, row[0]) if row else None
+        holder = stored.find_by_card(connection, code_hash(code))
         if holder and is_blocked(holder):
             raise InputError(
                 "pin_blocked",
                 f"This card is blocked after {MOST_WRONG_PINS} wrong PINs; sign in with your password, "
                 "or ask an administrator for a new PIN.",
             )
-        connection.execute("UPDATE operators SET wrong_pins = wrong_pins + 1 WHERE card_hash = ?", [code_hash(code)])
+        stored.count_wrong_pin(connection, code_hash(code))
     if not operators.matches(pin, holder.pin_hash if holder else None) or not holder:
         return None
     unblock(station, holder.name)

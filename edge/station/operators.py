@@ -4,32 +4,19 @@ import hashlib
 import hmac
 import secrets
 import unicodedata
-from dataclasses import dataclass
 from threading import Lock
 
 from edge.errors import InputError
 from edge.station.enrolment import LONGEST_ID, plain_text
 from edge.station.station import Station
-from edge.store import revoked
+from edge.store import operators
 from edge.store.database import Connection
+from edge.store.operators import Account as Account
 
 PASSWORD_LENGTHS = (10, 200)
 _COST = (2**14, 8, 5)
 """scrypt's N, r and p: the one of OWASP's equal choices that needs 16 MB."""
 _one_at_a_time = Lock()
-
-
-@dataclass(frozen=True)
-class Account:
-    name: str
-    secret_hash: str
-    """Of the password. It is empty for an operator who signs in only by card."""
-    administrator: bool
-    card_hash: str | None
-    pin_hash: str | None
-    wrong_pins: int
-    edition: str
-    """It changes with the password, the role, the card and the PIN."""
 
 
 def _hash(password: str, salt: str, n: int, r: int, p: int) -> str:
@@ -63,8 +50,7 @@ def hash_password(password: str) -> str:
 
 
 def find(connection: Connection, name: str) -> Account | None:
-    row = connection.execute("SELECT * FROM operators WHERE name = ?", [stored_name(name)]).fetchone()
-    return Account(**row) if row else None
+    return operators.find(connection, stored_name(name))
 
 
 def get(connection: Connection, name: str) -> Account:
@@ -79,12 +65,7 @@ def store(connection: Connection, name: str, secret_hash: str, administrator: bo
         raise InputError("bad_name", "The operator's name is empty; give one.")
     if administrator and not secret_hash:
         raise InputError("weak_password", "An administrator needs a password; give one.")
-    connection.execute(
-        "INSERT INTO operators (name, secret_hash, administrator) VALUES (?, ?, ?) ON CONFLICT (name) "
-        "DO UPDATE SET secret_hash = excluded.secret_hash, administrator = excluded.administrator",
-        [name, secret_hash, administrator],
-    )
-    connection.execute("INSERT OR IGNORE INTO first_start VALUES (1)")
+    operators.put(connection, name, secret_hash, administrator)
     return name
 
 
@@ -96,16 +77,13 @@ def set_password(station: Station, name: str, password: str, administrator: bool
 
 
 def refuse_last_administrator(connection: Connection, name: str) -> None:
-    administrators = [row[0] for row in connection.execute("SELECT name FROM operators WHERE administrator")]
+    administrators = [each.name for each in operators.everyone(connection) if each.administrator]
     if administrators == [stored_name(name)]:
         raise InputError("last_administrator", "This is the last administrator; make someone else one first.")
 
 
 def delete(connection: Connection, name: str) -> None:
-    account = get(connection, name)
-    connection.execute("DELETE FROM operators WHERE name = ?", [account.name])
-    revoked.add(connection, "operator", account.name)
-    revoked.add(connection, "edition", account.edition)
+    operators.delete(connection, get(connection, name))
 
 
 def remove(station: Station, name: str) -> None:
@@ -115,7 +93,7 @@ def remove(station: Station, name: str) -> None:
 
 def accounts(station: Station) -> list[Account]:
     with station.database.reading() as connection:
-        return [Account(**row) for row in connection.execute("SELECT * FROM operators ORDER BY name")]
+        return operators.everyone(connection)
 
 
 def hashes(station: Station) -> dict[str, str]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from edge.station.station import Station
-from edge.store import alerts, people
+from edge.store import alerts, operators, people
 from edge.store.database import Connection
 
 
@@ -27,7 +27,7 @@ class Review:
         self.alerts_left_out = sum(each.person in gone and each.kind != "check" for each in alerts.still_open(current))
 
     def sentences(self, station: Station, connection: Connection) -> list[str]:
-        names = ", ".join(row[0] for row in connection.execute("SELECT name FROM operators ORDER BY name"))
+        names = ", ".join(each.name for each in operators.everyone(connection))
         keys, cardless = ", ".join(station.shelf.keys.fingerprints()), ", ".join(people.without_card(connection))
         lost = {each.suffix for each in self.left_out}
         found = [

@@ -41,15 +41,20 @@ class Take:
         self.hopeless: RoundAbandonedError | None = None
 
     def record(
-        self, on_replicate: Callable[[int, Recording], object], on_progress: OnProgress | None, cancel: Event | None
+        self,
+        on_replicate: Callable[[int, Recording, Replicate], object],
+        on_progress: OnProgress | None,
+        cancel: Event | None,
     ) -> None:
         def keep(index: int, recording: Recording) -> None:
             self.recordings = (*self.recordings[:index], recording)
-            on_replicate(index, recording)
+            self.replicates = [*self.replicates[:index], prepare(recording, DEFAULT_DETECTOR)]
+            on_replicate(index, recording, self.replicates[-1])
 
         def watch(progress: Progress) -> None:
             # A lifted finger begins the round again, and what came before may be someone else's.
             self.recordings = self.recordings[: progress.replicate + (progress.state == "done")]
+            self.replicates = self.replicates[: len(self.recordings)]
             if on_progress:
                 on_progress(progress)
 
@@ -67,10 +72,10 @@ class Take:
                 if error.recording is None:
                     raise
                 self.hopeless, self.recordings = error, (*self.recordings, error.recording)
+                self.replicates.append(prepare(error.recording, DEFAULT_DETECTOR))
         else:
             for index, recording in enumerate(self._origin):
                 keep(index, recording)
-        self.replicates = [prepare(each, DEFAULT_DETECTOR) for each in self.recordings]
         if self.hopeless:
             code, advice = self.hopeless.code, self.hopeless.message
             self.replicates[-1] = replace(self.replicates[-1], usable=False, reasons=(code,), advice=advice)

@@ -338,3 +338,14 @@ def station_uuid(connection: Connection) -> str:
 
 def counts(connection: Connection) -> dict[str, int]:
     return dict(map(tuple, connection.execute("SELECT name, value FROM counts")))
+
+
+@contextmanager
+def large_cache(connection: Connection) -> Iterator[None]:
+    """Enlarge the page cache for a long write. With SQLite's 2 MiB, it would write each index page many times."""
+    usual = connection.execute("PRAGMA cache_size").fetchone()[0]
+    connection.execute("PRAGMA cache_size = -49152")
+    try:
+        yield
+    finally:
+        connection.execute(f"PRAGMA cache_size = {usual}")

@@ -31,7 +31,7 @@ def test_a_script_as_editors_save_it(encoding, newline):
     [
         ("- {kind: motion}\n- {kind: moton}", "line 2: There is no fault called 'moton'"),
         ("- {kind: motion, at: 3}", "no key 'at'"),
-        ("- {kind: motion, at_s: 1, at_s: 2}", "given twice"),
+        ("- {kind: motion, at_s: 1, at_s: 2}", "already given on line 1"),
         ("- {kind: motion, at_s: soon}", "at_s: input should be a valid number"),
         ("- {kind: motion, at_s: 1:30}", "at_s"),
         ("- {kind: motion, for_s: -1}", "for_s above 0"),
@@ -43,7 +43,7 @@ def test_a_script_as_editors_save_it(encoding, newline):
         ("# nothing yet", "is empty"),
         ("version: 2", "version 1 only"),
         ("faults: [", "not YAML"),
-        ("[" * 1000, "not YAML"),
+        ("[" * 1000, "nested too deeply"),
         ("#" * 100_001, "over 100 kB"),
         ("- {kind: lost_bytes}", "does not apply to spi"),
     ],

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from edge.cli.option_groups import with_option_groups
 from edge.cli.options import DEFAULT_DATA, Column, Data, Json, PolarityChoice, Rate
 from edge.cli.output import errors, progress, report
 from edge.cli.site import PersonId, UnitChoice, meter_value, open_station, operator_name
@@ -26,14 +28,28 @@ Files = Annotated[tuple[Path, Path] | None, typer.Option(metavar="A B", help="Th
 _DOING = {"waiting": "Insert a finger", "recording": "Hold still"}
 
 
+@dataclass(frozen=True)
+class RoundOptions:
+    """The options of both commands."""
+
+    device: Device = None
+    files: Files = None
+    unit: UnitChoice = None
+    rate: Rate = None
+    column: Column = None
+    polarity: PolarityChoice = "auto"
+    data: Data = DEFAULT_DATA
+    json: Json = False
+
+
 @contextmanager
-def _origin(
-    station: "Station", device: str | None, files: tuple[Path, Path] | None, **reading: Any
-) -> Iterator[tuple["Source | Round", Callable[["Progress"], None]]]:
+def _origin(station: "Station", given: RoundOptions) -> Iterator[tuple["Source | Round", Callable[["Progress"], None]]]:
     from edge.capture.process import open_for_measuring
     from edge.capture.progress import sensor_warnings
     from edge.recordings.reader import read_recording
 
+    device, files = given.device, given.files
+    reading: dict[str, Any] = {"rate_hz": given.rate, "column": given.column, "polarity": given.polarity}
     if files and not device:
         first, second = (read_recording(path, **reading) for path in files)
         for path, recording in zip(files, (first, second), strict=True):
@@ -103,54 +119,42 @@ def _finish(station: "Station", entry: "Entry", unit: Unit, as_json: bool) -> No
         raise typer.Exit(RefusedError.exit_status)
 
 
+@with_option_groups
 def measure(
     person_id: PersonId,
-    device: Device = None,
-    files: Files = None,
-    unit: UnitChoice = None,
-    rate: Rate = None,
-    column: Column = None,
-    polarity: PolarityChoice = "auto",
-    data: Data = DEFAULT_DATA,
-    json: Json = False,
+    given: RoundOptions,
 ) -> None:
     """Estimate a fasting, rested person's glucose by the best method that is proven for them."""
     from edge.station import enrolment, measuring
 
-    with open_station(data) as station:
+    with open_station(given.data) as station:
         enrolment.find(station, person_id)
-        with _origin(station, device, files, rate_hz=rate, column=column, polarity=polarity) as (origin, show):
+        with _origin(station, given) as (origin, show):
             entry = measuring.measure(station, person_id, origin, on_progress=show)
-        _finish(station, entry, unit or station.settings.unit, json)
+        _finish(station, entry, given.unit or station.settings.unit, given.json)
 
 
+@with_option_groups
 def calibrate(
     person_id: PersonId,
     reference: Annotated[
         str, typer.Option(metavar="N", help="The fasting finger prick, taken just before; or HI or LO.")
     ],
-    device: Device = None,
-    files: Files = None,
-    unit: UnitChoice = None,
-    rate: Rate = None,
-    column: Column = None,
-    polarity: PolarityChoice = "auto",
-    data: Data = DEFAULT_DATA,
-    json: Json = False,
+    given: RoundOptions,
 ) -> None:
     """Record a round beside a finger prick: a test of every model, a round to learn from, and a pretest."""
     from edge.station import enrolment, measuring
 
-    with open_station(data) as station:
+    with open_station(given.data) as station:
         enrolment.find(station, person_id)
-        unit = unit or station.settings.unit
+        unit = given.unit or station.settings.unit
         read = meter_value(str(reference), unit)
         with (
             _alerting_anyway(station, person_id, read, unit),
-            _origin(station, device, files, rate_hz=rate, column=column, polarity=polarity) as (origin, show),
+            _origin(station, given) as (origin, show),
         ):
             entry = measuring.calibrate(station, person_id, origin, read, operator_name(), on_progress=show)
-        _finish(station, entry, unit, json)
+        _finish(station, entry, unit, given.json)
 
 
 def register(app: typer.Typer) -> None:

@@ -7,10 +7,12 @@ from dataclasses import replace
 
 from edge.errors import GlucoedgeError, RefusedError
 from edge.methods import screening
+from edge.methods.replicate import Replicate
 from edge.methods.result import Result
 from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
 from edge.models.shelf import Shelf
+from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.signal.recording import Recording
 from edge.station import clock
 from edge.station.calibrations import Footing, lifts_skill
@@ -123,8 +125,9 @@ class _BundleEstimator(Estimator):
         self._previous_level, self._previous_added = self._add_previous() if standing.calibrated else (None, False)
         self._sitting = self._footing.start(self._engine, self._day)
 
-    def add(self, index: int, recording: Recording) -> None:
-        self._sitting.add(index, recording)
+    def add(self, index: int, recording: Recording, replicate: Replicate) -> None:
+        wanted = self._footing.bundle.description.preprocessing
+        self._sitting.add(index, replicate if wanted and wanted.detector == DEFAULT_DETECTOR else recording)
 
     def add_so_far(self, index: int, recording: Recording) -> None:
         self._sitting.add_so_far(index, recording)

@@ -10,6 +10,7 @@ from edge.methods.result import Result
 from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
 from edge.models.shelf import Shelf
+from edge.models.terms import DEDUCTION
 from edge.station.calibrations import Footing, personal_footing, recordings_of
 from edge.station.ledger import IMPORTED
 from edge.station.methods.bundled import BundledMethod, open_bundle_of
@@ -22,7 +23,7 @@ from edge.store.rounds import StoredRound
 
 
 class Deduction(BundledMethod):
-    name = "deduction"
+    name = DEDUCTION
     title = "Deduction Learning"
     source = "Lu et al. 2022"
     needs = "Personal models are trained, then tested, once a person has 12 days with a round and a finger prick."

@@ -5,6 +5,7 @@ from datetime import date
 from edge.methods.result import Result
 from edge.models.bundle import Bundle
 from edge.models.shelf import Shelf
+from edge.models.terms import IMPLICIT
 from edge.station.calibrations import Footing, implicit_footing, models_hash, recordings_of
 from edge.station.ledger import IMPORTED
 from edge.station.methods.bundled import BundledMethod
@@ -16,7 +17,7 @@ from edge.store.rounds import StoredRound
 
 
 class Implicit(BundledMethod):
-    name = "implicit"
+    name = IMPLICIT
     title = "Implicit HbA1c"
     source = "Chu et al. 2023"
     needs = "Give people who take no medication a pretest, and enter a finger prick beside each later round."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, ClassVar, Literal
 
+from edge.methods.replicate import Replicate
 from edge.methods.result import MethodName, Result
 from edge.models.bundle import Bundle
 from edge.signal.recording import Recording
@@ -88,8 +89,11 @@ class Estimate:
 class Estimator(ABC):
     """One candidate's work on one round."""
 
-    def add(self, index: int, recording: Recording) -> None:  # noqa: B027  A quick method has nothing to do early.
-        """Take replicate 0 or 1 as soon as it is recorded, to work on while the person sits."""
+    def add(self, index: int, recording: Recording, replicate: Replicate) -> None:  # noqa: B027  It is optional.
+        """Take replicate 0 or 1 as soon as it is recorded, to work on while the person sits.
+
+        `replicate` is the recording as the default beat detector has prepared it.
+        """
 
     def add_so_far(self, index: int, recording: Recording) -> None:  # noqa: B027
         """Take a replicate that is still being recorded. That may shorten the wait, and must change nothing else."""
