@@ -18,7 +18,7 @@ import psutil
 
 from afe4490.timing import RATE_HZ
 from edge.arrays import Floats
-from edge.capture.mending import runs
+from edge.capture.gap_filling import runs
 from edge.capture.process import ProcessSource
 from edge.engine import Engine
 from edge.models.bundle import open_bundle

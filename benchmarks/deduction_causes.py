@@ -15,7 +15,7 @@ from scipy import stats
 from benchmarks.personal_rounds import TRAINED, PersonalRounds, people_of, steady_and_drifting
 from converter.evaluation.rivals import examples_of
 from converter.profile import Profile, Schedule, load_profile
-from converter.training.jobs import Fitted, Job, fit
+from converter.training.jobs import FitJob, Fitted, fit
 from converter.training.layout import layout_of
 from converter.training.numpy_trainer import fit_network
 from edge.arrays import Floats
@@ -36,7 +36,7 @@ def papers_pairing(epochs: int) -> Profile:
     return changed(pair_within=None, schedule=Schedule(epochs=epochs, batch=64, learning_rate=0.01))
 
 
-def fit_change(job: Job) -> Fitted:
+def fit_change(job: FitJob) -> Fitted:
     """Learn the change from the partner's finger prick, in place of the level."""
     inputs, targets_mgdl = job.rows()
     changes_mgdl = targets_mgdl - inputs["previous_mgdl"][:, 0]

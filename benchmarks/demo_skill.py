@@ -12,7 +12,7 @@ from edge.engine import Calibration, Engine
 from edge.methods.replicate import Replicate, prepare
 from edge.models.bundle import open_bundle
 from edge.signal.pulses import DEFAULT_DETECTOR
-from hw_sim.cohort import Cohort, Visit
+from hw_sim.cohort import Cohort, SimulatedVisit
 from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS
 
 STAMPED_ROUNDS = 52
@@ -22,7 +22,7 @@ STAMPED_ROUNDS = 52
 @dataclass(frozen=True)
 class Case:
     person: str
-    visit: Visit
+    visit: SimulatedVisit
     last_prick_mgdl: float
     mean_mgdl: float
     calibration: Calibration | None = None
@@ -38,7 +38,7 @@ class Errors:
     mean_mgdl: float
 
 
-def prepared(visit: Visit) -> tuple[Replicate, Replicate]:
+def prepared(visit: SimulatedVisit) -> tuple[Replicate, Replicate]:
     first, second = (prepare(recording, DEFAULT_DETECTOR) for recording in visit.round())
     return first, second
 

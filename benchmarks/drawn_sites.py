@@ -23,7 +23,7 @@ from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.station.ledger import THRESHOLD, Verdict, score_of
 from edge.station.pulse_history import SiteFit, as_pairs, fit_site
 from edge.store.pulses import Paired, Pulse
-from hw_sim.cohort import Cohort, Visit
+from hw_sim.cohort import Cohort, SimulatedVisit
 from hw_sim.cohort_links import VARIATION
 
 PEOPLE = 12
@@ -39,7 +39,7 @@ class Moment:
     person_stopped: bool
 
 
-def _body(visit: Visit) -> Floats:
+def _body(visit: SimulatedVisit) -> Floats:
     return np.array([getattr(visit.body, name) for name in VARIATION])
 
 

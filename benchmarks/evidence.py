@@ -12,7 +12,7 @@ from typing import Any
 from benchmarks.drawn_sites import PEOPLE, Moment, live
 from converter.as_station.figures import summarize
 from converter.as_station.replay import replay
-from converter.study.study import Reading
+from converter.study.study import ReadOptions
 from converter.study.table import find_table, read_entries
 from edge.recordings.study import write_study
 from edge.station import enrolment
@@ -20,7 +20,7 @@ from edge.station.measuring import measure
 from edge.station.settings import Settings
 from edge.station.station import Station
 from edge.station.system_clock import SetClock
-from hw_sim.cohort import Cohort, Visit
+from hw_sim.cohort import Cohort, SimulatedVisit
 from hw_sim.cohort_data import read_beats, read_diaries
 from hw_sim.demo import PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS
 
@@ -80,10 +80,10 @@ def _whole_site(cohort: Cohort, learn: bool) -> dict[str, Any]:
         entries = read_entries(find_table(Path(name, "study")), None, None)[0]
         # A nurse enters one finger prick, and not the mean of two.
         entries = [replace(each, references_mgdl=each.references_mgdl[:1]) for each in entries]
-        figures = summarize(list(replay(station, clock, entries, Reading())))
+        figures = summarize(list(replay(station, clock, entries, ReadOptions())))
         clock.go_to(cohort.person(1).visits(VISITS + 1)[-1].day)
 
-        def shown(number: int, visit: Visit) -> float:
+        def shown(number: int, visit: SimulatedVisit) -> float:
             result = measure(station, f"p{number}", visit.round()).result
             return (result and result.glucose_mgdl) or 0
 
@@ -123,7 +123,7 @@ def demo_bundle(options: argparse.Namespace) -> None:
     clock, later = SetClock(), range(301, 401)
     with tempfile.TemporaryDirectory() as name, Station(name, system_clock=clock) as station:
         clock.go_to(REGULAR.visits(TRAINED_ROUNDS + 1)[-1].day)
-        station.shelf.install(PERSONAL_BUNDLE)
+        station.bundle_store.install(PERSONAL_BUNDLE)
         enrolment.enrol(station, REGULAR.id, "oral")
         groups = {
             "their own rounds": [REGULAR.visits(number)[-1] for number in later],

@@ -9,7 +9,7 @@ import numpy as np
 from edge.capture.round import RoundAbandonedError, record_round
 from edge.engine import Engine
 from edge.models.bundle import open_bundle
-from hw_sim.cohort import Visit
+from hw_sim.cohort import SimulatedVisit
 from hw_sim.demo import PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS, finger_at
 from hw_sim.faults import Fault
 from hw_sim.sensor import open_simulated
@@ -27,7 +27,7 @@ UNDETECTABLE = {
 }
 
 
-def estimate(engine: Engine, visit: Visit, board: str, *faults: Fault, seed: int = 0) -> float:
+def estimate(engine: Engine, visit: SimulatedVisit, board: str, *faults: Fault, seed: int = 0) -> float:
     """NaN when the round is given up or a replicate is unusable."""
     with open_simulated(finger_at(visit), board=board, faults=faults, seed=seed) as source:
         try:

@@ -17,13 +17,13 @@ from benchmarks.timing import race
 from edge.methods.replicate import prepare
 from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.station import enrolment
-from edge.station.history import Entry
+from edge.station.history import HistoryEntry
 from edge.station.measuring import measure
 from edge.station.pricks import enter_prick
 from edge.station.station import Station
 from edge.station.system_clock import SetClock
 from edge.store import estimates, ledger, pulses, readings, results, rounds
-from edge.store.ledger import Account
+from edge.store.ledger import LedgerKey
 from edge.store.rounds import Prick
 from hw_sim.cohort import Cohort
 
@@ -34,7 +34,7 @@ _COHORT = Cohort(seed=5000, correlation=0.9)
 
 def fill(station: Station, clock: SetClock, people: int) -> None:
     """Copies of a lived site's rounds, each with a finger prick, an estimate and a score. They hold no samples."""
-    today, random, lived = clock.now().date(), np.random.default_rng(0), list[Entry]()
+    today, random, lived = clock.now().date(), np.random.default_rng(0), list[HistoryEntry]()
     for number in range(people):
         enrolment.enrol(station, f"p{number}", "oral")
     for day in range(_LIVED_DAYS):
@@ -44,7 +44,7 @@ def fill(station: Station, clock: SetClock, people: int) -> None:
             entry = measure(station, f"p{number}", visit.round(), prick_follows=True)
             lived.append(enter_prick(station, entry.round.uuid, visit.references_mgdl[0], "nurse"))
     with station.database.writing() as connection:
-        line = ledger.latest(connection, Account("site", True), 1)[0]
+        line = ledger.latest(connection, LedgerKey("site", True), 1)[0]
         for day in range(_LIVED_DAYS, ROUNDS_EACH):
             when = clock.now() + timedelta(day - _LIVED_DAYS + 1)
             proof = replace(line.proof, checked_on=when.date())

@@ -32,7 +32,7 @@ from edge.engine import Engine
 from edge.methods.inputs import Inputs, deduction_inputs, join
 from edge.methods.replicate import prepare
 from edge.models.bundle import Bundle, open_bundle
-from edge.models.prepared import take_rows
+from edge.models.input_arrays import take_rows
 from edge.models.runtime import Ensemble
 from edge.models.speed import WINDOWS as REPLICATE_WINDOWS
 from edge.models.speed import peak_memory_mb

@@ -18,7 +18,7 @@ from benchmarks.personal_rounds import people_of
 from benchmarks.untrained import simulated_round
 from converter.export import ensemble_of
 from converter.profile import load_profile
-from converter.training.jobs import Example, Job, fit, fit_and_export
+from converter.training.jobs import Example, FitJob, fit, fit_and_export
 from edge.methods.inputs import Inputs, deduction_inputs, implicit_inputs
 from edge.models.terms import Method
 from hw_sim.cohort import Cohort
@@ -49,10 +49,10 @@ def _population(people: range) -> list[Example]:
 
 def replicate_gaps(method: Method, seed: int, examples: list[Example], later: list[Example]) -> tuple[str, list[float]]:
     """Train one compact model. Return its scheme, and how far from its trainer it is on each later replicate."""
-    return _gaps(Job(method, load_profile("compact"), (seed,), examples), [each.inputs for each in later])
+    return _gaps(FitJob(method, load_profile("compact"), (seed,), examples), [each.inputs for each in later])
 
 
-def _gaps(job: Job, later: list[Inputs]) -> tuple[str, list[float]]:
+def _gaps(job: FitJob, later: list[Inputs]) -> tuple[str, list[float]]:
     exported, original = fit_and_export(job), fit(job)  # The same job gives the same weights.
     with ensemble_of([exported]) as ensemble:
         gaps = [np.median(ensemble.estimate(inputs)) - np.median(original.predict(inputs)) for inputs in later]

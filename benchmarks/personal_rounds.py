@@ -6,7 +6,7 @@ from pathlib import Path
 
 from converter.profile import Profile
 from converter.study.study import Loaded, StudyRound
-from converter.study.table import Entry
+from converter.study.table import StudyRow
 from converter.training.personal import PersonalTraining
 from converter.training.recipe import Recipe
 from edge.methods.inputs import Inputs, deduction_inputs
@@ -48,7 +48,9 @@ def people_of(cohort: Cohort, people: int, later_rounds: int) -> Iterator[Person
         for line, visit in enumerate(person.visits(TRAINED + later_rounds)):
             both = tuple(prepare(recording, DEFAULT_DETECTOR) for recording in visit.round())
             if all(each.usable for each in both):
-                entry = Entry(line, person.id, visit.day, (Path(), Path()), visit.references_mgdl, None, "none", True)
+                entry = StudyRow(
+                    line, person.id, visit.day, (Path(), Path()), visit.references_mgdl, None, "none", True
+                )
                 digests = tuple(each.digest for each in both)
                 found.rounds.append(
                     StudyRound(**vars(entry), digests=digests, shortest_s=both[0].duration_s, simulated=True)

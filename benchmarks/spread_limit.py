@@ -12,10 +12,10 @@ import numpy as np
 
 from benchmarks.personal_rounds import PersonalRounds, people_of, steady_and_drifting
 from converter.evaluation.roc import is_true, roc
-from converter.evaluation.skill import Truth
-from converter.evaluation.trials import Trial
 from converter.export import ensemble_of
 from converter.profile import Profile, load_profile
+from converter.scoring.skill import Truth
+from converter.scoring.trials import Trial
 from converter.training.jobs import fit_and_export
 from edge.methods import screening
 from edge.models.terms import Limits

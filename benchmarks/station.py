@@ -35,7 +35,7 @@ def found_station(data: Path) -> str:
     """One operator, and one person with a pretest, whose code is returned."""
     pretest = NEWCOMER.visits(1)[0]
     with Station(data) as station:
-        station.shelf.install(IMPLICIT_BUNDLE)
+        station.bundle_store.install(IMPLICIT_BUNDLE)
         operators.set_password(station, "nurse", PASSWORD)
         code = enrolment.enrol(station, "p-0", "none")[1]
         measuring.calibrate(station, "p-0", pretest.round(), 110, "nurse")

@@ -11,7 +11,7 @@ import numpy as np
 
 from edge.methods.inputs import Inputs, deduction_inputs, implicit_inputs, join
 from edge.methods.replicate import Replicate, prepare
-from edge.models.prepared import row_count, take_rows
+from edge.models.input_arrays import row_count, take_rows
 from edge.models.terms import Method
 from edge.signal.pulses import PUBLISHED_DETECTOR
 from hw_sim.cohort import Cohort
@@ -57,8 +57,8 @@ def settle(model: Any, inputs: Any) -> Any:
 def untrained(method: Method, profile: str, seed: int, inputs: Inputs) -> Any:
     import keras
 
-    from converter.networks import BY_NAME
     from converter.profile import load_profile
+    from converter.training.networks import BY_NAME
 
     keras.utils.set_random_seed(seed)
     return settle(BY_NAME[method](load_profile(profile)), inputs)

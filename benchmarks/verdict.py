@@ -11,14 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from converter.evaluation import skill
-from converter.evaluation.pulse_free import left_out_truth, median_of
-from converter.evaluation.skill import Scored
-from converter.evaluation.trials import truth_of
+from converter.scoring import skill
+from converter.scoring.pulse_free import left_out_truth, median_of
+from converter.scoring.skill import Scored
+from converter.scoring.trials import truth_of
 from converter.study.study import StudyRound
 from converter.training.population import mean_of
 from edge.arrays import Floats
-from hw_sim.cohort import Cohort, Person
+from hw_sim.cohort import Cohort, SimulatedPerson
 from hw_sim.cohort_data import read_diaries
 
 TRAINED, TESTED = 12, 28
@@ -26,7 +26,9 @@ LOOKS = range(5, 21)
 """The numbers of later rounds after which an impatient user stamps again."""
 
 
-def rounds_of(person: Person, drift: float = 0.0, count: int = TRAINED + TESTED) -> tuple[list[StudyRound], Floats]:
+def rounds_of(
+    person: SimulatedPerson, drift: float = 0.0, count: int = TRAINED + TESTED
+) -> tuple[list[StudyRound], Floats]:
     """The person's rounds, which have no recordings, and the properties of each pulse.
 
     Each property also creeps by `drift` of its deviations a visit, as if a season never turned.

@@ -2,9 +2,9 @@
 
 import os
 
-from edge import moved
+import glucoedge_moved
 
 # TensorFlow reads these once, as it loads. Left alone, it reports on missing GPUs at every start.
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 
-moved.install()
+glucoedge_moved.install()

@@ -10,19 +10,20 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
+from converter.graph import evaluate
 from converter.loading.keras_models import KerasModel
+from converter.loading.lowering import lower
 from converter.loading.network import Network
-from converter.loading.sources import Source, check_rows_apart, source_of
-from converter.quantizing.choosing import TEST_ROWS, FixedForm, InMemory, Trial
+from converter.loading.sources import OriginalModel, check_rows_apart, source_of
+from converter.quantizing.choosing import TEST_ROWS, FixedForm, InMemory, ParityInputs
 from converter.quantizing.exported import Exported, load_exported, save_exported
-from converter.quantizing.graph import evaluate
-from converter.quantizing.lowering import lower
 from converter.quantizing.schemes import FLOAT_NAMES, NAMES, candidates
 from converter.quantizing.stock import convert_stock
 from edge.arrays import Floats, Indices
 from edge.atomic import replacing
 from edge.errors import InputError
 from edge.models.bundle import MAX_BUNDLE_BYTES, MAX_OTHER_BYTES, Bundle
+from edge.models.input_arrays import VECTOR_LENGTH, Inputs, take_rows
 from edge.models.manifest import (
     ANCHOR_MEMBERS,
     EXPECTED_MEMBER,
@@ -33,7 +34,6 @@ from edge.models.manifest import (
     input_member,
 )
 from edge.models.packing import member_of, pack
-from edge.models.prepared import VECTOR_LENGTH, Inputs, take_rows
 from edge.models.runtime import Ensemble
 from edge.models.terms import Method
 
@@ -80,7 +80,7 @@ def export_model(
 
 
 def export_source(
-    source: Source,
+    source: OriginalModel,
     method: Method,
     calibration: Inputs,
     check: Inputs,
@@ -98,7 +98,7 @@ def export_source(
     def original(inputs: Inputs) -> Floats:
         return low + (high - low) * source.predict(inputs)
 
-    trial = Trial.of(original, method, calibration, check, replicates, groups, go_beyond)
+    trial = ParityInputs.of(original, method, calibration, check, replicates, groups, go_beyond)
     if source.network:
         output = lower(source.network, method, target_range)
         read_mgdl = evaluate(output, take_rows(trial.check, slice(_PROBED_ROWS)))[:, 0]
@@ -130,7 +130,9 @@ def export_checked(
     `keep_room` is for a `check` that cannot show what clipping does, because it is from the calibration's own days.
     """
     output = lower(network, method, target_range)
-    trial = Trial.of(original, method, calibration, check, None if replicates is None else np.asarray(replicates))
+    trial = ParityInputs.of(
+        original, method, calibration, check, None if replicates is None else np.asarray(replicates)
+    )
     return trial.first_passing(candidates(output, trial.calibration, NAMES[skip_schemes:], keep_room))
 
 

@@ -7,7 +7,7 @@ The names here are the public API, which docs/python-api.md describes. Each is i
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from edge import moved
+import glucoedge_moved
 
 if TYPE_CHECKING:
     from edge.capture.process import open_for_measuring
@@ -58,7 +58,7 @@ _HOMES = {
     "signal.verdict": ("Quality",),
 }
 
-moved.install()
+glucoedge_moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -11,13 +11,13 @@ import numpy as np
 from edge.arrays import Floats
 from edge.errors import InputError, RefusedError
 from edge.methods import deduction, implicit, screening
-from edge.methods.decision import Reading, decide
+from edge.methods.decision import ReplicateEstimates, decide
 from edge.methods.inputs import Inputs, deduction_inputs, implicit_inputs
 from edge.methods.replicate import IN_BLOCKS, Replicate, check_distinct, prepare, prepare_so_far
 from edge.methods.result import Result
 from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
-from edge.models.prepared import take_rows
+from edge.models.input_arrays import take_rows
 from edge.models.runtime import Ensemble
 from edge.models.terms import DEDUCTION, IMPLICIT
 from edge.models.weight_cache import WeightCache
@@ -43,14 +43,14 @@ class Sitting(Generic[Outcome]):
 
     def __init__(
         self,
-        submit: Callable[[int, Recorded], Future[Reading]],
-        conclude: Callable[[list[Reading]], Outcome],
+        submit: Callable[[int, Recorded], Future[ReplicateEstimates]],
+        conclude: Callable[[list[ReplicateEstimates]], Outcome],
         submit_so_far: Callable[[int, Recording], object] | None = None,
     ) -> None:
         self._submit = submit
         self._conclude = conclude
         self._submit_so_far = submit_so_far
-        self._readings: dict[int, Future[Reading]] = {}
+        self._readings: dict[int, Future[ReplicateEstimates]] = {}
 
     def add(self, index: int, recording: Recorded) -> None:
         """Take replicate 0 or 1. This fits `record_round`'s `on_replicate`."""
@@ -154,13 +154,15 @@ class Engine:
         def sweep(_index: int, replicate: Replicate) -> Floats:
             return self._ensemble.sweep(implicit_inputs(replicate, implicit.HBA1C_SWEEP[0]), implicit.HBA1C_SWEEP)
 
-        def conclude(readings: list[Reading]) -> Calibration:
+        def conclude(readings: list[ReplicateEstimates]) -> Calibration:
             sweeps = [reading.estimates_mgdl for reading in readings if reading.estimates_mgdl is not None]
             if len(sweeps) < len(readings):
-                unread = [Reading(reading.replicate, None) for reading in readings]
+                unread = [ReplicateEstimates(reading.replicate, None) for reading in readings]
                 return Calibration(self._decide(person, unread, [], [], pretest=True), day, None)
             found = implicit.pretest(sweeps, reference_mgdl, self._terms.limits)
-            closest = [Reading(old.replicate, new) for old, new in zip(readings, found.closest_mgdl, strict=True)]
+            closest = [
+                ReplicateEstimates(old.replicate, new) for old, new in zip(readings, found.closest_mgdl, strict=True)
+            ]
             return Calibration(self._decide(person, closest, [], found.screens, pretest=True), day, found.hba1c_percent)
 
         return self._start(person, sweep, conclude)
@@ -223,7 +225,7 @@ class Engine:
         standing: list[Screen],
         screens: Callable[[list[Floats]], list[Screen]],
     ) -> Sitting[Result]:
-        def conclude(readings: list[Reading]) -> Result:
+        def conclude(readings: list[ReplicateEstimates]) -> Result:
             found = [reading.estimates_mgdl for reading in readings if reading.estimates_mgdl is not None]
             return self._decide(person, readings, standing, screens(found) if len(found) == len(readings) else [])
 
@@ -233,7 +235,7 @@ class Engine:
         self,
         person: str,
         by_window: Callable[[int, Replicate], Floats | None],
-        conclude: Callable[[list[Reading]], Outcome],
+        conclude: Callable[[list[ReplicateEstimates]], Outcome],
     ) -> Sitting[Outcome]:
         if self._terms.person not in (None, person):
             raise RefusedError("wrong_person", "This bundle was trained on another person; use this person's own.")
@@ -241,12 +243,14 @@ class Engine:
         detector = self._terms.preprocessing.detector
         loading = self._worker.submit(self._ensemble.load)
 
-        def read(index: int, recorded: Recorded) -> Reading:
+        def read(index: int, recorded: Recorded) -> ReplicateEstimates:
             self.check_source(recorded.simulated)
             loading.result()
             replicate = recorded if isinstance(recorded, Replicate) else prepare(recorded, detector)
             estimates = by_window(index, replicate) if replicate.usable else None
-            return Reading(replicate, None if estimates is None else np.median(estimates, axis=-1).astype(np.float64))
+            return ReplicateEstimates(
+                replicate, None if estimates is None else np.median(estimates, axis=-1).astype(np.float64)
+            )
 
         def read_ahead(index: int, so_far: Recording) -> None:
             """An error here is left for `read` to meet again and report."""
@@ -257,7 +261,7 @@ class Engine:
 
         ahead = _Ahead(self._worker, read_ahead)
 
-        def submit(index: int, recorded: Recorded) -> Future[Reading]:
+        def submit(index: int, recorded: Recorded) -> Future[ReplicateEstimates]:
             ahead.drop()
             return self._worker.submit(read, index, recorded)
 
@@ -265,6 +269,11 @@ class Engine:
         return Sitting(submit, conclude, ahead.offer if in_blocks else None)
 
     def _decide(
-        self, person: str, readings: list[Reading], standing: list[Screen], screens: list[Screen], pretest: bool = False
+        self,
+        person: str,
+        readings: list[ReplicateEstimates],
+        standing: list[Screen],
+        screens: list[Screen],
+        pretest: bool = False,
     ) -> Result:
         return decide(person, self._bundle, readings, standing, screens, pretest=pretest, research=self._research)

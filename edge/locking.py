@@ -9,7 +9,7 @@ from pathlib import Path
 
 
 @contextmanager
-def alone(path: Path, taken: Exception) -> Iterator[None]:
+def exclusive_lock(path: Path, taken: Exception) -> Iterator[None]:
     """Hold the lock file for the block, or raise `taken` at once."""
     with path.open("w") as lock:
         try:

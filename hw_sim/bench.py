@@ -5,7 +5,7 @@ from dataclasses import replace
 from random import Random
 
 from hw_sim.chip import SimulatedChip
-from hw_sim.faults import Fault, Schedule
+from hw_sim.faults import Fault, FaultSchedule
 from hw_sim.finger import Finger
 from hw_sim.probe import Probe
 from hw_sim.setup import Setup
@@ -14,7 +14,7 @@ from hw_sim.setup import Setup
 class Bench:
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
-        self.schedule = Schedule(setup.faults)
+        self.schedule = FaultSchedule(setup.faults)
         self.probe = Probe(setup.finger, self.schedule, setup.seed)
         self.chip = SimulatedChip(self.probe, self.schedule, setup.quirks, setup.seed)
         self.random = Random(setup.seed)

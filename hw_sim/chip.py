@@ -11,7 +11,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from hw_sim.analog import FrontEnd, led_currents_ma
-from hw_sim.faults import Fault, Schedule
+from hw_sim.faults import Fault, FaultSchedule
 from hw_sim.miso import Miso
 from hw_sim.probe import Probe
 from hw_sim.quirks import Quirks
@@ -50,7 +50,7 @@ class SimulatedChip:
     """Those that overwrite them, one by one, during this period."""
     _results: Iterator[Results]
 
-    def __init__(self, probe: Probe, schedule: Schedule, quirks: Quirks, seed: int) -> None:
+    def __init__(self, probe: Probe, schedule: FaultSchedule, quirks: Quirks, seed: int) -> None:
         self._schedule = schedule
         self._quirks = quirks
         self._writable = _AFE4400_WRITABLE if quirks.chip == "afe4400" else _WRITABLE

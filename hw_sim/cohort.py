@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 
 from edge.errors import InputError
-from edge.recordings.study import StudyRound
+from edge.recordings.study import RoundToWrite
 from edge.signal.recording import Recording, Round
 from hw_sim.cohort_data import Diary
 from hw_sim.cohort_links import DRAW_LIMIT, KINDS, OFF_DAY_SHARE, OFF_DAY_STRAY, VARIATION
@@ -58,7 +58,7 @@ def _shift_within_reason(body: Physiology, changes: dict[str, float]) -> Physiol
 
 
 @dataclass(frozen=True)
-class Visit:
+class SimulatedVisit:
     day: date
     glucose_mgdl: float
     """The truth, which a study never sees."""
@@ -80,7 +80,7 @@ class Visit:
 
 
 @dataclass(frozen=True)
-class Person:
+class SimulatedPerson:
     id: str
     usual_mgdl: float
     hba1c_percent: float
@@ -93,17 +93,17 @@ class Person:
     diary: Diary | None = None
     real_beats: RealBeats | None = None
 
-    def visits(self, count: int) -> list[Visit]:
+    def visits(self, count: int) -> list[SimulatedVisit]:
         """Visits one to three weeks apart, or as in the diary. Asking for more leaves the earlier ones as they were."""
         return self._visits(count, None)
 
-    def visit_at(self, glucose_mgdl: float, number: int = 1) -> Visit:
+    def visit_at(self, glucose_mgdl: float, number: int = 1) -> SimulatedVisit:
         """Visit `number`, counted from 1, as it would have been at this glucose: the same day, and the same chance."""
         if not (glucose_mgdl > 0 and number >= 1):
             raise InputError("usage", "A visit needs a glucose above 0 and a number from 1 on; give those.")
         return self._visits(number, glucose_mgdl)[-1]
 
-    def _visits(self, count: int, chosen_mgdl: float | None) -> list[Visit]:
+    def _visits(self, count: int, chosen_mgdl: float | None) -> list[SimulatedVisit]:
         if self.diary and count > len(self.diary.days):
             raise InputError(
                 "bad_diary",
@@ -131,7 +131,9 @@ class Person:
                 body = _shift_within_reason(
                     body, {name: self.link * effect * response for name, effect in kind.effects.items()}
                 )
-            visits.append(Visit(day, glucose, (first, second), body, int(random.integers(2**63)), self.real_beats))
+            visits.append(
+                SimulatedVisit(day, glucose, (first, second), body, int(random.integers(2**63)), self.real_beats)
+            )
         return visits
 
     def _glucose(self, index: int, draw: float, shift: float, chosen_mgdl: float | None) -> tuple[float, float]:
@@ -192,7 +194,7 @@ class Cohort:
         if broken := [message for message, holds in rules.items() if not holds]:
             raise InputError("usage", broken[0])
 
-    def person(self, number: int) -> Person:
+    def person(self, number: int) -> SimulatedPerson:
         random = np.random.default_rng([self.seed, number])
         usual_mgdl = 130 * float(np.exp(0.2 * _normal(random)))
         diary = self.diaries[self._turn(_DIARIES, len(self.diaries), number)] if self.diaries else None
@@ -214,7 +216,9 @@ class Cohort:
         link = self.link if self.correlation is None else kind.link_for(self.correlation)
         if kind.personal_signs and _stream(self.seed, _SIGN, number).random() < 0.5:
             link = -link
-        return Person(f"sim-{number:03d}", usual_mgdl, hba1c_percent, medication, body, link, seed, self, diary, beats)
+        return SimulatedPerson(
+            f"sim-{number:03d}", usual_mgdl, hba1c_percent, medication, body, link, seed, self, diary, beats
+        )
 
     def shared_shifts(self, day: date) -> tuple[float, dict[str, float]]:
         """What the trend, the season and the day's shock add to the logarithm of glucose and to each pulse property."""
@@ -236,9 +240,9 @@ class Cohort:
         """Which of `count` real people this one borrows from. Any `count` numbers in a row get different ones."""
         return int(_stream(self.seed, purpose).permutation(count)[number % count])
 
-    def study(self, numbers: Iterable[int], rounds: int) -> Iterator[StudyRound]:
+    def study(self, numbers: Iterable[int], rounds: int) -> Iterator[RoundToWrite]:
         for person in map(self.person, numbers):
             for visit in person.visits(rounds):
-                yield StudyRound(
+                yield RoundToWrite(
                     person.id, visit.day, visit.round(), visit.references_mgdl, person.hba1c_percent, person.medication
                 )

@@ -11,7 +11,7 @@ from edge.engine import Engine, Sitting
 from edge.methods.result import Result
 from edge.models.bundle import open_bundle
 from edge.signal.recording import Recording
-from hw_sim.cohort import Cohort, Visit
+from hw_sim.cohort import Cohort, SimulatedVisit
 from hw_sim.faults import Fault
 from hw_sim.finger import Finger
 from hw_sim.sensor import open_simulated
@@ -38,7 +38,7 @@ class Scene:
     """The simulated finger prick. A replayed recording has none."""
 
 
-def finger_at(visit: Visit) -> Finger:
+def finger_at(visit: SimulatedVisit) -> Finger:
     wave = visit.wave(_SITTING_S)
     return Finger(wave.samples, wave.rate_hz)
 
@@ -52,12 +52,12 @@ def run_demo(replay: Recording | None, on_progress: Callable[[str, Progress], ob
         implicit = stack.enter_context(Engine(open_bundle(IMPLICIT_BUNDLE)))
         played = replay and stack.enter_context(open_simulated(Finger.from_recording(replay)))
 
-        def sit(title: str, visit: Visit, sitting: Sitting[Outcome], *faults: Fault) -> Outcome:
+        def sit(title: str, visit: SimulatedVisit, sitting: Sitting[Outcome], *faults: Fault) -> Outcome:
             source = played or stack.enter_context(open_simulated(finger_at(visit), faults=faults))
             record_round(source, on_replicate=sitting.add, on_progress=lambda progress: on_progress(title, progress))
             return sitting.finish()
 
-        def scene(title: str, visit: Visit, result: Result) -> Scene:
+        def scene(title: str, visit: SimulatedVisit, result: Result) -> Scene:
             return Scene(title, result, None if replay else visit.references_mgdl[0])
 
         # The screens withhold many a sound round, and the person then comes back.

@@ -11,14 +11,14 @@ from edge.station import enrolment, measuring, upkeep
 from edge.station.station import Station
 from edge.store import marks, people, readings, rounds
 from edge.store.people import Medication
-from hw_sim.cohort import Cohort, Person, Visit
+from hw_sim.cohort import Cohort, SimulatedPerson, SimulatedVisit
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS, finger_at
 from hw_sim.demo_village import VILLAGERS, Village
 from hw_sim.faults import Fault
 from hw_sim.sensor import open_simulated
 
 _OPERATOR = "demo"
-_CAST: dict[str, tuple[Person, str, Medication, str]] = {
+_CAST: dict[str, tuple[SimulatedPerson, str, Medication, str]] = {
     REGULAR.id: (REGULAR, "Demo A", "oral", "has models of their own"),
     NEWCOMER.id: (NEWCOMER, "Demo B", "none", "has done a pretest"),
     "sim-003": (Cohort().person(3), "Demo C", "none", "is new, and needs a finger prick"),
@@ -83,7 +83,7 @@ class DemoStation:
             if _VILLAGER not in self._codes:
                 self._codes[_VILLAGER] = enrolment.replace_code(self._station, _VILLAGER)
 
-    def _next_visit(self, person_id: str) -> Visit:
+    def _next_visit(self, person_id: str) -> SimulatedVisit:
         if person_id in VILLAGERS:
             return VILLAGERS[person_id].visits(self._village.visits_so_far(person_id) + 1)[-1]
         body = self._bodies.setdefault(person_id, Cohort().person(len(self._bodies) + 1))
@@ -101,7 +101,7 @@ class DemoStation:
             present = {person.id for person in people.search(connection)}
             dated = marks.last(connection) is not None
             real = not all(each.simulated for each in rounds.in_order(connection, None))
-        if real or (not present & set(_CAST) and (present or station.shelf.installed())):
+        if real or (not present & set(_CAST) and (present or station.bundle_store.installed())):
             raise InputError("station_not_empty", f"{station.data} is not a demo's folder; name a new one with --data.")
         with nullcontext() if present or dated else self._village.yesterday():
             return self._enrol(station, present)
@@ -110,8 +110,8 @@ class DemoStation:
         if not (now := station.now()).certain:
             upkeep.confirm_date(station, now.time.date(), now.time.time(), _OPERATOR, sure=True)
         if not present:
-            station.shelf.install(IMPLICIT_BUNDLE)
-            station.shelf.install(PERSONAL_BUNDLE)
+            station.bundle_store.install(IMPLICIT_BUNDLE)
+            station.bundle_store.install(PERSONAL_BUNDLE)
         codes = {}
         for person_id, (_, name, medication, _) in _CAST.items():
             if person_id in present:

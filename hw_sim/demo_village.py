@@ -10,10 +10,10 @@ from edge.station.pricks import enter_prick
 from edge.station.station import Station
 from edge.station.system_clock import SystemClock
 from edge.store import people, rounds
-from hw_sim.cohort import Cohort, Person
+from hw_sim.cohort import Cohort, SimulatedPerson
 
 _COHORT = Cohort(seed=3, correlation=0.9)
-VILLAGERS: dict[str, Person] = {f"village-{number:02}": _COHORT.person(number) for number in range(1, 13)}
+VILLAGERS: dict[str, SimulatedPerson] = {f"village-{number:02}": _COHORT.person(number) for number in range(1, 13)}
 
 
 class _AheadClock(SystemClock):

@@ -99,7 +99,7 @@ def check_applies(fault: Fault, board: str) -> None:
         )
 
 
-class Schedule:
+class FaultSchedule:
     """The faults of one board, looked up by time."""
 
     def __init__(self, faults: Iterable[Fault]) -> None:

@@ -12,7 +12,7 @@ from edge.methods import own_pulse
 from edge.methods.pulse_summary import summarize
 from edge.methods.replicate import prepare
 from edge.signal.pulses import DEFAULT_DETECTOR
-from hw_sim.cohort import Cohort, Visit
+from hw_sim.cohort import Cohort, SimulatedVisit
 
 _COHORT = Cohort(seed=2)
 _PEOPLE = 150
@@ -22,7 +22,7 @@ _EXTREMES_MGDL = (45, 400)
 _EXTREMES_PASSED = 0.02
 
 
-def _summaries(visits: Iterable[Visit]) -> Floats:
+def _summaries(visits: Iterable[SimulatedVisit]) -> Floats:
     prepared = ([prepare(each, DEFAULT_DETECTOR) for each in visit.round()] for visit in visits)
     usable = (both for both in prepared if all(each.usable for each in both))
     return np.array([np.mean([summarize(each.vectors) for each in both], axis=0) for both in usable])

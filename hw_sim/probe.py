@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge.arrays import Floats
-from hw_sim.faults import Schedule
+from hw_sim.faults import FaultSchedule
 from hw_sim.finger import Finger
 
 # One real probe's log has 420 nA of room light on a finger, and 5,000 nA with the clip open.
@@ -13,7 +13,7 @@ _MOTION_RAMP_S = 0.2
 
 
 class Probe:
-    def __init__(self, finger: Finger, schedule: Schedule, seed: int) -> None:
+    def __init__(self, finger: Finger, schedule: FaultSchedule, seed: int) -> None:
         self.finger = finger
         self.since_s = 0.0
         """When the finger's wave began."""

@@ -69,8 +69,8 @@ def upload_to(station, url, **upload):
 
 def with_pretest(station, person="ana", name=""):
     """Enrol an unmedicated person, and return their code and their pretest's entry."""
-    if not station.shelf.implicit():
-        station.shelf.install(IMPLICIT_BUNDLE)
+    if not station.bundle_store.implicit():
+        station.bundle_store.install(IMPLICIT_BUNDLE)
     _, code = enrolment.enrol(station, person, "none", name)
     entry = measuring.calibrate(station, person, PRETEST_ROUND, PRETEST.references_mgdl[0], "nurse")
     assert entry.result.status == "calibrated"

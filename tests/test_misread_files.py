@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from converter.study.study import Reading, StudyError, open_study
+from converter.study.study import ReadOptions, StudyError, open_study
 
 RECORDINGS = {
     "opensignals-short-header.txt": ({"rate_hz": 125}, 72),
@@ -49,7 +49,7 @@ def test_two_sittings(cli, folder):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_studies(folder, name):
-    study = open_study(folder / name, Reading())
+    study = open_study(folder / name, ReadOptions())
     counts = {person: len(rounds) for person, rounds in study.whole_rounds().items()}
     assert (counts, [each.line for each in study.left_out]) == STUDIES[name]
     assert study.people["Ana"][0].day == date(2025, 3, 3)
@@ -60,13 +60,13 @@ def test_studies(folder, name):
     [("study-medication-once.csv", "medication", "insulin"), ("study-a1c-mmolmol.csv", "hba1c_percent", 6.5)],
 )
 def test_what_every_round_holds(folder, name, field, value):
-    people = open_study(folder / name, Reading()).people
+    people = open_study(folder / name, ReadOptions()).people
     assert [getattr(each, field) for rounds in people.values() for each in rounds] == [value] * 6
 
 
 def test_typing_mistakes(folder):
     with pytest.raises(StudyError, match=r"(?s)line 3: .*2052.*line 6: .*6\.7 and 16\.8"):
-        open_study(folder / "study-typos.csv", Reading())
+        open_study(folder / "study-typos.csv", ReadOptions())
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ from edge.models.packing import redescribe_bundle
 from edge.models.signing import make_keys
 from edge.station import enrolment, operators, register, upkeep
 from edge.station.backup import back_up
-from edge.station.course import course_of
+from edge.station.eligibility import eligibility_of
 from edge.station.measuring import calibrate, measure
 from edge.station.pricks import correct_reading, enter_prick
 from edge.station.restoring import restore
@@ -188,7 +188,7 @@ class Life(RuleBasedStateMachine):
             self.diary.passwords[operator] = f"password number {next(self.numbers)}"
             operators.set_password(self.station, operator, self.diary.passwords[operator])
         if remove and not self.untrusted:
-            self.station.shelf.keys.remove(self.first_days.spare_key)
+            self.station.bundle_store.keys.remove(self.first_days.spare_key)
             self.untrusted = True
 
     @rule()
@@ -279,9 +279,9 @@ class Life(RuleBasedStateMachine):
         assert not any(enrolment.identify(self.station, card) for card in self.diary.old_cards)
         assert set(operators.hashes(self.station)) == set(self.diary.passwords)
         assert all(operators.verify(self.station, *each) for each in self.diary.passwords.items())
-        assert not (self.untrusted and self.first_days.spare_key in self.station.shelf.keys.fingerprints())
+        assert not (self.untrusted and self.first_days.spare_key in self.station.bundle_store.keys.fingerprints())
         for uuid in filter(self.stopped, people):
-            assert course_of(self.station, enrolment.find(self.station, people[uuid]), True).chosen is None
+            assert eligibility_of(self.station, enrolment.find(self.station, people[uuid]), True).chosen is None
 
 
 @dataclass
@@ -297,8 +297,10 @@ class FirstDays:
             make_keys(self.folder / f"{name}.key")
         redescribe_bundle(bundle, open_bundle(bundle).description, key_path=self.folder / "site.key")
         with open_site(self.folder / "data", self.clock) as station:
-            _, self.spare_key = (station.shelf.keys.add(self.folder / f"{name}.pub") for name in ("site", "spare"))
-            station.shelf.install(bundle)
+            _, self.spare_key = (
+                station.bundle_store.keys.add(self.folder / f"{name}.pub") for name in ("site", "spare")
+            )
+            station.bundle_store.install(bundle)
             enrol_all(station, regular := {"p1": PEOPLE["p1"]})
             for number in range(1, 13 if LIVES else 0):
                 live_a_day(station, self.clock, number, regular)

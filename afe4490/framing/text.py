@@ -27,7 +27,7 @@ def split(line: bytes) -> tuple[Shape, list[float]]:
     return tuple(b"".join(words.lower().split()) for words in parts[::2]), [float(number) for number in parts[1::2]]
 
 
-class Columns(NamedTuple):
+class ColourColumns(NamedTuple):
     """Which of a line's numbers is which colour."""
 
     infrared: int
@@ -50,7 +50,7 @@ class TextFramer:
     """
 
     def __init__(self, red_first: bool = False, names: Sequence[str] = ()) -> None:
-        self.columns: Columns | None = None
+        self.columns: ColourColumns | None = None
         """None until a shape that can be read has been learnt."""
         self.rows: deque[list[float]] | None = deque(maxlen=_ROWS_KEPT)
         """All the numbers of each good line, for the link to judge the columns by. It sets None when it is done."""
@@ -101,13 +101,13 @@ class TextFramer:
             self.columns = self._find_columns(shape)
             self._labels = [words for words in shape if re.search(rb"[a-z]", words)]
 
-    def _find_columns(self, shape: Shape) -> Columns | None:
+    def _find_columns(self, shape: Shape) -> ColourColumns | None:
         count = len(shape) - 1
         names: Sequence[str | None] = self._names or [_colour(words) for words in shape[:-1]]
         if len(names) == count and names.count("ir") == 1 and names.count("red") <= 1:
-            return Columns(names.index("ir"), names.index("red") if "red" in names else None, not self._names)
+            return ColourColumns(names.index("ir"), names.index("red") if "red" in names else None, not self._names)
         if self._names or count > 2 or shape[0] or not set(shape) <= {b"", b",", b";"}:
             return None
         if count == 1:
-            return Columns(0, None)
-        return Columns(1, 0) if self._red_first else Columns(0, 1)
+            return ColourColumns(0, None)
+        return ColourColumns(1, 0) if self._red_first else ColourColumns(0, 1)

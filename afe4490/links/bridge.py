@@ -4,7 +4,7 @@ from afe4490.errors import CannotStartError
 from afe4490.framing import bridge
 from afe4490.links.bus import Port
 from afe4490.links.commanded import CommandedLink
-from afe4490.links.link import Haul, gather
+from afe4490.links.link import ReadBatch, gather
 from afe4490.links.wired import Pins, WiredLink
 from afe4490.url import DeviceUrl
 
@@ -66,11 +66,11 @@ class BridgeLink(CommandedLink[tuple[int, int]], WiredLink):
         """One command does it, so the LEDs go out even when no answer gets back."""
         self._order(bridge.DARK)
 
-    def _fetch(self) -> Haul:
+    def _fetch(self) -> ReadBatch:
         if (now_ns := self._port.now_ns()) - self._kept_alive_ns > _KEEP_ALIVE_NS:
             self._kept_alive_ns = now_ns
             self._send(bridge.command(bridge.KEEP_ALIVE, 0))
-        haul = gather(self._port, self._framer)
-        haul.latencies_ns = self._latest_latencies_ns = self._latencies_ns.copy()
+        read_batch = gather(self._port, self._framer)
+        read_batch.latencies_ns = self._latest_latencies_ns = self._latencies_ns.copy()
         self._latencies_ns.clear()
-        return haul
+        return read_batch

@@ -8,7 +8,7 @@ from afe4490.errors import CannotStartError, StreamFailedError
 from afe4490.framing import evm
 from afe4490.links.bus import Port
 from afe4490.links.commanded import CommandedLink
-from afe4490.links.link import Haul, gather
+from afe4490.links.link import ReadBatch, gather
 from afe4490.url import DeviceUrl
 
 # The firmware throws away whatever follows the first command in one USB read.
@@ -63,17 +63,17 @@ class EvmLink(CommandedLink[tuple[int, bytes]]):
     def _close_stream(self) -> None:
         self._send(evm.STOP)
 
-    def _fetch(self) -> Haul:
-        haul = gather(self._port, self._framer)
+    def _fetch(self) -> ReadBatch:
+        read_batch = gather(self._port, self._framer)
         self._framer.replies.clear()
         if self._fruitless is not None:
-            self._fruitless = None if haul.has_signal else self._fruitless + 1
+            self._fruitless = None if read_batch.has_signal else self._fruitless + 1
         if self._fruitless == _FETCHES_BEFORE_RESTART:
             # Start and read mode are the two commands that cannot be read back, so they get a second try.
             self._close_stream()
             self.write_register(registers.CONTROL0, registers.SPI_READ)
             self._send(evm.START)
-        return haul
+        return read_batch
 
     def _why_no_samples(self) -> StreamFailedError:
         return StreamFailedError(

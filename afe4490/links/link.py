@@ -25,7 +25,7 @@ _RECOVERIES_A_MINUTE = 3
 
 
 @dataclass
-class Haul:
+class ReadBatch:
     """What one wait brought in."""
 
     samples: list[Sample]
@@ -39,18 +39,18 @@ class Haul:
         return not all(math.isnan(infrared) for infrared, _, _ in self.samples)
 
 
-def gather(port: Port, framer: SampleFramer) -> Haul:
+def gather(port: Port, framer: SampleFramer) -> ReadBatch:
     """Listen to a serial port for BLOCK_S."""
-    haul = Haul([], now_ns := port.now_ns())
+    read_batch = ReadBatch([], now_ns := port.now_ns())
     end_ns = now_ns + round(BLOCK_S * 1e9)
     while now_ns < end_ns:
         data = port.read((end_ns - now_ns) / 1e9)
         now_ns = port.now_ns()
-        haul.heard += data
+        read_batch.heard += data
         if samples := framer.feed(data):
-            haul.samples += samples
-            haul.time_ns = now_ns
-    return haul
+            read_batch.samples += samples
+            read_batch.time_ns = now_ns
+    return read_batch
 
 
 class Link(Source):
@@ -77,7 +77,7 @@ class Link(Source):
     def _begin(self, gain: Gain | None) -> None: ...
 
     @abstractmethod
-    def _fetch(self) -> Haul:
+    def _fetch(self) -> ReadBatch:
         """Gather samples for BLOCK_S."""
 
     @abstractmethod
@@ -115,8 +115,8 @@ class Link(Source):
             raise StreamFailedError("not_started", "The sensor is not running; call start() before read().")
         try:
             began_ns = self._bus.now_ns()
-            haul = self._fetch()
-            if haul.has_signal:
+            read_batch = self._fetch()
+            if read_batch.has_signal:
                 self._quiet_ns = 0
             else:
                 # Only time spent listening counts: a host that was frozen must not blame the sensor.
@@ -125,8 +125,8 @@ class Link(Source):
                     self._explain_silence()
         except SensorError as error:
             return self._interrupt(StreamFailedError(error.code, error.message))
-        haul.samples = self._settled(haul.samples)
-        return self._block(haul)
+        read_batch.samples = self._settled(read_batch.samples)
+        return self._block(read_batch)
 
     def stop(self) -> None:
         self._interruption = None
@@ -185,7 +185,7 @@ class Link(Source):
             raise error
         self._interruptions_ns.append(now_ns)
         self._interruption = error
-        return self._block(Haul([], now_ns), error.code)
+        return self._block(ReadBatch([], now_ns), error.code)
 
     def _recover(self, cause: StreamFailedError) -> Block:
         try:
@@ -196,15 +196,15 @@ class Link(Source):
                 self._interruption = None
                 raise cause from None
             self._bus.sleep(BLOCK_S)
-        return self._block(Haul([], self._bus.now_ns()), cause.code)
+        return self._block(ReadBatch([], self._bus.now_ns()), cause.code)
 
-    def _block(self, haul: Haul, interruption: str | None = None) -> Block:
-        infrared, red, ambient = np.array(haul.samples, dtype=np.float64).reshape(-1, 3).T
+    def _block(self, read_batch: ReadBatch, interruption: str | None = None) -> Block:
+        infrared, red, ambient = np.array(read_batch.samples, dtype=np.float64).reshape(-1, 3).T
         return Block(
             infrared,
             red if self.has_red else None,
             ambient if self.has_ambient else None,
-            (haul.time_ns - self._opened_ns) / 1e9,
-            np.array(haul.latencies_ns) / 1e9,
+            (read_batch.time_ns - self._opened_ns) / 1e9,
+            np.array(read_batch.latencies_ns) / 1e9,
             interruption,
         )

@@ -11,7 +11,7 @@ from afe4490.framing.openview import find_packets
 from afe4490.gain import Gain
 from afe4490.interface import Traits
 from afe4490.links.bus import Port
-from afe4490.links.link import Haul, Link, gather
+from afe4490.links.link import Link, ReadBatch, gather
 from afe4490.registers import Sample
 from afe4490.url import DeviceUrl
 
@@ -73,8 +73,8 @@ class SketchLink(Link):
         while steady < _STEADY_FETCHES:
             if self._port.now_ns() > end_ns:
                 raise CannotStartError(*self._nothing_usable(bool(self._heard)))
-            haul = self._fetch()
-            steady = steady + 1 if haul.has_signal else 0
+            read_batch = self._fetch()
+            steady = steady + 1 if read_batch.has_signal else 0
             if not (steady or answered) and _PROMPT.search(self._heard):
                 self._port.write(b"\n")
                 end_ns, answered = self._port.now_ns() + _START_UP_S * 1e9, True
@@ -92,10 +92,10 @@ class SketchLink(Link):
                 break
         self._framer.rejoin()
 
-    def _fetch(self) -> Haul:
-        haul = gather(self._port, self._framer)
-        self._heard, self._still_talking = (self._heard + haul.heard)[-_BYTES_KEPT:], bool(haul.heard)
-        return haul
+    def _fetch(self) -> ReadBatch:
+        read_batch = gather(self._port, self._framer)
+        self._heard, self._still_talking = (self._heard + read_batch.heard)[-_BYTES_KEPT:], bool(read_batch.heard)
+        return read_batch
 
     def _settled(self, samples: list[Sample]) -> list[Sample]:
         return [(red, infrared, ambient) for infrared, red, ambient in samples] if self._swap_leds else samples

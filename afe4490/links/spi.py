@@ -14,7 +14,7 @@ from collections.abc import Sequence
 
 from afe4490 import registers
 from afe4490.links.bus import Wires
-from afe4490.links.link import BLOCK_S, Haul
+from afe4490.links.link import BLOCK_S, ReadBatch
 from afe4490.links.wired import Pins, WiredLink
 from afe4490.registers import LOST, to_sample
 from afe4490.timing import PERIOD_NS, WINDOW_NS
@@ -59,7 +59,7 @@ class SpiLink(WiredLink):
     def _close_stream(self) -> None:
         """Nothing is sent unless we ask for it."""
 
-    def _fetch(self) -> Haul:
+    def _fetch(self) -> ReadBatch:
         edges, exchange = self._wires.edges, self._wires.exchange
         now_ns = self._wires.now_ns()
         end_ns = now_ns + BLOCK_S * 1e9
@@ -81,7 +81,7 @@ class SpiLink(WiredLink):
             latencies_ns.append(now_ns - edge_ns)
             self._edge_ns, self._words = edge_ns, words
         self._latest_latencies_ns = latencies_ns
-        return Haul(samples, self._edge_ns or now_ns, latencies_ns)
+        return ReadBatch(samples, self._edge_ns or now_ns, latencies_ns)
 
     def _may_be_the_chips(self, edge_ns: int) -> bool:
         """Not within half a period of the last. From before our last read ended, only if a sample was then due."""

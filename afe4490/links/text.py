@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from afe4490.errors import BadSettingError, CannotStartError
 from afe4490.framing.framer import SampleFramer
-from afe4490.framing.text import Columns, TextFramer, split
+from afe4490.framing.text import ColourColumns, TextFramer, split
 from afe4490.interface import Traits
 from afe4490.links.bus import Port
 from afe4490.links.link import BLOCK_S
@@ -71,7 +71,7 @@ class TextLink(SketchLink):
             return Traits("text", self._on_simulator, shape, doubt=doubt, doubt_is_mild=True)
         return Traits("text", self._on_simulator, shape)
 
-    def _refuse_a_clock_as_a_colour(self, columns: Columns) -> None:
+    def _refuse_a_clock_as_a_colour(self, columns: ColourColumns) -> None:
         """Listen on for as long as a colour's column only counts up."""
         colours = [column for column in (columns.infrared, columns.red) if column is not None]
         for _ in range(round(_CLOCK_TEST_S / BLOCK_S)):

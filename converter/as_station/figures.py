@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
-from converter.as_station.replay import Row
+from converter.as_station.replay import ReplayedRound
 
 
-def row_json(row: Row) -> dict[str, Any]:
+def row_json(row: ReplayedRound) -> dict[str, Any]:
     def rounded(mgdl: float | None) -> float | None:
         return mgdl and round(mgdl, 1)
 
@@ -19,7 +19,7 @@ def row_json(row: Row) -> dict[str, Any]:
     }
 
 
-def summarize(rows: Sequence[Row]) -> dict[str, Any]:
+def summarize(rows: Sequence[ReplayedRound]) -> dict[str, Any]:
     """The guess is scored on the rounds that had a number, so withholding hard rounds flatters neither."""
     numbers = [(row, row.glucose_mgdl, row.guess_mgdl) for row in rows if row.glucose_mgdl and row.guess_mgdl]
     held = [row.range_mgdl[0] <= row.reference_mgdl <= row.range_mgdl[1] for row in rows if row.range_mgdl]

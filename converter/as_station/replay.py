@@ -7,8 +7,8 @@ from datetime import date
 from itertools import groupby
 
 from converter.learning.personal import learn
-from converter.study.study import Reading
-from converter.study.table import Entry
+from converter.study.study import ReadOptions
+from converter.study.table import StudyRow
 from edge.errors import InputError
 from edge.recordings.reader import read_recording
 from edge.station import enrolment, learning_due
@@ -22,7 +22,7 @@ _OPERATOR = "study"
 
 
 @dataclass(frozen=True)
-class Row:
+class ReplayedRound:
     """What the person would have seen of one round."""
 
     person: str
@@ -40,7 +40,9 @@ class Row:
     demo: bool = False
 
 
-def replay(station: Station, clock: SetClock, entries: Sequence[Entry], reading: Reading) -> Iterator[Row]:
+def replay(
+    station: Station, clock: SetClock, entries: Sequence[StudyRow], reading: ReadOptions
+) -> Iterator[ReplayedRound]:
     """A row for each entry, in date order. `clock` must be the station's."""
     ordered = sorted(entries, key=lambda each: (each.day or date.max, each.line))
     # The station's own IDs, since a study's may be longer than it allows.
@@ -52,14 +54,14 @@ def replay(station: Station, clock: SetClock, entries: Sequence[Entry], reading:
             clock.go_to(day)
         for entry in of_day:
             visits[entry.person] += 1
-            row = Row(entry.person, day, visits[entry.person], entry.reference_mgdl)
+            row = ReplayedRound(entry.person, day, visits[entry.person], entry.reference_mgdl)
             yield _round(station, ids[entry.person], entry, reading, row)
         for each in learning_due.due(station) if station.settings.learn else ():
             if day and day < last_days[each.person]:  # After their last round, nothing would use the models.
                 learn(station, each)
 
 
-def _round(station: Station, person: str, entry: Entry, reading: Reading, row: Row) -> Row:
+def _round(station: Station, person: str, entry: StudyRow, reading: ReadOptions, row: ReplayedRound) -> ReplayedRound:
     if entry.day is None or len(entry.files) != 2:
         return replace(row, reason="no_date" if entry.day is None else "one_replicate")
     if not entry.fasting:
@@ -91,7 +93,7 @@ def _round(station: Station, person: str, entry: Entry, reading: Reading, row: R
     )
 
 
-def _enrol(station: Station, person: str, entry: Entry) -> None:
+def _enrol(station: Station, person: str, entry: StudyRow) -> None:
     with station.database.reading() as connection:
         known = people.find(connection, person)
     medication: people.Medication = "oral" if entry.medication == "other" else entry.medication

@@ -11,7 +11,7 @@ from rich.progress import Progress
 from converter.as_station.figures import conclusion, row_json, summarize
 from converter.as_station.page import render
 from converter.as_station.replay import replay
-from converter.study.study import Reading, open_study
+from converter.study.study import ReadOptions, open_study
 from converter.study.table import read_entries
 from edge.atomic import replacing
 from edge.errors import InputError
@@ -23,7 +23,7 @@ from edge.station.system_clock import SetClock
 FORMAT_VERSION = 1
 
 
-def live_through(path: Path, reading: Reading, bundle: Path | None, page: Path, bars: Progress) -> dict[str, Any]:
+def live_through(path: Path, reading: ReadOptions, bundle: Path | None, page: Path, bars: Progress) -> dict[str, Any]:
     """Write the page with its JSON beside it, and return the latter. `bundle` is installed first, as a candidate."""
     study = open_study(path, reading, lambda entries: bars.track(entries, description="Checking the study"))
     if not study.whole_rounds():
@@ -41,7 +41,7 @@ def live_through(path: Path, reading: Reading, bundle: Path | None, page: Path, 
         Station(folder, Settings(), system_clock=clock) as station,
     ):
         if bundle:
-            station.shelf.install(bundle)
+            station.bundle_store.install(bundle)
         rows = list(bars.track(replay(station, clock, entries, reading), len(entries), description="Living through it"))
         evidence = evidence_report(station)
     summary = summarize(rows)

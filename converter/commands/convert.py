@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from converter.study.options import Key
+from converter.options import Key
 from edge.cli.options import Column, Json, PolarityChoice, Rate
 from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError, require_extra
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from converter.importing.samples import Anchored, Samples
     from converter.loading.network import Json as Described
     from converter.profile import Profile
-    from converter.study.study import Reading
+    from converter.study.study import ReadOptions
     from edge.models.terms import Method
 
 Range = tuple[float, float] | None
@@ -71,10 +71,10 @@ def convert(
     require_extra("train", "tensorflow", "keras", "h5py")
     from converter.importing.claims import Claims
     from converter.importing.conversion import Conversion
-    from converter.importing.job import Job
+    from converter.importing.job import ConversionJob
     from converter.loading.files import digest
     from converter.quantizing.rebinding import is_tflite
-    from converter.study.study import Reading
+    from converter.study.study import ReadOptions
     from edge.models.signing import read_private_key
     from edge.signal.pulses import PUBLISHED_DETECTOR
 
@@ -86,7 +86,9 @@ def convert(
     claims = Claims(
         method, preprocessing, person, anchor, anchor_reference, day, validation_score, rounds, reference_range, until
     )
-    reading = Reading(rate_hz=rate, column=column, polarity=polarity, detector=claims.detector or PUBLISHED_DETECTOR)
+    reading = ReadOptions(
+        rate_hz=rate, column=column, polarity=polarity, detector=claims.detector or PUBLISHED_DETECTOR
+    )
     anchor_round = claims.read_anchor(reading)
     vectors = [replicate.vectors for replicate in anchor_round]
     anchor_mgdl = (anchor_reference[0], anchor_reference[-1]) if anchor_reference else ()
@@ -98,7 +100,7 @@ def convert(
     description = claims.description(demo or samples.simulated or any(each.simulated for each in anchor_round))
     described = _structure(profile, structure)
     jobs = [
-        Job(
+        ConversionJob(
             path,
             digest(path),
             method,
@@ -137,7 +139,7 @@ def _check_request(models: list[Path], out: Path, other_inputs: list[Path], targ
 
 
 def _samples(
-    paths: list[Path], check: Path | None, claims: "Claims", reading: "Reading", anchored: "Anchored | None"
+    paths: list[Path], check: Path | None, claims: "Claims", reading: "ReadOptions", anchored: "Anchored | None"
 ) -> "Samples":
     from converter.importing import samples
 

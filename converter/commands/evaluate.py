@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from converter.study import options
+from converter import options
 from edge.cli.option_groups import with_option_groups
 from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError, require_extra
 from edge.units import Unit
 
 if TYPE_CHECKING:
-    from converter.study.study import Reading
+    from converter.study.study import ReadOptions
 
 
 @with_option_groups
@@ -88,7 +88,7 @@ def evaluate(
     return _show(report, page, given.json)
 
 
-def _as_station(study: Path, reading: "Reading", bundle: Path | None, out: Path, as_json: bool) -> None:
+def _as_station(study: Path, reading: "ReadOptions", bundle: Path | None, out: Path, as_json: bool) -> None:
     from converter.as_station.page import SIMULATION
     from converter.as_station.run import live_through
 
@@ -106,7 +106,7 @@ def _as_station(study: Path, reading: "Reading", bundle: Path | None, out: Path,
 
 
 def _score_bundle(
-    studies: list[Path], reading: "Reading", path: Path, page: Path, stamp: bool, key: Path | None
+    studies: list[Path], reading: "ReadOptions", path: Path, page: Path, stamp: bool, key: Path | None
 ) -> Any:
     from dataclasses import replace
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from converter.study import options
+from converter import options
 from edge.cli.option_groups import with_option_groups
 from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError, RefusedError

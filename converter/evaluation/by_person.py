@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from converter.evaluation import rivals
 from converter.evaluation.experiment import Experiment
-from converter.evaluation.pulse_free import median_of
-from converter.evaluation.trials import Trials, implicit_trials, merged, truth_of
 from converter.export import bundle_in_memory
+from converter.scoring.pulse_free import median_of
+from converter.scoring.trials import Trials, implicit_trials, merged, truth_of
 from converter.study.study import People, Study
 from converter.training import population
 from converter.training.fitter import Fitter

@@ -9,7 +9,7 @@ from pathlib import Path
 from converter.evaluation import by_person
 from converter.evaluation.experiment import Experiment
 from converter.evaluation.summary import Figures, site_lines
-from converter.evaluation.trials import merged, pretest_pairs, unmedicated
+from converter.scoring.trials import merged, pretest_pairs, unmedicated
 from converter.study.study import People, Study
 from converter.training import population
 from converter.training.fitter import Fitter

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from converter.evaluation import rivals
 from converter.evaluation.experiment import Experiment
-from converter.evaluation.pulse_free import median_of
-from converter.evaluation.trials import Trials, deduction_trials, merged, truth_of
 from converter.export import bundle_in_memory
+from converter.scoring.pulse_free import median_of
+from converter.scoring.trials import Trials, deduction_trials, merged, truth_of
 from converter.study.study import People, Study
 from converter.training.fitter import Fitter
 from converter.training.personal import FEWEST_ROUNDS, PersonalTraining, fit_count

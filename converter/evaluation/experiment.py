@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from converter.evaluation.trials import Trials
+from converter.scoring.trials import Trials
 
 LABELS = {
     "deduction_screened": "DL + screening",

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from converter.evaluation.by_person import IMPLICIT_COMPARED
 from converter.evaluation.experiment import Experiment
-from converter.evaluation.pulse_free import median_of
-from converter.evaluation.skill import FEWEST_FOR_VERDICT, can_judge, skill_of
-from converter.evaluation.trials import (
+from converter.scoring.pulse_free import median_of
+from converter.scoring.skill import FEWEST_FOR_VERDICT, can_judge, skill_of
+from converter.scoring.trials import (
     accepted,
     deduction_trials,
     implicit_trials,

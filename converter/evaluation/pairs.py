@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from converter.evaluation.metrics import score
+from converter.scoring.metrics import score
 from converter.study.numbers import with_plain_numbers
 from converter.study.units import GlucoseColumns, is_beyond, spellings
 from edge.errors import InputError

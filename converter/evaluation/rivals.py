@@ -7,10 +7,10 @@ from statistics import fmean
 
 import numpy as np
 
-from converter.evaluation.trials import Target, Trial, Trials
+from converter.scoring.trials import Target, Trial, Trials
 from converter.study.study import Loaded, StudyRound
 from converter.training.fitter import Fitter
-from converter.training.jobs import Example, Job, Learner
+from converter.training.jobs import Example, FitJob, Learner
 from converter.training.recipe import Recipe
 from edge.methods import screening
 from edge.methods.inputs import Inputs
@@ -46,7 +46,9 @@ def trials(
     """Each target's previous pulse is that of the target before it, whoever's that is, and `before` for the first."""
     pulses = [before, *(replicates for _, replicates, _ in targets)]
     questions = [_inputs(replicate) for replicates in pulses for replicate in replicates]
-    jobs = [Job(name, recipe.profile, (recipe.seed, number), examples, questions) for name, number in _jobs_of(recipe)]
+    jobs = [
+        FitJob(name, recipe.profile, (recipe.seed, number), examples, questions) for name, number in _jobs_of(recipe)
+    ]
     answers = np.array(fitter.answers(jobs))
     ends = np.cumsum(list(map(len, pulses)))[:-1]
     found: Trials = {}

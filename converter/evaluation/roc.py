@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from converter.evaluation import grids
-from converter.evaluation.trials import Trial
+from converter.scoring import grids
+from converter.scoring.trials import Trial
 
 
 def is_true(trial: Trial) -> bool:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from converter.evaluation import metrics, skill
 from converter.evaluation.experiment import LABELS, Experiment
 from converter.evaluation.roc import roc
-from converter.evaluation.skill import Truth
-from converter.evaluation.trials import Trial, accepted
+from converter.scoring import metrics, skill
+from converter.scoring.skill import Truth
+from converter.scoring.trials import Trial, accepted
 from edge.evidence.guesses import NAMES
 from edge.models.terms import Limits
 

@@ -5,7 +5,7 @@ from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 
-from converter.study.study import Reading
+from converter.study.study import ReadOptions
 from edge.errors import InputError
 from edge.methods.replicate import IN_BLOCKS, Replicate, check_preprocessing
 from edge.methods.screening import PLAUSIBLE_MGDL
@@ -78,7 +78,7 @@ class Claims:
         """The second paper published no preprocessing, so none is assumed for it."""
         return self.preprocessing or (PUBLISHED_DETECTOR if self.method == "deduction" else None)
 
-    def read_anchor(self, reading: Reading) -> list[Replicate]:
+    def read_anchor(self, reading: ReadOptions) -> list[Replicate]:
         replicates = [reading.replicate(file) for file in self.anchor_files or ()]
         for file, replicate in zip(self.anchor_files or (), replicates, strict=True):
             if not replicate.usable:

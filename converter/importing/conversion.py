@@ -16,7 +16,7 @@ import numpy as np
 from pydantic import JsonValue
 
 from converter.export import Exported, load_exported, write_bundle
-from converter.importing.job import Job, run_job
+from converter.importing.job import ConversionJob, run_job
 from converter.importing.verdicts import changed_screen
 from converter.quantizing.parity import replicate_estimates
 from converter.training.workers import Workers, local_workers
@@ -49,7 +49,7 @@ class _Saved(Sequence[Exported]):
         return _Saved(self._paths[index]) if isinstance(index, slice) else load_exported(self._paths[index])
 
 
-def _source(job: Job, model: Exported) -> JsonValue:
+def _source(job: ConversionJob, model: Exported) -> JsonValue:
     figures = {name: round(value, 3) for name, value in asdict(model.parity).items() if value is not None}
     return {"file": job.path.absolute().name, "sha256": job.sha256, "notes": [*model.notes], **figures}
 
@@ -57,7 +57,7 @@ def _source(job: Job, model: Exported) -> JsonValue:
 class Conversion:
     """A refusal leaves nothing behind. An interruption or a fault leaves the finished models for the next run."""
 
-    def __init__(self, jobs: Sequence[Job], out: Path, report: Report) -> None:
+    def __init__(self, jobs: Sequence[ConversionJob], out: Path, report: Report) -> None:
         self._jobs, self._out, self._report = list(jobs), out, report
         self._folder = out.with_name(f".{out.name}.converting")
         self._child: Workers | None = None
@@ -85,7 +85,7 @@ class Conversion:
         write_bundle(self._folder / "bundle", described, saved, anchor_vectors=anchor_vectors, key_path=key_path)
         (self._folder / "bundle").replace(self._out)
 
-    def _path(self, job: Job) -> Path:
+    def _path(self, job: ConversionJob) -> Path:
         return self._folder / f"{job.key()}.npz"
 
     def _convert(self, index: int) -> Exported:
@@ -100,7 +100,7 @@ class Conversion:
         self._report(index, model, kept)
         return replace(model, stages=())
 
-    def _in_child(self, job: Job, path: Path) -> None:
+    def _in_child(self, job: ConversionJob, path: Path) -> None:
         self._child = self._child or self._children.enter_context(local_workers(1))
         try:
             next(self._child.finished(partial(run_job, job), [path]))

@@ -15,13 +15,13 @@ from converter.loading.network import Json
 from converter.loading.opening import open_source
 from converter.loading.sources import check_rows_apart
 from converter.profile import Profile
-from converter.quantizing.choosing import FixedForm, Trial, run_stages
+from converter.quantizing.choosing import FixedForm, ParityInputs, run_stages
 from converter.quantizing.rebinding import is_tflite, read_tflite
 from converter.quantizing.schemes import NAMES
 from edge.arrays import Floats
 from edge.errors import GlucoedgeError, InputError, RefusedError
 from edge.methods.screening import PLAUSIBLE_MGDL
-from edge.models.prepared import take_rows
+from edge.models.input_arrays import take_rows
 from edge.models.terms import Method
 
 AS_GIVEN = "as-given"
@@ -30,7 +30,7 @@ _PROBED_ROWS = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class ConversionJob:
     path: Path
     sha256: str
     method: Method
@@ -56,7 +56,7 @@ class Job:
         return total.hexdigest()
 
 
-def run_job(job: Job, out: Path) -> None:
+def run_job(job: ConversionJob, out: Path) -> None:
     """Write the converted model to `out`. An error names the model's file."""
     if not os.environ.get("GLUCOEDGE_DEBUG"):
         # TensorFlow's libraries print notices as they load, which no setting turns off.
@@ -72,7 +72,7 @@ def _in_a_sentence(message: str) -> str:
     return message if message.startswith(("Keras", "TensorFlow")) else message[0].lower() + message[1:]
 
 
-def _convert(job: Job, out: Path) -> None:
+def _convert(job: ConversionJob, out: Path) -> None:
     exported = _from_tflite(job) if is_tflite(job.path) else _from_keras(job)
     if not PLAUSIBLE_MGDL[0] <= (typical := np.median(exported.original_mgdl)) <= PLAUSIBLE_MGDL[1]:
         note = f"Its typical estimate is {typical:.0f} mg/dL, which no meter reads; check --target-range."
@@ -80,7 +80,7 @@ def _convert(job: Job, out: Path) -> None:
     save_exported(out, exported)
 
 
-def _from_keras(job: Job) -> Exported:
+def _from_keras(job: ConversionJob) -> Exported:
     samples, source = job.samples, open_source(job.path, job.method, job.structure)
     outputs = source.predict(take_rows(samples.check, slice(_PROBED_ROWS)))
     low, high = job.target_range or (0, 1)
@@ -100,7 +100,7 @@ def _from_keras(job: Job) -> Exported:
     return replace(exported, notes=source.notes + exported.notes)
 
 
-def _from_tflite(job: Job) -> Exported:
+def _from_tflite(job: ConversionJob) -> Exported:
     """Its original is not here, so the owner's expected outputs stand for it."""
     samples, form = job.samples, FixedForm(AS_GIVEN, read_tflite(job.path, job.method, job.target_range))
     assert samples.expected_mgdl is not None
@@ -110,7 +110,7 @@ def _from_tflite(job: Job) -> Exported:
     _check_scale((estimates_mgdl - low) / (high - low), job.target_range)
     check_rows_apart(run, samples.check, SAME_NETWORK_MGDL)
     nearest = samples.expected_mgdl[np.abs(samples.expected_mgdl - estimates_mgdl).mean(axis=1).argmin()]
-    trial = Trial(job.method, samples.calibration, samples.check, nearest, groups=samples.groups)
+    trial = ParityInputs(job.method, samples.calibration, samples.check, nearest, groups=samples.groups)
     note = "It was checked only on the rows of expected_mgdl, and not beyond their range."
     return replace(trial.first_passing([form]), notes=(note,))
 

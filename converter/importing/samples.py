@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from converter.quantizing.beyond import alike_groups, windows_of
 from converter.quantizing.parity import FEWEST_GROUP_ROWS
 from converter.quantizing.ranges import MAX_ROWS
-from converter.study.study import Reading
+from converter.study.study import ReadOptions
 from edge.arrays import Flags, Floats, Floats32, Indices
 from edge.errors import InputError
 from edge.methods.inputs import deduction_inputs, implicit_inputs, join
 from edge.methods.replicate import Replicate
-from edge.models.prepared import Inputs, read_arrays, read_inputs, row_count, take_rows
+from edge.models.input_arrays import Inputs, read_arrays, read_inputs, row_count, take_rows
 from edge.models.terms import Method
 
 FEWEST_ROWS = 32
@@ -178,7 +178,7 @@ def _expected(path: Path, rows: int) -> Floats | None:
     return found.reshape(-1, rows).astype(np.float64)
 
 
-def from_recordings(paths: Sequence[Path], method: Method, reading: Reading, anchor: Anchored | None) -> Samples:
+def from_recordings(paths: Sequence[Path], method: Method, reading: ReadOptions, anchor: Anchored | None) -> Samples:
     """Two recordings in a row make a round. Calibration and the check take whole rounds, in turns."""
     replicates, notes = _usable(paths, reading)
     _require(len(replicates), 4, "The calibration inputs have", "distinct usable recordings")
@@ -205,7 +205,7 @@ def _parts(
     return parts
 
 
-def _usable(paths: Sequence[Path], reading: Reading) -> tuple[list[Replicate], tuple[str, ...]]:
+def _usable(paths: Sequence[Path], reading: ReadOptions) -> tuple[list[Replicate], tuple[str, ...]]:
     """A file that was named must be readable. In a folder, whatever is no recording is passed over."""
     files = [file for path in paths for file in (_files_in(path) if path.is_dir() else [path])]
     pairs = [files[start : start + 2] for start in range(0, len(files), 2)]

@@ -15,7 +15,7 @@ from converter.training.personal import PersonalTraining
 from converter.training.recipe import Recipe
 from converter.training.workers import IN_PROCESS
 from edge.errors import FaultError, GlucoedgeError, RefusedError
-from edge.locking import alone
+from edge.locking import exclusive_lock
 from edge.methods import screening
 from edge.methods.replicate import prepare
 from edge.signal.pulses import DEFAULT_DETECTOR
@@ -37,7 +37,7 @@ _LATER = f"It is tried again after {ROUNDS_TO_TRAIN_AGAIN} more days with a fing
 def learn_all(station: Station, retry_failed: bool = False) -> Iterator[Attempt]:
     """Train whoever is due, and yield how each ended."""
     taken = FaultError("already_learning", "The station is already training; see 'glucoedge people show ID'.")
-    with alone(station.data / "learn.lock", taken):
+    with exclusive_lock(station.data / "learn.lock", taken):
         backlog.catch_up(station)
         for each in due(station, retry_failed):
             if attempt := learn(station, each):

@@ -14,7 +14,7 @@ from converter.loading.network import Layer, Network, network_ending_at
 from converter.profile import Profile
 from edge.arrays import Floats32
 from edge.errors import InputError
-from edge.models.prepared import SHAPES
+from edge.models.input_arrays import SHAPES
 from edge.models.terms import Method
 
 Named = tuple[str, list[Floats32]]

@@ -8,7 +8,7 @@ import numpy as np
 from converter.loading.layers import input_shape, settings_of
 from converter.loading.network import Json, Layer, Network, name_of, read_network
 from edge.arrays import Floats, Floats32
-from edge.models.prepared import Inputs, row_count
+from edge.models.input_arrays import Inputs, row_count
 
 KerasModel = Any
 

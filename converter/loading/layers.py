@@ -4,7 +4,7 @@ from typing import Any
 
 from converter.loading.network import Layer, Network
 from edge.errors import InputError
-from edge.models.prepared import SHAPES
+from edge.models.input_arrays import SHAPES
 from edge.models.terms import Method
 
 _SLIDING = {"strides": None, "padding": "valid"}

@@ -1,4 +1,4 @@
-"""From a model's file to a `Source`, by the most direct way that the file allows."""
+"""From a model's file to a `OriginalModel`, by the most direct way that the file allows."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,15 +8,15 @@ from typing import Any
 from converter.loading.files import load_with_keras, read_model, saved_model_in
 from converter.loading.keras_models import to_keras
 from converter.loading.layers import match_shapes
+from converter.loading.lowering import lower
 from converter.loading.network import Json, Network
-from converter.loading.sources import Source, check_outputs, source_of
+from converter.loading.sources import OriginalModel, check_outputs, source_of
 from converter.profile import Profile
-from converter.quantizing.lowering import lower
 from edge.errors import InputError
 from edge.models.terms import Method
 
 
-def open_source(path: Path, method: Method, structure: Profile | Json | None = None) -> Source:
+def open_source(path: Path, method: Method, structure: Profile | Json | None = None) -> OriginalModel:
     """The file as its own framework loads it. Only where that fails is a Keras model built from our own reading."""
     folder, refusal, program = saved_model_in(path), None, None
     try:
@@ -49,7 +49,7 @@ def _read(path: Path, method: Method, structure: Profile | Json | None) -> Netwo
     return network
 
 
-def _from_program(folder: Path, method: Method) -> Source:
+def _from_program(folder: Path, method: Method) -> OriginalModel:
     from converter.loading.program import load_program
 
     serve = load_program(folder)
@@ -70,4 +70,4 @@ def _from_program(folder: Path, method: Method) -> Source:
         rows = range(inputs[names[0]].shape[0])
         return tf.concat([call({name: each[row : row + 1] for name, each in inputs.items()}) for row in rows], 0)
 
-    return Source(row_by_row if 1 in sizes else call, None)
+    return OriginalModel(row_by_row if 1 in sizes else call, None)

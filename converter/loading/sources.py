@@ -8,11 +8,11 @@ import numpy as np
 
 from converter.loading.keras_models import KerasModel, from_keras
 from converter.loading.layers import match_shapes
+from converter.loading.lowering import lower
 from converter.loading.network import Network
-from converter.quantizing.lowering import lower
 from edge.arrays import Floats
 from edge.errors import InputError
-from edge.models.prepared import Inputs, row_count, take_rows
+from edge.models.input_arrays import Inputs, row_count, take_rows
 from edge.models.terms import Method
 
 _ROWS_AT_ONCE = 256
@@ -22,7 +22,7 @@ Function = Callable[[Mapping[str, Any]], Any]
 
 
 @dataclass(frozen=True)
-class Source:
+class OriginalModel:
     function: Function
     """The model's own output for the method's named inputs, as TensorFlow computes it. It can be traced."""
     network: Network | None
@@ -66,7 +66,7 @@ def input_names(model: KerasModel, method: Method) -> list[str]:
     return names
 
 
-def source_of(model: KerasModel, method: Method) -> Source:
+def source_of(model: KerasModel, method: Method) -> OriginalModel:
     """A live Keras model."""
     import keras
 
@@ -84,7 +84,7 @@ def source_of(model: KerasModel, method: Method) -> Source:
             raise
         network = None
     low_precision = any(layer.compute_dtype in ("float16", "bfloat16") for layer in model._flatten_layers())
-    return Source(function, network, low_precision=low_precision)
+    return OriginalModel(function, network, low_precision=low_precision)
 
 
 def check_outputs(outputs: list[tuple[str, Any]]) -> None:

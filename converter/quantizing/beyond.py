@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from edge.arrays import Floats, Floats32, Indices
 from edge.methods.inputs import WINDOW
-from edge.models.prepared import Inputs, row_count, take_rows
+from edge.models.input_arrays import Inputs, row_count, take_rows
 
 ROWS_EACH = 20
 CHANGES: tuple[dict[str, float], ...] = (

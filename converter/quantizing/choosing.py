@@ -13,7 +13,7 @@ from converter.quantizing.ranges import MAX_ROWS
 from edge.arrays import Floats, Indices
 from edge.errors import RefusedError
 from edge.methods.inputs import join
-from edge.models.prepared import Inputs, checked_inputs, row_count, take_rows
+from edge.models.input_arrays import Inputs, checked_inputs, row_count, take_rows
 from edge.models.runtime import Ensemble
 from edge.models.terms import Method
 
@@ -59,7 +59,7 @@ def run_stages(method: Method, stages: tuple[bytes, ...], inputs: Inputs) -> Flo
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class ParityInputs:
     """The inputs of a parity check, with the original's estimates for them."""
 
     method: Method
@@ -81,7 +81,7 @@ class Trial:
         replicates: Indices | None = None,
         groups: Indices | None = None,
         go_beyond: bool = False,
-    ) -> "Trial":
+    ) -> "ParityInputs":
         calibration = checked_inputs(calibration, method, "The calibration inputs")
         check = checked_inputs(check, method, "The check inputs")
         if (rows := row_count(calibration)) > MAX_ROWS:
@@ -89,7 +89,7 @@ class Trial:
         parts = [calibration, check, *([beyond(check)] if go_beyond else [])]
         aimed_mgdl, original_mgdl, *further = np.split(original(join(parts)), np.cumsum([*map(row_count, parts)])[:-1])
         far = (parts[2], further[0]) if further else None
-        return Trial(method, calibration, check, original_mgdl, aimed_mgdl, replicates, groups, far)
+        return ParityInputs(method, calibration, check, original_mgdl, aimed_mgdl, replicates, groups, far)
 
     def first_passing(self, forms: Iterable[Form]) -> Exported:
         """Raises `RefusedError` if none passes."""

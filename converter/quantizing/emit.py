@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from converter.quantizing import graph
-from converter.quantizing.flatbuffer import RELU, SAME, VALID, Grid, Tensor, Writer
-from converter.quantizing.graph import Conv, Dense, Node
+from converter import graph
+from converter.graph import Conv, Dense, Node
+from converter.quantizing.flatbuffer import RELU, SAME, VALID, Int8Scale, Tensor, Writer
 from converter.quantizing.ranges import Observed
 from converter.quantizing.weights import to_float16, to_int8
 from edge.arrays import Floats32
@@ -209,7 +209,7 @@ class Emitter:
         lows, highs = (np.array([seen.low, seen.high]) - value.shift) / value.scale
         low, high = min(float(lows.min()), 0), max(float(highs.max()), _TINY)
         step = (high - low) / 255
-        grid = Grid(step, round(-low / step) - 128)
+        grid = Int8Scale(step, round(-low / step) - 128)
         return replace(value, tensor=self.writer.operator("QUANTIZE", [value.tensor], value.tensor.shape, grid))
 
     def _int8(self, node: Conv, value: _Value, relu: bool) -> _Value:
@@ -238,7 +238,7 @@ class Emitter:
             self.writer.constant(_laid_out(node, rounded.codes), rounded.steps / scale),
             self.writer.constant(np.rint(rounded.bias / sum_steps).astype(np.int32), sum_steps / scale),
         ]
-        return _Value(self._apply(node, operands, Grid(1.0, zero), relu=False), scale.astype(np.float32), shift)
+        return _Value(self._apply(node, operands, Int8Scale(1.0, zero), relu=False), scale.astype(np.float32), shift)
 
     def _dynamic(self, node: Dense, relu: bool) -> _Value:
         """int8 weights between float tensors: the runtime scales each row as it comes, so nothing is clipped.
@@ -259,7 +259,7 @@ class Emitter:
         operands = [value.tensor, weights, self.writer.constant(rounded.bias / rounded.steps)]
         return _Value(self._apply(node, operands, None, relu), rounded.steps, np.zeros_like(bias))
 
-    def _apply(self, node: Conv | Dense, operands: list[Tensor], grid: Grid | None, relu: bool) -> Tensor:
+    def _apply(self, node: Conv | Dense, operands: list[Tensor], grid: Int8Scale | None, relu: bool) -> Tensor:
         writer, shape, activation = self.writer, self._shape(node), RELU if relu else 0
         if isinstance(node, Dense):
             return writer.operator(

@@ -11,7 +11,7 @@ from converter.quantizing.parity import Parity
 from edge.arrays import Floats, Floats32
 from edge.atomic import replacing
 from edge.errors import InputError
-from edge.models.prepared import SHAPES
+from edge.models.input_arrays import SHAPES
 from edge.models.terms import Method
 
 _FILE_VERSION = 1

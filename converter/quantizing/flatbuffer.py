@@ -39,7 +39,7 @@ RELU = schema.ActivationFunctionType.RELU
 
 
 @dataclass(frozen=True)
-class Grid:
+class Int8Scale:
     """An int8 tensor stands for (code − zero) × step."""
 
     step: float
@@ -50,7 +50,7 @@ class Grid:
 class Tensor:
     index: int
     shape: tuple[int, ...]
-    grid: Grid | None = None
+    grid: Int8Scale | None = None
 
 
 class AlignedBuffer:
@@ -122,7 +122,7 @@ class Writer:
         name: str,
         operands: list[Tensor],
         shape: tuple[int, ...],
-        grid: Grid | None = None,
+        grid: Int8Scale | None = None,
         options: str | None = None,
         **settings: object,
     ) -> Tensor:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from converter.quantizing.graph import Conv, Input, Node, in_order
+from converter.graph import Conv, Input, Node, in_order
 from edge.arrays import Floats32
-from edge.models.prepared import Inputs, row_count, take_rows
+from edge.models.input_arrays import Inputs, row_count, take_rows
 
 MAX_ROWS = 384
 _ROWS_AT_ONCE = 64

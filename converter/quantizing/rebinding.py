@@ -10,7 +10,7 @@ from converter.loading.layers import match_shapes
 from converter.quantizing.flatbuffer import AlignedBuffer, packed, schema
 from edge.errors import InputError
 from edge.models.bundle import MAX_MODEL_BYTES
-from edge.models.prepared import OUTPUT
+from edge.models.input_arrays import OUTPUT
 from edge.models.terms import Method
 
 _FLOAT = schema.TensorType.FLOAT32

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from converter.quantizing.graph import Activation, Add, Affine, Concat, Conv, Dense, Flatten, Node, Slice, Sliding
+from converter.graph import Activation, Add, Affine, Concat, Conv, Dense, Flatten, Node, Slice, Sliding
 
 
 def restructure(output: Node) -> Node:

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from converter.graph import Conv, Dense, Input, Node, in_order
 from converter.quantizing.emit import LARGE_KERNEL, Emitter, Scheme
-from converter.quantizing.graph import Conv, Dense, Input, Node, in_order
 from converter.quantizing.ranges import Observed, observe
 from converter.quantizing.restructure import restructure
 from edge.arrays import Floats32
-from edge.models.prepared import OUTPUT, Inputs
+from edge.models.input_arrays import OUTPUT, Inputs
 
 SCHEMES = (
     Scheme("int8", int8_dense=True, int8_from_depth=0),

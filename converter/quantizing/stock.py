@@ -8,7 +8,7 @@ from typing import Any
 from converter.loading.sources import Function
 from converter.quantizing.rebinding import rebind
 from edge.errors import InputError
-from edge.models.prepared import SHAPES
+from edge.models.input_arrays import SHAPES
 from edge.models.terms import Method
 
 _BATCH = 12

@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from converter.evaluation import grids
 from converter.evaluation.experiment import LABELS
-from converter.evaluation.metrics import accuracy_score
 from converter.evaluation.summary import Figures
+from converter.scoring import grids
+from converter.scoring.metrics import accuracy_score
 from edge.arrays import Floats
 
 Plot = tuple[str, str]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from converter.study.table import DateOrder, Entry, Finding, find_table, read_study
+from converter.study.table import DateOrder, Finding, StudyRow, find_table, read_study
 from edge.errors import InputError
 from edge.methods.replicate import Replicate, prepare
 from edge.recordings.reader import check_options, read_recording
@@ -15,7 +15,7 @@ from edge.units import Unit
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """How to read the table and the recordings, where they do not say for themselves."""
 
     unit: Unit | None = None
@@ -31,7 +31,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class StudyRound(Entry):
+class StudyRound(StudyRow):
     """A row whose recordings were read and found usable."""
 
     digests: tuple[str, ...]
@@ -58,7 +58,7 @@ Loaded = tuple[Replicate, ...]
 @dataclass(frozen=True)
 class Study:
     table: Path
-    reading: Reading
+    reading: ReadOptions
     people: People
     left_out: list[Finding]
     notes: list[str]
@@ -114,7 +114,9 @@ class StudyError(InputError):
         super().__init__("bad_study", f"{table} has {count}; correct the rows below and run this again.{listing}")
 
 
-def open_study(path: Path, reading: Reading, track: Callable[[Sequence[Entry]], Iterable[Entry]] = iter) -> Study:
+def open_study(
+    path: Path, reading: ReadOptions, track: Callable[[Sequence[StudyRow]], Iterable[StudyRow]] = iter
+) -> Study:
     """Read the table and every recording. Mistakes raise `StudyError`; rows that merely cannot be used are left out."""
     check_options(reading.rate_hz, reading.polarity)
     check_detector(reading.detector)
@@ -168,7 +170,7 @@ def _passed_over(study: Study) -> list[Finding]:
     return [Finding(each.line, why(each)) for each in rounds if kept and each.line not in kept]
 
 
-def _read(entry: Entry, reading: Reading, problems: list[Finding], left_out: list[Finding]) -> list[Replicate]:
+def _read(entry: StudyRow, reading: ReadOptions, problems: list[Finding], left_out: list[Finding]) -> list[Replicate]:
     replicates = []
     for file in entry.files:
         try:
@@ -179,7 +181,7 @@ def _read(entry: Entry, reading: Reading, problems: list[Finding], left_out: lis
     return replicates
 
 
-def _unfit(entry: Entry, replicates: list[Replicate]) -> str | None:
+def _unfit(entry: StudyRow, replicates: list[Replicate]) -> str | None:
     if entry.unscored:
         return entry.unscored
     if not entry.fasting:
@@ -194,7 +196,7 @@ def _bare(person: str) -> str:
     return "".join(plain(person).casefold().split()).rstrip(".")
 
 
-def _look_alikes(entries: list[Entry]) -> list[Finding]:
+def _look_alikes(entries: list[StudyRow]) -> list[Finding]:
     """One person under two spellings would be split between training and testing."""
     spellings: dict[str, str] = {}
     return [

@@ -43,7 +43,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Entry:
+class StudyRow:
     """One row. A row with one file has one reference."""
 
     line: int
@@ -64,7 +64,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Entries:
-    entries: list[Entry]
+    entries: list[StudyRow]
     """A row with a problem serves only to check its files."""
     problems: list[Finding]
     notes: list[str]
@@ -99,7 +99,7 @@ def _looks_like_table(path: Path) -> bool:
 
 def read_entries(
     path: Path, unit: Unit | None, date_order: DateOrder | None
-) -> tuple[list[Entry], list[Finding], list[str]]:
+) -> tuple[list[StudyRow], list[Finding], list[str]]:
     """Return the rows, their problems, and what was assumed."""
     found = read_study(path, unit, date_order)
     return found.entries, found.problems, found.notes
@@ -133,7 +133,7 @@ class _RowReader:
         self._table, self._row, self._glucose = table, row, glucose
         self.problems: list[str] = []
 
-    def entry(self, day: date | InputError | None, medication: Medication) -> Entry:
+    def entry(self, day: date | InputError | None, medication: Medication) -> StudyRow:
         row, columns = self._row, self._table.columns
         if row["format_version"] and (self._try(self._number, "format_version") or 0) > FORMAT_VERSION:
             self.problems.append(f"Study format {row['format_version']} is newer than this release; upgrade glucoedge.")
@@ -147,7 +147,7 @@ class _RowReader:
         files = tuple(folder / row[key].replace("\\", "/") for key in ("file_1", "file_2") if row[key])
         beyond = [key for key in _PRICKS if is_beyond(row[key])]
         first, second = (0.0, 0.0) if beyond else self._references()
-        return Entry(
+        return StudyRow(
             row.line,
             from_text(row["person"]),
             day,

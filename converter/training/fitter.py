@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self, TypeVar
 
 from converter.export import Exported, load_exported, save_exported
-from converter.training.jobs import Job, fit_and_answer, fit_and_export
+from converter.training.jobs import FitJob, fit_and_answer, fit_and_export
 from converter.training.workers import Workers
 from edge.atomic import replacing
 from edge.errors import GlucoedgeError
@@ -32,16 +32,16 @@ class Fitter:
     def forget(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def models(self, jobs: Sequence[Job]) -> list[Exported]:
+    def models(self, jobs: Sequence[FitJob]) -> list[Exported]:
         return self._run(jobs, fit_and_export, ".model", save_exported, load_exported)
 
-    def answers(self, jobs: Sequence[Job]) -> list[list[float]]:
+    def answers(self, jobs: Sequence[FitJob]) -> list[list[float]]:
         return self._run(jobs, fit_and_answer, ".json", _save_answers, lambda path: json.loads(path.read_bytes()))
 
     def _run(
         self,
-        jobs: Sequence[Job],
-        fit: Callable[[Job], Outcome],
+        jobs: Sequence[FitJob],
+        fit: Callable[[FitJob], Outcome],
         suffix: str,
         save: Callable[[Path, Outcome], None],
         load: Callable[[Path], Outcome],

@@ -23,7 +23,7 @@ from converter.training.layout import PULSE_FEATURES, layout_of, own_network_of,
 from converter.training.numpy_trainer import fit_network
 from edge.arrays import Floats, Floats32
 from edge.methods.inputs import Inputs, join
-from edge.models.prepared import row_count, take_rows
+from edge.models.input_arrays import row_count, take_rows
 from edge.models.terms import Method
 
 Learner = Literal["deduction", "implicit", "induction", "forest_features", "forest_all"]
@@ -46,7 +46,7 @@ class Example:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class FitJob:
     learner: Learner
     profile: Profile
     seed: tuple[int, ...]
@@ -94,7 +94,7 @@ def one_blas_thread() -> AbstractContextManager[object]:
     return limit
 
 
-def fit(job: Job) -> Fitted:
+def fit(job: FitJob) -> Fitted:
     """Compact networks train on NumPy, and larger ones on Keras."""
     assert job.learner in ("deduction", "implicit", "induction")
     layout, own = layout_of(job.learner, job.profile), own_network_of(job.learner, job.profile)
@@ -108,12 +108,12 @@ def fit(job: Job) -> Fitted:
     )
 
 
-def _fit_on_keras(job: Job, schedule: Schedule, own: OwnNetwork | None) -> KerasModel:
+def _fit_on_keras(job: FitJob, schedule: Schedule, own: OwnNetwork | None) -> KerasModel:
     # One thread a fit, so that the weights do not depend on the core count.
     for name in ("TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"):
         os.environ.setdefault(name, "1")
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")  # It prints a warning at every start.
-    from converter import networks
+    from converter.training import networks
     from converter.training.own_network import own_network
     from converter.training.trainer import Trainer
 
@@ -125,7 +125,7 @@ def _fit_on_keras(job: Job, schedule: Schedule, own: OwnNetwork | None) -> Keras
     return trainers[job.learner, job.profile].fit(*job.rows(), job.seed)
 
 
-def fit_and_export(job: Job) -> Exported:
+def fit_and_export(job: FitJob) -> Exported:
     """Whole replicates are kept out of calibration for the parity check, from across the range of finger pricks."""
     ranked = sorted(job.examples, key=lambda example: example.target_mgdl)
     spaced = np.linspace(0, len(ranked) - 1, min(_CHECK_REPLICATES, len(ranked) // 2) + 2)[1:-1]
@@ -141,7 +141,7 @@ def fit_and_export(job: Job) -> Exported:
         return export_checked(fitted.layers(), fitted.predict, *given, replicates, keep_room=True)
 
 
-def fit_and_answer(job: Job) -> list[float]:
+def fit_and_answer(job: FitJob) -> list[float]:
     """The median estimate for each question. A method that people get is quantized first; a baseline is not."""
     asked = join(list(job.questions))
     if job.learner == "induction":
@@ -156,7 +156,7 @@ def fit_and_answer(job: Job) -> list[float]:
     return [float(np.median(part)) for part in np.split(estimates.reshape(-1), ends[:-1])]
 
 
-def _forest(job: Job, asked: Floats32) -> Floats:
+def _forest(job: FitJob, asked: Floats32) -> Floats:
     from sklearn.ensemble import RandomForestRegressor
 
     inputs, targets = job.rows()

@@ -20,7 +20,7 @@ MOST_COMPACT_WEIGHTS = 250_000
 
 
 @dataclass(frozen=True)
-class Layout:
+class NetworkLayout:
     """Branches of convolution blocks read the signal. Dense layers read those, the bypass and the scalars, in order."""
 
     signal: str
@@ -65,15 +65,15 @@ def _pooled(length: int, taps: int, stride: int) -> int:
     return ((length - taps) // stride + 1) // 2
 
 
-def layout_of(name: NetworkName, profile: Profile) -> Layout:
+def layout_of(name: NetworkName, profile: Profile) -> NetworkLayout:
     if name == "implicit":
         own = profile.implicit
         features = ("features", REPLICATE_FEATURES)
-        return Layout(
+        return NetworkLayout(
             "windows", WINDOW, 1, 0, features, own.kernels, own.filters, own.first_stride, own.dense, own.schedule
         )
     sizes, paired = profile.deduction, name == "deduction"
-    return Layout(
+    return NetworkLayout(
         signal="pairs" if paired else "vectors",
         length=PULSE_FEATURES + WINDOW,
         channels=2 if paired else 1,

@@ -139,7 +139,7 @@ class ConvBlock:
         return result
 
 
-class Dense:
+class DenseLayer:
     def __init__(self, width: int, units: int, relu: bool) -> None:
         self.kernel, self.bias, self.relu = _parameter(width, units), _parameter(units), relu
         self.parameters = [self.kernel, self.bias]

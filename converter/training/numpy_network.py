@@ -8,24 +8,24 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from converter.training.layout import TARGET_RANGE_MGDL, Layout
-from converter.training.numpy_layers import BatchNorm, ConvBlock, Dense
+from converter.training.layout import TARGET_RANGE_MGDL, NetworkLayout
+from converter.training.numpy_layers import BatchNorm, ConvBlock, DenseLayer
 from edge.arrays import Floats, Floats32
-from edge.models.prepared import Inputs, row_count, take_rows
+from edge.models.input_arrays import Inputs, row_count, take_rows
 
 _ROWS_AT_ONCE = 128
 
 
 class NumpyNetwork:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: NetworkLayout) -> None:
         self.layout = layout
         self.branches = [[ConvBlock(*block) for block in layout.blocks(taps)] for taps in layout.kernels]
         self.norm = BatchNorm(layout.widths[0])
         self.dense = [
-            Dense(width, units, relu=depth < len(layout.dense))
+            DenseLayer(width, units, relu=depth < len(layout.dense))
             for depth, (width, units) in enumerate(pairwise(layout.widths))
         ]
-        layers: list[ConvBlock | BatchNorm | Dense] = [*chain(*self.branches), self.norm, *self.dense]
+        layers: list[ConvBlock | BatchNorm | DenseLayer] = [*chain(*self.branches), self.norm, *self.dense]
         self.parameters = [parameter for layer in layers for parameter in layer.parameters]
 
     def predict(self, inputs: Inputs) -> Floats:

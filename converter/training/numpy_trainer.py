@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from converter.training.fit_plan import ADAM_EPSILON, BETA_1, BETA_2, FitPlan
-from converter.training.layout import Layout
+from converter.training.layout import NetworkLayout
 from converter.training.numpy_layers import Parameter
 from converter.training.numpy_network import NumpyNetwork
 from edge.arrays import Floats
-from edge.models.prepared import Inputs, take_rows
+from edge.models.input_arrays import Inputs, take_rows
 
 
 class Adam:
@@ -34,7 +34,7 @@ class Adam:
         self._values -= unbiased * self._mean / (np.sqrt(self._square) + ADAM_EPSILON)
 
 
-def fit_network(layout: Layout, inputs: Inputs, targets_mgdl: Floats, seed: Sequence[int]) -> NumpyNetwork:
+def fit_network(layout: NetworkLayout, inputs: Inputs, targets_mgdl: Floats, seed: Sequence[int]) -> NumpyNetwork:
     """The same inputs and seed give the same weights."""
     network, plan = NumpyNetwork(layout), FitPlan(layout.schedule, targets_mgdl, seed)
     for parameter in network.parameters:

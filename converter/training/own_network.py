@@ -13,7 +13,7 @@ from converter.profile import OwnNetwork
 from converter.training.layout import TARGET_RANGE_MGDL
 from converter.training.numpy_layers import MOMENTUM
 from edge.errors import InputError
-from edge.models.prepared import SHAPES
+from edge.models.input_arrays import SHAPES
 from edge.models.terms import Method
 
 _seeding = threading.Lock()

@@ -7,13 +7,13 @@ from statistics import fmean
 
 import numpy as np
 
-from converter.evaluation.metrics import validation_score
-from converter.evaluation.pulse_free import left_out_truth
-from converter.evaluation.skill import skill_of
 from converter.export import Exported
+from converter.scoring.metrics import validation_score
+from converter.scoring.pulse_free import left_out_truth
+from converter.scoring.skill import skill_of
 from converter.study.study import Loaded, StudyRound
 from converter.training.fitter import Fitter
-from converter.training.jobs import Example, Job
+from converter.training.jobs import Example, FitJob
 from converter.training.pairing import Pairing
 from converter.training.recipe import Recipe
 from edge.arrays import Floats32
@@ -36,12 +36,12 @@ class PersonalTraining:
     def anchor_vectors(self) -> list[Floats32]:
         return [replicate.vectors for replicate in self.replicates[-1]]
 
-    def validation_jobs(self) -> dict[int, Job]:
+    def validation_jobs(self) -> dict[int, FitJob]:
         """By the first round left out. A fit sees such a round neither as a target nor as a partner."""
         folds = _folds(len(self.rounds), self.recipe)
         return {left_out[0]: self._job(_VALIDATING, left_out[0], left_out) for left_out in folds}
 
-    def final_jobs(self) -> list[Job]:
+    def final_jobs(self) -> list[FitJob]:
         return [self._job(_FINAL, number) for number in range(self.recipe.profile.deduction.models)]
 
     def validate(self, fitter: Fitter) -> Description:
@@ -79,7 +79,7 @@ class PersonalTraining:
         """Each round with the one before, by its index. The fits share these arrays."""
         return {index: self._pairing.with_round_before(index) for index in range(1, len(self._pairing.rounds))}
 
-    def _job(self, stage: int, number: int, left_out: Sequence[int] = ()) -> Job:
+    def _job(self, stage: int, number: int, left_out: Sequence[int] = ()) -> FitJob:
         seed, profile = (self.recipe.seed, stage, number), self.recipe.profile
         if profile.deduction.pair_within:
             examples = self._pairing.with_nearby_rounds(profile.deduction, left_out, seed)
@@ -87,9 +87,9 @@ class PersonalTraining:
             kept = (index for index in self._adjacent if index not in left_out and index - 1 not in left_out)
             examples = [example for index in kept for example in self._adjacent[index]]
         questions = [example.inputs for index in left_out for example in self._adjacent[index]]
-        return Job("deduction", profile, seed, examples, questions)
+        return FitJob("deduction", profile, seed, examples, questions)
 
-    def _with_previous_pulses(self, job: Job, left_out: Sequence[int]) -> Job:
+    def _with_previous_pulses(self, job: FitJob, left_out: Sequence[int]) -> FitJob:
         """Ask every question again, with the previous round's pulse in place of the left-out round's own."""
         again = [inputs for index in left_out for inputs in self._pairing.with_itself(index - 1)]
         return replace(job, questions=[*job.questions, *again])

@@ -6,17 +6,17 @@ from itertools import islice, zip_longest
 
 import numpy as np
 
-from converter.evaluation.pulse_free import median_of
-from converter.evaluation.skill import skill_of
-from converter.evaluation.trials import accepted, implicit_trials, pretest_pairs
 from converter.export import Exported, bundle_in_memory
+from converter.scoring.pulse_free import median_of
+from converter.scoring.skill import skill_of
+from converter.scoring.trials import accepted, implicit_trials, pretest_pairs
 from converter.study.study import People, Study, StudyRound
 from converter.training.fitter import Fitter
-from converter.training.jobs import Example, Job
+from converter.training.jobs import Example, FitJob
 from converter.training.recipe import Recipe
 from edge.methods.inputs import implicit_inputs
 from edge.models.bundle import Description
-from edge.models.prepared import take_rows
+from edge.models.input_arrays import take_rows
 
 FEWEST_PEOPLE = 5
 HELD_OUT_SHARE = 0.2
@@ -77,7 +77,7 @@ def train_implicit(study: Study, people: People, recipe: Recipe, fitter: Fitter)
         for replicate, target_mgdl in zip(study.load(each), each.references_mgdl, strict=True)
     ]
     count = recipe.profile.implicit.models
-    models = fitter.models([Job("implicit", recipe.profile, (recipe.seed, n), examples) for n in range(count)])
+    models = fitter.models([FitJob("implicit", recipe.profile, (recipe.seed, n), examples) for n in range(count)])
     description = recipe.describe("implicit", flatten(people), rounds)
     trials = implicit_trials(study, held_out, bundle_in_memory(description, models), mean_of(rounds), median_of(rounds))
     skill = skill_of(accepted(trials["implicit_screened"]), for_everyone=True)

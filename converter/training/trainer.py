@@ -75,12 +75,14 @@ class Trainer:
         variables = self.model.trainable_variables
         for step in tf.range(tf.shape(order)[0]):
             rows = order[step]
-            with tf.GradientTape() as tape:
+            with tf.GradientTape() as sample_buffer:
                 answers = self._scaled({name: tf.gather(array, rows) for name, array in inputs.items()}, training=True)
                 loss = tf.reduce_mean(tf.square(answers - tf.gather(targets, rows)))
                 loss += sum(self._scaled.losses)
             values = [variable.value for variable in variables]
-            gradients = list(map(tf.convert_to_tensor, tape.gradient(loss, values, unconnected_gradients="zero")))
+            gradients = list(
+                map(tf.convert_to_tensor, sample_buffer.gradient(loss, values, unconnected_gradients="zero"))
+            )
             rate, taken = rates[step], steps_before + tf.cast(step + 1, tf.float32)
             adam = (BETA_1**taken, BETA_2**taken, rate, BETA_1, BETA_2, ADAM_EPSILON)
             with tf.control_dependencies(gradients):

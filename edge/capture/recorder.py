@@ -8,10 +8,10 @@ from afe4490.gain import Gain, watching
 from afe4490.source import Block, Source
 from afe4490.timing import RATE_HZ
 from edge.capture.light import Light, LightMeter
-from edge.capture.pace import Pace
 from edge.capture.progress import Progress, RoundAbandonedError, describe_probe
+from edge.capture.rate_meter import RateMeter
+from edge.capture.sample_buffer import SampleBuffer
 from edge.capture.states import SPOILING, TABLE, Event, State
-from edge.capture.tape import Tape
 from edge.signal.recording import Recording
 
 SETTLE_S = 2.0
@@ -43,8 +43,8 @@ class Recorder:
         self._next_gain: Gain | None = None
         self._held_gain: Gain | None = None
         self._meter = LightMeter()
-        self._pace = Pace()
-        self._tape = Tape(source.traits, plan.seconds, RATE_HZ)
+        self._pace = RateMeter()
+        self._sample_buffer = SampleBuffer(source.traits, plan.seconds, RATE_HZ)
         self._problem: str | None = None
         self._so_far: Recording | None = None
         self._restarts = self._adjustments = self._judged_s = 0
@@ -69,7 +69,7 @@ class Recorder:
 
     def unfinished(self) -> Recording | None:
         """The replicate that was under way, or the last one that was spoiled, if it holds a second or more."""
-        return self._recording() if self._tape.recorded_s >= 1 else None
+        return self._recording() if self._sample_buffer.recorded_s >= 1 else None
 
     def _examine(self, block: Block) -> Event | None:
         if block.interruption:
@@ -121,12 +121,12 @@ class Recorder:
         return Event.SETTLED
 
     def _record(self, block: Block, light: Light | None) -> Event | None:
-        tape = self._tape
-        tape.add(block)
-        if not self._plan.keep_gaps and tape.spoiled():
+        sample_buffer = self._sample_buffer
+        sample_buffer.add(block)
+        if not self._plan.keep_gaps and sample_buffer.spoiled():
             self._problem = "gaps"
             return Event.SAMPLES_LOST
-        if not tape.full:
+        if not sample_buffer.full:
             self._judge()
             return None
         self._done.append(self._recording())
@@ -140,11 +140,11 @@ class Recorder:
 
     def _judge(self) -> None:
         plan = self._plan
-        if not (plan.live_quality or plan.stop_hopeless) or self._tape.recorded_s < self._judged_s + 1:
+        if not (plan.live_quality or plan.stop_hopeless) or self._sample_buffer.recorded_s < self._judged_s + 1:
             return
         from edge.signal.live import judge_so_far  # It brings in SciPy, which a plain recording does without.
 
-        self._judged_s = int(self._tape.recorded_s)
+        self._judged_s = int(self._sample_buffer.recorded_s)
         so_far = self._so_far = self._recording()
         verdict = judge_so_far(so_far, plan.seconds)
         self._problem = verdict.problem
@@ -167,17 +167,17 @@ class Recorder:
                 self._adjustments += 1
                 self._light(self._next_gain)
             case State.SETTLING:
-                self._pace, self._entered_s = Pace(), None
+                self._pace, self._entered_s = RateMeter(), None
             case State.RECORDING:
                 self._begin_replicate(event == Event.REPLICATE_DONE)
 
     def _begin_replicate(self, follows_on: bool) -> None:
-        traits, before = self._source.traits, self._tape
+        traits, before = self._source.traits, self._sample_buffer
         expected_hz = before.rate_hz if follows_on else traits.rate_hz or self._pace.rate_hz
-        self._tape = Tape(traits, self._plan.seconds, expected_hz)
+        self._sample_buffer = SampleBuffer(traits, self._plan.seconds, expected_hz)
         self._held_gain = self._gain
         if follows_on:
-            self._tape.add(before.surplus())
+            self._sample_buffer.add(before.surplus())
         self._problem = self._idle_since_s = None
         self._adjustments = self._judged_s = 0
 
@@ -206,7 +206,7 @@ class Recorder:
 
     def _recording(self) -> Recording:
         traits = self._source.traits
-        sensor: dict[str, float | int | str] = {"link": traits.link, **self._source.locate(self._tape.start_s)}
+        sensor: dict[str, float | int | str] = {"link": traits.link, **self._source.locate(self._sample_buffer.start_s)}
         if traits.firmware:
             sensor["firmware"] = traits.firmware
         if traits.chip:
@@ -217,11 +217,11 @@ class Recorder:
             sensor |= {"infrared_ma": gain.infrared_ma, "red_ma": gain.red_ma, "rf_ohm": gain.rf_ohm}
             if gain.cancel_ua:
                 sensor |= {"cancel_ua": gain.cancel_ua, "stage2_gain": gain.stage2_gain}
-        return self._tape.recording(sensor | {"restarts": self._restarts})
+        return self._sample_buffer.recording(sensor | {"restarts": self._restarts})
 
     def _progress(self, block: Block) -> Progress:
         plan = self._plan
-        recorded_s = self._tape.recorded_s if self._state == State.RECORDING else 0.0
+        recorded_s = self._sample_buffer.recorded_s if self._state == State.RECORDING else 0.0
         so_far, self._so_far = self._so_far, None
         return Progress(
             self._state,

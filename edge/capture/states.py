@@ -1,4 +1,4 @@
-"""The course of a round, as one table. A pair of state and event that is not listed cannot happen."""
+"""The state machine of a round, as one table. A pair of state and event that is not listed cannot happen."""
 
 from enum import StrEnum, auto
 

@@ -74,11 +74,11 @@ def _audited(command: str, run: Callable[..., Any]) -> Callable[..., Any]:
 @contextmanager
 def _recording(command: str, given: dict[str, Any]) -> Iterator[None]:
     """What was printed before Ctrl+C, a closed pipe or a withheld result's status has been seen, and so counts."""
-    from edge.models.shelf import Shelf
+    from edge.models.bundle_store import BundleStore
     from edge.station import audit
 
     action, person, code = ACTION_OF[command], None, None
-    shelf = audit.shelf_state(Shelf(given["data"])) if audit.KIND_OF[action] == "install" else None
+    bundle_store = audit.bundle_store_state(BundleStore(given["data"])) if audit.KIND_OF[action] == "install" else None
     if action == "erase_person":
         with suppress(GlucoedgeError, OSError), open_station(given["data"]) as station:
             person = audit.person_named(station, given)
@@ -97,7 +97,11 @@ def _recording(command: str, given: dict[str, Any]) -> Iterator[None]:
         try:
             with open_station(given["data"], damaged_ok=True) as station:
                 person = person or audit.person_named(station, given)
-                changed = "" if shelf is None else audit.shelf_change(shelf, audit.shelf_state(station.shelf))
+                changed = (
+                    ""
+                    if bundle_store is None
+                    else audit.bundle_store_change(bundle_store, audit.bundle_store_state(station.bundle_store))
+                )
                 detail = " ".join(filter(None, [changed, code or _detail(command, given)]))
                 if person or action != "view_person":
                     facts: dict[str, Any] = {"person": person, "detail": detail, "failed": code is not None}

@@ -6,7 +6,7 @@ from edge.methods.result import Result
 from edge.units import Unit, written
 
 if TYPE_CHECKING:
-    from edge.station.history import Entry
+    from edge.station.history import HistoryEntry
     from edge.station.station import Station
     from edge.store.readings import Reading
 
@@ -26,7 +26,7 @@ def describe(result: Result, unit: Unit = "mg/dL") -> list[str]:
     return [headline + marks, *([result.advice] if result.advice else [])]
 
 
-def warnings_of(entry: "Entry") -> list[str]:
+def warnings_of(entry: "HistoryEntry") -> list[str]:
     """The warnings about a finger prick that was just entered, with the command that answers them."""
     lines = [f"Warning: {words}" for words in entry.warnings.values()]
     if lines:

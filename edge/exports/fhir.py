@@ -12,7 +12,7 @@ from urllib.parse import quote
 from uuid import UUID, uuid5
 
 from edge.grades import Grade
-from edge.station.history import Entry
+from edge.station.history import HistoryEntry
 from edge.station.station import Station
 from edge.store import people, readings
 from edge.store.database import Connection, station_uuid
@@ -99,7 +99,7 @@ def _resource(kind: str, uuid: str, content: Json) -> Resource:
     return Resource({"resourceType": kind, **content, "identifier": identifiers}, URI, name, link)
 
 
-def _estimate(entry: Entry, unit: Unit) -> Json:
+def _estimate(entry: HistoryEntry, unit: Unit) -> Json:
     assert entry.measurement is not None
     result = entry.measurement.result
     content: Json = {"code": _concept(OUR_CODES, "ppg-glucose-estimate", "Fasting glucose estimated from the pulse")}
@@ -141,7 +141,7 @@ def _prick(reading: Reading, unit: Unit) -> Json:
     return content | {"status": status, "valueQuantity": value} | _interpretation(reading.grade)
 
 
-def estimate_record(station: Station, connection: Connection, entry: Entry) -> Record:
+def estimate_record(station: Station, connection: Connection, entry: HistoryEntry) -> Record:
     assert entry.measurement is not None
     stored, measurement = entry.round, entry.measurement
     content = _estimate(entry, station.settings.unit) | _interpretation(entry.estimate_grade)

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 from edge.errors import InputError
 from edge.exports.pseudonyms import pseudonym, without_text
-from edge.recordings.study import StudyRound, write_study
+from edge.recordings.study import RoundToWrite, write_study
 from edge.signal.recording import Round
 from edge.station import enrolment
 from edge.station.alerts import what_was_done
@@ -109,7 +109,7 @@ def export_study(
     return write_study(
         folder,
         (
-            StudyRound(
+            RoundToWrite(
                 names[each.person],
                 each.day,
                 recordings(each),

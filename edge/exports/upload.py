@@ -14,7 +14,7 @@ from edge.exports.sending import openmrs, plain, transactions
 from edge.exports.sending.errors import NotSentError
 from edge.exports.sending.network import open_network
 from edge.exports.sending.server import Server
-from edge.locking import alone
+from edge.locking import exclusive_lock
 from edge.station.destination import follow_destination, is_followed
 from edge.station.history import entry_of
 from edge.station.settings import Upload
@@ -40,7 +40,7 @@ def send_waiting(station: Station, stop: Event | None = None, timeout_s: float =
         raise InputError("no_upload", f"No FHIR server is set; add upload.url to {station.data / 'settings.yaml'}.")
     sent = refused = 0
     taken = FaultError("upload_busy", "Another glucoedge is uploading these records; let it finish.")
-    with alone(station.data / "upload.lock", taken), open_network(upload.ca_file, timeout_s) as network:
+    with exclusive_lock(station.data / "upload.lock", taken), open_network(upload.ca_file, timeout_s) as network:
         server = Server(upload, network)
         while not (stop and stop.is_set()):
             items, records = _next_batch(station, upload)

@@ -26,7 +26,7 @@ class Choices:
     skip_problems: bool = False
 
 
-class Place(NamedTuple):
+class SheetRow(NamedTuple):
     sheet: str
     line: int
 
@@ -34,13 +34,13 @@ class Place(NamedTuple):
         return f"{self.sheet}, line {self.line}" if self.sheet else f"line {self.line}"
 
 
-class Finding(NamedTuple):
-    place: Place
+class ImportFinding(NamedTuple):
+    place: SheetRow
     message: str
 
 
-class Reading(NamedTuple):
-    place: Place
+class LogbookReading(NamedTuple):
+    place: SheetRow
     day: date
     at: time | None
     value: Value
@@ -51,10 +51,10 @@ class Reading(NamedTuple):
 class Listed:
     """One person, gathered from all of their rows."""
 
-    place: Place
+    place: SheetRow
     id: str
     name: str = ""
-    readings: list[Reading] = field(default_factory=list)
+    readings: list[LogbookReading] = field(default_factory=list)
     medications: list[tuple[date | None, Medication | None]] = field(default_factory=list)
     """With None for a text that was not understood."""
     hba1c: list[tuple[date | None, float]] = field(default_factory=list)
@@ -70,7 +70,7 @@ class Logbook:
     fasting_unstated: int = 0
     questions: dict[Question, str] = field(default_factory=dict)
     """Nothing is stored while one is open."""
-    problems: list[Finding] = field(default_factory=list)
+    problems: list[ImportFinding] = field(default_factory=list)
     """Rows that cannot be read. None of such a row is in `people`."""
-    warnings: list[Finding] = field(default_factory=list)
+    warnings: list[ImportFinding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from datetime import date
 
 from edge.grades import Value
-from edge.imports.logbook import Reading
+from edge.imports.logbook import LogbookReading
 from edge.store import readings as stored
 
 _SAME_MGDL = 0.95
@@ -18,22 +18,24 @@ def _equal(one: Value | None, other: Value) -> bool:
     return abs(one - other) < _SAME_MGDL
 
 
-def _ever_was(old: stored.Reading, new: Reading) -> bool:
+def _ever_was(old: stored.Reading, new: LogbookReading) -> bool:
     """Its former values count, so that correcting or withdrawing it does not let it in again."""
     former = (each["beyond"] or each["glucose_mgdl"] for each in old.earlier)
     return any(_equal(each, new.value) for each in (old.beyond or old.glucose_mgdl, *former))
 
 
-def _same_time(old: stored.Reading, new: Reading) -> bool:
+def _same_time(old: stored.Reading, new: LogbookReading) -> bool:
     return old.time[11:16] == (f"{new.at:%H:%M}" if new.at else "")
 
 
-def _time_may_agree(old: stored.Reading, new: Reading) -> bool:
+def _time_may_agree(old: stored.Reading, new: LogbookReading) -> bool:
     """One typed in at the station has the time of its typing."""
     return not (old.imported and old.time[11:] and new.at)
 
 
-def sort_out(listed: Sequence[Reading], kept: Sequence[stored.Reading]) -> tuple[list[Reading], list[Reading]]:
+def sort_out(
+    listed: Sequence[LogbookReading], kept: Sequence[stored.Reading]
+) -> tuple[list[LogbookReading], list[LogbookReading]]:
     """Return those that are new, and those that an earlier import gave another value.
 
     Each stored reading accounts for one in the file, so two equal readings on one day stay two.
@@ -43,7 +45,9 @@ def sort_out(listed: Sequence[Reading], kept: Sequence[stored.Reading]) -> tuple
         if not each.simulated:
             free[each.day].append(each)
 
-    def unmatched(left: Sequence[Reading], match: Callable[[stored.Reading, Reading], bool]) -> list[Reading]:
+    def unmatched(
+        left: Sequence[LogbookReading], match: Callable[[stored.Reading, LogbookReading], bool]
+    ) -> list[LogbookReading]:
         rest = []
         for new in left:
             olds = free.get(new.day, [])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, time, timedelta
 
 from edge.grades import ALERTING
-from edge.imports.logbook import Choices, Finding, Listed, Logbook, Reading
+from edge.imports.logbook import Choices, ImportFinding, Listed, Logbook, LogbookReading
 from edge.imports.matching import sort_out
 from edge.imports.reader import same_name
 from edge.spelling import folded
@@ -30,12 +30,12 @@ class Addition:
     enrolled: Person | None
     medications: list[tuple[date | None, Medication]]
     """Of a new person: each with the day on which it began, oldest first."""
-    readings: list[Reading]
+    readings: list[LogbookReading]
     hba1c: list[tuple[date | None, float]]
 
 
 @dataclass
-class Plan:
+class ImportPlan:
     book: Logbook
     additions: list[Addition] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
@@ -48,7 +48,7 @@ def _stated(listed: Listed) -> list[tuple[date | None, Medication | None]]:
     return list(dict(ranked).items())
 
 
-def _course(listed: Listed, given: Medication) -> list[tuple[date | None, Medication]]:
+def _eligibility(listed: Listed, given: Medication) -> list[tuple[date | None, Medication]]:
     """Each change. `given` stands in where the latest is missing or was not understood."""
     *earlier, (last_day, last) = _stated(listed) or [(None, None)]
     known = [*((day, kind) for day, kind in earlier if kind), (last_day, last or given)]
@@ -71,10 +71,10 @@ def _hba1c(listed: Listed) -> list[tuple[date | None, float]]:
     return undated[-1:] + results
 
 
-def _for_enrolled(connection: Connection, plan: Plan, listed: Listed, person: Person) -> Addition:
+def _for_enrolled(connection: Connection, plan: ImportPlan, listed: Listed, person: Person) -> Addition:
     def warn(what: str, theirs: str, ours: str) -> None:
         message = f"{person.id} is enrolled with the {what} {ours}, which stays; the file has {theirs}."
-        plan.book.warnings.append(Finding(listed.place, message))
+        plan.book.warnings.append(ImportFinding(listed.place, message))
 
     if not same_name(listed.name, person.name):
         warn("name", f"{shown(listed.name)}: check that this is the same person", shown(person.name))
@@ -84,7 +84,7 @@ def _for_enrolled(connection: Connection, plan: Plan, listed: Listed, person: Pe
     plan.left_out.update(known=len(listed.readings) - len(new) - len(changed), changed=len(changed))
     for each in changed:
         message = f"An earlier import gave {person.id} another value for {each.day}, which stays"
-        plan.book.warnings.append(Finding(each.place, f"{message}; correct it or add this one on their page."))
+        plan.book.warnings.append(ImportFinding(each.place, f"{message}; correct it or add this one on their page."))
     kept = {each["day"]: each["percent"] for each in readings.hba1c(connection, person.id)}
     replaced = {each["old"] for each in people.changes(connection, person) if each["field"] == "hba1c_percent"}
     removed = replaced - set(kept.values())
@@ -95,12 +95,12 @@ def _for_enrolled(connection: Connection, plan: Plan, listed: Listed, person: Pe
     return Addition(listed, person, [], new, [*hba1c])
 
 
-def _settle_medication(plan: Plan, given: Medication | None) -> None:
+def _settle_medication(plan: ImportPlan, given: Medication | None) -> None:
     new = [each for each in plan.additions if not each.enrolled]
     unsaid = [each for each in new if not _latest(each.listed)]
     for each in new:
         if stand_in := given or _latest(each.listed):
-            each.medications = _course(each.listed, stand_in)
+            each.medications = _eligibility(each.listed, stand_in)
     if not unsaid:
         return
     some = ", ".join(each.listed.id for each in unsaid[:5]) + (", ..." if unsaid[5:] else "")
@@ -111,7 +111,7 @@ def _settle_medication(plan: Plan, given: Medication | None) -> None:
     plan.book.notes.append(f"{who}: taken as {given}, as you chose.")
 
 
-def _warn_of_duplicates(station: Station, plan: Plan, enrolled: list[Person]) -> None:
+def _warn_of_duplicates(station: Station, plan: ImportPlan, enrolled: list[Person]) -> None:
     def key(name: str) -> str:
         return " ".join(sorted(words(name).split()))
 
@@ -126,10 +126,12 @@ def _warn_of_duplicates(station: Station, plan: Plan, enrolled: list[Person]) ->
         other = (alike[0].id, alike[0].name) if alike else first.setdefault(key(listed.name), own) if own[1] else own
         if other != own:
             message = f"{' '.join(own).strip()} may be the same person as {' '.join(other).strip()}"
-            plan.book.warnings.append(Finding(listed.place, f"{message}; if so, use the ID {other[0]} in the file."))
+            plan.book.warnings.append(
+                ImportFinding(listed.place, f"{message}; if so, use the ID {other[0]} in the file.")
+            )
 
 
-def _mind_age(station: Station, plan: Plan, today: date) -> None:
+def _mind_age(station: Station, plan: ImportPlan, today: date) -> None:
     days = station.settings.retention_days
     oldest, recent = today - timedelta(days) if days else date.min, today - timedelta(_RECENT_DAYS)
     for addition in plan.additions:
@@ -139,14 +141,14 @@ def _mind_age(station: Station, plan: Plan, today: date) -> None:
         for each in kept:
             if each.day >= recent and (grade := station.settings.levels.grade(each.value)) in ALERTING:
                 message = f"{addition.listed.id} was {str(grade).replace('_', ' ')} on {each.day}"
-                plan.book.warnings.insert(0, Finding(each.place, f"{message}, and an import raises no alert."))
+                plan.book.warnings.insert(0, ImportFinding(each.place, f"{message}, and an import raises no alert."))
     if too_old := plan.left_out["too_old"]:
         plan.book.notes.append(f"The station keeps {days} days, which leaves out {counted(too_old, 'reading')}.")
 
 
-def make_plan(station: Station, connection: Connection, book: Logbook, choices: Choices) -> Plan:
+def make_plan(station: Station, connection: Connection, book: Logbook, choices: Choices) -> ImportPlan:
     """The questions, warnings and notes that the station gives rise to are added to `book`."""
-    plan, enrolled = Plan(book), people.search(connection)
+    plan, enrolled = ImportPlan(book), people.search(connection)
     of_rows, book.warnings = book.warnings, []  # They come last, since a report lists only so many.
     by_id = {folded(each.id): each for each in enrolled}
     for key, listed in book.people.items():

@@ -12,7 +12,7 @@ from edge.imports.days import Calendar, time_of_day
 from edge.imports.glucose import GlucoseColumn, scale_named
 from edge.imports.layout import Series, check_roles, find_series
 from edge.imports.limits import MOST_IN_A_DAY, MOST_PEOPLE, MOST_READINGS
-from edge.imports.logbook import Choices, Finding, Listed, Logbook, Place, Reading
+from edge.imports.logbook import Choices, ImportFinding, Listed, Logbook, LogbookReading, SheetRow
 from edge.imports.sheets import Sheet, read_sheets
 from edge.spelling import folded
 from edge.station.enrolment import LONGEST_ID, LONGEST_NAME, plain_text
@@ -64,7 +64,7 @@ class _SheetReader:
         self._names, self._dates = sheet.having("name"), sheet.having("date")
         self._medications, self._hba1cs = sheet.having("medication"), sheet.having("hba1c")
         self._hba1c_dates = sheet.having("hba1c_date")
-        self._rows = [(line, cells) for line, cells in sheet.rows if self._is_data(Place(sheet.name, line), cells)]
+        self._rows = [(line, cells) for line, cells in sheet.rows if self._is_data(SheetRow(sheet.name, line), cells)]
         # A program that takes IDs for numbers writes 101 as 101.0.
         fractions = {found[1] for _, cells in self._rows if (found := _FRACTION.fullmatch(_cell(cells, self._id)))}
         self._ids_gained_point = fractions == {"0"}
@@ -79,7 +79,7 @@ class _SheetReader:
         column, unit = series.glucose, series.unit
         return [cells[column.position] for _, cells in self._rows if not (unit and scale_named(cells[unit.position]))]
 
-    def _is_data(self, place: Place, cells: list[str]) -> bool:
+    def _is_data(self, place: SheetRow, cells: list[str]) -> bool:
         """Someone may be called Mean or Max, but their row has a date, or an ID that is no such word."""
         first, own_id = next(filter(None, cells)), _cell(cells, self._id)
         summary = is_statistic(own_id or first) and not any(date_readings(cells[each.position]) for each in self._dates)
@@ -88,22 +88,22 @@ class _SheetReader:
         header = [each.name for each in self._sheet.columns] if first == self._sheet.columns[0].name else []
         alone = first == "".join(cells) and not own_id and not any(cells[each.position] for each in self._names)
         if summary or is_layout(cells, header) or (alone and values.decimal(first) is None):
-            self._book.warnings.append(Finding(place, f"{shown(first)} is not a person's row, and was skipped."))
+            self._book.warnings.append(ImportFinding(place, f"{shown(first)} is not a person's row, and was skipped."))
             return False
         return True
 
-    def read(self, seen: dict[tuple[str, ...], Place]) -> None:
+    def read(self, seen: dict[tuple[str, ...], SheetRow]) -> None:
         """`seen` holds the rows of every sheet so far, so that a pasted copy counts once."""
         for line, cells in self._rows:
-            place = Place(self._sheet.name, line)
+            place = SheetRow(self._sheet.name, line)
             first = seen.setdefault(tuple(cells), place)
             if first != place:
-                self._book.warnings.append(Finding(place, f"It repeats {first} in every cell, and counts once."))
+                self._book.warnings.append(ImportFinding(place, f"It repeats {first} in every cell, and counts once."))
                 continue
             try:
                 self._row(place, cells)
             except InputError as error:
-                self._book.problems.append(Finding(place, error.message))
+                self._book.problems.append(ImportFinding(place, error.message))
         self._describe()
 
     def _identity(self, cells: list[str]) -> tuple[str, str]:
@@ -118,7 +118,7 @@ class _SheetReader:
             raise InputError("bad_id", f"The spreadsheet has rounded the ID to {person_id}; format IDs as text.")
         return person_id, name
 
-    def _row(self, place: Place, cells: list[str]) -> None:
+    def _row(self, place: SheetRow, cells: list[str]) -> None:
         if place.line in self._sheet.overlong:
             raise InputError("bad_table", "The row has more cells than the header; put quotes around any with a comma.")
         person_id, name = self._identity(cells)
@@ -145,18 +145,18 @@ class _SheetReader:
         person.readings += readings
         self._book.people[folded(person_id)] = person
 
-    def _compare_pair(self, place: Place, readings: list[Reading]) -> None:
+    def _compare_pair(self, place: SheetRow, readings: list[LogbookReading]) -> None:
         """Two fasting pricks of one sitting that are far apart hold a typing mistake."""
         if len(readings) == 2 and len({(each.day, each.at) for each in readings}) == 1:
             pair = [each.value for each in readings if each.fasting and not isinstance(each.value, str)]
             if len(pair) == 2 and min(pair) < _LEAST_RATIO * max(pair):
-                self._book.warnings.append(Finding(place, "Its two fasting readings are far apart; check both."))
+                self._book.warnings.append(ImportFinding(place, "Its two fasting readings are far apart; check both."))
 
     def _day(self, cells: list[str], columns: list[Column]) -> date | None:
         filled = [(each.name, cell) for each in columns if not values.is_blank(cell := cells[each.position])]
         return max((found[0] for each in filled if (found := self._calendar.read(*each))), default=None)
 
-    def _reading(self, index: int, place: Place, cells: list[str]) -> Reading | None:
+    def _reading(self, index: int, place: SheetRow, cells: list[str]) -> LogbookReading | None:
         series, column = self._series[index], self._glucose[index]
         value = column.read(cells[series.glucose.position], _cell(cells, series.unit))
         if value is None:
@@ -177,8 +177,8 @@ class _SheetReader:
         if fasting is None:
             self._book.fasting_unstated += 1
         if column.is_deep_low(value):
-            self._book.warnings.append(Finding(place, f"{value:g} is read as mg/dL, a very low; check the unit."))
-        return Reading(place, day, at, value, self._choices.fasting if fasting is None else fasting)
+            self._book.warnings.append(ImportFinding(place, f"{value:g} is read as mg/dL, a very low; check the unit."))
+        return LogbookReading(place, day, at, value, self._choices.fasting if fasting is None else fasting)
 
     def _medication(self, cells: list[str]) -> Medication | None:
         found = set()
@@ -215,7 +215,7 @@ class _SheetReader:
 
 
 def read_logbook(path: Path, choices: Choices, now: datetime) -> Logbook:
-    book, seen = Logbook(), dict[tuple[str, ...], Place]()
+    book, seen = Logbook(), dict[tuple[str, ...], SheetRow]()
     for sheet in read_sheets(path, book.notes):
         _SheetReader(sheet, choices, now, book).read(seen)
     if len(book.people) > MOST_PEOPLE:

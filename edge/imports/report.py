@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from edge.imports.logbook import Choices, Finding
-from edge.imports.plan import Plan
+from edge.imports.logbook import Choices, ImportFinding
+from edge.imports.plan import ImportPlan
 from edge.station.register import split
 from edge.station.settings import Settings
 from edge.tables.cells import counted, shown
@@ -19,11 +19,11 @@ _GRADES = ("very_low", "low", "in_range", "high", "very_high")
 _ROLES = {"id": "ID", "hba1c": "HbA1c", "hba1c_date": "date of the HbA1c", "time": "time of day"}
 
 
-def _listed(findings: Sequence[Finding]) -> list[Json]:
+def _listed(findings: Sequence[ImportFinding]) -> list[Json]:
     return [{**place._asdict(), "message": message} for place, message in findings[:MOST_LISTED]]
 
 
-def describe(plan: Plan, settings: Settings, choices: Choices, stored: bool) -> Json:
+def describe(plan: ImportPlan, settings: Settings, choices: Choices, stored: bool) -> Json:
     book, additions = plan.book, plan.additions
     new = [(addition.listed.id, each) for addition in additions for each in addition.readings]
     grades = Counter[str](settings.levels.grade(each.value) or "in_range" for _, each in new)

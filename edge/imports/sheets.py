@@ -12,7 +12,7 @@ from edge.tables.cells import is_units_row, shown
 from edge.tables.grid import HEADER_WITHIN_LINES, SEPARATORS, records
 from edge.tables.headers import Column, role_of, understand
 from edge.tables.text import check_size, read_lines, too_many
-from edge.tables.workbook import Limits, Record, is_workbook, read_workbook
+from edge.tables.workbook import Record, WorkbookLimits, is_workbook, read_workbook
 from edge.tables.wrapping import find_wrapping, unwrap
 
 
@@ -90,7 +90,7 @@ def _sheet(path: Path, name: str, found: list[Record], notes: list[str]) -> Shee
 def read_sheets(path: Path, notes: list[str]) -> list[Sheet]:
     """The sheets that list people. What was assumed or skipped is added to `notes`."""
     check_size(path, LARGEST_BYTES)
-    limits = Limits(LARGEST_UNPACKED_BYTES, MOST_ROWS, MOST_COLUMNS, MOST_CELLS)
+    limits = WorkbookLimits(LARGEST_UNPACKED_BYTES, MOST_ROWS, MOST_COLUMNS, MOST_CELLS)
     tables = read_workbook(path, limits, notes) if is_workbook(path) else [("", _text_records(path, notes))]
     sheets = []
     for name, found in tables:

@@ -14,7 +14,7 @@ from edge.models.terms import Limits
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ReplicateEstimates:
     replicate: Replicate
     estimates_mgdl: Floats | None
     """Each model's median over the windows. None when the models were not run."""
@@ -38,7 +38,7 @@ def recording_screens(replicates: list[Replicate], limits: Limits) -> list[Scree
 def decide(
     person: str,
     bundle: Bundle,
-    readings: list[Reading],
+    readings: list[ReplicateEstimates],
     standing: list[Screen],
     method_screens: list[Screen],
     *,

@@ -20,6 +20,7 @@ from pydantic import ValidationError
 
 from edge.arrays import Floats32
 from edge.errors import InputError, RefusedError
+from edge.models.input_arrays import SHAPES, VECTOR_LENGTH
 from edge.models.manifest import (
     ANCHOR_MEMBERS,
     EXPECTED_MEMBER,
@@ -31,7 +32,6 @@ from edge.models.manifest import (
     Signature,
     input_member,
 )
-from edge.models.prepared import SHAPES, VECTOR_LENGTH
 from edge.models.signing import is_genuine
 from edge.models.terms import DEDUCTION, IMPLICIT, Method
 

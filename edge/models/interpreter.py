@@ -19,7 +19,7 @@ import numpy as np
 
 from edge.arrays import Floats32
 from edge.errors import FaultError
-from edge.models.prepared import Inputs
+from edge.models.input_arrays import Inputs
 
 try:
     from ai_edge_litert.interpreter import Interpreter

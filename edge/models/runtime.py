@@ -13,8 +13,8 @@ import numpy as np
 
 from edge.arrays import Floats, Floats32
 from edge.errors import FaultError, InputError, RefusedError
+from edge.models.input_arrays import OUTPUT, Inputs, checked_inputs, row_count
 from edge.models.interpreter import CachedStage, Stage
-from edge.models.prepared import OUTPUT, Inputs, checked_inputs, row_count
 from edge.models.terms import IMPLICIT, Method
 from edge.models.weight_cache import WeightCache
 

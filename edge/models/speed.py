@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from edge.models.bundle import Bundle
-from edge.models.prepared import row_count, take_rows
+from edge.models.input_arrays import row_count, take_rows
 from edge.models.runtime import Ensemble
 from edge.models.terms import IMPLICIT
 from edge.models.weight_cache import WeightCache

@@ -30,7 +30,7 @@ _FAINT_SHAPE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class FileSignal:
     samples: Floats
     """Evenly spaced, with NaN where there is no value."""
     rate_hz: float
@@ -85,7 +85,7 @@ def _calm_ends(samples: Floats, rate_hz: float, notes: list[str]) -> None:
         notes.append("Levelled the last sample, which looks cut short.")
 
 
-def _polarity(source: Source, samples: Floats, notes: list[str]) -> Polarity:
+def _polarity(source: FileSignal, samples: Floats, notes: list[str]) -> Polarity:
     """A plain shape decides. Failing that, a small ripple on a high level is raw light, and so is a column named IR."""
     score = uprightness(samples, source.rate_hz)
     low, middle, high = np.percentile(samples[:: 1 + len(samples) // 5000], [10, 50, 90])
@@ -105,7 +105,7 @@ def _bridged(values: Floats | None) -> Floats | None:
     return None if values is None else bridge(values, unmeasured(values))
 
 
-def finish(path: Path, source: Source, polarity: PolarityChoice, notes: list[str]) -> Recording:
+def finish(path: Path, source: FileSignal, polarity: PolarityChoice, notes: list[str]) -> Recording:
     check_length(path, len(source.samples), source.rate_hz)
     lost = unmeasured(source.samples)
     samples, gaps = bridge(source.samples, lost), source.gaps

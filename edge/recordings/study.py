@@ -20,7 +20,7 @@ _HEADER = (
 
 
 @dataclass(frozen=True)
-class StudyRound:
+class RoundToWrite:
     person: str
     day: date
     recordings: Round
@@ -30,7 +30,7 @@ class StudyRound:
     fasting: bool = True
 
 
-def write_study(folder: Path, rounds: Iterable[StudyRound]) -> int:
+def write_study(folder: Path, rounds: Iterable[RoundToWrite]) -> int:
     """Write rounds as they come, and return how many. The table comes last, so a folder that has one is whole."""
     if folder.exists() and any(folder.iterdir()):
         raise InputError("folder_not_empty", f"{folder} already holds files; name a new or empty folder.")

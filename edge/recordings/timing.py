@@ -13,7 +13,7 @@ from edge.recordings.damage import damaged, signed_bits
 from edge.recordings.names import seconds_per_unit
 from edge.recordings.opened import OpenedFile
 from edge.recordings.plausibility import absurd_bpm, check_signal, shows_pulse
-from edge.recordings.source import Source, check_length, chosen_rate
+from edge.recordings.source import FileSignal, check_length, chosen_rate
 from edge.recordings.timebase import Timeline, UnusableTimesError, on_grid, timeline
 from edge.signal.trace import unmeasured
 from edge.tables.cells import counted
@@ -131,7 +131,7 @@ def timed(
     stamps: Sequence[Stamps] = (),
     unread_time: str | None = None,
     ambient: Floats | None = None,
-) -> Source:
+) -> FileSignal:
     """The rate is the user's, or else that of the times, or else the one that the file states."""
     samples[unmeasured(samples)] = np.nan
     if (known_hz := file.rate_hz or stated_hz) and not stamps:
@@ -156,4 +156,4 @@ def timed(
     _check_rate(file, samples, rate_hz, "--rate gives" if file.rate_hz else origin)
     if line:
         channels = _evenly(file, channels, line, rate_hz)
-    return Source(channels[0], rate_hz, names[signal], ambient=None if ambient is None else channels[1])
+    return FileSignal(channels[0], rate_hz, names[signal], ambient=None if ambient is None else channels[1])

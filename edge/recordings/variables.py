@@ -13,10 +13,10 @@ from edge.recordings.columns import signal_column, time_columns
 from edge.recordings.flattening import flatten
 from edge.recordings.names import role, seconds_per_unit
 from edge.recordings.opened import OpenedFile
-from edge.recordings.source import Source
+from edge.recordings.source import FileSignal
 from edge.recordings.timing import Stamps, timed
 from edge.tables.cells import name_key, number, shown
-from edge.tables.dates import Clock
+from edge.tables.dates import TimestampParser
 from edge.tables.text import too_many
 
 _FEWEST_SAMPLES = 20
@@ -41,7 +41,7 @@ def _series(value: Any) -> tuple[Floats, str] | None:
         return (np.atleast_1d(value).astype(float), "number") if value.ndim <= 1 and value.size else None
     if not isinstance(value, list):
         value = [value]
-    clock = Clock()
+    clock = TimestampParser()
     if any(isinstance(each, str) and not math.isnan(clock.seconds(each)) for each in value[:5]):
         return np.array([clock.seconds(each) if isinstance(each, str) else math.nan for each in value]), "clock"
     numbers = np.array([each if type(each) is float else _number(each) for each in value])
@@ -93,7 +93,7 @@ def _for_each_sample(stamps: Floats, sizes: list[int] | None, count: int) -> Flo
     return np.repeat(stamps, sizes) if sizes and len(sizes) == len(stamps) and sum(sizes) == count else None
 
 
-def read_variables(file: OpenedFile, tree: Any) -> Source:
+def read_variables(file: OpenedFile, tree: Any) -> FileSignal:
     """`tree` is made of mappings, lists and arrays. Each long vector in it is a column."""
     vectors: dict[str, tuple[Floats, str]] = {}
     scalars: dict[str, float] = {}

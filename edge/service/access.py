@@ -131,7 +131,7 @@ class Sessions:
         return token
 
     def find(self, token: str, in_person: bool = True) -> OpenSession:
-        """A page that refreshes by itself is not `in_person`, and so keeps nobody signed in."""
+        """Return the token's session, or refuse. A request that is not `in_person` does not extend the session."""
         session = self._open.get(_digest(token))
         if session and not session.expired:
             with self._station.database.reading() as connection:
@@ -142,6 +142,10 @@ class Sessions:
                     session.used_s = time.monotonic()
                 return session
         raise DeniedError(401, "signed_out", "This needs an operator; sign in.", {"WWW-Authenticate": "Bearer"})
+
+    def operator(self, token: str, in_person: bool = True) -> str:
+        """The name of the operator whose session `find` returns."""
+        return self.find(token, in_person).account.name
 
     def outlast_change(self, token: str, account: operators.Account) -> None:
         """Someone who changes their own password or card stays signed in, to see the new card."""

@@ -15,7 +15,7 @@ from edge.service.errors import log_failure
 from edge.station import audit, operators
 from edge.station.enrolment import code_hash
 from edge.station.station import Station
-from edge.store.audit import Event
+from edge.store.audit import AuditEvent
 
 _ROUTES_BY_ACTION = {
     "sign_in": "sign_in",
@@ -62,11 +62,11 @@ class AuditWriter:
 
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._waiting = deque[Event]()
+        self._waiting = deque[AuditEvent]()
         self._writing = Lock()
         self.stalled = False
 
-    def add(self, event: Event | None) -> None:
+    def add(self, event: AuditEvent | None) -> None:
         if event and len(self._waiting) < _MOST_WAITING:
             self._waiting.append(event)
         self.flush()
@@ -99,7 +99,9 @@ async def audited(request: Request) -> AsyncIterator[None]:
         return
     service, code = request.app.state.context, None
     installing = audit.KIND_OF[action] == "install"
-    shelf = await run_in_threadpool(audit.shelf_state, service.station.shelf) if installing else None
+    bundle_store = (
+        await run_in_threadpool(audit.bundle_store_state, service.station.bundle_store) if installing else None
+    )
     try:
         yield
     except Exception as error:
@@ -112,15 +114,20 @@ async def audited(request: Request) -> AsyncIterator[None]:
             with suppress(ValueError):
                 body = await request.json()
         try:
-            call = service.station, request, action, body if isinstance(body, dict) else {}, code, shelf
+            call = service.station, request, action, body if isinstance(body, dict) else {}, code, bundle_store
             await run_in_threadpool(lambda: service.audit.add(_event(*call)))
         except Exception as error:  # noqa: BLE001  The action is done, and its answer must get through.
             log_failure("The audit trail", error)
 
 
 def _event(
-    station: Station, request: Request, action: str, body: dict[str, Any], code: str | None, shelf: set[str] | None
-) -> Event | None:
+    station: Station,
+    request: Request,
+    action: str,
+    body: dict[str, Any],
+    code: str | None,
+    bundle_store: set[str] | None,
+) -> AuditEvent | None:
     session = getattr(request.state, "session", None)
     if code in _NOT_A_TRY or not (session or action in _WAYS_IN):
         return None
@@ -133,7 +140,7 @@ def _event(
         return None
     if code == "too_many_attempts":
         action, operator = "barred", None
-    detail = code or _detail(station, request, action, body, shelf)
+    detail = code or _detail(station, request, action, body, bundle_store)
     place = request.client.host if request.client else ""
     return audit.event(station, action, operator, place, person=person, detail=detail, failed=code is not None)
 
@@ -153,10 +160,12 @@ def _claimed_operator(station: Station, action: str, body: dict[str, Any]) -> st
     return next((each.name for each in operators.accounts(station) if each.name == name), None)
 
 
-def _detail(station: Station, request: Request, action: str, body: dict[str, Any], shelf: set[str] | None) -> str:
+def _detail(
+    station: Station, request: Request, action: str, body: dict[str, Any], bundle_store: set[str] | None
+) -> str:
     """Of a call that succeeded, so the names of its fields are the API's own."""
-    if shelf is not None:
-        return audit.shelf_change(shelf, audit.shelf_state(station.shelf))
+    if bundle_store is not None:
+        return audit.bundle_store_change(bundle_store, audit.bundle_store_state(station.bundle_store))
     if "/exports/" in request.url.path:
         return request.url.path.rpartition("/")[2]
     fields = sorted(name for name, value in body.items() if action in _WITH_FIELDS and value is not None)

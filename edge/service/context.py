@@ -9,10 +9,10 @@ from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBea
 from afe4490.source import Source
 from edge.service.access import Attempts, KioskKey, OpenSession, Sessions
 from edge.service.auditing import AuditWriter
-from edge.service.chores import Chores
-from edge.service.desk import Desk
 from edge.service.errors import DeniedError
 from edge.service.guard import is_local
+from edge.service.maintenance_worker import MaintenanceWorker
+from edge.service.measurement_worker import MeasurementWorker
 from edge.station.station import Station
 
 COOKIE = "glucoedge_operator"
@@ -38,8 +38,8 @@ class Demo(Protocol):
 @dataclass(eq=False)
 class Context:
     station: Station
-    desk: Desk
-    chores: Chores
+    measurement_worker: MeasurementWorker
+    maintenance_worker: MaintenanceWorker
     sessions: Sessions
     kiosk_key: KioskKey
     demo: Demo | None = None

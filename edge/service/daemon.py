@@ -13,15 +13,15 @@ from afe4490.errors import CannotStartError
 from afe4490.source import Source
 from edge.capture.process import open_for_measuring
 from edge.errors import FaultError, InputError
-from edge.locking import alone
+from edge.locking import exclusive_lock
 from edge.service import systemd
 from edge.service.access import KioskKey, Sessions
 from edge.service.app import build_app
 from edge.service.backup_worker import BackupWorker
-from edge.service.chores import Chores
 from edge.service.context import Context, Demo
-from edge.service.desk import CHECK_EVERY_S, Desk
 from edge.service.learner import Learner
+from edge.service.maintenance_worker import MaintenanceWorker
+from edge.service.measurement_worker import CHECK_EVERY_S, MeasurementWorker
 from edge.station import first_start, operators, upkeep
 from edge.station.settings import FILE_NAME, Listen, is_loopback
 from edge.station.station import Station
@@ -45,10 +45,14 @@ class Daemon(uvicorn.Server):
             )
         if demo:
             station.settings = station.settings.model_copy(update={"daily_backup": False})
-            desk = Desk(station, demo.open_sensor, demo.before_round, check_every_s=1)
+            measurement_worker = MeasurementWorker(station, demo.open_sensor, demo.before_round, check_every_s=1)
         else:
-            desk = Desk(station, open_sensor or _opener(station), check_every_s=CHECK_EVERY_S)
-        self.service = Context(station, desk, Chores(station), Sessions(station), KioskKey(listen), demo)
+            measurement_worker = MeasurementWorker(
+                station, open_sensor or _opener(station), check_every_s=CHECK_EVERY_S
+            )
+        self.service = Context(
+            station, measurement_worker, MaintenanceWorker(station), Sessions(station), KioskKey(listen), demo
+        )
         super().__init__(_config(self.service))
 
     def run(self, sockets: list[socket.socket] | None = None) -> None:
@@ -56,12 +60,17 @@ class Daemon(uvicorn.Server):
         with ExitStack() as stack:
             data = service.station.data
             taken = FaultError("already_serving", f"A daemon already serves {data}; stop it first.")
-            stack.enter_context(alone(data / "daemon.lock", taken))
+            stack.enter_context(exclusive_lock(data / "daemon.lock", taken))
             listener = stack.enter_context(_bind(self._listen))
             upkeep.clear_scratch(service.station)
             stack.callback(service.audit.flush)
-            when_idle = service.station, lambda: service.desk.visits.in_use
-            for part in (service.desk, service.chores, Learner(*when_idle), BackupWorker(*when_idle)):
+            when_idle = service.station, lambda: service.measurement_worker.visits.in_use
+            for part in (
+                service.measurement_worker,
+                service.maintenance_worker,
+                Learner(*when_idle),
+                BackupWorker(*when_idle),
+            ):
                 part.open()
                 stack.callback(part.close)
             super().run([listener])
@@ -79,11 +88,13 @@ class Daemon(uvicorn.Server):
         if self._on_ready:
             self._on_ready(url)
         systemd.notify("READY=1", f"STATUS=Serving {url}")
-        self._watchdog = asyncio.create_task(systemd.feed_watchdog(lambda: self.service.desk.beats))
+        self._watchdog = asyncio.create_task(
+            systemd.feed_watchdog(lambda: self.service.measurement_worker.watchdog_ticks)
+        )
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         systemd.notify("STOPPING=1")
-        visits = self.service.desk.visits
+        visits = self.service.measurement_worker.visits
         if visit := visits.current():
             visits.end(visit)  # Its event stream would hold the server open.
         await super().shutdown(sockets)

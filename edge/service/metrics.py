@@ -16,13 +16,17 @@ class _StationCollector(Collector):
         self._service = service
 
     def collect(self) -> Iterator[Metric]:
-        desk, health = self._service.desk, upkeep.health(self._service.station)
+        measurement_worker, health = self._service.measurement_worker, upkeep.health(self._service.station)
         uploads = health["uploads"] or {"waiting": 0, "refused": 0}
         warnings, last = health["warnings"], health["backups"]["last"]
         old_backup = "backup_old" in warnings or "backup_stick_old" in warnings
         last_backup = datetime.fromisoformat(last).timestamp() if last else 0
         for name, meaning, value in (
-            ("sensor_ready", "1 while the sensor answers and its probe is whole.", desk.sensor_fault is None),
+            (
+                "sensor_ready",
+                "1 while the sensor answers and its probe is whole.",
+                measurement_worker.sensor_fault is None,
+            ),
             ("time_certain", "1 while the date is vouched for.", health["date_certain"]),
             ("disk_free_bytes", "Free space for the station's folder.", health["free_bytes"]),
             ("backup_failed", "1 while the last daily backup has failed.", "backup_failed" in warnings),
@@ -39,10 +43,12 @@ class _StationCollector(Collector):
             alerts.add_metric([kind], count)
         yield alerts
         visits = CounterMetricFamily("glucoedge_visits", "How visits ended.", labels=["outcome", "reason"])
-        for labels, count in list(desk.outcomes.items()):
+        for labels, count in list(measurement_worker.outcomes.items()):
             visits.add_metric(labels, count)
         yield visits
-        yield CounterMetricFamily("glucoedge_samples_lost", "Samples bridged in stored rounds.", desk.samples_lost)
+        yield CounterMetricFamily(
+            "glucoedge_samples_lost", "Samples bridged in stored rounds.", measurement_worker.samples_lost
+        )
 
 
 def render(service: Context) -> bytes:

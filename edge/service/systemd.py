@@ -32,14 +32,14 @@ def reporting_failure() -> Iterator[None]:
         raise
 
 
-async def feed_watchdog(beats: Callable[[], int]) -> None:
-    """Running here shows that the web loop turns, and `beats` that the sensor's loop does."""
+async def feed_watchdog(ticks: Callable[[], int]) -> None:
+    """Running here shows that the web loop turns, and `ticks` that the sensor's loop does."""
     limit_us, pid = os.environ.get("WATCHDOG_USEC", ""), str(os.getpid())
     if not limit_us.isdecimal() or not int(limit_us) or os.environ.get("WATCHDOG_PID", pid) != pid:
         return
     last = None
     while True:
-        if (now := beats()) != last:
+        if (now := ticks()) != last:
             notify("WATCHDOG=1")
         last = now
         # Twice as often as systemd asks, so that one look that finds no progress is not yet fatal.

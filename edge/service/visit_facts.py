@@ -5,8 +5,8 @@ from typing import Any
 from edge.methods.site import FEWEST_PAIRS
 from edge.service.views import PrickView, ProgressView, TrendView
 from edge.station import alerts, follow_up, holds, register
-from edge.station.course import training_rounds
-from edge.station.history import Entry
+from edge.station.eligibility import training_rounds
+from edge.station.history import HistoryEntry
 from edge.station.learning_due import ROUNDS_TO_TRAIN
 from edge.station.station import Station
 from edge.store.people import Person
@@ -23,7 +23,7 @@ def today(station: Station, person: Person) -> dict[str, Any]:
     return {"see_nurse": see_nurse, "todays_prick": prick and PrickView.of(prick, station.settings.unit)}
 
 
-def progress(station: Station, person: Person, entry: Entry) -> ProgressView | None:
+def progress(station: Station, person: Person, entry: HistoryEntry) -> ProgressView | None:
     """Toward the site model's three days if that is all that is missing, and otherwise toward personal models."""
     reason = entry.result and entry.result.reason
     if reason not in ("few_pricks", "no_models", "medication", "skill"):

@@ -26,7 +26,7 @@ _CLOSER_THAN_NEXT_BEAT = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Wave:
+class DetrendedWave:
     """A recording without its level, its drift and its noise."""
 
     values: Floats
@@ -47,7 +47,7 @@ class Wave:
             (zlib.crc32(steps[at : at + _RUN].tobytes()), float(times_s[at])) for at in range(len(steps) - _RUN + 1)
         ]
 
-    def repeats(self, other: "Wave", lag_s: float) -> bool:
+    def repeats(self, other: "DetrendedWave", lag_s: float) -> bool:
         """Whether this wave is the other's from `lag_s` on.
 
         A heart that a pacemaker drives, or a generator, is much the same one beat later too. A copy is far closer.
@@ -67,7 +67,7 @@ class Wave:
         before, top, after = slope[at - 1], slope[at], slope[at + 1]
         return np.asarray((at + (before - after) / (2 * np.minimum(before - 2 * top + after, -1e-30))) / self.rate_hz)
 
-    def _mismatch(self, other: "Wave", lag_s: float) -> float:
+    def _mismatch(self, other: "DetrendedWave", lag_s: float) -> float:
         """One less the size of the correlation where the two overlap, away from the ends that filtering bends."""
         own_s, other_s = (np.arange(len(each.values)) / each.rate_hz for each in (self, other))
         shared = (own_s >= max(0, -lag_s) + _EDGE_S) & (own_s <= min(own_s[-1], other_s[-1] - lag_s) - _EDGE_S)

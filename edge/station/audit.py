@@ -13,10 +13,10 @@ from typing import Any
 from uuid import uuid4
 
 from edge.errors import GlucoedgeError, InputError
-from edge.models.shelf import Shelf
+from edge.models.bundle_store import BundleStore
 from edge.station.station import Station
 from edge.store import alerts, audit, people, readings, rounds
-from edge.store.audit import Event
+from edge.store.audit import AuditEvent
 from edge.store.audit import Kind as Kind
 from edge.store.audit import carry_over as carry_over
 from edge.store.database import Connection
@@ -53,7 +53,7 @@ def event(
     person: str | None = None,
     detail: str = "",
     failed: bool = False,
-) -> Event | None:
+) -> AuditEvent | None:
     """What to store, or None for a repeat, or for a failure that changed and showed nothing. `person` is a `uuid`."""
     kind = KIND_OF[action]
     if failed and kind not in _WORTH_A_FAILURE:
@@ -61,11 +61,11 @@ def event(
     with station.database.reading() as connection:
         now = station.clock.now(connection)
         when = now.time.isoformat(), now.time_certain
-        new = Event(str(uuid4()), *when, kind, action, operator, place, person, detail, failed)
+        new = AuditEvent(str(uuid4()), *when, kind, action, operator, place, person, detail, failed)
         return None if action in _ONCE_AN_HOUR and audit.has_within_an_hour(connection, new) else new
 
 
-def store(station: Station, *events: Event | None) -> None:
+def store(station: Station, *events: AuditEvent | None) -> None:
     if wanted := [each for each in events if each]:
         with station.database.writing() as connection:
             for each in wanted:
@@ -104,14 +104,16 @@ def _person_id(connection: Connection, name: str, value: str) -> str | None:
     return None
 
 
-def shelf_state(shelf: Shelf) -> set[str]:
+def bundle_store_state(bundle_store: BundleStore) -> set[str]:
     """The bundles in use and the trusted keys, to tell afterwards what an install changed."""
     with suppress(GlucoedgeError, OSError):
-        return {each.sha256 for each in shelf.installed() if each.state == "in_use"} | set(shelf.keys.fingerprints())
+        return {each.sha256 for each in bundle_store.installed() if each.state == "in_use"} | set(
+            bundle_store.keys.fingerprints()
+        )
     return set()
 
 
-def shelf_change(before: set[str], after: set[str]) -> str:
+def bundle_store_change(before: set[str], after: set[str]) -> str:
     """Such as `+3f2a… -91bc…`, for what came into use and what left it."""
     changes = [("+", after - before), ("-", before - after)]
     return " ".join(sign + each[:_SHORT_HASH] for sign, hashes in changes for each in sorted(hashes)[:20])

@@ -11,7 +11,7 @@ from dataclasses import replace
 from edge.errors import GlucoedgeError
 from edge.methods.replicate import prepare
 from edge.signal.pulses import DEFAULT_DETECTOR
-from edge.signal.reuse import Wave
+from edge.signal.reuse import DetrendedWave
 from edge.station import ledger, reuse
 from edge.station.calibrations import identity_of
 from edge.station.methods.bundled import BundledMethod, is_bundle_fault, trained_on
@@ -23,7 +23,7 @@ from edge.store.database import Connection
 from edge.store.rounds import StoredRound
 
 ROUNDS_IN_PASSING = 20
-"""So many are taken whenever a person's course is asked for, which keeps nobody waiting for long."""
+"""So many are taken whenever a person's eligibility is asked for, which keeps nobody waiting long."""
 
 
 def catch_up(station: Station, most: int = -1) -> int:
@@ -47,7 +47,7 @@ def _take(station: Station, number: int) -> None:
     replicates = [prepare(each, DEFAULT_DETECTOR) for each in recordings] if stored else []
     if stored and all(each.usable for each in replicates):
         pulse = round_pulse(station.database, stored.person, stored.day, replicates)
-        waves = [] if stored.simulated else [Wave.of(each) for each in recordings]
+        waves = [] if stored.simulated else [DetrendedWave.of(each) for each in recordings]
     with station.database.writing() as connection:
         if not pulses.take_from_backlog(connection, number) or stored is None or pulse is None:
             return
@@ -70,7 +70,7 @@ def _add_estimates(station: Station, connection: Connection, stored: StoredRound
         if not (old.calibration and sha256 and result.unscreened_mgdl and isinstance(method, BundledMethod)):
             continue
         try:
-            bundle = station.shelf.open(sha256)
+            bundle = station.bundle_store.open(sha256)
         except GlucoedgeError as error:
             if error.code != "no_such_bundle" and not is_bundle_fault(error):
                 raise

@@ -66,7 +66,7 @@ def check_new(path: Path) -> None:
 
 @contextmanager
 def _other_files(station: Station) -> Iterator[dict[str, Path]]:
-    with station.shelf.held() as imported, station.learned.held() as learned:
+    with station.bundle_store.held() as imported, station.learned.held() as learned:
         files = imported | {f"{LEARNED}/{name}": source for name, source in learned.items()}
         yield files | ({SETTINGS: station.data / SETTINGS} if (station.data / SETTINGS).exists() else {})
 

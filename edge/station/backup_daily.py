@@ -13,7 +13,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from edge.errors import FaultError, GlucoedgeError
-from edge.locking import alone
+from edge.locking import exclusive_lock
 from edge.models.trust import make_private_folder
 from edge.station import audit, backup_files, backup_log, drives, upkeep
 from edge.station.backup_log import Written
@@ -176,7 +176,9 @@ def _write(station: Station, folder: Path) -> None:
 
 def run(station: Station, wanted: list[Path]) -> None:
     """Write a backup to each folder. A failure is listed, and does not keep the next folder from its turn."""
-    with alone(station.data / "backup.lock", FaultError("backing_up", "A daily backup is under way; wait for it.")):
+    with exclusive_lock(
+        station.data / "backup.lock", FaultError("backing_up", "A daily backup is under way; wait for it.")
+    ):
         make_private_folder(_own_folder(station))
         for folder in wanted:
             try:

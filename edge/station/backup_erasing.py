@@ -66,7 +66,7 @@ def _rewrite(station: Station, path: Path, person: Person, erase: Erase) -> None
             # The ID may be someone else's there, or theirs from an earlier enrolment.
             if there and (there.uuid == person.uuid or there.name == person.name):
                 erase(copy, there.id)
-            elif there or not copy.shelf.remove_person(person.id):
+            elif there or not copy.bundle_store.remove_person(person.id):
                 return
             back_up(copy, folder / "rewritten.zip")
         (folder / "rewritten.zip").replace(path)

@@ -44,7 +44,7 @@ def identity_of(key: str, pretest_mgdl: float | None) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Footing:
+class ActiveCalibration:
     """One person's calibration for one bundle."""
 
     person: str
@@ -86,22 +86,24 @@ def recordings_of(station: Station, stored: StoredRound) -> Round:
     return first, second
 
 
-def personal_footing(station: Station, person: str, bundle: Bundle, simulated: bool) -> Footing:
+def personal_calibration(station: Station, person: str, bundle: Bundle, simulated: bool) -> ActiveCalibration:
     anchor = bundle.description.anchor
     assert anchor is not None
     key = models_hash(bundle, person)
     with station.database.reading() as connection:
         came = clock.first_mark_of(connection, bundle.sha256)
-    footing = _compared(station, Footing(person, bundle, key, anchor.day, came), simulated, anchor.day + timedelta(1))
+    active_calibration = _compared(
+        station, ActiveCalibration(person, bundle, key, anchor.day, came), simulated, anchor.day + timedelta(1)
+    )
     # The last one recorded counts, whatever its date, so that one from a clock set far ahead can be replaced.
-    for each in footing.comparisons:
+    for each in active_calibration.comparisons:
         day = date.fromisoformat(each.day)
         if day > anchor.day and suspension.agrees(each.estimate_mgdl, each.reference_mgdl):
-            footing = replace(footing, since=day, since_mark=each.mark)
-    return footing
+            active_calibration = replace(active_calibration, since=day, since_mark=each.mark)
+    return active_calibration
 
 
-def implicit_footing(station: Station, person: str, bundle: Bundle, simulated: bool) -> Footing | None:
+def implicit_calibration(station: Station, person: str, bundle: Bundle, simulated: bool) -> ActiveCalibration | None:
     """The newest pretest that passes with these models. A simulated round never calibrates a real finger."""
     with station.database.reading() as connection:
         candidates = [each for each in rounds.pretests(connection, person) if simulated or not each.simulated]
@@ -111,8 +113,8 @@ def implicit_footing(station: Station, person: str, bundle: Bundle, simulated: b
             break
         pretest = derive_pretest(station, stored, bundle)
         if pretest.result.status == "calibrated":
-            footing = Footing(person, bundle, stored.uuid, stored.day, stored.mark, pretest)
-            return _compared(station, footing, simulated, stored.day, stored.day + valid_for, stored.number)
+            active_calibration = ActiveCalibration(person, bundle, stored.uuid, stored.day, stored.mark, pretest)
+            return _compared(station, active_calibration, simulated, stored.day, stored.day + valid_for, stored.number)
     return None
 
 
@@ -133,28 +135,35 @@ def derive_pretest(station: Station, stored: StoredRound, bundle: Bundle) -> Sto
 
 
 def _compared(
-    station: Station, footing: Footing, simulated: bool, first: date, last: date = date.max, after_round: int = 0
-) -> Footing:
+    station: Station,
+    active_calibration: ActiveCalibration,
+    simulated: bool,
+    first: date,
+    last: date = date.max,
+    after_round: int = 0,
+) -> ActiveCalibration:
     with station.database.reading() as connection:
-        pretest_mgdl = footing.pretest.basis.reference_mgdl if footing.pretest else None
-        due = rounds.unchecked(connection, footing.person, footing.key, first, last, pretest_mgdl)
+        pretest_mgdl = active_calibration.pretest.basis.reference_mgdl if active_calibration.pretest else None
+        due = rounds.unchecked(connection, active_calibration.person, active_calibration.key, first, last, pretest_mgdl)
     if due := [each for each in due if each.number > after_round and (simulated or not each.simulated)]:
-        local = footing.bundle.description.provenance.get(LEARNED_HERE) is True
-        research, demo = lifts_skill(station, footing.bundle), footing.bundle.description.demo
-        with station.engine(footing.bundle, research) as engine:
+        local = active_calibration.bundle.description.provenance.get(LEARNED_HERE) is True
+        research, demo = lifts_skill(station, active_calibration.bundle), active_calibration.bundle.description.demo
+        with station.engine(active_calibration.bundle, research) as engine:
             for stored in due:
                 # Run as on its first day: a lapsed bundle is renewed by agreeing with a finger prick.
-                result = footing.start(engine, footing.since).finish(recordings_of(station, stored))
+                result = active_calibration.start(engine, active_calibration.since).finish(
+                    recordings_of(station, stored)
+                )
                 hidden = not (station.settings.research or (demo and stored.simulated and not research and not local))
-                basis = replace(footing.basis(footing.since, research), hidden=hidden)
+                basis = replace(active_calibration.basis(active_calibration.since, research), hidden=hidden)
                 with station.database.writing() as connection:
-                    results.add(connection, stored.number, StoredResult("check", result, basis, footing.key))
-                    _follow_check(connection, rounds.get(connection, stored.uuid), footing.key)
+                    results.add(connection, stored.number, StoredResult("check", result, basis, active_calibration.key))
+                    _follow_check(connection, rounds.get(connection, stored.uuid), active_calibration.key)
     with station.database.reading() as connection:
         return replace(
-            footing,
-            comparisons=tuple(results.comparisons(connection, footing.key, simulated)),
-            agreements=tuple(agreements.of_calibration(connection, footing.key, simulated)),
+            active_calibration,
+            comparisons=tuple(results.comparisons(connection, active_calibration.key, simulated)),
+            agreements=tuple(agreements.of_calibration(connection, active_calibration.key, simulated)),
         )
 
 

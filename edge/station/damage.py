@@ -24,5 +24,5 @@ def damaged_files(station: Station, thorough: bool = False) -> list[str]:
 
     Unless `thorough`, a bundle need only be there and not empty, which is quick enough for every health report.
     """
-    paths = [*station.shelf.damaged(thorough), *station.learned.damaged(thorough)]
+    paths = [*station.bundle_store.damaged(thorough), *station.learned.damaged(thorough)]
     return [SETTINGS] * settings_damaged(station.data) + [each.relative_to(station.data).as_posix() for each in paths]

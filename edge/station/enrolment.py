@@ -154,10 +154,10 @@ def erase(station: Station, person_id: str) -> None:
     with station.database.sole_writer():  # So that no training or restore brings a bundle back meanwhile.
         person = find(station, person_id)
         with station.database.writing() as connection:
-            for each in station.shelf.of_person(person.id):
+            for each in station.bundle_store.of_person(person.id):
                 revoked.add(connection, "bundle", each.sha256)
         # The bundles go first: if this is cut short, the person is still there to be erased again.
-        station.shelf.remove_person(person.id)
+        station.bundle_store.remove_person(person.id)
         forget_learned(station, person)
         clear_scratch(station)
         with station.database.writing() as connection:

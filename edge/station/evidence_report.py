@@ -12,13 +12,13 @@ from edge.evidence.proof import LAPSE_DAYS, Proof
 from edge.evidence.ranges import FEWEST_ERRORS, LATEST_ERRORS, WIDEST_FACTOR
 from edge.methods.advice import BY_OBSTACLE
 from edge.station import backlog
-from edge.station.course import course_of
+from edge.station.eligibility import eligibility_of
 from edge.station.ledger import IMPORTED, Verdict, verdict
 from edge.station.methods.interface import Method
 from edge.station.methods.registry import METHODS
 from edge.station.station import Station
 from edge.store import ledger, pulses, rounds
-from edge.store.ledger import Account
+from edge.store.ledger import LedgerKey
 from edge.store.people import Person
 
 _DAYS_PLOTTED = 120
@@ -53,7 +53,7 @@ _WORDS = {
 @dataclass(frozen=True)
 class _Candidate:
     method: Method
-    account: Account
+    account: LedgerKey
     installed: bool
 
 
@@ -70,17 +70,17 @@ def evidence_report(
     records = [_record(station, each) for each in _candidates(station, simulated)]
     if person is None:
         return records
-    course = course_of(station, person, simulated)
-    standings = {each.candidate: each for each in course.standings}
+    eligibility = eligibility_of(station, person, simulated)
+    method_statuses = {each.candidate: each for each in eligibility.method_statuses}
     with station.database.reading() as connection:
         for record in records:
-            own = standings.get(record["candidate"])
-            obstacle = own.obstacle if own else course.of(record["method"]).obstacle
+            own = method_statuses.get(record["candidate"])
+            obstacle = own.obstacle if own else eligibility.of(record["method"]).obstacle
             obstacle = obstacle if own or obstacle in ("medication", "bundle_unusable") else "no_models"
             record["person"] = {
                 "id": person.id,
-                "checks": ledger.count(connection, Account(record["candidate"], simulated), person.id),
-                "shown": own is not None and own is course.chosen,
+                "checks": ledger.count(connection, LedgerKey(record["candidate"], simulated), person.id),
+                "shown": own is not None and own is eligibility.chosen,
                 "obstacle": obstacle,
                 "advice": obstacle and BY_OBSTACLE[obstacle],
             }
@@ -95,7 +95,7 @@ def _candidates(station: Station, simulated: bool) -> list[_Candidate]:
         present = method.candidates(station)
         former = [name for name in scored if name.removeprefix(IMPORTED).split(":")[0] == method.name]
         names = dict.fromkeys([*present, *former])
-        found += [_Candidate(method, Account(name, simulated), name in present) for name in names]
+        found += [_Candidate(method, LedgerKey(name, simulated), name in present) for name in names]
     return sorted(found, key=lambda each: (not each.installed, each.account.candidate.startswith(IMPORTED)))
 
 

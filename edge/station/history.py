@@ -16,7 +16,7 @@ from edge.store.rounds import Prick, StoredRound
 
 
 @dataclass(frozen=True)
-class Entry:
+class HistoryEntry:
     round: StoredRound
     results: tuple[StoredResult, ...]
     pricks: tuple[Prick, ...]
@@ -89,9 +89,9 @@ class Entry:
         }
 
 
-def entry_of(connection: Connection, stored: StoredRound) -> Entry:
+def entry_of(connection: Connection, stored: StoredRound) -> HistoryEntry:
     pulse = pulses.get(connection, stored.number)
-    return Entry(
+    return HistoryEntry(
         stored,
         tuple(results.of_round(connection, stored.number)),
         tuple(rounds.pricks(connection, stored.number)),
@@ -100,12 +100,12 @@ def entry_of(connection: Connection, stored: StoredRound) -> Entry:
     )
 
 
-def find_entry(station: Station, round_id: str) -> Entry:
+def find_entry(station: Station, round_id: str) -> HistoryEntry:
     with station.database.reading() as connection:
         return entry_of(connection, rounds.get(connection, round_id))
 
 
-def history(station: Station, person_id: str | None, limit: int = -1, before: str | None = None) -> list[Entry]:
+def history(station: Station, person_id: str | None, limit: int = -1, before: str | None = None) -> list[HistoryEntry]:
     """One person's rounds or everyone's, newest first. `before` is a round's ID, to page on from."""
     person = None if person_id is None else enrolment.find(station, person_id).id
     with station.database.reading() as connection:

@@ -71,7 +71,7 @@ def todays_prick(station: Station, connection: Connection, person: str, now: Mom
 
 
 def objection(
-    station: Station, connection: Connection, person: str, account: ledger.Account, now: Moment, estimate_mgdl: float
+    station: Station, connection: Connection, person: str, account: ledger.LedgerKey, now: Moment, estimate_mgdl: float
 ) -> Screen | None:
     """Why this estimate may not be shown. It is asked last, since a finger prick may be entered during the round."""
     if on_hold(connection, person, account.candidate, account.simulated):

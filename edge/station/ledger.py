@@ -17,7 +17,7 @@ from edge.station import clock
 from edge.station.clock import Moment
 from edge.store import estimates, ledger, marks, pulses, rounds
 from edge.store.database import Connection
-from edge.store.ledger import Account, Line
+from edge.store.ledger import LedgerKey, Line
 from edge.store.rounds import StoredRound
 
 IMPORTED = "imported:"
@@ -51,7 +51,7 @@ class Verdict:
         return "range" if self.factor > WIDEST_FACTOR else None
 
 
-def threshold_of(connection: Connection, account: Account) -> float:
+def threshold_of(connection: Connection, account: LedgerKey) -> float:
     """The k-th imported candidate gets 1/(k(k + 1)) of their budget, so that any number of them stay within it."""
     known = ledger.thresholds(connection, account.simulated)
     if account.candidate in known or not account.candidate.startswith(IMPORTED):
@@ -61,7 +61,7 @@ def threshold_of(connection: Connection, account: Account) -> float:
 
 
 def verdict(
-    connection: Connection, account: Account, now: Moment, person: str | None = None, on_trial: str | None = None
+    connection: Connection, account: LedgerKey, now: Moment, person: str | None = None, on_trial: str | None = None
 ) -> Verdict:
     """`on_trial` is the calibration of a personal bundle that must earn its own scores."""
     threshold, proof, day = threshold_of(connection, account), Proof(), now.time.date()
@@ -93,9 +93,9 @@ def score_day(connection: Connection, stored: StoredRound) -> None:
     """
     made = estimates.of_day(connection, stored.person, stored.simulated, stored.day)
     old = {line.account: line for line in ledger.of_estimates(connection, (each.uuid for _, each in made))}
-    new: dict[Account, Line] = {}
+    new: dict[LedgerKey, Line] = {}
     for number, estimate in made:
-        account = Account(estimate.candidate, stored.simulated)
+        account = LedgerKey(estimate.candidate, stored.simulated)
         if account not in new and (line := _line(connection, account, number, estimate)):
             new[account] = line
     for account in {*old, *new}:
@@ -114,7 +114,7 @@ def carry_over(connection: Connection, restored: Connection) -> None:
     newest = marks.last(restored)
     for simulated in (False, True):
         for candidate, threshold in ledger.thresholds(connection, simulated).items():
-            account, first = Account(candidate, simulated), ledger.END
+            account, first = LedgerKey(candidate, simulated), ledger.END
             ledger.open_account(restored, account, threshold)
             for line in ledger.missing_from(connection, restored, account):
                 person = line.person if line.person and ledger.same_person(connection, restored, line.person) else None
@@ -125,7 +125,7 @@ def carry_over(connection: Connection, restored: Connection) -> None:
 
 def attribute(connection: Connection, estimate_uuids: Iterable[str], person: str | None) -> None:
     """Count these estimates' scores in this person's own record, or in nobody's. The site's evidence stays as it is."""
-    first = dict[Account, int]()
+    first = dict[LedgerKey, int]()
     for line in ledger.of_estimates(connection, estimate_uuids):
         if line.person != person:
             ledger.put(connection, replace(line, person=person))
@@ -140,7 +140,7 @@ def _add(connection: Connection, line: Line) -> None:
     ledger.put(connection, line)
 
 
-def _line(connection: Connection, account: Account, number: int, estimate: estimates.StoredEstimate) -> Line | None:
+def _line(connection: Connection, account: LedgerKey, number: int, estimate: estimates.StoredEstimate) -> Line | None:
     stored, pulse = rounds.by_number(connection, number), pulses.get(connection, number)
     if not (stored and stored.reference_mgdl and pulse and estimate.scorable) or estimate.previous is None:
         return None
@@ -155,7 +155,7 @@ def score_of(day: date, level: float, estimate: float, previous: float, pulse: p
     return Score(day, pulse.asked, next(against), next(against), level - estimate, level - pulse.guess)
 
 
-def _replay(connection: Connection, account: Account, position: int) -> None:
+def _replay(connection: Connection, account: LedgerKey, position: int) -> None:
     """Work out the states of all lines from this position on."""
     threshold = threshold_of(connection, account)
     proof = next((line.proof for line in ledger.latest(connection, account, 1, position)), Proof())

@@ -7,9 +7,9 @@ from edge.errors import InputError
 from edge.grades import Value
 from edge.methods import own_pulse
 from edge.station import enrolment, ledger, register, suspension
-from edge.station.course import course_of
-from edge.station.history import Entry, entry_of, find_entry
-from edge.station.methods.interface import Standing
+from edge.station.eligibility import eligibility_of
+from edge.station.history import HistoryEntry, entry_of, find_entry
+from edge.station.methods.interface import MethodStatus
 from edge.station.station import Station
 from edge.station.suspension import agrees
 from edge.store import agreements, outbox, pulses, readings, rounds
@@ -37,7 +37,7 @@ def enter_prick(
     pretest: bool = False,
     own_finger: bool = False,
     ask_first: bool = False,
-) -> Entry:
+) -> HistoryEntry:
     """Store a round's finger prick: mg/dL, HI or LO, or None to withdraw it. The old value is kept, and all follows.
 
     The round becomes a pretest when `pretest` says so, or when the person is unmedicated and has no valid one. A round
@@ -54,7 +54,7 @@ def enter_prick(
         raise InputError(
             "no_pretest", "A pretest needs a clear round of a fasting, unmedicated person; enter it as a plain value."
         )
-    before = course_of(station, person, stored.simulated).pretested
+    before = eligibility_of(station, person, stored.simulated).pretested
     entry = replace(find_entry(station, stored.uuid), round=replace(stored, prick_mgdl=glucose_mgdl, fasting=fasting))
     replacing = pretest and not stored.pretest
     held_back = ask_first and bool(
@@ -73,7 +73,7 @@ def enter_prick(
             _confirm_finger(connection, stored)
         if pretest:
             rounds.make_pretest(connection, stored.number)
-    course_of(station, person, stored.simulated)  # Derives the pretest and the checks, for the entry to show.
+    eligibility_of(station, person, stored.simulated)  # Derives the pretest and the checks, for the entry to show.
     entry = find_entry(station, stored.uuid)
     return replace(entry, warnings=doubts_about(entry, before, replacing))
 
@@ -101,9 +101,9 @@ def correct_reading(
     return corrected
 
 
-def doubts_about(entry: Entry, pretested: Standing, as_pretest: bool) -> dict[str, str]:
+def doubts_about(entry: HistoryEntry, pretested: MethodStatus, as_pretest: bool) -> dict[str, str]:
     """Those of the `WARNINGS` that a round's finger prick draws. `pretested` is as it stood before that."""
-    key, reference_mgdl = pretested.footing and pretested.footing.key, entry.round.reference_mgdl
+    key, reference_mgdl = pretested.active_calibration and pretested.active_calibration.key, entry.round.reference_mgdl
     earlier = [each.result.unscreened_mgdl for each in entry.results if key and each.calibration == key]
     disagrees = any(each and reference_mgdl and not agrees(each, reference_mgdl) for each in earlier)
     present = {
@@ -113,7 +113,7 @@ def doubts_about(entry: Entry, pretested: Standing, as_pretest: bool) -> dict[st
     return {name: WARNINGS[name] for name, found in present.items() if found}
 
 
-def _may_be_valid(pretested: Standing) -> bool:
+def _may_be_valid(pretested: MethodStatus) -> bool:
     """A pretest that only waits for the date is not replaced unasked, which would wipe out its misses."""
     return pretested.calibrated or pretested.obstacle == "clock"
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from edge.atomic import replacing, sync_folder
 from edge.errors import FaultError, InputError
-from edge.models.shelf import Shelf
+from edge.models.bundle_store import BundleStore
 from edge.models.trust import make_private_folder
 from edge.station import damage, drives, upkeep
 from edge.station.backup import FORMAT_VERSION, MANIFEST, back_up, check_new, save_remains
@@ -40,28 +40,31 @@ def restore(station: Station, path: Path, keep_current: Path | None = None) -> d
     with station.scratch() as folder:
         _unpack(station, path, folder)
         with closing(_opened(path, folder)) as incoming:
-            shelves = [(station.shelf, Shelf(folder)), (station.learned, Shelf(folder / LEARNED))]
-            for ours, theirs in shelves:
+            bundle_stores = [
+                (station.bundle_store, BundleStore(folder)),
+                (station.learned, BundleStore(folder / LEARNED)),
+            ]
+            for ours, theirs in bundle_stores:
                 review.left_out += theirs.repair()
                 ours.check_adoptable(theirs)
             with station.database.sole_writer():
                 sound = not station.database.problems()
                 _keep(station, keep_current, sound, review)
                 with _what_is_known(station, folder, sound) as known:
-                    older = _carry(station, known, incoming, shelves, review)
+                    older = _carry(station, known, incoming, bundle_stores, review)
                     changed_hands = _ids_of_others(known, incoming)
                 review.complete &= sound
                 incoming.close()
                 with _unfinished(station.data):
                     _take_settings(station, folder, review)
-                    for ours, theirs in shelves:
+                    for ours, theirs in bundle_stores:
                         review.left_out += ours.repair()
-                        ours.keys.adopt(theirs.keys, trust=not (older and ours is station.shelf))
+                        ours.keys.adopt(theirs.keys, trust=not (older and ours is station.bundle_store))
                         for person_id in changed_hands:
                             ours.retire_person(person_id)
                     _take_records(station.database, incoming.path, sound)
                     forget_unfinished(station)
-                    for ours, theirs in shelves:
+                    for ours, theirs in bundle_stores:
                         ours.take_bundles(theirs)
     station.database.scrub()
     with station.database.reading() as connection:
@@ -115,7 +118,7 @@ def _keep(station: Station, path: Path | None, sound: bool, review: Review) -> N
         back_up(station, path)
     else:
         with station.database.reading() as connection:
-            occupied = counts(connection)["people"] > 0 or station.shelf.has_bundles()
+            occupied = counts(connection)["people"] > 0 or station.bundle_store.has_bundles()
         if occupied:
             raise InputError(
                 "station_not_empty",
@@ -139,7 +142,11 @@ def _what_is_known(station: Station, folder: Path, sound: bool) -> Iterator[Data
 
 
 def _carry(
-    station: Station, known: Database, incoming: Database, shelves: list[tuple[Shelf, Shelf]], review: Review
+    station: Station,
+    known: Database,
+    incoming: Database,
+    bundle_stores: list[tuple[BundleStore, BundleStore]],
+    review: Review,
 ) -> bool:
     """Bring what was unpacked up to date. Return whether it is this station's, from before revocations were kept."""
     with known.reading() as current, incoming.writing() as restored:
@@ -147,7 +154,7 @@ def _carry(
         older = review.complete and incoming.upgraded_from == 1
         review.compare(current, restored)
         erased = carry_over(station, current, restored, older)
-        for ours, theirs in shelves:
+        for ours, theirs in bundle_stores:
             for person_id in erased:
                 theirs.remove_person(person_id)
             for each in theirs.installed():

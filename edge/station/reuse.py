@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from statistics import median
 
 from edge.errors import InputError
-from edge.signal.reuse import STORED_EVERY, Wave
+from edge.signal.reuse import STORED_EVERY, DetrendedWave
 from edge.store import fingerprints, rounds, samples
 from edge.store.database import Connection
 
 _SUSPECTS = 4
 
 
-def remember(connection: Connection, round_number: int, waves: Sequence[Wave]) -> None:
+def remember(connection: Connection, round_number: int, waves: Sequence[DetrendedWave]) -> None:
     for index, wave in enumerate(waves):
         fingerprints.add(connection, round_number, index, wave.runs()[::STORED_EVERY])
 
 
-def check_new(connection: Connection, waves: Sequence[Wave]) -> None:
+def check_new(connection: Connection, waves: Sequence[DetrendedWave]) -> None:
     """Raise `InputError` if a replicate repeats part of a stored round, or of the other replicate."""
     first, second = waves
     runs = dict(first.runs())
@@ -35,14 +35,14 @@ def check_new(connection: Connection, waves: Sequence[Wave]) -> None:
             )
 
 
-def seen_in(connection: Connection, wave: Wave) -> int | None:
+def seen_in(connection: Connection, wave: DetrendedWave) -> int | None:
     """The number of a stored round that this wave repeats."""
     lags_s = defaultdict[tuple[int, int], list[float]](list)
     for run_hash, at_s in wave.runs():
         for number, index, stored_at_s in fingerprints.places(connection, run_hash):
             lags_s[number, index].append(stored_at_s - at_s)
     for number, index in sorted(lags_s, key=lambda place: -len(lags_s[place]))[:_SUSPECTS]:
-        if wave.repeats(Wave.of(samples.get(connection, number)[index]), _commonest(lags_s[number, index])):
+        if wave.repeats(DetrendedWave.of(samples.get(connection, number)[index]), _commonest(lags_s[number, index])):
             return number
     return None
 

@@ -28,7 +28,7 @@ class Review:
 
     def sentences(self, station: Station, connection: Connection) -> list[str]:
         names = ", ".join(each.name for each in operators.everyone(connection))
-        keys, cardless = ", ".join(station.shelf.keys.fingerprints()), ", ".join(people.without_card(connection))
+        keys, cardless = ", ".join(station.bundle_store.keys.fingerprints()), ", ".join(people.without_card(connection))
         lost = {each.suffix for each in self.left_out}
         found = [
             (self.remains, f"The database was damaged, and what remained of it is in {self.remains}."),

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Self
 
 from edge.errors import FaultError, InputError
 from edge.models.bundle import Bundle
-from edge.models.shelf import Shelf
+from edge.models.bundle_store import BundleStore
 from edge.models.trust import make_private_folder
 from edge.station.clock import Clock, Moment
 from edge.station.destination import follow_destination
@@ -67,9 +67,9 @@ class Station:
         _mind_reserve(self.data / "reserve")
         note_settings(self.data)
         self.database = Database(self.data / FILE_NAME, damaged_ok)
-        self.shelf = Shelf(self.data)
-        self.learned = Shelf(self.data / LEARNED)
-        """The bundles that the station trained itself. It trusts the station's own key, whatever `shelf` trusts."""
+        self.bundle_store = BundleStore(self.data)
+        self.learned = BundleStore(self.data / LEARNED)
+        """The bundles that the station trained itself. It trusts the station's own key, and not `bundle_store`'s."""
         self.clock = Clock(system_clock or SystemClock(), self.settings.battery_clock, self.settings.time_zone)
         if self.settings.upload:
             with suppress(FaultError):  # On a full disk the station still opens, and the next upload does this.

@@ -62,7 +62,12 @@ def check_room(station: Station, needed_bytes: int = 0, job: str = "A round") ->
 
 def confirm_date(station: Station, day: date, at: time | None, operator: str, sure: bool = False) -> Moment:
     def bundles() -> list[str]:
-        return [each.sha256 for shelf in (station.shelf, station.learned) for each in shelf.installed() if each.person]
+        return [
+            each.sha256
+            for bundle_store in (station.bundle_store, station.learned)
+            for each in bundle_store.installed()
+            if each.person
+        ]
 
     with station.database.writing() as connection:
         return station.clock.confirm(connection, day, at, operator, sure, bundles)

@@ -16,7 +16,7 @@ _LOOK_BACK = 200
 
 
 @dataclass(frozen=True)
-class Event:
+class AuditEvent:
     uuid: str
     time: str
     time_certain: bool
@@ -30,11 +30,11 @@ class Event:
     failed: bool
 
 
-_COLUMNS = ", ".join(each.name for each in fields(Event))
-_INSERT = f"INSERT INTO audit ({_COLUMNS}) VALUES ({', '.join('?' * len(fields(Event)))})"
+_COLUMNS = ", ".join(each.name for each in fields(AuditEvent))
+_INSERT = f"INSERT INTO audit ({_COLUMNS}) VALUES ({', '.join('?' * len(fields(AuditEvent)))})"
 
 
-def add(connection: Connection, event: Event) -> None:
+def add(connection: Connection, event: AuditEvent) -> None:
     if (connection.execute(_INSERT, astuple(event)).lastrowid or 0) % _TRIM_EVERY == 0:
         _trim(connection)
 
@@ -50,7 +50,7 @@ def _trim(connection: Connection) -> None:
         )
 
 
-def has_within_an_hour(connection: Connection, event: Event) -> bool:
+def has_within_an_hour(connection: Connection, event: AuditEvent) -> bool:
     """Whether the same operator did the same thing, from the same place."""
     query = f"""SELECT 1 FROM (SELECT * FROM audit WHERE person IS ? ORDER BY number DESC LIMIT {_LOOK_BACK})
         WHERE (action, operator, place, detail, failed) IS (?, ?, ?, ?, ?)

@@ -17,7 +17,7 @@ _SCORE = "day, asked, against_guess, against_previous, error, guess_error"
 
 
 @dataclass(frozen=True)
-class Account:
+class LedgerKey:
     """Names one candidate's rows. Simulated rounds have accounts of their own, and prove nothing for a real finger."""
 
     candidate: str
@@ -28,7 +28,7 @@ class Account:
 class Line:
     estimate: str
     """The estimate's `uuid`."""
-    account: Account
+    account: LedgerKey
     position: int
     person: str | None
     """None once they are erased."""
@@ -51,7 +51,7 @@ def _line(row: Row) -> Line:
     estimate, candidate, simulated, position, person, calibration, mark, day, asked, *scores, proof, personal = row
     score, own = Score(date.fromisoformat(day), bool(asked), *scores), json.loads(personal)
     record = PersonalRecord(own["stopped"], tuple(own["alarms"])) if own else PersonalRecord()
-    account = Account(candidate, bool(simulated))
+    account = LedgerKey(candidate, bool(simulated))
     return Line(estimate, account, position, person, calibration, mark, score, _proof(proof), record)
 
 
@@ -82,7 +82,7 @@ def estimates_of(connection: Connection, person: str) -> list[str]:
 
 
 def latest(
-    connection: Connection, account: Account, most: int, before: int = END, person: str | None = None
+    connection: Connection, account: LedgerKey, most: int, before: int = END, person: str | None = None
 ) -> list[Line]:
     """The last `most` lines before a position, of everyone or of one person. Oldest first."""
     whose, values = ("", []) if person is None else ("AND person = ?", [person])
@@ -90,23 +90,23 @@ def latest(
     return _select(connection, clause, [*astuple(account), before, *values, most])[::-1]
 
 
-def count(connection: Connection, account: Account, person: str) -> int:
+def count(connection: Connection, account: LedgerKey, person: str) -> int:
     query = "SELECT count(*) FROM ledger WHERE candidate = ? AND simulated = ? AND person = ?"
     return int(connection.execute(query, [*astuple(account), person]).fetchone()[0])
 
 
-def from_position(connection: Connection, account: Account, position: int, most: int) -> list[Line]:
+def from_position(connection: Connection, account: LedgerKey, position: int, most: int) -> list[Line]:
     clause = "WHERE candidate = ? AND simulated = ? AND position >= ? ORDER BY position LIMIT ?"
     return _select(connection, clause, [*astuple(account), position, most])
 
 
-def latest_errors(connection: Connection, account: Account, most: int, before: int = END) -> list[float]:
+def latest_errors(connection: Connection, account: LedgerKey, most: int, before: int = END) -> list[float]:
     """Oldest first."""
     query = "SELECT error FROM ledger WHERE candidate = ? AND simulated = ? AND position < ? ORDER BY position DESC"
     return [row[0] for row in connection.execute(f"{query} LIMIT ?", [*astuple(account), before, most])][::-1]
 
 
-def last_of_each_day(connection: Connection, account: Account, most: int) -> list[Line]:
+def last_of_each_day(connection: Connection, account: LedgerKey, most: int) -> list[Line]:
     """For the latest `most` days that have any. Oldest first."""
     clause = """WHERE candidate = ?1 AND simulated = ?2 AND position IN (
         SELECT max(position) FROM ledger WHERE candidate = ?1 AND simulated = ?2 GROUP BY day ORDER BY 1 DESC LIMIT ?3
@@ -114,7 +114,7 @@ def last_of_each_day(connection: Connection, account: Account, most: int) -> lis
     return _select(connection, clause, [*astuple(account), most])
 
 
-def missing_from(connection: Connection, other: Connection, account: Account) -> Iterator[Line]:
+def missing_from(connection: Connection, other: Connection, account: LedgerKey) -> Iterator[Line]:
     """The lines that another database lacks."""
     query = f"SELECT {_FACTS}, {_SCORE}, proof, personal FROM ledger WHERE candidate = ? AND simulated = ?"
     for row in connection.execute(query, astuple(account)):
@@ -136,7 +136,7 @@ def thresholds(connection: Connection, simulated: bool) -> dict[str, float]:
     return dict(map(tuple, connection.execute(query, [simulated])))
 
 
-def open_account(connection: Connection, account: Account, threshold: float) -> None:
+def open_account(connection: Connection, account: LedgerKey, threshold: float) -> None:
     connection.execute("INSERT OR REPLACE INTO candidates VALUES (?, ?, ?)", [*astuple(account), threshold])
 
 

@@ -58,7 +58,7 @@ def _listening(url: str) -> bool:
     return True
 
 
-class Screen:
+class KioskScreen:
     """Call `look` every few seconds. It raises BrowserError when only a new browser can help."""
 
     def __init__(self, browser: Browser, url: str, status: Callable[[], str | None] = daemon_status) -> None:
@@ -114,7 +114,7 @@ def main() -> None:
     with closing(Browser(command, folder / "profile", _BROWSER_PATIENCE_S)) as browser:
         try:
             browser.attach()
-            screen = Screen(browser, url)
+            screen = KioskScreen(browser, url)
             while True:
                 screen.look()
                 browser.wait(LOOK_EVERY_S)

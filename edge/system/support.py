@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from importlib.metadata import distributions, version
 from pathlib import Path
 
-from edge.capture.doctor.host import check_host, likely_devices
+from edge.doctor.host import check_host, likely_devices
 from edge.errors import GlucoedgeError
 from edge.station.settings import read_settings
 from edge.station.station import Station
@@ -91,7 +91,7 @@ def _records(data: Path) -> Iterator[str]:
         yield f"warnings: {', '.join(facts['warnings']) or 'none'}"
         if uploads := facts["uploads"]:
             yield f"uploads: {uploads['waiting']} waiting, {uploads['refused']} refused"
-        yield f"bundles: {len(station.shelf.installed())} installed, {len(station.learned.installed())} learned"
+        yield f"bundles: {len(station.bundle_store.installed())} installed, {len(station.learned.installed())} learned"
 
 
 def _services() -> list[str]:

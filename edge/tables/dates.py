@@ -82,7 +82,7 @@ def date_readings(cell: str) -> dict[DateOrder, date]:
     return {order: day for order in _SHORT_SHAPES if (day := _reading(text, order))}
 
 
-class Clock:
+class TimestampParser:
     """Turns a column's timestamps, in the order of the file, into seconds.
 
     Only differences matter, so day-first or month-first need not be known: a new date is read in the way that puts it

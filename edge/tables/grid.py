@@ -11,7 +11,7 @@ from edge.errors import InputError
 from edge.tables.cells import shown
 from edge.tables.summaries import is_statistic
 from edge.tables.text import check_size, read_lines, too_many
-from edge.tables.workbook import Limits, Record, is_workbook, read_workbook
+from edge.tables.workbook import Record, WorkbookLimits, is_workbook, read_workbook
 from edge.tables.wrapping import find_wrapping, unwrap
 
 KeyOf = Callable[[str], str | None]
@@ -20,7 +20,7 @@ KeyOf = Callable[[str], str | None]
 LARGEST_BYTES = 64 * 2**20
 HEADER_WITHIN_LINES = 200
 SEPARATORS = ",;\t| "
-_WORKBOOK_LIMITS = Limits()
+_WORKBOOK_LIMITS = WorkbookLimits()
 _MOST_CELLS = LARGEST_BYTES
 
 

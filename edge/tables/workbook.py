@@ -23,7 +23,7 @@ _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?(?: t="n")?><f[^<]*(?:</f
 
 
 @dataclass(frozen=True)
-class Limits:
+class WorkbookLimits:
     """How large a workbook may be. Rows and cells are counted over all its sheets."""
 
     unpacked_bytes: int = 128 * 2**20
@@ -49,7 +49,7 @@ def first_text(path: Path) -> bytes:
         return b""
 
 
-def _check_archive(path: Path, file: BinaryIO, limits: Limits) -> None:
+def _check_archive(path: Path, file: BinaryIO, limits: WorkbookLimits) -> None:
     """`zipfile` unpacks no more than a member's stated size, so the stated sizes can be trusted."""
     with zipfile.ZipFile(file) as archive:
         if not any(name.startswith("xl/") for name in archive.namelist()):
@@ -88,7 +88,7 @@ def _text(cell: Any) -> str:
     return f"{value:.4f}" if round(value, 3) == value != round(value, 2) else f"{value:.15g}"  # 5.125 is not 5,125.
 
 
-def _sheets(path: Path, file: BinaryIO, limits: Limits, notes: list[str]) -> Iterator[tuple[str, list[Record]]]:
+def _sheets(path: Path, file: BinaryIO, limits: WorkbookLimits, notes: list[str]) -> Iterator[tuple[str, list[Record]]]:
     import openpyxl  # It parses with defusedxml, which refuses XML entities.
 
     row_count = cell_count = 0
@@ -115,7 +115,7 @@ def _sheets(path: Path, file: BinaryIO, limits: Limits, notes: list[str]) -> Ite
                 yield sheet.title, found
 
 
-def read_workbook(path: Path, limits: Limits, notes: list[str]) -> list[tuple[str, list[Record]]]:
+def read_workbook(path: Path, limits: WorkbookLimits, notes: list[str]) -> list[tuple[str, list[Record]]]:
     """Each visible sheet's name, with its rows that are not empty."""
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # Of styles and extensions that it does not keep.

@@ -54,13 +54,13 @@ def demo(
 
 def _install(data: Path, as_json: bool) -> None:
     from edge.models import summary
-    from edge.models.shelf import Shelf
+    from edge.models.bundle_store import BundleStore
     from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE
 
-    shelf = Shelf(data)
-    if not all(shelf.open(each.sha256).description.demo for each in shelf.installed()):
+    bundle_store = BundleStore(data)
+    if not all(bundle_store.open(each.sha256).description.demo for each in bundle_store.installed()):
         raise InputError("station_not_empty", f"{data} has real models; name another folder with --data.")
-    for bundle in map(shelf.install, (IMPLICIT_BUNDLE, PERSONAL_BUNDLE)):
+    for bundle in map(bundle_store.install, (IMPLICIT_BUNDLE, PERSONAL_BUNDLE)):
         if as_json:
             emit(summary.record(bundle))
         else:

@@ -8,7 +8,7 @@ import pytest
 from afe4490.errors import BadSettingError, StreamFailedError
 from afe4490.gain import Gain
 from afe4490.source import open_source
-from edge.capture.pace import Pace
+from edge.capture.rate_meter import RateMeter
 from edge.capture.round import record
 from edge.signal.pulses import extract_pulses
 from tests.afe4490.reading import blocks, infrared
@@ -51,7 +51,7 @@ class TestContract:
 
     def test_the_rate_is_steady_and_little_is_lost(self, source):
         source.start()
-        pace, found = Pace(), blocks(source, 1000)
+        pace, found = RateMeter(), blocks(source, 1000)
         for block in found:
             pace.add(block)
         assert 90 < pace.rate_hz < 510

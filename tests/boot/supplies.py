@@ -12,7 +12,7 @@ from deb.environment import HOME, PROJECT
 from tests.debian_python import debian_python
 
 RELEASED = "baa7694"
-_OURS = ("afe4490", "converter", "edge", "hw_sim", "glucoedge-*")
+_OURS = ("afe4490", "converter", "edge", "glucoedge_moved", "hw_sim", "glucoedge-*")
 
 
 def _run(*command, **options):

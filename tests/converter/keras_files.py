@@ -11,7 +11,7 @@ import numpy as np
 from keras import layers
 
 from benchmarks.untrained import settle, simulated_inputs
-from edge.models.prepared import SHAPES
+from edge.models.input_arrays import SHAPES
 
 VARIABLES = {"BatchNormalization": ["gamma", "beta", "moving_mean", "moving_variance"]}
 

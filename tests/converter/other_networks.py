@@ -5,7 +5,7 @@ import numpy as np
 from keras import layers, ops
 
 from benchmarks.untrained import settle
-from edge.models.prepared import SHAPES
+from edge.models.input_arrays import SHAPES
 from tests.converter import keras_files as files
 
 

@@ -1,8 +1,8 @@
 import keras
 import pytest
 
-from converter import networks
 from converter.profile import BUILT_IN, load_profile
+from converter.training import networks
 from edge.errors import InputError
 
 COMPACT = (BUILT_IN / "compact.yaml").read_text()

@@ -14,9 +14,9 @@ from edge.engine import Engine
 from edge.methods.replicate import IN_BLOCKS, prepare
 from edge.models import weight_cache
 from edge.models.bundle import open_bundle
+from edge.models.bundle_store import BundleStore
 from edge.models.packing import redescribe_bundle
 from edge.models.runtime import Ensemble, least_budget_mb
-from edge.models.shelf import Shelf
 from edge.models.terms import Preprocessing
 from edge.models.weight_cache import WeightCache
 from edge.signal.blocks import first_seconds
@@ -89,8 +89,8 @@ def test_what_was_read_ahead_changes_the_wait_and_nothing_else(in_blocks, rows_r
 
 
 def test_a_station_reads_ahead_of_its_sensor_and_recomputes_the_same(station, in_blocks, rows_run, monkeypatch):
-    monkeypatch.setattr("edge.models.shelf.self_test", lambda _bundle: None)
-    station.shelf.install(in_blocks.source)
+    monkeypatch.setattr("edge.models.bundle_store.self_test", lambda _bundle: None)
+    station.bundle_store.install(in_blocks.source)
     enrolment.enrol(station, REGULAR.id, "none")
     with open_source("sim://") as source:
         entry = measuring.measure(station, REGULAR.id, source)
@@ -103,8 +103,8 @@ def test_a_station_reads_ahead_of_its_sensor_and_recomputes_the_same(station, in
 
 @pytest.fixture
 def installed(tmp_path, monkeypatch):
-    monkeypatch.setattr("edge.models.shelf.self_test", lambda _bundle: None)
-    return Shelf(tmp_path).install(made.bundle(tmp_path / "ana.bundle", person="ana"))
+    monkeypatch.setattr("edge.models.bundle_store.self_test", lambda _bundle: None)
+    return BundleStore(tmp_path).install(made.bundle(tmp_path / "ana.bundle", person="ana"))
 
 
 def check_answers(ensemble):
@@ -124,7 +124,7 @@ def test_a_cache_spares_reading_the_bundle_and_goes_with_it(installed, one_at_a_
     monkeypatch.setattr(installed, "read_member", lambda _member: pytest.fail("The bundle was read again."))
     with one_at_a_time(installed) as ensemble:
         check_answers(ensemble)
-    Shelf(tmp_path).remove_person("ana")
+    BundleStore(tmp_path).remove_person("ana")
     assert not installed.cache_folder.exists()
 
 

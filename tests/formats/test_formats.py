@@ -9,12 +9,12 @@ import pytest
 
 from afe4490.source import open_source
 from converter.profile import load_profile
-from converter.study.study import Reading, open_study
+from converter.study.study import ReadOptions, open_study
 from edge import open_bundle, read_recording
 from edge.capture.round import record
 from edge.models.selftest import self_test
 from edge.station import backlog, enrolment, operators, upkeep
-from edge.station.course import course_of
+from edge.station.eligibility import eligibility_of
 from edge.station.evidence_report import evidence_report
 from edge.station.history import history
 from edge.station.measuring import measure
@@ -55,8 +55,8 @@ def test_a_station_keeps_its_records_and_computes_the_same(samples, expected, tm
         for entry, was in zip(history(station, person.id), expected["history"], strict=True):
             assert {key: value for key, value in entry.as_json().items() if key in was} == was
             assert [each.same for each in recompute(station, was["round"])] == [True]
-        assert course_of(station, person).as_json()["implicit"]["days_left"] == 80
-        assert (len(station.shelf.keys.fingerprints()), station.shelf.unvouched()) == (1, [])
+        assert eligibility_of(station, person).as_json()["implicit"]["days_left"] == 80
+        assert (len(station.bundle_store.keys.fingerprints()), station.bundle_store.untrusted()) == (1, [])
         assert (upkeep.health(station)["rounds"], station.database.problems()) == (2, [])
 
 
@@ -71,7 +71,7 @@ def test_a_suspended_personal_bundle_stays_installed_and_suspended(samples, tmp_
         entries = json.loads((samples / "suspended.json").read_text())
         for entry, was in zip(history(station, "sim-001"), entries, strict=True):
             assert {key: value for key, value in entry.as_json().items() if key in was} == was
-        assert station.shelf.personal("sim-001").sha256 == open_bundle(samples / "personal.bundle").sha256
+        assert station.bundle_store.personal("sim-001").sha256 == open_bundle(samples / "personal.bundle").sha256
         result = measure(station, "sim-001", regular_round()[0]).result
         assert (result.reason, result.glucose_mgdl, station.database.problems()) == ("suspended", None, [])
 
@@ -95,7 +95,7 @@ def test_a_recording_keeps_its_samples_and_facts(samples, expected):
 def test_settings_studies_profiles_and_fault_scripts_mean_the_same(samples):
     settings = read_settings(samples)
     assert (settings.retention_days, settings.upload.token_file.name, settings.listen.port) == (730, "fhir-token", 8490)
-    assert list(open_study(samples / "study", Reading()).whole_rounds()) == ["p-17"]
+    assert list(open_study(samples / "study", ReadOptions()).whole_rounds()) == ["p-17"]
     assert load_profile(str(samples / "profile.yaml")).deduction.models == 10
     assert [(each.kind, each.at_s) for each in read_script(samples / "faults.yaml").faults] == [("finger_out", 10)]
 

@@ -29,7 +29,7 @@ def write_suspended_station(folder):
     """A person whose own bundle missed three finger pricks by a quarter, and was then refused a number."""
     clock, (recordings, estimate_mgdl) = SettableClock(), regular_round()
     with tempfile.TemporaryDirectory() as work, open_site(Path(work), clock) as station:
-        station.shelf.install(PERSONAL_BUNDLE)
+        station.bundle_store.install(PERSONAL_BUNDLE)
         enrolment.enrol(station, REGULAR.id, "oral")
         for _ in range(3):
             clock.run(days=1)
@@ -67,8 +67,8 @@ def main():
         bundle = shutil.copy(IMPLICIT_BUNDLE, work)
         run(["models", "keygen", f"{work}/site.key"])
         run(["models", "sign", bundle, "--key", f"{work}/site.key"])
-        station.shelf.keys.add(Path(work, "site.pub"))
-        station.shelf.install(Path(bundle))
+        station.bundle_store.keys.add(Path(work, "site.pub"))
+        station.bundle_store.install(Path(bundle))
         operators.set_password(station, "nurse", PASSWORD)
         code, _ = with_pretest(station, "p-17", "Demo")
         export_study(station, folder / "study")

@@ -7,7 +7,17 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-_PARTS = ["afe4490", "converter", "edge", "hw_sim", "systemd", "pyproject.toml", "constraints.txt", "README.md"]
+_PARTS = [
+    "afe4490",
+    "converter",
+    "edge",
+    "glucoedge_moved",
+    "hw_sim",
+    "systemd",
+    "pyproject.toml",
+    "constraints.txt",
+    "README.md",
+]
 
 
 def _run(*command, **options):

@@ -29,7 +29,7 @@ def _record(device: str, seconds: float, wait_s: float, keep_gaps: bool, partial
 
     from edge.capture.process import open_device
     from edge.capture.round import RoundAbandonedError, check_length, record
-    from edge.capture.terminal import LiveView
+    from edge.cli.live_view import LiveView
     from edge.recordings.writer import write_recording
 
     def keep(part: "Recording") -> None:

@@ -19,8 +19,8 @@ def doctor(
     as_json: Json = False,
 ) -> None:
     """Check the runtime, clock and storage, and a sensor's permissions, wiring, probe, timing and light."""
-    from edge.capture.doctor.host import check_host, likely_devices
-    from edge.capture.doctor.sensor import check_sensor
+    from edge.doctor.host import check_host, likely_devices
+    from edge.doctor.sensor import check_sensor
     from edge.station.settings import read_settings
 
     if device is None:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from edge.capture.progress import Progress
     from edge.grades import Value
     from edge.signal.recording import Round
-    from edge.station.history import Entry
+    from edge.station.history import HistoryEntry
     from edge.station.station import Station
 
 Device = Annotated[str | None, typer.Option(metavar="URL", help="The sensor; the settings' unless given.")]
@@ -89,11 +89,11 @@ def _alerting_anyway(station: "Station", person_id: str, read: "Value", unit: Un
         raise
 
 
-def _finish(station: "Station", entry: "Entry", unit: Unit, as_json: bool) -> None:
+def _finish(station: "Station", entry: "HistoryEntry", unit: Unit, as_json: bool) -> None:
     from edge.cli.results import alert_lines, describe, warnings_of
     from edge.grades import ALERTING
     from edge.station import enrolment
-    from edge.station.course import ROUNDS_TO_TRAIN, training_rounds
+    from edge.station.eligibility import ROUNDS_TO_TRAIN, training_rounds
 
     assert entry.result is not None
     stored, lines = entry.round, [*describe(entry.result, unit), *warnings_of(entry)]

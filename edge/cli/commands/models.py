@@ -13,7 +13,7 @@ from edge.errors import GlucoedgeError, InputError
 
 if TYPE_CHECKING:
     from edge.models.bundle import Bundle
-    from edge.models.shelf import Shelf
+    from edge.models.bundle_store import BundleStore
 
 BundlePath = Annotated[Path, typer.Argument(metavar="BUNDLE", help="A file from 'convert' or 'train'.")]
 Person = Annotated[str | None, typer.Option("--person", metavar="ID", help="That person's own bundles.")]
@@ -22,10 +22,10 @@ Budget = Annotated[
 ]
 
 
-def _shelf(data: Path) -> "Shelf":
-    from edge.models.shelf import Shelf
+def _bundle_store(data: Path) -> "BundleStore":
+    from edge.models.bundle_store import BundleStore
 
-    return Shelf(data)
+    return BundleStore(data)
 
 
 def _report_bundle(as_json: bool, verb: str, bundle: "Bundle", **more: object) -> None:
@@ -49,7 +49,7 @@ def run(
 
     from edge.models import summary
     from edge.models.bundle import open_bundle
-    from edge.models.prepared import read_inputs
+    from edge.models.input_arrays import read_inputs
     from edge.models.runtime import Ensemble
 
     bundle = open_bundle(path)
@@ -114,12 +114,12 @@ def install(
     from edge.models import summary
     from edge.models.age import recency
 
-    shelf, failures = _shelf(data), []
+    bundle_store, failures = _bundle_store(data), []
     latest: dict[tuple[str, str | None], Bundle] = {}
-    before = _in_use(shelf)
+    before = _in_use(bundle_store)
     for path in [file for given in paths for file in _bundles_in(given)]:
         try:
-            bundle = shelf.install(path)
+            bundle = bundle_store.install(path)
         except GlucoedgeError as error:
             failures.append(error)
             continue
@@ -141,12 +141,14 @@ def install(
         raise failures[-1]
 
 
-def _in_use(shelf: "Shelf") -> dict[tuple[str, str | None], "Bundle"]:
+def _in_use(bundle_store: "BundleStore") -> dict[tuple[str, str | None], "Bundle"]:
     found: dict[tuple[str, str | None], Bundle] = {}
     with suppress(GlucoedgeError):  # A damaged list is the install's to report.
-        for entry in shelf.installed():
+        for entry in bundle_store.installed():
             with suppress(GlucoedgeError):
-                found |= {(entry.method, entry.person): shelf.open(entry.sha256)} if entry.state == "in_use" else {}
+                found |= (
+                    {(entry.method, entry.person): bundle_store.open(entry.sha256)} if entry.state == "in_use" else {}
+                )
     return found
 
 
@@ -174,13 +176,13 @@ def list_installed(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
     """List the installed bundles, oldest first."""
     from edge.models import summary
 
-    shelf = _shelf(data)
-    entries = shelf.installed()
+    bundle_store = _bundle_store(data)
+    entries = bundle_store.installed()
     for entry in entries:
         record = entry.model_dump() | {"in_use": entry.state == "in_use"}
         try:
-            bundle = shelf.open(entry.sha256)
-            accepted = shelf.keys.accepts(bundle.signer)
+            bundle = bundle_store.open(entry.sha256)
+            accepted = bundle_store.keys.accepts(bundle.signer)
             record |= summary.record(bundle) | {"accepted": accepted}
             lines = [summary.title(bundle), *summary.cautions(bundle)] + ["No trusted key signed it."] * (not accepted)
         except GlucoedgeError as error:
@@ -197,7 +199,7 @@ def rollback(
     as_json: Json = False,
 ) -> None:
     """Return to the bundle that was in use before. With no option, undo the latest install."""
-    _report_bundle(as_json, "Returned to", _shelf(data).rollback(method, person))
+    _report_bundle(as_json, "Returned to", _bundle_store(data).rollback(method, person))
 
 
 def remove(
@@ -208,11 +210,11 @@ def remove(
 ) -> None:
     """Delete one installed bundle, or all of one person's."""
     if sha256 is not None and person is None:
-        gone = _shelf(data).remove(sha256)
+        gone = _bundle_store(data).remove(sha256)
         after = " It was in use, and no other has taken its place." if gone.state == "in_use" else ""
         report(as_json, {"removed": 1}, f"Removed {gone.sha256[:12]}.{after}")
     elif person is not None and sha256 is None:
-        count = _shelf(data).remove_person(person)
+        count = _bundle_store(data).remove_person(person)
         report(as_json, {"removed": count}, f"Removed {count} of {person}'s bundles; none is left.")
     else:
         raise InputError("usage", "Give either a hash or --person; see 'glucoedge models remove --help'.")
@@ -251,7 +253,7 @@ def trust(
     as_json: Json = False,
 ) -> None:
     """Trust a key. From then on, this station installs only bundles that a trusted key has signed."""
-    _shelf(data).keys.add(path)
+    _bundle_store(data).keys.add(path)
     keys(data, as_json)
 
 
@@ -261,17 +263,17 @@ def untrust(
     as_json: Json = False,
 ) -> None:
     """Stop trusting a key."""
-    _shelf(data).keys.remove(fingerprint)
+    _bundle_store(data).keys.remove(fingerprint)
     keys(data, as_json)
 
 
 def keys(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
     """List the trusted keys, and any bundle in use that none of them signed."""
-    shelf = _shelf(data)
-    trusted, unvouched = shelf.keys.fingerprints(), shelf.unvouched()
+    bundle_store = _bundle_store(data)
+    trusted, untrusted = bundle_store.keys.fingerprints(), bundle_store.untrusted()
     lines = [f"Trusted keys: {', '.join(trusted)}." if trusted else "No key is trusted, so unsigned bundles install."]
-    lines += [f"{sha256[:12]} is in use, and no trusted key signed it; replace or remove it." for sha256 in unvouched]
-    report(as_json, {"trusted_keys": trusted, "unvouched": unvouched}, "\n".join(lines))
+    lines += [f"{sha256[:12]} is in use, and no trusted key signed it; replace or remove it." for sha256 in untrusted]
+    report(as_json, {"trusted_keys": trusted, "unvouched": untrusted}, "\n".join(lines))
 
 
 def register(app: typer.Typer) -> None:

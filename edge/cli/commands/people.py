@@ -59,7 +59,7 @@ def list_people(
         errors.print("Nobody was found." if search else "Nobody is enrolled.")
 
 
-def _standing(title: str, facts: dict[str, Any]) -> str:
+def _method_status(title: str, facts: dict[str, Any]) -> str:
     state = f"not usable ({facts['obstacle'].replace('_', ' ')})" if facts["obstacle"] else "valid"
     if facts["days_left"] is not None:
         state += f", {facts['days_left']} days left"
@@ -72,26 +72,26 @@ def show(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> 
     """Which method a person can be measured by, and how far they are toward models of their own."""
     from edge.cli.results import alert_lines, last_value
     from edge.station import enrolment, follow_up
-    from edge.station.course import course_of
+    from edge.station.eligibility import eligibility_of
     from edge.station.methods.registry import METHODS
 
     with open_station(data) as station:
         person = enrolment.find(station, person_id)
-        course, changes = course_of(station, person).as_json(), enrolment.changes(station, person)
+        eligibility, changes = eligibility_of(station, person).as_json(), enrolment.changes(station, person)
         facts, unit = follow_up.chart_facts(station, person), station.settings.unit
         alerts = alert_lines(station, person.id, unit)
-    learning = course["learning"]
+    learning = eligibility["learning"]
     lines = [
         *alerts,
         f"{person.id} {person.name}".rstrip() + f", medication: {person.medication}",
         f"Last: {last_value(facts['last_reading'], unit)}",
         *(f"HbA1c {each['percent']:g}%, of {each['day'] or 'a day not known'}" for each in facts["hba1c"]),
-        *(_standing(method.title, course[name]) for name, method in METHODS.items()),
-        f"Rounds for training: {course['training_rounds']} of {course['training_rounds_needed']}",
+        *(_method_status(method.title, eligibility[name]) for name, method in METHODS.items()),
+        f"Rounds for training: {eligibility['training_rounds']} of {eligibility['training_rounds_needed']}",
         f"Learning: {learning['state']}. {learning['message'] or ''}".rstrip(),
         *(f"{each['time']}: {each['field']} was {each['old']!r}, by {each['operator']}" for each in changes),
     ]
-    report(json, facts | {"course": course, "changes": changes}, "\n".join(lines))
+    report(json, facts | {"course": eligibility, "changes": changes}, "\n".join(lines))
 
 
 def edit(

@@ -12,10 +12,10 @@ from edge.errors import InputError, RefusedError
 from edge.units import Unit, written
 
 if TYPE_CHECKING:
-    from edge.station.history import Entry
+    from edge.station.history import HistoryEntry
 
 
-def _line(entry: "Entry", unit: Unit) -> str:
+def _line(entry: "HistoryEntry", unit: Unit) -> str:
     from edge.cli.results import describe, graded
 
     stored, facts = entry.round, entry.as_json()

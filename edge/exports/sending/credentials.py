@@ -12,7 +12,7 @@ from urllib.parse import quote, quote_plus, urlencode
 
 from edge.errors import InputError
 from edge.exports.sending.errors import NotSentError
-from edge.exports.sending.network import Answer, Network
+from edge.exports.sending.network import Answer, HttpClient
 from edge.station.settings import Upload
 
 _LONGEST_SECRET = 16_000
@@ -43,10 +43,10 @@ def _read_secret(path: Path, ascii_only: bool) -> str:
     raise InputError("bad_token", f"{path} cannot be read as one line of text; check it.")
 
 
-class Credentials:
+class ServerCredentials:
     """The secret's file is read anew for each pass, so a new secret needs no restart."""
 
-    def __init__(self, upload: Upload, network: Network) -> None:
+    def __init__(self, upload: Upload, network: HttpClient) -> None:
         self._upload, self._network = upload, network
         path = upload.token_file or upload.password_file or upload.client_secret_file
         self._secret = _read_secret(path, ascii_only=bool(upload.token_file)) if path else ""

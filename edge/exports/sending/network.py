@@ -53,7 +53,7 @@ def _http_date(text: str) -> datetime | None:
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-class Network:
+class HttpClient:
     """httpx's timeouts are for each read, and only its asynchronous client can be stopped in mid-exchange.
 
     So that client runs here, on a thread of its own, behind a blocking call.
@@ -105,9 +105,9 @@ class Network:
 
 
 @contextmanager
-def open_network(ca_file: Path | None, timeout_s: float) -> Iterator[Network]:
+def open_network(ca_file: Path | None, timeout_s: float) -> Iterator[HttpClient]:
     with start_blocking_portal() as portal, ExitStack() as stack:
-        yield Network(portal, stack, ca_file, timeout_s)
+        yield HttpClient(portal, stack, ca_file, timeout_s)
 
 
 async def _body(response: httpx.Response) -> bytes | None:

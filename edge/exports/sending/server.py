@@ -6,9 +6,9 @@ from typing import Any
 from urllib.parse import quote, urlencode
 
 from edge.exports.fhir import Json
-from edge.exports.sending.credentials import Credentials
+from edge.exports.sending.credentials import ServerCredentials
 from edge.exports.sending.errors import NotSentError
-from edge.exports.sending.network import Answer, Network
+from edge.exports.sending.network import Answer, HttpClient
 from edge.station.settings import Upload
 
 _ABOUT_THE_RECORD = (400, 410, 412, 413, 422)
@@ -33,9 +33,9 @@ def not_fhir(expected: str) -> NotSentError:
 
 
 class Server:
-    def __init__(self, upload: Upload, network: Network) -> None:
+    def __init__(self, upload: Upload, network: HttpClient) -> None:
         self._url, self._network = upload.url, network
-        self._credentials = Credentials(upload, network)
+        self._credentials = ServerCredentials(upload, network)
 
     def request(
         self, method: str, path: str, resource: Json | None = None, headers: Mapping[str, str] | None = None

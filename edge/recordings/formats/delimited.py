@@ -2,12 +2,12 @@
 
 from edge.recordings.opened import OpenedFile
 from edge.recordings.parsing.parser import parse
-from edge.recordings.source import Source
+from edge.recordings.source import FileSignal
 
 
 def recognises(file: OpenedFile) -> bool:
     return True
 
 
-def read(file: OpenedFile) -> Source:
+def read(file: OpenedFile) -> FileSignal:
     return parse(file, file.head, file.rest)

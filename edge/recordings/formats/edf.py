@@ -7,7 +7,7 @@ import numpy as np
 from edge.errors import InputError, require_extra
 from edge.recordings.columns import signal_channel
 from edge.recordings.opened import OpenedFile
-from edge.recordings.source import Source, check_length
+from edge.recordings.source import FileSignal, check_length
 from edge.recordings.timing import timed
 from edge.tables.text import check_size
 
@@ -20,7 +20,7 @@ def recognises(file: OpenedFile) -> bool:
     return is_edf(file.path)
 
 
-def read(file: OpenedFile) -> Source:
+def read(file: OpenedFile) -> FileSignal:
     require_extra("formats", "edfio")
     import edfio
 

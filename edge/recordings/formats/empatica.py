@@ -10,9 +10,9 @@ from functools import partial
 from edge.errors import InputError
 from edge.recordings.opened import OpenedFile
 from edge.recordings.parsing.parser import parse
-from edge.recordings.source import Source
+from edge.recordings.source import FileSignal
 from edge.tables.cells import number
-from edge.tables.dates import Clock, date_readings
+from edge.tables.dates import TimestampParser, date_readings
 from edge.tables.text import too_many
 
 _UNIX_TIMES = (1e9, 4.2e9)
@@ -26,7 +26,7 @@ LARGEST_UNPACKED_BYTES = 256 * 2**20
 def _value(line: str) -> tuple[float, int]:
     """The line's number, and how many columns repeat it."""
     text = line.strip(' \t,;"')
-    if date_readings(text) and not math.isnan(Clock().seconds(text)):
+    if date_readings(text) and not math.isnan(TimestampParser().seconds(text)):
         return _UNIX_TIMES[0], 1
     for cells in (re.split(r'[\s;"]+|, ', text), text.split(",")):
         if len(set(cells)) == 1 and (value := number(cells[0], ".") or number(cells[0], ",")):
@@ -59,7 +59,7 @@ def recognises(file: OpenedFile) -> bool:
     return _header(file) is not None
 
 
-def read(file: OpenedFile) -> Source:
+def read(file: OpenedFile) -> FileSignal:
     if not file.signature.startswith(b"PK\x03\x04"):
         return _read_text(file)
     (member,) = _members(file)
@@ -70,7 +70,7 @@ def read(file: OpenedFile) -> Source:
         return _read_text(replace(file, unpacked=iter(partial(text.read, 2**20), "")))
 
 
-def _read_text(file: OpenedFile) -> Source:
+def _read_text(file: OpenedFile) -> FileSignal:
     if not (header := _header(file)):
         raise InputError("not_text", f"{file.path} holds a BVP.csv that is not an Empatica E4's; unpack it.")
     index, rate_hz, columns = header

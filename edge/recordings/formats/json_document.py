@@ -6,7 +6,7 @@ from typing import Any
 
 from edge.errors import InputError
 from edge.recordings.opened import OpenedFile
-from edge.recordings.source import Source
+from edge.recordings.source import FileSignal
 from edge.recordings.variables import read_variables
 from edge.tables.text import too_many
 
@@ -57,7 +57,7 @@ def _values(file: OpenedFile, text: str) -> list[Any]:
     return values
 
 
-def read(file: OpenedFile) -> Source:
+def read(file: OpenedFile) -> FileSignal:
     pieces, size = [], 0
     for piece in file.text():
         pieces.append(piece)

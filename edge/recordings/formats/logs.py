@@ -8,7 +8,7 @@ from edge.recordings.opened import OpenedFile
 from edge.recordings.parsing.layout import spread
 from edge.recordings.parsing.parser import parse
 from edge.recordings.parsing.preamble import stated_rate
-from edge.recordings.source import Source
+from edge.recordings.source import FileSignal
 from edge.tables.cells import shown
 
 _CLOCK = r"(?P<clock>\d+:\d\d:\d\d(?:[.,]\d+)?)"
@@ -83,7 +83,7 @@ def recognises(file: OpenedFile) -> bool:
     return _find(file.head) is not None
 
 
-def read(file: OpenedFile) -> Source:
+def read(file: OpenedFile) -> FileSignal:
     log = _find(file.head)
     assert log is not None
     tags = ", ".join(sorted(shown(tag) for tag in log.tags if tag))

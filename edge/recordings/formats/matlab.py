@@ -16,7 +16,7 @@ import scipy
 
 from edge.errors import InputError, require_extra
 from edge.recordings.opened import OpenedFile
-from edge.recordings.source import Source
+from edge.recordings.source import FileSignal
 from edge.recordings.variables import read_variables
 from edge.tables.text import check_size, too_many
 
@@ -94,7 +94,7 @@ def _through_h5py(file: OpenedFile) -> dict[str, Any]:
         return {name: np.asarray(each[()]).T for name, each in found.items()}
 
 
-def read(file: OpenedFile) -> Source:
+def read(file: OpenedFile) -> FileSignal:
     check_size(file.path, LARGEST_UNPACKED_BYTES)
     with file.through_library("MATLAB"):
         variables = _through_h5py(file) if file.signature.startswith(b"MATLAB 7.3") else _through_scipy(file)

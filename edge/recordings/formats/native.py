@@ -12,7 +12,7 @@ from edge.recordings.columns import signal_column
 from edge.recordings.opened import OpenedFile
 from edge.recordings.parsing.parser import layout_of, unwrapped
 from edge.recordings.parsing.rows import read_rows
-from edge.recordings.source import Source, chosen_rate
+from edge.recordings.source import FileSignal, chosen_rate
 from edge.recordings.writer import FORMAT_NAME, FORMAT_VERSION
 from edge.signal.recording import Polarity
 from edge.tables.cells import name_key, shown
@@ -98,7 +98,7 @@ def recognises(file: OpenedFile) -> bool:
     return _version(file.head) is not None
 
 
-def read(file: OpenedFile) -> Source:
+def read(file: OpenedFile) -> FileSignal:
     path, notes = file.path, file.notes
     lines, rest = unwrapped(file.head, file.rest)
     read_facts(path, lines[:50])  # A newer format may have other rows.
@@ -114,7 +114,7 @@ def read(file: OpenedFile) -> Source:
     named = {name_key(layout.names[index]): values for index, values in zip(wanted, columns, strict=True)}
     if facts.samples is not None and facts.samples != len(samples):
         notes.append(f"{path.name} was written with {facts.samples:,} samples and now has {len(samples):,}.")
-    return Source(
+    return FileSignal(
         samples,
         rate_hz,
         layout.names[signal],

@@ -15,7 +15,7 @@ from edge.recordings.opened import OpenedFile
 from edge.recordings.parsing.parser import layout_of
 from edge.recordings.parsing.preamble import stated_rate
 from edge.recordings.parsing.rows import read_rows
-from edge.recordings.source import Source
+from edge.recordings.source import FileSignal
 from edge.recordings.timing import timed
 
 _HEADER_LINES = 10
@@ -73,7 +73,7 @@ def _with_losses(samples: Floats, sequence: Floats) -> Floats:
     return spread
 
 
-def read(file: OpenedFile) -> Source:
+def read(file: OpenedFile) -> FileSignal:
     header = [line for line in file.head[:_HEADER_LINES] if "#" in line[:2]]
     layout = layout_of(file, ["" if line in header else line for line in file.head])
     devices = _devices(header)

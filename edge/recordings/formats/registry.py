@@ -15,14 +15,14 @@ from edge.recordings.formats import (
     xlsx,
 )
 from edge.recordings.opened import OpenedFile
-from edge.recordings.source import Source
+from edge.recordings.source import FileSignal
 
 
 class Format(Protocol):
     def recognises(self, file: OpenedFile) -> bool:
         """Whether the file is in this format, even if damaged."""
 
-    def read(self, file: OpenedFile) -> Source:
+    def read(self, file: OpenedFile) -> FileSignal:
         """Return the pulse signal, or raise an `InputError` that names the cause and the option to give."""
 
 

@@ -7,11 +7,11 @@ from edge.recordings.names import PULSE_ROLES, role
 from edge.recordings.opened import OpenedFile
 from edge.recordings.parsing.parser import parse
 from edge.recordings.parsing.preamble import stated_rate
-from edge.recordings.source import Source
+from edge.recordings.source import FileSignal
 from edge.tables.cells import shown
-from edge.tables.workbook import Limits, Record, is_workbook, read_workbook
+from edge.tables.workbook import Record, WorkbookLimits, is_workbook, read_workbook
 
-LIMITS = Limits(unpacked_bytes=256 * 2**20, rows=2**20)
+LIMITS = WorkbookLimits(unpacked_bytes=256 * 2**20, rows=2**20)
 _TOP_ROWS = 30
 _FEWEST_ROWS = 100
 
@@ -38,7 +38,7 @@ def _names_a_pulse(title: str, records: list[Record]) -> bool:
     return any(role(name) in PULSE_ROLES for name in names)
 
 
-def read(file: OpenedFile) -> Source:
+def read(file: OpenedFile) -> FileSignal:
     sheets = dict(read_workbook(file.path, LIMITS, file.notes))
     if not sheets:
         raise InputError("empty_file", f"{file.path} is empty; export it again.")

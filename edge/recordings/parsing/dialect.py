@@ -10,7 +10,7 @@ from typing import Literal
 
 from edge.recordings.names import is_known
 from edge.tables.cells import is_missing, is_number, plain
-from edge.tables.dates import Clock
+from edge.tables.dates import TimestampParser
 
 Kind = Literal["number", "clock", "text", "blank"]
 BLANK: tuple[Kind, ...] = ("blank",)
@@ -66,7 +66,7 @@ def kind_of(cell: str) -> Kind:
         return "number"
     if is_missing(cell):
         return "blank"
-    return "clock" if Clock().seconds(cell) > -1e18 else "text"
+    return "clock" if TimestampParser().seconds(cell) > -1e18 else "text"
 
 
 def _readable_share(lines: Sequence[str], separator: str) -> float:

@@ -18,7 +18,7 @@ from edge.recordings.parsing.layout import Layout, find_layout
 from edge.recordings.parsing.preamble import stated_rate
 from edge.recordings.parsing.rows import read_rows
 from edge.recordings.parsing.sensors import find_sensors
-from edge.recordings.source import Source, chosen_rate
+from edge.recordings.source import FileSignal, chosen_rate
 from edge.recordings.timing import Stamps, timed
 from edge.tables.cells import counted, is_number, shown
 from edge.tables.wrapping import find_wrapping, unwrap
@@ -79,7 +79,7 @@ def _is_flat_line(lines: list[str]) -> bool:
     return is_number(lines[0]) and lines[0] == lines[-1] and len(set(lines)) == 1
 
 
-def parse(file: OpenedFile, lines: list[str], rest: Batches, stated_hz: float | None = None) -> Source:
+def parse(file: OpenedFile, lines: list[str], rest: Batches, stated_hz: float | None = None) -> FileSignal:
     """`lines` are the first of the text, and `stated_hz` is the rate if the format gives it elsewhere."""
     path, notes = file.path, file.notes
     lines, rest = unwrapped(_as_columns(lines, notes), rest)
@@ -107,7 +107,7 @@ def parse(file: OpenedFile, lines: list[str], rest: Batches, stated_hz: float | 
     samples, *others = read_rows(path, rows, layout, [*signals, *times], notes)
     if len(layout.names) == 1 and _is_flat_line(lines) and (samples == samples[0]).all():
         notes.append(f"Every sample is {samples[0]:g}; check the sensor's wiring, and what was exported.")
-        return Source(samples, chosen_rate(path, file.rate_hz, stated_hz, notes))
+        return FileSignal(samples, chosen_rate(path, file.rate_hz, stated_hz, notes))
     stamps = [
         Stamps(index, values, layout.kinds[index] == "clock")
         for index, values in zip(times, others[len(signals) - 1 :], strict=True)

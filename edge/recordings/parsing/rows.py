@@ -15,7 +15,7 @@ from edge.recordings.parsing.dialect import NO_SEPARATOR
 from edge.recordings.parsing.layout import Layout
 from edge.recordings.source import MOST_ROWS
 from edge.tables.cells import Mark, counted, is_missing, number, shown
-from edge.tables.dates import Clock
+from edge.tables.dates import TimestampParser
 
 _BLOCK_LINES = 2000
 _MOSTLY_UNREADABLE_FROM = 1000
@@ -50,7 +50,7 @@ class _Parser:
     def __post_init__(self) -> None:
         layout = self.layout
         self._readers: dict[int, Callable[[str], float]] = {
-            index: Clock().seconds if kind == "clock" else partial(_number, layout.marks[index])
+            index: TimestampParser().seconds if kind == "clock" else partial(_number, layout.marks[index])
             for index, kind in enumerate(layout.kinds)
             if kind in ("number", "clock") or index in self.wanted
         }

@@ -11,7 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
 from edge.errors import FaultError, GlucoedgeError, InputError
-from edge.locking import alone
+from edge.locking import exclusive_lock
 from edge.models.trust import make_private_folder
 from edge.service.context import Context, Service, administrator, confirmed_administrator
 from edge.service.routes.upkeep import RAW_BODY, Scratch, receive
@@ -108,8 +108,8 @@ def _restore(service: Context, path: Path, secret_key: str | None) -> Json:
 
 
 def _restore_plain(service: Context, path: Path) -> Json:
-    station, visits = service.station, service.desk.visits
-    with alone(station.data / "restore.lock", InputError("restoring", "A restore is under way; wait for it.")):
+    station, visits = service.station, service.measurement_worker.visits
+    with exclusive_lock(station.data / "restore.lock", InputError("restoring", "A restore is under way; wait for it.")):
         visits.check_free()
         if visit := visits.current():
             visits.end(visit)

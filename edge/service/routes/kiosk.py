@@ -13,7 +13,7 @@ from edge.service.context import Context, Service, local_or_key
 from edge.service.errors import DeniedError
 from edge.service.views import NewVisit, StationView, TrendView, VisitEvent, VisitView
 from edge.station import alerts, enrolment, upkeep
-from edge.station.course import course_of
+from edge.station.eligibility import eligibility_of
 from edge.store.people import Person
 
 _LOOK_EVERY_S = 0.1
@@ -34,18 +34,18 @@ class Confirmation(BaseModel):
 @router.get("/station", dependencies=[Depends(local_or_key)])
 def station(service: Service) -> StationView:
     """Whether the station can measure now."""
-    settings, desk = service.station.settings, service.desk
+    settings, measurement_worker = service.station.settings, service.measurement_worker
     full = upkeep.free_bytes(service.station) < upkeep.REFUSE_BELOW_BYTES
     with service.station.database.reading() as connection:
         waiting = alerts.urgent_count(connection)
-    visit = desk.visits.current()
+    visit = measurement_worker.visits.current()
     return StationView(
         name=settings.name,
         unit=settings.unit,
         language=settings.language,
-        busy=desk.visits.busy,
-        problem="sensor" if desk.sensor_fault else "storage" if full else None,
-        demo=desk.simulated,
+        busy=measurement_worker.visits.busy,
+        problem="sensor" if measurement_worker.sensor_fault else "storage" if full else None,
+        demo=measurement_worker.simulated,
         alerts=waiting,
         called=visit is not None and visit.called,
     )
@@ -54,7 +54,7 @@ def station(service: Service) -> StationView:
 @router.post("/visits", status_code=201, dependencies=[Depends(local_or_key)])
 def begin_visit(card: Card, service: Service) -> NewVisit:
     """Identify a person. This ends the visit before, unless that one is being measured."""
-    visits, station = service.desk.visits, service.station
+    visits, station = service.measurement_worker.visits, service.station
     visits.check_free()
     service.codes.begin()
     if not (person := enrolment.identify(station, card.code)):
@@ -67,17 +67,17 @@ def begin_visit(card: Card, service: Service) -> NewVisit:
 @router.post("/visits/called", status_code=201, dependencies=[Depends(local_or_key)])
 async def take_called_visit(service: Service) -> NewVisit:
     """Take the visit that an operator began, while the station says `called`. Only the first to ask gets it."""
-    visit = service.desk.visits.take_called()
-    return NewVisit(**dict(service.desk.visits.view(visit)), token=visit.token)
+    visit = service.measurement_worker.visits.take_called()
+    return NewVisit(**dict(service.measurement_worker.visits.view(visit)), token=visit.token)
 
 
 def first_view(service: Context, person: Person) -> VisitView:
     station = service.station
-    course = course_of(station, person, service.desk.simulated)
+    eligibility = eligibility_of(station, person, service.measurement_worker.simulated)
     return VisitView(
         name=person.name or person.id,
         language=person.language or station.settings.language,
-        obstacle=None if course.chosen else course.blocked.obstacle,
+        obstacle=None if eligibility.chosen else eligibility.blocked.obstacle,
         **visit_facts.today(station, person),
     )
 
@@ -85,25 +85,25 @@ def first_view(service: Context, person: Person) -> VisitView:
 @router.get("/visits/{token}/trend")
 def read_trend(token: str, service: Service) -> TrendView:
     """The person's own latest finger pricks. Show them only when the person asks."""
-    return visit_facts.trend(service.station, service.desk.visits.find(token).person)
+    return visit_facts.trend(service.station, service.measurement_worker.visits.find(token).person)
 
 
 @router.post("/visits/{token}/start", status_code=202)
 async def start_visit(token: str, confirmation: Confirmation, service: Service) -> VisitView:
     """Begin recording, or try again after a visit stopped or was withheld. Sending it twice does no harm."""
-    visit = service.desk.visits.find(token)
+    visit = service.measurement_worker.visits.find(token)
     if not confirmation.fasting:
         raise DeniedError(422, "not_fasting", "The methods work only on a fasting person; come back before a meal.")
     if not confirmation.rested:
         raise DeniedError(422, "not_rested", "The pulse must be at rest; sit for 5 minutes first.")
-    service.desk.start(token)
-    return service.desk.visits.view(visit)
+    service.measurement_worker.start(token)
+    return service.measurement_worker.visits.view(visit)
 
 
 @router.get("/visits/{token}")
 async def read_visit(token: str, service: Service) -> VisitView:
     """The visit as it stands. 404 once it is over."""
-    return service.desk.visits.view(service.desk.visits.find(token))
+    return service.measurement_worker.visits.view(service.measurement_worker.visits.find(token))
 
 
 class EventStream(StreamingResponse):
@@ -116,7 +116,7 @@ async def follow_visit(token: str, service: Service) -> EventStream:
 
     Each `visit` event holds the whole state, so a screen that reconnects has missed nothing. `over` is the last.
     """
-    visits = service.desk.visits
+    visits = service.measurement_worker.visits
     visit = visits.find(token)
 
     async def events() -> AsyncIterator[str]:
@@ -136,4 +136,4 @@ async def follow_visit(token: str, service: Service) -> EventStream:
 @router.delete("/visits/{token}", status_code=204)
 async def end_visit(token: str, service: Service) -> None:
     """Cancel the recording, or clear the result."""
-    service.desk.visits.end(service.desk.visits.find(token))
+    service.measurement_worker.visits.end(service.measurement_worker.visits.find(token))

@@ -11,7 +11,7 @@ from edge.grades import Beyond, Value
 from edge.service.cards import card_json
 from edge.service.context import Operator, Service, signed_in
 from edge.station import enrolment, follow_up, history
-from edge.station.course import course_of, training_rounds
+from edge.station.eligibility import eligibility_of, training_rounds
 from edge.station.evidence_report import evidence_report
 from edge.station.pricks import enter_prick
 from edge.station.settings import Language
@@ -80,7 +80,7 @@ Named = Annotated[Person, Depends(_person)]
 
 
 def listed(service: Service, found: list[Person]) -> list[Json]:
-    counts = (training_rounds(service.station, each, service.desk.simulated) for each in found)
+    counts = (training_rounds(service.station, each, service.measurement_worker.simulated) for each in found)
     return [each | {"training_rounds": next(counts)} for each in follow_up.listed(service.station, found)]
 
 
@@ -99,17 +99,17 @@ def enrol(new: Enrolment, service: Service) -> Json:
 
 @router.get("/people/{uuid}")
 def read_person(person: Named, service: Service) -> Json:
-    """The person, their `course`, and the `changes` to their details."""
-    course = course_of(service.station, person, service.desk.simulated)
+    """The person, their `eligibility`, and the `changes` to their details."""
+    eligibility = eligibility_of(service.station, person, service.measurement_worker.simulated)
     facts = follow_up.chart_facts(service.station, person)
-    return facts | {"course": course.as_json(), "changes": enrolment.changes(service.station, person)}
+    return facts | {"course": eligibility.as_json(), "changes": enrolment.changes(service.station, person)}
 
 
 @router.get("/evidence")
 def read_evidence(service: Service, person: str | None = None) -> list[Json]:
     """How far each candidate is from being shown. `person` is a `uuid`, and adds how each stands for them."""
     whose = None if person is None else _person(person, service)
-    return evidence_report(service.station, service.desk.simulated, whose)
+    return evidence_report(service.station, service.measurement_worker.simulated, whose)
 
 
 @router.patch("/people/{uuid}")
@@ -122,7 +122,7 @@ def correct_person(person: Named, details: Details, operator: Operator, service:
 @router.delete("/people/{uuid}", status_code=204)
 def erase_person(person: Named, service: Service) -> None:
     """Erase the person with their rounds, finger pricks, results and personal bundles. This cannot be undone."""
-    visits = service.desk.visits
+    visits = service.measurement_worker.visits
     if (visit := visits.current()) and visit.person.uuid == person.uuid:
         visits.end(visit)
     enrolment.erase(service.station, person.id)

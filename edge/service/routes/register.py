@@ -67,7 +67,7 @@ def add_hba1c(person: Named, new: HbA1c, operator: Operator, service: Service) -
 def call_to_kiosk(person: Named, service: Service) -> Json:
     """Start a visit for someone with no card. The kiosk takes it with `POST /api/v1/visits/called`."""
     view = first_view(service, person)
-    service.desk.visits.begin(person, view, called=True)
+    service.measurement_worker.visits.begin(person, view, called=True)
     return view.model_dump()
 
 

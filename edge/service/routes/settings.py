@@ -7,9 +7,9 @@ from typing import Any
 from fastapi import APIRouter, Depends
 
 from afe4490.errors import BadSettingError, SensorError
-from edge.capture.doctor.host import check_host, likely_devices
-from edge.capture.doctor.sensor import check_sensor
 from edge.capture.process import open_for_measuring
+from edge.doctor.host import check_host, likely_devices
+from edge.doctor.sensor import check_sensor
 from edge.errors import InputError
 from edge.service.context import Context, Service, administrator, confirmed_administrator
 from edge.station import changing_settings
@@ -32,20 +32,20 @@ def _refuse_wrong_url(url: str) -> None:
 
 @contextmanager
 def changing(service: Context, changes: Mapping[str, object]) -> Iterator[None]:
-    """Check the changes before the block stores them, and afterwards hand them to the desk."""
+    """Check the changes before the block stores them, and afterwards hand them to the measuring thread."""
     if fixed := sorted(set(changes) - set(changing_settings.IN_THE_PAGES)):
         raise InputError("bad_settings", f"{fixed[0][:50]} is not set from here; see the manual's list of settings.")
-    station, desk = service.station, service.desk
+    station, measurement_worker = service.station, service.measurement_worker
     device = changing_settings.checked(station, changes).get("device", station.settings.device)
     new_sensor = device != station.settings.device and not service.demo
     if new_sensor:
         if not device:
             raise InputError("no_device", "A station needs a sensor; choose one.")
-        desk.with_sensor_closed(lambda: _refuse_wrong_url(device))
+        measurement_worker.with_sensor_closed(lambda: _refuse_wrong_url(device))
     yield
-    desk.visits.result_s = station.settings.result_seconds
+    measurement_worker.visits.result_s = station.settings.result_seconds
     if new_sensor:
-        desk.reopen_sensor()
+        measurement_worker.reopen_sensor()
 
 
 @router.get("/settings")
@@ -80,6 +80,6 @@ def run_sensor_check(service: Service) -> Json:
         except BadSettingError as error:
             raise InputError(error.code, error.message) from None
 
-    checks = check() if service.demo else service.desk.with_sensor_closed(check)
+    checks = check() if service.demo else service.measurement_worker.with_sensor_closed(check)
     passed = all(each.passed for each in checks)
     return {"device": device, "passed": passed, "checks": [each._asdict() for each in checks]}

@@ -15,7 +15,7 @@ from edge.errors import GlucoedgeError
 from edge.exports import fhir_files, table
 from edge.models import summary
 from edge.models.bundle import MAX_BUNDLE_BYTES
-from edge.models.shelf import Installed, Shelf
+from edge.models.bundle_store import BundleStore, Installed
 from edge.models.terms import Method
 from edge.service.context import Operator, Service, administrator, signed_in
 from edge.service.errors import DeniedError
@@ -51,12 +51,12 @@ Scratch = Annotated[Path, Depends(_scratch)]
 def health(service: Service) -> Json:
     """The sensor, the clock, the disk and the uploads, with `warnings` that each say what to do."""
     report = upkeep.health(service.station)
-    report["warnings"] |= service.desk.sensor_warnings
-    if service.chores.upload_problem:
-        report["warnings"]["upload_failing"] = service.chores.upload_problem
+    report["warnings"] |= service.measurement_worker.sensor_warnings
+    if service.maintenance_worker.upload_problem:
+        report["warnings"]["upload_failing"] = service.maintenance_worker.upload_problem
     if service.audit.stalled:
         report["warnings"]["audit_stalled"] = upkeep.AUDIT_STALLED
-    return report | {"sensor": service.desk.sensor()}
+    return report | {"sensor": service.measurement_worker.sensor()}
 
 
 @router.post("/clock")
@@ -71,13 +71,13 @@ def retry_uploads(service: Service) -> Json:
     """Try now, with the records that were refused too."""
     with service.station.database.writing() as connection:
         outbox.retry_refused(connection)
-    service.chores.upload_soon()
+    service.maintenance_worker.upload_soon()
     return health(service)
 
 
-def _described(shelf: Shelf, entry: Installed) -> Json:
+def _described(bundle_store: BundleStore, entry: Installed) -> Json:
     try:
-        bundle = shelf.open(entry.sha256)
+        bundle = bundle_store.open(entry.sha256)
     except GlucoedgeError as error:
         return entry.model_dump() | {"cautions": [error.message]}
     skill = bundle.description.skill
@@ -88,8 +88,11 @@ def _described(shelf: Shelf, entry: Installed) -> Json:
 @router.get("/models")
 def list_models(service: Service) -> Json:
     """The installed `bundles`, newest first, and the fingerprints of the trusted `keys`."""
-    shelf = service.station.shelf
-    return {"bundles": [_described(shelf, each) for each in shelf.installed()[::-1]], "keys": shelf.keys.fingerprints()}
+    bundle_store = service.station.bundle_store
+    return {
+        "bundles": [_described(bundle_store, each) for each in bundle_store.installed()[::-1]],
+        "keys": bundle_store.keys.fingerprints(),
+    }
 
 
 RAW_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": {}}}}
@@ -115,7 +118,7 @@ async def install_models(request: Request, service: Service, folder: Scratch) ->
     upkeep.check_room(service.station, 2 * size, "This bundle")
     path = await receive(request, folder)
     try:
-        return summary.record(await run_in_threadpool(service.station.shelf.install, path))
+        return summary.record(await run_in_threadpool(service.station.bundle_store.install, path))
     except GlucoedgeError as error:
         raise type(error)(error.code, error.message.replace(str(path), "The file")) from None
 
@@ -123,7 +126,7 @@ async def install_models(request: Request, service: Service, folder: Scratch) ->
 @router.post("/models/rollback")
 def roll_back(choice: Rollback, service: Service) -> Json:
     """Return to the bundle that was in use before."""
-    return summary.record(service.station.shelf.rollback(choice.method, choice.person))
+    return summary.record(service.station.bundle_store.rollback(choice.method, choice.person))
 
 
 Whose = Annotated[str | None, Query(description="Only this person's ID.")]

@@ -11,12 +11,12 @@ from edge.methods.replicate import Replicate
 from edge.methods.result import Result
 from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
-from edge.models.shelf import Shelf
+from edge.models.bundle_store import BundleStore
 from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.signal.recording import Recording
 from edge.station import clock
-from edge.station.calibrations import Footing, lifts_skill
-from edge.station.methods.interface import Estimate, Estimator, Method, Standing, Subject
+from edge.station.calibrations import ActiveCalibration, lifts_skill
+from edge.station.methods.interface import Estimate, Estimator, Method, MethodStatus, Subject
 from edge.station.pulse_history import RoundPulse
 from edge.station.station import Station
 from edge.store import estimates, pulses, samples
@@ -38,11 +38,11 @@ def is_bundle_fault(error: GlucoedgeError) -> bool:
 
 class BundledMethod(Method):
     @abstractmethod
-    def find(self, shelf: Shelf, subject: Subject) -> Bundle | None:
+    def find(self, bundle_store: BundleStore, subject: Subject) -> Bundle | None:
         """The bundle in use for this person."""
 
     @abstractmethod
-    def footing(self, subject: Subject, bundle: Bundle) -> Footing | None:
+    def active_calibration(self, subject: Subject, bundle: Bundle) -> ActiveCalibration | None:
         """The person's calibration for it."""
 
     @abstractmethod
@@ -52,37 +52,39 @@ class BundledMethod(Method):
     def candidates(self, station: Station) -> list[str]:
         names: list[str] = [self.name] if self.is_personal else []
         try:
-            in_use = [each for each in station.shelf.installed() if (each.method, each.state) == (self.name, "in_use")]
-            return names + [self.imported_candidate(station.shelf.open(each.sha256)) for each in in_use[:1]]
+            in_use = [
+                each for each in station.bundle_store.installed() if (each.method, each.state) == (self.name, "in_use")
+            ]
+            return names + [self.imported_candidate(station.bundle_store.open(each.sha256)) for each in in_use[:1]]
         except GlucoedgeError as error:
             if not is_bundle_fault(error):
                 raise
             return names
 
-    def own_pulse(self, standing: Standing, pulse: RoundPulse) -> Screen | None:
+    def own_pulse(self, method_status: MethodStatus, pulse: RoundPulse) -> Screen | None:
         """The pulse, held against what the models have seen of this person."""
         return pulse.screen
 
-    def standing(self, subject: Subject, local: bool = False) -> Standing:
-        shelf = subject.station.learned if local else subject.station.shelf
-        absent = Standing(self.name, "no_models", local=local)
+    def method_status(self, subject: Subject, local: bool = False) -> MethodStatus:
+        bundle_store = subject.station.learned if local else subject.station.bundle_store
+        absent = MethodStatus(self.name, "no_models", local=local)
         try:
-            if (bundle := self.find(shelf, subject)) is None:
+            if (bundle := self.find(bundle_store, subject)) is None:
                 return absent
-            shelf.keys.check(bundle)
+            bundle_store.keys.check(bundle)
             if obstacle := _obstacle(subject, bundle):
                 return replace(absent, obstacle=obstacle)
-            footing = self.footing(subject, bundle)
+            active_calibration = self.active_calibration(subject, bundle)
         except GlucoedgeError as error:
             if not is_bundle_fault(error):
                 raise
             return replace(absent, obstacle="bundle_unusable")
         candidate = self.name if local else self.imported_candidate(bundle)
-        found = Standing(self.name, "pretest", bundle, footing, candidate=candidate, local=local)
-        return _in_time(subject, found, footing) if footing else found
+        found = MethodStatus(self.name, "pretest", bundle, active_calibration, candidate=candidate, local=local)
+        return _in_time(subject, found, active_calibration) if active_calibration else found
 
-    def start(self, subject: Subject, standing: Standing) -> Estimator:
-        return _BundleEstimator(self, subject, standing)
+    def start(self, subject: Subject, method_status: MethodStatus) -> Estimator:
+        return _BundleEstimator(self, subject, method_status)
 
 
 def _obstacle(subject: Subject, bundle: Bundle) -> str | None:
@@ -95,53 +97,60 @@ def _obstacle(subject: Subject, bundle: Bundle) -> str | None:
     return next((name for name, present in obstacles.items() if present), None)
 
 
-def _in_time(subject: Subject, standing: Standing, footing: Footing) -> Standing:
-    terms, now = footing.bundle.description, subject.now
+def _in_time(subject: Subject, method_status: MethodStatus, active_calibration: ActiveCalibration) -> MethodStatus:
+    terms, now = active_calibration.bundle.description, subject.now
     # The demo's simulated people never age, and its bundles must work in any year.
     anchor = None if terms.demo and subject.simulated else terms.anchor
     with subject.station.database.reading() as connection:
-        day = clock.day_for_age(connection, now, footing.since_mark)
+        day = clock.day_for_age(connection, now, active_calibration.since_mark)
         obstacles = {
-            "suspended": footing.suspended,
-            "age": (day - footing.since).days > terms.limits.valid_days,
-            "clock": not clock.can_tell_age(connection, now, footing.since_mark),
+            "suspended": active_calibration.suspended,
+            "age": (day - active_calibration.since).days > terms.limits.valid_days,
+            "clock": not clock.can_tell_age(connection, now, active_calibration.since_mark),
             "anchor_age": anchor is not None and (day - anchor.day).days > ANCHOR_DAYS,
         }
     obstacle = next((name for name, present in obstacles.items() if present), None)
-    if obstacle is None and subject.day < footing.since:
+    if obstacle is None and subject.day < active_calibration.since:
         obstacle = "age"
-    return replace(standing, obstacle=obstacle, day=day, calibrated=obstacle is None)
+    return replace(method_status, obstacle=obstacle, day=day, calibrated=obstacle is None)
 
 
 class _BundleEstimator(Estimator):
-    def __init__(self, method: BundledMethod, subject: Subject, standing: Standing) -> None:
-        assert standing.footing is not None and standing.day is not None  # noqa: PT018  It `runs`.
-        self._method, self._subject, self._standing, self._footing = method, subject, standing, standing.footing
+    def __init__(self, method: BundledMethod, subject: Subject, method_status: MethodStatus) -> None:
+        assert method_status.active_calibration is not None and method_status.day is not None  # noqa: PT018  It `runs`.
+        self._method, self._subject, self._method_status, self._active_calibration = (
+            method,
+            subject,
+            method_status,
+            method_status.active_calibration,
+        )
         # One that has lapsed runs as on its first day.
-        self._day = standing.day if standing.calibrated else self._footing.since
-        self._research = lifts_skill(subject.station, self._footing.bundle)
-        self._engine = subject.station.engine(self._footing.bundle, self._research)
-        self._previous = self._footing.start(self._engine, self._day)
-        self._previous_level, self._previous_added = self._add_previous() if standing.calibrated else (None, False)
-        self._sitting = self._footing.start(self._engine, self._day)
+        self._day = method_status.day if method_status.calibrated else self._active_calibration.since
+        self._research = lifts_skill(subject.station, self._active_calibration.bundle)
+        self._engine = subject.station.engine(self._active_calibration.bundle, self._research)
+        self._previous = self._active_calibration.start(self._engine, self._day)
+        self._previous_level, self._previous_added = self._add_previous() if method_status.calibrated else (None, False)
+        self._sitting = self._active_calibration.start(self._engine, self._day)
 
     def add(self, index: int, recording: Recording, replicate: Replicate) -> None:
-        wanted = self._footing.bundle.description.preprocessing
+        wanted = self._active_calibration.bundle.description.preprocessing
         self._sitting.add(index, replicate if wanted and wanted.detector == DEFAULT_DETECTOR else recording)
 
     def add_so_far(self, index: int, recording: Recording) -> None:
         self._sitting.add_so_far(index, recording)
 
     def finish(self, pulse: RoundPulse | None) -> Estimate:
-        footing, result = self._footing, self._sitting.finish()
-        screen = pulse and self._method.own_pulse(self._standing, pulse)
-        basis = replace(footing.basis(self._day, self._research), screens=(screen,) if screen else ())
+        active_calibration, result = self._active_calibration, self._sitting.finish()
+        screen = pulse and self._method.own_pulse(self._method_status, pulse)
+        basis = replace(active_calibration.basis(self._day, self._research), screens=(screen,) if screen else ())
         previous_mgdl = None if self._previous_level is None else math.exp(self._previous_level)
         if self._previous_added:
             previous_mgdl = self._previous.finish().unscreened_mgdl
-        if pulse and trained_on(footing.bundle, pulse):
+        if pulse and trained_on(active_calibration.bundle, pulse):
             previous_mgdl = None
-        return Estimate(StoredResult("check", result, basis, footing.key), previous_mgdl, footing.identity)
+        return Estimate(
+            StoredResult("check", result, basis, active_calibration.key), previous_mgdl, active_calibration.identity
+        )
 
     def close(self) -> None:
         self._engine.close()
@@ -152,7 +161,9 @@ class _BundleEstimator(Estimator):
         with subject.station.database.reading() as connection:
             if (previous := pulses.previous(connection, subject.person.id, subject.simulated, subject.day)) is None:
                 return None, False
-            level = estimates.level_of(connection, previous[0], self._standing.candidate or "", self._footing.identity)
+            level = estimates.level_of(
+                connection, previous[0], self._method_status.candidate or "", self._active_calibration.identity
+            )
             if level is None:
                 for index, recording in enumerate(samples.get(connection, previous[0])):
                     self._previous.add(index, recording)
@@ -165,8 +176,12 @@ def trained_on(bundle: Bundle, pulse: RoundPulse) -> bool:
     return isinstance(listed, list) and any(digest.startswith(str(each)) for each in listed for digest in pulse.digests)
 
 
-def open_bundle_of(shelves: tuple[Shelf, ...], result: Result) -> Bundle:
-    """The bundle that gave a stored result. If it is on no shelf, the first one says so."""
+def open_bundle_of(bundle_stores: tuple[BundleStore, ...], result: Result) -> Bundle:
+    """The bundle that gave a stored result. If it is in no store, the first one says so."""
     sha256 = result.bundle_sha256 or ""
-    holding = (shelf for shelf in shelves if any(each.sha256 == sha256 for each in shelf.installed()))
-    return next(holding, shelves[0]).open(sha256)
+    holding = (
+        bundle_store
+        for bundle_store in bundle_stores
+        if any(each.sha256 == sha256 for each in bundle_store.installed())
+    )
+    return next(holding, bundle_stores[0]).open(sha256)

@@ -9,12 +9,12 @@ from edge.methods.pulse_summary import summarize
 from edge.methods.result import Result
 from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
-from edge.models.shelf import Shelf
+from edge.models.bundle_store import BundleStore
 from edge.models.terms import DEDUCTION
-from edge.station.calibrations import Footing, personal_footing, recordings_of
+from edge.station.calibrations import ActiveCalibration, personal_calibration, recordings_of
 from edge.station.ledger import IMPORTED
 from edge.station.methods.bundled import BundledMethod, open_bundle_of
-from edge.station.methods.interface import Standing, Subject
+from edge.station.methods.interface import MethodStatus, Subject
 from edge.station.pulse_history import RoundPulse
 from edge.station.station import Station
 from edge.store import learning
@@ -29,32 +29,32 @@ class Deduction(BundledMethod):
     needs = "Personal models are trained, then tested, once a person has 12 days with a round and a finger prick."
     is_personal = True
 
-    def standings(self, subject: Subject) -> list[Standing]:
-        return [self.standing(subject), self.standing(subject, local=True)]
+    def method_statuses(self, subject: Subject) -> list[MethodStatus]:
+        return [self.method_status(subject), self.method_status(subject, local=True)]
 
-    def find(self, shelf: Shelf, subject: Subject) -> Bundle | None:
-        if shelf is subject.station.learned:
+    def find(self, bundle_store: BundleStore, subject: Subject) -> Bundle | None:
+        if bundle_store is subject.station.learned:
             with subject.station.database.reading() as connection:
                 last = learning.get(connection, subject.person.id)
                 if last is None or last.simulated != subject.simulated or learning.outdated(connection, last):
                     return None
-        return shelf.personal(subject.person.id)
+        return bundle_store.personal(subject.person.id)
 
-    def footing(self, subject: Subject, bundle: Bundle) -> Footing:
-        return personal_footing(subject.station, subject.person.id, bundle, subject.simulated)
+    def active_calibration(self, subject: Subject, bundle: Bundle) -> ActiveCalibration:
+        return personal_calibration(subject.station, subject.person.id, bundle, subject.simulated)
 
     def imported_candidate(self, bundle: Bundle) -> str:
         """One for everyone's, since one person gives too few finger pricks."""
         return f"{IMPORTED}{self.name}"
 
-    def own_pulse(self, standing: Standing, pulse: RoundPulse) -> Screen | None:
+    def own_pulse(self, method_status: MethodStatus, pulse: RoundPulse) -> Screen | None:
         """Of a bundle from elsewhere only the anchor is known, so the station's rounds count if they are like it."""
-        assert standing.bundle is not None and standing.bundle.anchor_vectors is not None  # noqa: PT018  It `runs`.
-        simulated = standing.bundle.description.demo and all(each.simulated for each in pulse.replicates)
+        assert method_status.bundle is not None and method_status.bundle.anchor_vectors is not None  # noqa: PT018  It `runs`.
+        simulated = method_status.bundle.description.demo and all(each.simulated for each in pulse.replicates)
         judge = for_simulated_people() if simulated else pulse.judge
-        if standing.local or judge is None:
+        if method_status.local or judge is None:
             return pulse.screen
-        seen = [np.mean([summarize(vectors) for vectors in standing.bundle.anchor_vectors], axis=0)]
+        seen = [np.mean([summarize(vectors) for vectors in method_status.bundle.anchor_vectors], axis=0)]
         for each in pulse.own:
             if each.likeness != "own" or judge.judge(each.summary, np.array(seen)).passed:
                 seen.append(each.summary)
@@ -62,6 +62,6 @@ class Deduction(BundledMethod):
 
     def again(self, station: Station, stored: StoredRound, old: StoredResult) -> Result:
         day, confirmed_on = date.fromisoformat(old.basis.day), date.fromisoformat(old.basis.confirmed_on or "")
-        bundle = open_bundle_of((station.shelf, station.learned), old.result)
+        bundle = open_bundle_of((station.bundle_store, station.learned), old.result)
         with station.engine(bundle, old.basis.research) as engine:
             return engine.measure(stored.person, recordings_of(station, stored), day, confirmed_on=confirmed_on)

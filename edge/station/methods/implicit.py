@@ -4,12 +4,12 @@ from datetime import date
 
 from edge.methods.result import Result
 from edge.models.bundle import Bundle
-from edge.models.shelf import Shelf
+from edge.models.bundle_store import BundleStore
 from edge.models.terms import IMPLICIT
-from edge.station.calibrations import Footing, implicit_footing, models_hash, recordings_of
+from edge.station.calibrations import ActiveCalibration, implicit_calibration, models_hash, recordings_of
 from edge.station.ledger import IMPORTED
 from edge.station.methods.bundled import BundledMethod
-from edge.station.methods.interface import Standing, Subject
+from edge.station.methods.interface import MethodStatus, Subject
 from edge.station.station import Station
 from edge.store import rounds
 from edge.store.results import StoredResult
@@ -23,14 +23,18 @@ class Implicit(BundledMethod):
     needs = "Give people who take no medication a pretest, and enter a finger prick beside each later round."
     has_pretest = True
 
-    def standings(self, subject: Subject) -> list[Standing]:
-        return [self.standing(subject) if subject.person.medication == "none" else Standing(self.name, "medication")]
+    def method_statuses(self, subject: Subject) -> list[MethodStatus]:
+        return [
+            self.method_status(subject)
+            if subject.person.medication == "none"
+            else MethodStatus(self.name, "medication")
+        ]
 
-    def find(self, shelf: Shelf, subject: Subject) -> Bundle | None:
-        return shelf.implicit()
+    def find(self, bundle_store: BundleStore, subject: Subject) -> Bundle | None:
+        return bundle_store.implicit()
 
-    def footing(self, subject: Subject, bundle: Bundle) -> Footing | None:
-        return implicit_footing(subject.station, subject.person.id, bundle, subject.simulated)
+    def active_calibration(self, subject: Subject, bundle: Bundle) -> ActiveCalibration | None:
+        return implicit_calibration(subject.station, subject.person.id, bundle, subject.simulated)
 
     def imported_candidate(self, bundle: Bundle) -> str:
         """Other models are another candidate, and the same ones stay the same however often they are installed."""
@@ -39,7 +43,7 @@ class Implicit(BundledMethod):
     def again(self, station: Station, stored: StoredRound, old: StoredResult) -> Result:
         basis, recordings = old.basis, recordings_of(station, stored)
         day, reference_mgdl = date.fromisoformat(basis.day), basis.reference_mgdl or 0
-        with station.engine(station.shelf.open(old.result.bundle_sha256 or ""), basis.research) as engine:
+        with station.engine(station.bundle_store.open(old.result.bundle_sha256 or ""), basis.research) as engine:
             if basis.pretest_round is None:
                 return engine.calibrate(stored.person, recordings, day, reference_mgdl).result
             with station.database.reading() as connection:

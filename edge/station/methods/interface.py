@@ -9,7 +9,7 @@ from edge.methods.replicate import Replicate
 from edge.methods.result import MethodName, Result
 from edge.models.bundle import Bundle
 from edge.signal.recording import Recording
-from edge.station.calibrations import Footing
+from edge.station.calibrations import ActiveCalibration
 from edge.station.clock import Moment
 from edge.station.ledger import Verdict
 from edge.station.pulse_history import RoundPulse
@@ -36,7 +36,7 @@ class Subject:
 
 
 @dataclass(frozen=True)
-class Standing:
+class MethodStatus:
     """How one candidate stands for one person. A method fills in all but the last two, which the station adds."""
 
     method: MethodName
@@ -44,7 +44,7 @@ class Standing:
     """A key of BY_OBSTACLE. None when its number can be shown."""
     bundle: Bundle | None = None
     """Set when the station may run it on this person, whether or not they are calibrated."""
-    footing: Footing | None = None
+    active_calibration: ActiveCalibration | None = None
     day: date | None = None
     """The day to which the calibration's age is counted."""
     candidate: str | None = None
@@ -60,16 +60,18 @@ class Standing:
     @property
     def runs(self) -> bool:
         """Whether it estimates the next round. A lapsed bundle does, since agreeing with a finger prick renews it."""
-        return self.calibrated or self.footing is not None
+        return self.calibrated or self.active_calibration is not None
 
     def as_json(self) -> dict[str, Any]:
         facts: dict[str, Any] = {"obstacle": self.obstacle, "since": None, "days_left": None, "agreements": []}
-        if (footing := self.footing) and self.day:
-            days_left = footing.bundle.description.limits.valid_days - (self.day - footing.since).days
+        if (active_calibration := self.active_calibration) and self.day:
+            days_left = (
+                active_calibration.bundle.description.limits.valid_days - (self.day - active_calibration.since).days
+            )
             facts |= {
-                "since": footing.since.isoformat(),
+                "since": active_calibration.since.isoformat(),
                 "days_left": days_left if self.calibrated else None,
-                "agreements": list(footing.agreements),
+                "agreements": list(active_calibration.agreements),
             }
         return facts | {"calibrated": self.calibrated, "proven": bool(self.verdict and self.verdict.proof.proven)}
 
@@ -124,12 +126,12 @@ class Method(ABC):
         """The names under which its models on this station earn their evidence."""
 
     @abstractmethod
-    def standings(self, subject: Subject) -> list[Standing]:
+    def method_statuses(self, subject: Subject) -> list[MethodStatus]:
         """One for each of its candidates, and at least one: what it still needs of this person."""
 
     @abstractmethod
-    def start(self, subject: Subject, standing: Standing) -> Estimator:
-        """Begin on a round, for a standing that `runs`."""
+    def start(self, subject: Subject, method_status: MethodStatus) -> Estimator:
+        """Begin on a round, for a status that `runs`."""
 
     @abstractmethod
     def again(self, station: Station, stored: StoredRound, old: StoredResult) -> Result:

@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 
 from edge.methods import advice, site
-from edge.methods.decision import Reading, recording_screens
+from edge.methods.decision import ReplicateEstimates, recording_screens
 from edge.methods.pulse_summary import summarize
 from edge.methods.replicate import Replicate, prepare
 from edge.methods.result import Result
@@ -16,7 +16,7 @@ from edge.models.terms import Limits
 from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.station import clock
 from edge.station.calibrations import recordings_of
-from edge.station.methods.interface import Estimate, Estimator, Method, Standing, Subject
+from edge.station.methods.interface import Estimate, Estimator, Method, MethodStatus, Subject
 from edge.station.pulse_history import RoundPulse, as_pairs, own_rounds, site_fit
 from edge.station.station import Station
 from edge.store import pulses, rounds
@@ -33,8 +33,8 @@ class Site(Method):
     def candidates(self, station: Station) -> list[str]:
         return [self.name]
 
-    def standings(self, subject: Subject) -> list[Standing]:
-        found = Standing(self.name, "few_pricks", candidate=self.name, local=True)
+    def method_statuses(self, subject: Subject) -> list[MethodStatus]:
+        found = MethodStatus(self.name, "few_pricks", candidate=self.name, local=True)
         with subject.station.database.reading() as connection:
             own = own_rounds(connection, subject.person.id, subject.simulated, subject.day - timedelta(1))
             if len(own) < site.FEWEST_PAIRS_TESTED or (last := rounds.by_number(connection, own[-1].number)) is None:
@@ -48,7 +48,7 @@ class Site(Method):
         too_few = "few_pricks" if len(own) < site.FEWEST_PAIRS else None
         return [replace(found, obstacle=obstacle or too_few, day=day, calibrated=obstacle is None)]
 
-    def start(self, subject: Subject, standing: Standing) -> Estimator:
+    def start(self, subject: Subject, method_status: MethodStatus) -> Estimator:
         return _SiteEstimator(subject)
 
     def again(self, station: Station, stored: StoredRound, old: StoredResult) -> Result:
@@ -80,7 +80,10 @@ class _SiteEstimator(Estimator):
 def _result(person: str, replicates: Sequence[Replicate], baseline: site.Baseline) -> Result:
     estimates_mgdl = [baseline.estimate_mgdl(summarize(each.vectors)) for each in replicates]
     screens = (*recording_screens(list(replicates), Limits()), *baseline.screens(estimates_mgdl))
-    readings = [Reading(each, np.array([estimate])) for each, estimate in zip(replicates, estimates_mgdl, strict=True)]
+    readings = [
+        ReplicateEstimates(each, np.array([estimate]))
+        for each, estimate in zip(replicates, estimates_mgdl, strict=True)
+    ]
     result = Result(
         person,
         Site.name,

@@ -12,8 +12,8 @@ import pytest
 from afe4490.errors import BadSettingError, CannotStartError, StreamFailedError
 from afe4490.links import pi
 from afe4490.source import open_source
-from edge.capture.doctor import sensor as doctor
 from edge.capture.round import record
+from edge.doctor import sensor as doctor
 from hw_sim.bench import Bench
 from hw_sim.clock import VirtualClock
 from hw_sim.faults import Fault

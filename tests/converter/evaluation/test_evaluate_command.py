@@ -4,7 +4,7 @@ from statistics import fmean
 
 import pytest
 
-from converter.study.study import Reading, open_study
+from converter.study.study import ReadOptions, open_study
 from edge.cli.main import run
 from edge.engine import Engine
 from edge.models.bundle import open_bundle
@@ -30,7 +30,7 @@ def evaluate(cli, tmp_path):
 
 
 def pricks(study):
-    people = open_study(study, Reading()).people
+    people = open_study(study, ReadOptions()).people
     return {name: [each.reference_mgdl for each in rounds] for name, rounds in people.items()}
 
 
@@ -133,7 +133,7 @@ def test_a_stamp_writes_the_verdict_and_range_that_the_engine_then_uses(evaluate
     skill = stamped.description.skill
     assert (skill.verdict, skill.rounds, skill.mae_mgdl) == ("better", score["pairs"], pytest.approx(score["mae_mgdl"]))
     assert stamped.signer == read_public_key(public)
-    checked = open_study(study, Reading())
+    checked = open_study(study, ReadOptions())
     ninth = checked.people["sim-001"][8]
     with Engine(stamped) as engine:
         result = engine.measure("sim-001", checked.load(ninth), ninth.day)

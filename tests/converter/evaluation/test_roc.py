@@ -3,8 +3,8 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from converter.evaluation.roc import is_true, roc
-from converter.evaluation.skill import Truth
-from converter.evaluation.trials import Trial
+from converter.scoring.skill import Truth
+from converter.scoring.trials import Trial
 
 IN_ZONE = {"A": 100, "B": 140, "C": 250}
 

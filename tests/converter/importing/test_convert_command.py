@@ -10,7 +10,7 @@ from converter.quantizing import parity
 from edge.engine import Engine
 from edge.errors import RefusedError
 from edge.models.bundle import open_bundle
-from edge.models.prepared import take_rows
+from edge.models.input_arrays import take_rows
 from edge.recordings.writer import write_recording
 from hw_sim.cohort import Cohort
 from tests.converter import keras_files as files

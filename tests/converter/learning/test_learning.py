@@ -14,7 +14,7 @@ from edge.errors import RefusedError
 from edge.service import learner
 from edge.station import enrolment, learning_due
 from edge.station.backup import back_up
-from edge.station.course import course_of
+from edge.station.eligibility import eligibility_of
 from edge.station.history import history
 from edge.station.pricks import enter_prick
 from edge.station.recomputing import recompute
@@ -57,8 +57,8 @@ def trained(folders, clock, tmp_path):
         yield station
 
 
-def course(station):
-    return course_of(station, enrolment.find(station, "p1")).as_json()
+def eligibility(station):
+    return eligibility_of(station, enrolment.find(station, "p1")).as_json()
 
 
 def children():
@@ -71,11 +71,11 @@ def fits(station):
 
 def test_a_learned_bundle_is_signed_by_the_station_and_shows_nothing_until_proven(trained, clock):
     bundle = trained.learned.personal("p1")
-    assert ({bundle.signer}, trained.shelf.installed()) == (trained.learned.keys.public_keys(), [])
+    assert ({bundle.signer}, trained.bundle_store.installed()) == (trained.learned.keys.public_keys(), [])
     (entry,) = live_a_day(trained, clock, 13, ANA)
     assert entry.result.glucose_mgdl is None
     assert [each.basis.hidden for each in entry.results if each.result.bundle_sha256 == bundle.sha256] == [True]
-    assert (course(trained)["deduction"]["obstacle"], course(trained)["learning"]["next_at"]) == ("skill", 18)
+    assert (eligibility(trained)["deduction"]["obstacle"], eligibility(trained)["learning"]["next_at"]) == ("skill", 18)
 
 
 @pytest.mark.parametrize("shown", [False, True])
@@ -94,7 +94,10 @@ def test_six_more_rounds_train_again_and_only_a_bundle_that_was_shown_is_kept(tr
 
 def test_correcting_a_finger_prick_that_it_learned_from_takes_the_bundle_out_at_once(trained):
     enter_prick(trained, history(trained, "p1")[3].round.uuid, 99, "nurse")
-    assert (course(trained)["deduction"]["obstacle"], course(trained)["learning"]["state"]) == ("no_models", "waiting")
+    assert (eligibility(trained)["deduction"]["obstacle"], eligibility(trained)["learning"]["state"]) == (
+        "no_models",
+        "waiting",
+    )
 
 
 def test_a_refusal_is_told_and_not_tried_again_until_there_are_more_rounds(due, monkeypatch, cli):
@@ -111,7 +114,7 @@ def test_a_backup_carries_the_bundle_and_erasing_leaves_none(trained, station, w
     wall_clock.run(days=12)
     back_up(trained, tmp_path / "backup.zip")
     restore(station, tmp_path / "backup.zip")
-    assert course(station)["deduction"]["calibrated"]
+    assert eligibility(station)["deduction"]["calibrated"]
     enrolment.erase(station, "p1")
     assert list(station.data.rglob("*.bundle")) == []
 
@@ -147,7 +150,7 @@ def test_the_daemon_trains_when_idle_yields_to_a_visit_and_resumes_after_a_kill(
     (child,) = children()
     assert os.sched_getscheduler(child.pid) == os.SCHED_IDLE
     assert child.rlimit(psutil.RLIMIT_DATA)[0] < 1e9
-    assert course(due)["learning"]["state"] == "training"
+    assert eligibility(due)["learning"]["state"] == "training"
     at_kiosk.set()
     eventually(lambda: not child.is_running())
     assert (children(), due.learned.installed()) == ([], [])
@@ -156,7 +159,7 @@ def test_the_daemon_trains_when_idle_yields_to_a_visit_and_resumes_after_a_kill(
     more = eventually(lambda: (now := fits(due)).keys() - done.keys() and now, 800)
     assert done.items() <= more.items()
     children()[0].send_signal(signal.SIGKILL)
-    eventually(lambda: course(due)["learning"]["state"] == "trained", 800)
+    eventually(lambda: eligibility(due)["learning"]["state"] == "trained", 800)
     assert due.learned.personal("p1")
 
 
@@ -166,8 +169,8 @@ def test_a_training_that_keeps_dying_is_given_up_and_says_so(due, at_kiosk, monk
         list(personal.learn_all(due))
     monkeypatch.setattr(learner.sys, "executable", shutil.which("false"))
     at_kiosk.clear()
-    eventually(lambda: course(due)["learning"]["state"] == "failed")
-    assert "glucoedge learn" in course(due)["learning"]["message"]
+    eventually(lambda: eligibility(due)["learning"]["state"] == "failed")
+    assert "glucoedge learn" in eligibility(due)["learning"]["message"]
     assert (learning_due.due(due), len(learning_due.due(due, retry_failed=True))) == ([], 1)
 
 
@@ -179,4 +182,4 @@ def test_the_setting_turns_it_off(due, monkeypatch):
     running.open()
     eventually(lambda: len(looks) > 30)
     running.close()
-    assert (started, course(due)["learning"]["state"]) == ([], "off")
+    assert (started, eligibility(due)["learning"]["state"]) == ([], "off")

@@ -7,16 +7,16 @@ import pytest
 from keras import layers
 
 from benchmarks.untrained import untrained
+from converter.graph import evaluate
 from converter.loading.files import read_model, read_structure
 from converter.loading.keras_models import from_keras, predict, to_keras
 from converter.loading.layers import match_inputs
+from converter.loading.lowering import lower
 from converter.loading.opening import open_source
-from converter.networks import deduction_network
 from converter.profile import load_profile
-from converter.quantizing.graph import evaluate
-from converter.quantizing.lowering import lower
+from converter.training.networks import deduction_network
 from edge.errors import InputError
-from edge.models.prepared import read_inputs
+from edge.models.input_arrays import read_inputs
 from tests.converter import keras_files as files
 from tests.converter import other_networks
 

@@ -10,17 +10,17 @@ import pytest
 from ai_edge_litert.interpreter import Interpreter, OpResolverType
 from keras import initializers, layers
 
+from converter import graph
 from converter.export import Exported, ensemble_of, write_bundle
 from converter.loading.keras_models import from_keras
-from converter.quantizing import graph
-from converter.quantizing.lowering import lower
+from converter.loading.lowering import lower
 from converter.quantizing.parity import Parity
 from converter.quantizing.restructure import restructure
 from converter.quantizing.schemes import candidates
 from converter.quantizing.weights import to_int8
 from edge.models import interpreter
+from edge.models.input_arrays import take_rows
 from edge.models.manifest import Description
-from edge.models.prepared import take_rows
 from tests.converter import keras_files as files
 
 OLD_RUNTIME = Path(__file__).parents[3] / ".venv-tflite"

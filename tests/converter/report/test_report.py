@@ -9,11 +9,11 @@ import pytest
 from scipy import stats
 
 from converter.evaluation.experiment import Experiment
-from converter.evaluation.skill import Truth
 from converter.evaluation.summary import summarize
-from converter.evaluation.trials import Trial
 from converter.report.write import gather, write_report
-from converter.study.study import Reading, Study
+from converter.scoring.skill import Truth
+from converter.scoring.trials import Trial
+from converter.study.study import ReadOptions, Study
 from converter.study.table import Finding
 from edge.models.terms import Limits
 
@@ -49,7 +49,7 @@ def figures(guess_error=30, accepting=9):
 
 
 def write(folder, *experiments, demo=False):
-    study = Study(Path("<b>/study.csv"), Reading(), {}, [Finding(3, MARKUP)], [])
+    study = Study(Path("<b>/study.csv"), ReadOptions(), {}, [Finding(3, MARKUP)], [])
     write_report(folder / "report.html", gather(study, experiments, [], demo, profile=MARKUP))
     return Page(folder / "report.html"), json.loads((folder / "report.json").read_bytes())
 

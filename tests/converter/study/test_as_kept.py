@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import openpyxl
 import pytest
 
-from converter.study.study import Reading, open_study
+from converter.study.study import ReadOptions, open_study
 from converter.study.table import find_table, read_entries
 from edge.errors import InputError
 from tests.converter.studies import editing, small_study
@@ -189,7 +189,7 @@ def test_hi_lo_and_a_dead_sensor_leave_their_rows_out(tmp_path):
         rows[0]["glucose_1_mgdl"], rows[1]["glucose_2_mgdl"], rows[2]["glucose_1_mgdl"] = "Hi", "LO", ">500"
         rows[3]["file_1"] = "flat.csv"
     (folder / "flat.csv").write_text("Rate: 250 Hz\nir\n" + "0\n" * 5000)
-    study = open_study(folder, Reading())
+    study = open_study(folder, ReadOptions())
     assert [each.line for each in study.people["sim-001"]] == [6]
     assert ["meter's range" in each.message for each in study.left_out] == [True, True, True, False]
 

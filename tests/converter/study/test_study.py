@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from converter.study.study import Reading, StudyError, open_study
+from converter.study.study import ReadOptions, StudyError, open_study
 from edge.errors import InputError
 from edge.recordings.reader import read_recording
 from edge.recordings.study import write_study
@@ -22,7 +22,7 @@ def test_a_written_study_reads_back_whatever_the_ids(tmp_path):
     names = ["=1+1", "'quoted", "-7", 'a,"b"', "李 明", "../up"]
     written = [replace(each, person=name) for each, name in zip(short_rounds([1], 6), names, strict=True)]
     write_study(tmp_path, written)
-    study = open_study(tmp_path, Reading())
+    study = open_study(tmp_path, ReadOptions())
     assert study.simulated
     assert {name: (each.day, each.references_mgdl) for name, (each,) in study.people.items()} == {
         each.person: (each.day, each.references_mgdl) for each in written
@@ -32,7 +32,7 @@ def test_a_written_study_reads_back_whatever_the_ids(tmp_path):
 def test_rounds_are_ordered_by_date_and_not_by_row(folder):
     with editing(folder) as rows:
         rows.reverse()
-    assert [each.line for each in open_study(folder, Reading()).people["sim-001"]] == [7, 6, 5, 4, 3, 2]
+    assert [each.line for each in open_study(folder, ReadOptions()).people["sim-001"]] == [7, 6, 5, 4, 3, 2]
 
 
 def test_problems_of_the_table_and_of_the_files_come_in_one_list(folder, cli, tmp_path):
@@ -54,7 +54,7 @@ def test_a_recording_that_stands_twice_is_refused_under_any_name(folder):
         write_recording(folder / "copy.csv", read_recording(folder / rows[0]["file_2"]))
         rows[5]["file_1"] = "copy.csv"
     with pytest.raises(StudyError, match=r"line 7: copy.csv holds the same samples as a recording on line 2"):
-        open_study(folder, Reading())
+        open_study(folder, ReadOptions())
 
 
 def test_rows_that_cannot_be_used_are_left_out_and_named(folder):
@@ -63,7 +63,7 @@ def test_rows_that_cannot_be_used_are_left_out_and_named(folder):
         rows[2]["fasting"] = "no"
         write_recording(folder / rows[3]["file_1"], Recording(np.random.default_rng(0).normal(size=SAMPLES), 250))
         rows[4]["date"] = rows[5]["file_2"] = ""
-    study = open_study(folder, Reading())
+    study = open_study(folder, ReadOptions())
     assert [each.line for each in study.whole_rounds()["sim-001"]] == [2]
     for line, (finding, words) in enumerate(
         zip(study.left_out, ["that day", "not fasting", "usable pulse", "a date", "second replicate"], strict=True), 3
@@ -72,14 +72,14 @@ def test_rows_that_cannot_be_used_are_left_out_and_named(folder):
 
 
 def test_a_recording_that_changes_after_the_check_is_noticed(folder):
-    study = open_study(folder, Reading())
+    study = open_study(folder, ReadOptions())
     first, second, *_ = study.people["sim-001"]
     shutil.copy(second.files[0], first.files[0])
     with pytest.raises(InputError, match="line 2 changed"):
         study.load(first)
 
 
-@pytest.mark.parametrize("reading", [Reading(rate_hz=-1), Reading(detector="mine")])
+@pytest.mark.parametrize("reading", [ReadOptions(rate_hz=-1), ReadOptions(detector="mine")])
 def test_a_bad_option_is_one_error_and_not_one_for_each_row(folder, reading):
     with pytest.raises(InputError) as caught:
         open_study(folder, reading)

@@ -8,7 +8,7 @@ import threading
 import pytest
 
 from converter.profile import load_profile
-from converter.study.study import Reading, open_study
+from converter.study.study import ReadOptions, open_study
 from converter.training.fitter import Fitter
 from converter.training.personal import PersonalTraining
 from converter.training.recipe import Recipe
@@ -48,7 +48,7 @@ def test_the_paper_profile_names_the_extra_that_it_needs(study, tmp_path):
 
 
 def test_fits_run_in_the_calling_thread_and_each_is_kept_before_the_next_begins(study, tmp_path):
-    opened = open_study(study, Reading())
+    opened = open_study(study, ReadOptions())
     rounds = opened.people["sim-001"]
     training = PersonalTraining(
         rounds, list(map(opened.load, rounds)), Recipe(load_profile(str(TINY)), DEFAULT_DETECTOR)

@@ -8,17 +8,16 @@ import numpy as np
 import pytest
 import tensorflow as tf
 
-from converter import networks
 from converter.loading.keras_models import predict, to_keras
 from converter.profile import Schedule, load_profile
-from converter.training import jobs
+from converter.training import jobs, networks
 from converter.training.described import describe
 from converter.training.fit_plan import FitPlan
 from converter.training.layout import MOST_COMPACT_WEIGHTS, layout_of
 from converter.training.numpy_network import NumpyNetwork
 from converter.training.numpy_trainer import Adam, fit_network
 from edge.errors import RefusedError
-from edge.models.prepared import take_rows
+from edge.models.input_arrays import take_rows
 from tests.converter.studies import TINY
 
 COMPACT = load_profile("compact")
@@ -74,9 +73,9 @@ class Twins:
     def gradients(self):
         """Ours are left in the parameters. Both passes also move the running statistics."""
         self.ours.find_gradients(self.inputs, self.targets)
-        with tf.GradientTape() as tape:
+        with tf.GradientTape() as sample_buffer:
             loss = keras.losses.MeanSquaredError()(self.targets[:, None], self.scaled(self.inputs, training=True))
-        return tape.gradient(loss, self.variables)
+        return sample_buffer.gradient(loss, self.variables)
 
 
 @pytest.fixture(params=CASES)
@@ -121,7 +120,7 @@ def learnable_job():
         jobs.Example({"pairs": pairs, "previous_mgdl": np.full((16, 1), mgdl / 100, np.float32)}, 300.0 - mgdl)
         for pairs, mgdl in zip(np.split(inputs["pairs"], 12), range(80, 200, 10), strict=True)
     ]
-    return jobs.Job("deduction", profile, (3,), examples)
+    return jobs.FitJob("deduction", profile, (3,), examples)
 
 
 def test_a_whole_fit_is_the_one_that_the_keras_trainer_makes(monkeypatch):
@@ -130,7 +129,7 @@ def test_a_whole_fit_is_the_one_that_the_keras_trainer_makes(monkeypatch):
     profile = changed(load_profile(str(TINY)), schedule=Schedule(epochs=3, batch=8, learning_rate=0.01, weight_decay=1))
     inputs = random_inputs(layout_of("deduction", profile))
     examples = [jobs.Example(take_rows(inputs, slice(row, row + 4)), 100.0 + 5 * row) for row in range(0, ROWS, 4)]
-    job = jobs.Job("deduction", profile, (3,), examples)
+    job = jobs.FitJob("deduction", profile, (3,), examples)
     ours = jobs.fit(job)
     monkeypatch.setattr("converter.training.layout.MOST_COMPACT_WEIGHTS", 0)
     theirs = jobs.fit(job)

@@ -5,7 +5,7 @@ from keras import layers
 
 from converter.export import ensemble_of
 from converter.profile import BUILT_IN, load_profile
-from converter.training.jobs import Example, Job, fit, fit_and_export
+from converter.training.jobs import Example, FitJob, fit, fit_and_export
 from edge.errors import InputError
 from tests.converter import keras_files as files
 
@@ -28,12 +28,12 @@ def test_a_profiles_own_network_learns_and_converts_and_each_fit_starts_afresh(t
     profile, rows, unseen = profile_with(tmp_path), files.inputs("implicit"), files.inputs("implicit", "unseen")
     hba1c = rows["features"][:, -1]
     examples = [Example({k: v[hba1c == each] for k, v in rows.items()}, 20.0 * each) for each in np.unique(hba1c)]
-    model = fit_and_export(Job("implicit", profile, (1,), examples))
+    model = fit_and_export(FitJob("implicit", profile, (1,), examples))
     with ensemble_of([model]) as ensemble:
         estimates = ensemble.estimate(unseen)[0]
     assert model.scheme == "float16"
     assert np.abs(estimates - 20 * unseen["features"][:, -1]).mean() < 8
-    other, again = (fit(Job("implicit", profile, (seed,), examples)).predict(unseen) for seed in (2, 1))
+    other, again = (fit(FitJob("implicit", profile, (seed,), examples)).predict(unseen) for seed in (2, 1))
     assert np.abs(again - estimates).max() < 0.3 < np.abs(other - estimates).max()
 
 
@@ -41,7 +41,7 @@ def test_another_network_under_the_same_name_is_another_fit(tmp_path):
     digests = set()
     for units in (8, 9):
         (tmp_path / "idea.json").write_text(idea(units).to_json())
-        digests.add(Job("implicit", profile_with(tmp_path, "idea.json"), (1,), []).digest())
+        digests.add(FitJob("implicit", profile_with(tmp_path, "idea.json"), (1,), []).digest())
     assert len(digests) == 2
     assert "network" not in repr(load_profile("compact")) + load_profile("compact").model_dump_json()
 
@@ -54,4 +54,4 @@ def test_a_network_that_cannot_serve_says_why(tmp_path):
         profile_with(tmp_path, "idea.py")
     files.model("deduction").save(tmp_path / "idea.keras")
     with pytest.raises(InputError, match=r"network idea\.keras: layer .* expected windows \(400, 1\)"):
-        fit(Job("implicit", profile_with(tmp_path), (1,), [Example(files.inputs("implicit"), 100)]))
+        fit(FitJob("implicit", profile_with(tmp_path), (1,), [Example(files.inputs("implicit"), 100)]))

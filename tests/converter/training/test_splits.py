@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from converter.evaluation.trials import pretest_pairs
 from converter.profile import load_profile
-from converter.study.study import Reading, open_study
+from converter.scoring.trials import pretest_pairs
+from converter.study.study import ReadOptions, open_study
 from converter.training import population
 from converter.training.personal import PersonalTraining, fit_count
 from converter.training.recipe import Recipe
@@ -35,7 +35,7 @@ def study(tmp_path_factory):
     with editing(folder) as rows:
         for row, prick in zip(rows, PRICKS, strict=True):
             row |= {"glucose_1_mgdl": prick, "glucose_2_mgdl": prick + 2}
-    return open_study(folder, Reading())
+    return open_study(folder, ReadOptions())
 
 
 def validate(study, count, recipe=RECIPE):

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from converter.study.study import Reading, open_study
+from converter.study.study import ReadOptions, open_study
 from converter.training.bundles import file_stem
 from edge.cli.main import run
 from edge.engine import Engine
@@ -44,7 +44,7 @@ def statuses(records):
 
 def test_a_bundle_carries_its_verdict_and_the_engine_enforces_it(site):
     assert sorted(path.name for path in site.out.iterdir()) == ["person-sim-001.bundle", "person-sim-002.bundle"]
-    bundle, study = open_bundle(site.first), open_study(site.study, Reading())
+    bundle, study = open_bundle(site.first), open_study(site.study, ReadOptions())
     last = study.people["sim-001"][-1]
     terms = bundle.description
     assert (terms.person, terms.demo, terms.skill.verdict, bundle.model_count) == ("sim-001", True, "not_shown", 4)

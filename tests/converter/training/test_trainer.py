@@ -2,8 +2,8 @@ import keras
 import numpy as np
 import pytest
 
-from converter.networks import TARGET_RANGE_MGDL
 from converter.profile import Schedule
+from converter.training.networks import TARGET_RANGE_MGDL
 from converter.training.trainer import Trainer
 
 RANDOM = np.random.default_rng(0)
@@ -27,10 +27,10 @@ def test_a_fit_is_the_one_that_keras_would_make():
     ours = answers(Trainer(network(), SCHEDULE).fit(INPUTS, TARGETS_MGDL, (1,)))
 
     # A learning rate too small to move anything shows the starting weights, with the last layer still to unscale.
-    standing = Schedule(epochs=1, batch=64, learning_rate=1e-30)
+    method_status = Schedule(epochs=1, batch=64, learning_rate=1e-30)
     low, high = TARGET_RANGE_MGDL
     scaled = (TARGETS_MGDL - TARGETS_MGDL.min()) / np.ptp(TARGETS_MGDL)
-    start = Trainer(network(), standing).fit(INPUTS, low + (high - low) * scaled, (1,))
+    start = Trainer(network(), method_status).fit(INPUTS, low + (high - low) * scaled, (1,))
     start.layers[1].set_weights(network().layers[1].get_weights())
     theirs = keras.Model(start.input, start.layers[-2].output)
     optimizer = keras.optimizers.AdamW(keras.optimizers.schedules.CosineDecay(0.02, 30), weight_decay=0.5)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from afe4490.gain import Gain
-from edge.capture.doctor.sensor import check_sensor
 from edge.capture.round import RoundAbandonedError, record
 from edge.capture.states import State
+from edge.doctor.sensor import check_sensor
 from edge.signal.pulses import extract_pulses
 from hw_sim.faults import Fault
 from hw_sim.finger import Finger

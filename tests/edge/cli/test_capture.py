@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from edge.capture.tape import Tape
+from edge.capture.sample_buffer import SampleBuffer
 from edge.recordings.reader import read_recording
 
 
@@ -43,12 +43,12 @@ def test_a_failure_keeps_the_old_file_and_saves_what_there_is(cli, tmp_path):
 
 
 def test_sigterm_ends_it_in_good_order(cli, tmp_path, monkeypatch):
-    def add(tape, block, add=Tape.add):
-        add(tape, block)
-        if tape.recorded_s > 3:
+    def add(sample_buffer, block, add=SampleBuffer.add):
+        add(sample_buffer, block)
+        if sample_buffer.recorded_s > 3:
             os.kill(os.getpid(), signal.SIGTERM)
 
-    monkeypatch.setattr(Tape, "add", add)
+    monkeypatch.setattr(SampleBuffer, "add", add)
     outcome = cli("capture", "--device", f"sim://?ledger={tmp_path}/ledger", "--out", tmp_path / "a.csv")
     assert outcome.status == 130
     assert '"leds_ma": [0.0, 0.0]' in (tmp_path / "ledger").read_text()

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from afe4490.links import pi
-from edge.capture.doctor import host
+from edge.doctor import host
 from hw_sim.faults import BOARDS
 
 

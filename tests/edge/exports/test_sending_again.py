@@ -5,7 +5,7 @@ import json
 import pytest
 
 from edge.exports.upload import send_waiting
-from edge.service.chores import Chores
+from edge.service.maintenance_worker import MaintenanceWorker
 from edge.station import upkeep
 from edge.station.backup import back_up
 from edge.station.measuring import measure
@@ -95,11 +95,11 @@ def test_a_new_server_gets_every_kind_of_record_and_the_old_one_catches_up(clini
     send_waiting(clinic)
     with FhirServer() as other:
         upload_to(clinic, other.url)
-        chores = Chores(clinic, look_every_s=0.01)
-        chores.open()
+        maintenance_worker = MaintenanceWorker(clinic, look_every_s=0.01)
+        maintenance_worker.open()
         eventually(lambda: len(other.values()) == 4)
         eventually(lambda: not upkeep.health(clinic)["uploads"]["waiting"])
-        chores.close()
+        maintenance_worker.close()
         assert sorted(map(json.dumps, other.resources)) == sorted(map(json.dumps, server.resources))
         correct_reading(clinic, corrected.uuid, 54, "nurse")
         send_waiting(clinic)

@@ -7,7 +7,7 @@ import pytest
 
 from edge.errors import FaultError
 from edge.exports.upload import send_waiting
-from edge.service.chores import Chores
+from edge.service.maintenance_worker import MaintenanceWorker
 from edge.station import enrolment, upkeep
 from edge.station.measuring import measure
 from edge.station.pricks import enter_prick
@@ -128,10 +128,10 @@ def test_a_batch_with_one_refused_record_is_sent_one_by_one(clinic, server):
 def test_the_servers_explanation_is_shown_but_not_logged_and_goes_with_the_person(clinic, server, caplog):
     add_reading(clinic, "ana", 137, "nurse")
     server.refuses = lambda resource: resource["resourceType"] == "Observation" and 503
-    chores = Chores(clinic, look_every_s=60)
-    chores.open()
+    maintenance_worker = MaintenanceWorker(clinic, look_every_s=60)
+    maintenance_worker.open()
     eventually(lambda: "answered 503" in caplog.text)
-    chores.close()
+    maintenance_worker.close()
     assert "not welcome" not in caplog.text
     assert "137 is not welcome" in upkeep.health(clinic)["uploads"]["problem"]
     enrolment.erase(clinic, "ana")

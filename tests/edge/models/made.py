@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 
 from converter.export import Exported, write_bundle
+from converter.loading.lowering import lower
 from converter.loading.network import Layer, network_ending_at
-from converter.quantizing.lowering import lower
 from converter.quantizing.parity import Parity
 from converter.quantizing.schemes import candidates
+from edge.models.input_arrays import SHAPES, take_rows
 from edge.models.manifest import Description
 from edge.models.packing import member_of
-from edge.models.prepared import SHAPES, take_rows
 from edge.models.terms import Preprocessing
 
 

@@ -117,7 +117,7 @@ def test_time_reports_a_pretest_only_where_there_is_one(cli, bundle, tmp_path):
 
 
 def test_a_folder_installs_by_training_dates_and_a_step_back_is_warned_of(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("edge.models.shelf.self_test", lambda _bundle: None)
+    monkeypatch.setattr("edge.models.bundle_store.self_test", lambda _bundle: None)
     stick, data = tmp_path / "stick", ("--data", tmp_path / "data")
     stick.mkdir()
     for name, day in (("april", "2025-04-30"), ("march", "2025-03-31"), ("undated", None)):

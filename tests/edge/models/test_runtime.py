@@ -7,7 +7,7 @@ import pytest
 from edge.errors import FaultError, InputError
 from edge.models import interpreter, runtime
 from edge.models.bundle import open_bundle
-from edge.models.prepared import take_rows
+from edge.models.input_arrays import take_rows
 from edge.models.runtime import Ensemble, least_budget_mb
 from tests.edge.models import made
 

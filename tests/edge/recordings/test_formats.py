@@ -18,7 +18,7 @@ from benchmarks.hard_signals import Case, pulse
 from edge.errors import InputError
 from edge.recordings.formats import empatica, json_document, matlab, xlsx
 from edge.recordings.reader import read_recording
-from edge.tables.workbook import Limits
+from edge.tables.workbook import WorkbookLimits
 
 WAVE = pulse(Case(rate_hz=50, seconds=12))[0]
 IR = (100_000 - 1500 * WAVE).round().astype(int).tolist()
@@ -164,7 +164,7 @@ def test_a_workbooks_sheets(read, refusal, monkeypatch):
     column = [[value] for value in IR]
     assert_same(read(workbook(About=[["Sample rate", 50]], ECG=[[value] for value in RED], PPG=column)))
     assert "('Ana', 'Ben')" in refusal(workbook(Ana=column, Ben=column), rate_hz=50).message
-    monkeypatch.setattr(xlsx, "LIMITS", Limits(unpacked_bytes=9999))
+    monkeypatch.setattr(xlsx, "LIMITS", WorkbookLimits(unpacked_bytes=9999))
     assert "when unpacked" in refusal(workbook(a=column), rate_hz=50).message
 
 

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from edge.errors import InputError
 from edge.recordings.reader import read_recording
-from edge.recordings.study import StudyRound, write_study
+from edge.recordings.study import RoundToWrite, write_study
 from edge.signal.recording import Recording
 from edge.tables.spreadsheet import as_text, from_text, write_rows
 
 BOTH = (Recording(np.arange(500.0), 250), Recording(np.arange(500.0)[::-1], 250, simulated=True))
-ROUND = StudyRound("=ann", date(2025, 3, 4), BOTH, (101.0, 104.0), 5.9, "insulin", fasting=False)
+ROUND = RoundToWrite("=ann", date(2025, 3, 4), BOTH, (101.0, 104.0), 5.9, "insulin", fasting=False)
 
 
 def test_the_table_and_its_recordings(tmp_path):

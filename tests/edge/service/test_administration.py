@@ -169,7 +169,10 @@ def test_settings_take_effect_and_bad_ones_change_nothing(admin, new):
     stored = read_settings(new.data)
     assert (stored.name, stored.levels.low, stored.levels.high) == ("“No”: #1", 80, 200)
     assert (stored.protocol, stored.levels) == (new.settings.protocol, new.settings.levels)
-    assert (admin.get("/api/v1/station").json()["name"], admin.service.desk.visits.result_s) == (stored.name, 9)
+    assert (admin.get("/api/v1/station").json()["name"], admin.service.measurement_worker.visits.result_s) == (
+        stored.name,
+        9,
+    )
     before = file.read_bytes()
     for bad in ({"levels": {"low": 60}}, {"research": True}, {"name": None}, {"device": None}, {"device": "pigeon://"}):
         assert admin.patch(path, json={"learn": False} | bad).status_code == 422

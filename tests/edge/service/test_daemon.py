@@ -7,7 +7,7 @@ from threading import Event
 import pytest
 
 from afe4490.source import Relay
-from edge.service.chores import Chores
+from edge.service.maintenance_worker import MaintenanceWorker
 from edge.station import upkeep
 from tests.daemons import eventually, in_process, in_thread, sign_in, visit
 from tests.fhir_server import FhirServer
@@ -77,10 +77,10 @@ def test_serve_names_what_is_wrong(site, cli):
 def test_uploads_go_by_themselves_once_the_server_answers(site, wall_clock):
     with FhirServer() as server, open_site(site.data, wall_clock, upload={"url": server.url}) as station:
         server.script = [500, "store, then hang up", 503]
-        chores = Chores(station, look_every_s=0.01)
-        chores.open()
+        maintenance_worker = MaintenanceWorker(station, look_every_s=0.01)
+        maintenance_worker.open()
         eventually(lambda: upkeep.health(station)["uploads"]["waiting"] == 0)
-        chores.close()
+        maintenance_worker.close()
         assert (len(server.tokens), len(server.of_type("Observation"))) == (5, 1)
 
 

@@ -69,7 +69,7 @@ def test_one_measurement_at_a_time_and_cancelling_stores_nothing(site, sensor, h
     assert client.delete(path).status_code == 204
     assert list(stream)[-1] == {}
     go.set()
-    eventually(lambda: client.service.desk.outcomes["stopped", "cancelled"])
+    eventually(lambda: client.service.measurement_worker.outcomes["stopped", "cancelled"])
     assert len(history(site, "ana")) == 1
     assert visit(client, site.code)["state"] == "done"
     eventually(lambda: sensor.leds_ma == (0, 0))
@@ -96,7 +96,7 @@ def test_the_next_person_cannot_reach_the_result_before(site, api):
 def test_a_result_is_forgotten_when_its_time_is_up(site, api):
     path = begin(api, site.code)
     assert 0 < finish(api, path)["clears_in_s"] <= site.settings.result_seconds
-    api.service.desk.visits.current().ends_at_s -= site.settings.result_seconds
+    api.service.measurement_worker.visits.current().ends_at_s -= site.settings.result_seconds
     assert api.get(path).status_code == 404
 
 

@@ -29,8 +29,12 @@ def test_from_enrolment_to_a_valid_pretest(api):
     entered = api.put(prick, json={"value": 6.5, "unit": "mmol/L"}).json()
     assert (entered["reference_mgdl"], entered["pretest"]["status"]) == (117.1, "calibrated")
     person = f"{ROOT}/people/{latest['person_uuid']}"
-    course = api.get(person).json()["course"]
-    assert (course["method"], course["implicit"]["days_left"], course["training_rounds"]) == ("implicit", 90, 1)
+    eligibility = api.get(person).json()["course"]
+    assert (eligibility["method"], eligibility["implicit"]["days_left"], eligibility["training_rounds"]) == (
+        "implicit",
+        90,
+        1,
+    )
     assert [each["glucose_mgdl"] for each in api.delete(prick).json()["pricks"]] == [117.1, None]
     changed = api.patch(person, json={"medication": "oral"}).json()
     assert (changed["course"]["reason"], len(changed["changes"])) == ("medication", 1)

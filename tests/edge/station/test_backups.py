@@ -228,7 +228,7 @@ def test_the_child_encrypts_even_if_the_settings_were_lost_since_the_daemon_bega
 
 def test_erasing_reaches_the_stations_own_copies_and_keeps_everyone_elses_records(site, stick, wall_clock, cli):
     enrolment.enrol(site, REGULAR.id, "oral", "Quispe")
-    site.shelf.install(PERSONAL_BUNDLE)
+    site.bundle_store.install(PERSONAL_BUNDLE)
     by_hand(site, stick / "by hand.zip")
     add_reading(site, "ana", 123, "nurse")
     (site.data / "before-restore").mkdir()

@@ -95,7 +95,7 @@ def test_after_a_boot_with_no_time_source_an_operator_confirms_the_date(station,
 
 
 def test_a_personal_bundle_also_waits_for_the_date(station, wall_clock):
-    station.shelf.install(PERSONAL_BUNDLE)
+    station.bundle_store.install(PERSONAL_BUNDLE)
     enrolment.enrol(station, REGULAR.id, "oral")
     wall_clock.reboot_offline()
     assert measure(station, REGULAR.id, regular_round()[0]).result.reason == "clock"
@@ -141,7 +141,7 @@ def test_one_record_from_the_far_future_does_not_stop_the_station_for_good(stati
 
 
 def test_a_personal_bundle_renewed_in_the_far_future_can_be_renewed_again(station, wall_clock):
-    station.shelf.install(PERSONAL_BUNDLE)
+    station.bundle_store.install(PERSONAL_BUNDLE)
     enrolment.enrol(station, REGULAR.id, "oral")
     wall_clock.step(days=3650)
     calibrate(station, REGULAR.id, *regular_round(), "nurse")
@@ -178,14 +178,14 @@ def test_a_far_future_date_that_was_corrected_does_not_expire_a_bundle_that_came
     upkeep.tidy(station)
     wall_clock.step(days=-3650)
     confirm(station, 0, sure=True)
-    station.shelf.install(PERSONAL_BUNDLE)
+    station.bundle_store.install(PERSONAL_BUNDLE)
     assert regulars_outcome(station) == "estimated"
     wall_clock.run(days=91)
     assert regulars_outcome(station) == "age"
 
 
 def test_no_correction_reinstall_or_restore_revives_a_bundle_that_was_there(station, wall_clock, tmp_path):
-    station.shelf.install(PERSONAL_BUNDLE)
+    station.bundle_store.install(PERSONAL_BUNDLE)
     enrolment.enrol(station, REGULAR.id, "oral")
     with_pretest(station)
     back_up(station, tmp_path / "fresh.zip")
@@ -194,7 +194,7 @@ def test_no_correction_reinstall_or_restore_revives_a_bundle_that_was_there(stat
     wall_clock.reboot_offline()
     for days in (31, 0):
         confirm(station, days, sure=True)
-        station.shelf.install(PERSONAL_BUNDLE)
+        station.bundle_store.install(PERSONAL_BUNDLE)
         assert regulars_outcome(station) == "age"
     restore(station, tmp_path / "fresh.zip", tmp_path / "current.zip")
     assert station.now().certain

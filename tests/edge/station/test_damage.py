@@ -35,8 +35,8 @@ def sound(tmp_path_factory):
     make_keys(folder / "site.key")
     with Station(folder / "data") as station:
         (station.data / "settings.yaml").write_text("unit: mmol/L\n")
-        station.shelf.install(IMPLICIT_BUNDLE)
-        station.shelf.keys.add(folder / "site.pub")
+        station.bundle_store.install(IMPLICIT_BUNDLE)
+        station.bundle_store.keys.add(folder / "site.pub")
         enrolment.enrol(station, "ana", "none")
         back_up(station, folder / "backup.zip")
         enrolment.enrol(station, "bo", "none")
@@ -64,8 +64,8 @@ def test_damage_is_noticed_and_a_restore_mends_it(sound, tmp_path, cli, name, ho
     assert "damaged" in done.records[0]["review"][0]
     assert cli("status", "--check", "--data", data).status == 0
     with Station(data) as station, zipfile.ZipFile(tmp_path / "kept.zip") as kept:
-        assert (station.settings.unit, len(station.shelf.keys.paths())) == ("mmol/L", 1)
-        assert station.shelf.implicit()
+        assert (station.settings.unit, len(station.bundle_store.keys.paths())) == ("mmol/L", 1)
+        assert station.bundle_store.implicit()
         assert json.loads(kept.read("backup.json"))["damaged"] == [path.relative_to(data).as_posix()]
         assert remains in map(kept.read, kept.namelist())
 

@@ -9,12 +9,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from tests.edge.station.test_course import changed
 
 from edge.exports import fhir_files, table
 from edge.methods.advice import BY_OBSTACLE
 from edge.station import enrolment, upkeep
 from edge.station.backup import back_up
-from edge.station.course import course_of
+from edge.station.eligibility import eligibility_of
 from edge.station.evidence_report import evidence_report
 from edge.station.history import find_entry, history
 from edge.station.measuring import calibrate, measure
@@ -25,7 +26,6 @@ from edge.station.recomputing import recompute
 from edge.station.restoring import restore
 from hw_sim.cohort import Cohort
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR
-from tests.edge.station.test_course import changed
 from tests.stations import LATER_ROUND, PRETEST, SettableClock, open_site, with_pretest
 from tests.villages import COHORT, PEOPLE, enrol_all, live_a_day, visit
 
@@ -60,7 +60,7 @@ def site_record(station):
 
 
 def obstacle(station, person):
-    return course_of(station, enrolment.find(station, person)).of("site").obstacle
+    return eligibility_of(station, enrolment.find(station, person)).of("site").obstacle
 
 
 def break_the_link(station, clock):
@@ -95,7 +95,7 @@ def test_an_unproven_estimate_is_stored_but_in_no_record_or_export(lived, statio
 
 def test_an_unproven_bundles_estimates_are_hidden_too(station, wall_clock, tmp_path):
     with_pretest(station)
-    station.shelf.install(changed(tmp_path, IMPLICIT_BUNDLE, demo=False))
+    station.bundle_store.install(changed(tmp_path, IMPLICIT_BUNDLE, demo=False))
     wall_clock.run(days=1)
     entry = visit(station, "ana", NEWCOMER.visits(2)[1])
     record = find_entry(station, entry.round.uuid).as_json()
@@ -134,7 +134,7 @@ def test_strangers_and_extreme_days_get_no_ordinary_number(proven, clock):
 
 
 def test_an_unlike_pulse_calibrates_nothing_until_someone_vouches_for_the_finger(proven, clock):
-    proven.shelf.install(IMPLICIT_BUNDLE)
+    proven.bundle_store.install(IMPLICIT_BUNDLE)
     clock.run(days=1)
     entry = calibrate(proven, "p1", PEOPLE["p1"].visit_at(400, DAYS + 1).round(), 400, "nurse")
     assert (entry.round.prick_mgdl, entry.round.pretest, list(entry.warnings)) == (400, False, ["unlike_pulse"])
@@ -224,9 +224,9 @@ def test_simulated_rounds_prove_nothing_for_a_real_finger(proven, clock):
 
 def test_a_personal_bundle_ends_a_year_after_its_anchor(station, wall_clock, tmp_path):
     enrolment.enrol(station, REGULAR.id, "oral")
-    bundle = station.shelf.install(PERSONAL_BUNDLE)
+    bundle = station.bundle_store.install(PERSONAL_BUNDLE)
     limits = bundle.description.limits.model_copy(update={"valid_days": 1000})
-    station.shelf.install(changed(tmp_path, PERSONAL_BUNDLE, demo=False, limits=limits))
+    station.bundle_store.install(changed(tmp_path, PERSONAL_BUNDLE, demo=False, limits=limits))
     reasons = []
     for days in (365, 1):
         wall_clock.run(days=days)
@@ -246,8 +246,12 @@ def test_the_command_tells_of_the_site_and_of_one_person(cli, proven):
 @pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 def test_every_method_says_what_it_lacks_for_a_new_person(station, method):
     person, _ = enrolment.enrol(station, "ana", "none")
-    standings = method.standings(Subject(station, person, True, station.now()))
-    assert standings
-    for standing in standings:
-        assert (standing.method, standing.runs, standing.obstacle in BY_OBSTACLE) == (method.name, False, True)
-        json.dumps(standing.as_json())
+    method_statuses = method.method_statuses(Subject(station, person, True, station.now()))
+    assert method_statuses
+    for method_status in method_statuses:
+        assert (method_status.method, method_status.runs, method_status.obstacle in BY_OBSTACLE) == (
+            method.name,
+            False,
+            True,
+        )
+        json.dumps(method_status.as_json())

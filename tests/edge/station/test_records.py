@@ -78,7 +78,7 @@ def test_files_are_private(station, tmp_path):
 
 def test_erasing_leaves_no_byte_of_the_person(station):
     with_pretest(station)
-    station.shelf.install(PERSONAL_BUNDLE)
+    station.bundle_store.install(PERSONAL_BUNDLE)
     enrolment.enrol(station, REGULAR.id, "oral", "Zebulon Quark")
     enrolment.correct(station, REGULAR.id, "nurse", name="Zebulon Quirk")
     measure(station, REGULAR.id, LATER_ROUND)
@@ -180,7 +180,7 @@ def test_a_backup_made_while_rounds_are_stored_restores_a_station_that_computes_
 
 def test_restoring_over_a_running_station_loses_nothing_and_undoes_no_erasure_or_expiry(station, wall_clock, tmp_path):
     with_pretest(station)
-    station.shelf.install(PERSONAL_BUNDLE)
+    station.bundle_store.install(PERSONAL_BUNDLE)
     enrolment.enrol(station, REGULAR.id, "oral")
     back_up(station, tmp_path / "old.zip")
     enrolment.erase(station, REGULAR.id)

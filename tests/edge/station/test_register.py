@@ -29,7 +29,7 @@ USUAL_MGDL = 118
 @pytest.fixture
 def ana(station):
     """Her pretest was yesterday, on the very recordings that she is measured with, so her estimate is about 118."""
-    station.shelf.install(IMPLICIT_BUNDLE)
+    station.bundle_store.install(IMPLICIT_BUNDLE)
     enrolment.enrol(station, "ana", "none", "Ana María Pérez")
     calibrate(station, "ana", LATER_ROUND, USUAL_MGDL, "nurse")
     station.clock.system.run(days=1)

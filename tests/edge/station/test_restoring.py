@@ -13,7 +13,7 @@ from edge.errors import FaultError
 from edge.models.signing import make_keys
 from edge.station import enrolment, operator_cards, operators, register, restoring, upkeep
 from edge.station.backup import back_up
-from edge.station.course import course_of
+from edge.station.eligibility import eligibility_of
 from edge.station.history import find_entry, history
 from edge.station.measuring import calibrate, measure
 from edge.station.pricks import correct_reading, enter_prick
@@ -46,7 +46,7 @@ def backups(tmp_path):
 
 
 def obstacle(station, person="ana", method="implicit"):
-    return course_of(station, enrolment.find(station, person), simulated=True).of(method).obstacle
+    return eligibility_of(station, enrolment.find(station, person), simulated=True).of(method).obstacle
 
 
 class TestSuspension:
@@ -70,7 +70,7 @@ class TestSuspension:
 
     def test_it_outlives_the_misses_that_retention_deletes(self, station, wall_clock):
         recordings, estimate_mgdl = regular_round()
-        station.shelf.install(PERSONAL_BUNDLE)
+        station.bundle_store.install(PERSONAL_BUNDLE)
         enrolment.enrol(station, REGULAR.id, "oral")
         wall_clock.run(days=1)
         miss_thrice(station, REGULAR.id, recordings)
@@ -80,7 +80,7 @@ class TestSuspension:
         assert calibrate(station, REGULAR.id, recordings, estimate_mgdl, "nurse").result.reason == "suspended"
 
     def test_correcting_a_mistyped_pretest_lifts_what_it_caused_and_no_more(self, station, wall_clock):
-        station.shelf.install(IMPLICIT_BUNDLE)
+        station.bundle_store.install(IMPLICIT_BUNDLE)
         enrolment.enrol(station, "ana", "none")
         true_mgdl = PRETEST.references_mgdl[0]
         pretest = calibrate(station, "ana", PRETEST_ROUND, true_mgdl * 1.6, "nurse").round.uuid
@@ -165,7 +165,7 @@ class TestAccess:
             assert [bool(enrolment.identify(new, each)) for each in (old_card, card)] == [False, True]
 
     def test_an_untrusted_key_stays_so_until_it_is_trusted_again(self, station, backups, tmp_path):
-        keys = station.shelf.keys
+        keys = station.bundle_store.keys
         for name in ("lost", "kept"):
             make_keys(tmp_path / f"{name}.key")
         lost, kept = (keys.add(tmp_path / f"{name}.pub") for name in ("lost", "kept"))
@@ -188,7 +188,7 @@ class TestAccess:
 
 class TestErasing:
     def test_a_bundle_goes_whatever_the_case_of_its_id_and_no_backup_brings_it_back(self, station, backups):
-        station.shelf.install(PERSONAL_BUNDLE)
+        station.bundle_store.install(PERSONAL_BUNDLE)
         before_enrolment = backups.make(station)
         enrolment.enrol(station, REGULAR.id.upper(), "oral")
         enrolment.erase(station, REGULAR.id.upper())

@@ -8,7 +8,7 @@ from scipy.signal import resample_poly
 
 from edge.errors import InputError
 from edge.signal.recording import Recording
-from edge.signal.reuse import Wave
+from edge.signal.reuse import DetrendedWave
 from edge.station import enrolment, reuse
 from edge.station.history import history
 from edge.station.measuring import calibrate, measure
@@ -52,12 +52,15 @@ def test_among_real_peoples_recordings_only_the_known_twins_match(public_data, s
     with station.database.writing() as connection:
         for path in sorted((public_data / "glucose/hb-ppg").glob("*.npz")):
             recording = Recording(np.load(path)["ppg"].astype(float), 200, "pulse")
-            if twin := reuse.seen_in(connection, Wave.of(recording)):
+            if twin := reuse.seen_in(connection, DetrendedWave.of(recording)):
                 found.add((names[twin], path.stem))
                 continue
             number = rounds.add(connection, replace(stored, uuid=path.stem))
             samples.add(connection, number, [recording])
-            reuse.remember(connection, number, [Wave.of(recording)])
+            reuse.remember(connection, number, [DetrendedWave.of(recording)])
             names[number] = path.stem
-            assert reuse.seen_in(connection, Wave.of(replace(recording, samples=3 * recording.samples[333:]))) == number
+            assert (
+                reuse.seen_in(connection, DetrendedWave.of(replace(recording, samples=3 * recording.samples[333:])))
+                == number
+            )
     assert found == {("106", "107")}

@@ -61,7 +61,7 @@ class Job:
     def prepare(self, root):
         with opened(root) as station:
             (root / "data/settings.yaml").write_text("unit: mmol/L\n")
-            station.shelf.install(IMPLICIT_BUNDLE)
+            station.bundle_store.install(IMPLICIT_BUNDLE)
             enrolment.enrol(station, "ana", "oral")
             operators.set_password(station, "left", "three plain words")
             measure(station, "ana", SHORT_ROUND)
@@ -109,11 +109,11 @@ class Backup(Job):
 
 class Install(Job):
     def run(self, station, root):
-        station.shelf.install(PERSONAL_BUNDLE)
+        station.bundle_store.install(PERSONAL_BUNDLE)
 
     def check_more(self, station, root, finished):
-        assert station.shelf.implicit()
-        assert len(station.shelf.installed()) == 2 or not finished
+        assert station.bundle_store.implicit()
+        assert len(station.bundle_store.installed()) == 2 or not finished
 
 
 class Restore(Job):
@@ -123,7 +123,7 @@ class Restore(Job):
     def check(self, root, finished):
         with opened(root) as station:
             assert_sound(station)
-            assert (operators.accounts(station), bool(station.shelf.implicit())) == ([], True)
+            assert (operators.accounts(station), bool(station.bundle_store.implicit())) == ([], True)
             if (now := rounds_in(station.database.path)) != self.rounds or finished:
                 assert (len(now), rounds_in_backup(root / "stick/kept.zip")) == (1, self.rounds)
 
@@ -144,7 +144,7 @@ class RestoreOverDamage(Restore):
                 self.run(station, root, "again.zip")
         with opened(root) as station:
             assert_sound(station)
-            assert (station.settings.unit, bool(station.shelf.implicit())) == ("mmol/L", True)
+            assert (station.settings.unit, bool(station.bundle_store.implicit())) == ("mmol/L", True)
             assert len(rounds_in(station.database.path)) == 1
 
 

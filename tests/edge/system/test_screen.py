@@ -12,7 +12,7 @@ import pytest
 
 from edge.system import screen
 from edge.system.browser import Browser, BrowserError, policy
-from edge.system.screen import Screen
+from edge.system.screen import KioskScreen
 
 KIOSK = b"<main id=screen data-screen=identify>Scan your card</main>"
 NO_SCRIPT = b"<main id=screen data-screen=starting>Starting</main>"
@@ -72,18 +72,18 @@ def watch_until(browser, watcher, words):
 
 def test_a_load_that_never_ends_or_never_starts_its_script_is_tried_again(browser, port):
     with serving(port, NEVER, NO_SCRIPT, KIOSK):
-        watch_until(browser, Screen(browser, f"http://127.0.0.1:{port}/"), "Scan your card")
+        watch_until(browser, KioskScreen(browser, f"http://127.0.0.1:{port}/"), "Scan your card")
 
 
 def test_a_page_that_never_comes_asks_for_a_new_browser(browser, port, monkeypatch):
     monkeypatch.setattr(screen, "MOST_TRIES", 1)
     with serving(port, NO_SCRIPT), pytest.raises(BrowserError, match="does not load"):
-        watch_until(browser, Screen(browser, f"http://127.0.0.1:{port}/"), "Scan your card")
+        watch_until(browser, KioskScreen(browser, f"http://127.0.0.1:{port}/"), "Scan your card")
 
 
 def test_the_screen_says_why_the_daemon_is_away_and_returns_with_it(browser, port):
     status = "starting"
-    watcher = Screen(browser, f"http://127.0.0.1:{port}/", lambda: status)
+    watcher = KioskScreen(browser, f"http://127.0.0.1:{port}/", lambda: status)
     watch_until(browser, watcher, "The station is starting")
     with serving(port, KIOSK):
         watch_until(browser, watcher, "Scan your card")

@@ -85,11 +85,11 @@ class Site:
 
     @property
     def visit(self):
-        return self.daemon.service.desk.visits.current()
+        return self.daemon.service.measurement_worker.visits.current()
 
     def end_visit(self):
         if visit := self.visit:
-            self.daemon.service.desk.visits.end(visit)
+            self.daemon.service.measurement_worker.visits.end(visit)
         self.pace.release()
 
     def reset(self):

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from edge.capture.progress import ADVICE
 from edge.languages import LANGUAGES
 from edge.methods.advice import BY_OBSTACLE, BY_SCREEN
-from edge.service.desk import STOPS
+from edge.service.measurement_worker import STOPS
 from edge.service.views import PrickView, ProgressView, ResultView, VisitEvent
 from edge.signal import verdict
 

@@ -252,7 +252,7 @@ def test_after_a_boot_the_date_is_asked_for_and_a_surprising_one_twice(console, 
 
 def test_installing_models_and_rolling_back(console, site, tmp_path, refusals):
     refusals.append("422.*/models")
-    before = site.station.shelf.implicit().sha256
+    before = site.station.bundle_store.implicit().sha256
     path = shutil.copy(IMPLICIT_BUNDLE, tmp_path / "new.bundle")
     description = open_bundle(path).description
     unproven = description.skill.model_copy(update={"verdict": "not_shown"})
@@ -271,9 +271,9 @@ def test_installing_models_and_rolling_back(console, site, tmp_path, refusals):
         console.tap("Roll back")
         console.dialog.get_by_role("button", name="Roll back").click()
         expect(newest).to_contain_text("Rolled back")
-        assert site.station.shelf.implicit().sha256 == before
+        assert site.station.bundle_store.implicit().sha256 == before
     finally:
-        site.station.shelf.install(IMPLICIT_BUNDLE)
+        site.station.bundle_store.install(IMPLICIT_BUNDLE)
 
 
 def test_the_stations_health_and_uploads(console, context, site):

@@ -11,7 +11,7 @@ from edge.capture.progress import ADVICE, WARNINGS
 from edge.languages import LANGUAGES, TEXTS
 from edge.methods.advice import BY_OBSTACLE, BY_SCREEN, CHECK, CONFIRM
 from edge.service.app import PAGES
-from edge.service.desk import STOPS
+from edge.service.measurement_worker import STOPS
 from edge.station import evidence_report, pricks, upkeep
 from edge.station.methods.registry import METHODS
 

@@ -9,14 +9,14 @@ from afe4490.source import Source
 from edge.capture.round import Progress, RoundAbandonedError, record_round
 from edge.errors import InputError
 from edge.methods.advice import BY_OBSTACLE, for_withheld
-from edge.methods.decision import Reading, recording_screens
+from edge.methods.decision import ReplicateEstimates, recording_screens
 from edge.methods.replicate import Replicate, check_distinct, prepare
 from edge.methods.result import IF_UNWELL, MethodName, Result
 from edge.methods.screening import Screen
 from edge.models.terms import Limits
 from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.signal.recording import Recording, Round
-from edge.signal.reuse import Wave
+from edge.signal.reuse import DetrendedWave
 from edge.station import clock, enrolment, reuse, upkeep
 from edge.station.station import Station
 from edge.store import people, rounds, samples
@@ -26,7 +26,7 @@ from edge.store.rounds import StoredRound
 OnProgress = Callable[[Progress], object]
 
 
-class Take:
+class RoundCapture:
     """One round's recordings, from a sensor or given. A hopeless round has what there was when it was stopped."""
 
     def __init__(self, station: Station, person_id: str, origin: Source | Round) -> None:
@@ -94,7 +94,7 @@ class Take:
             method,
             "withheld",
             demo=any(each.simulated for each in self.replicates),
-            replicates=tuple(Reading(each, None).summary() for each in self.replicates),
+            replicates=tuple(ReplicateEstimates(each, None).summary() for each in self.replicates),
             screens=(*flaws, *([Screen(obstacle, None, None, False)] if obstacle else [])),
         )
         if flaws:
@@ -119,7 +119,7 @@ class Take:
             pretest=pretest,
         )
         # A simulator repeats itself, and a sensor cannot: only files need be searched for.
-        waves = [Wave.of(each) for each in self.recordings] if new.usable and not new.simulated else []
+        waves = [DetrendedWave.of(each) for each in self.recordings] if new.usable and not new.simulated else []
         if waves and not isinstance(self._origin, Source):
             reuse.check_new(connection, waves)
         number = rounds.add(connection, new)

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from converter.evaluation.grids import clarke
+from converter.scoring.grids import clarke
 from edge.errors import InputError
 from edge.models.bundle import open_bundle
 from edge.models.packing import redescribe_bundle
 from edge.signal.recording import Recording
 from edge.station import enrolment
-from edge.station.course import course_of
+from edge.station.eligibility import eligibility_of
 from edge.station.history import history
 from edge.station.measuring import calibrate, measure
 from edge.station.pricks import enter_prick
@@ -33,8 +33,8 @@ def outcome(station, person="ana", recordings=LATER_ROUND):
     return result.reason or result.method
 
 
-def course(station, person="ana"):
-    return course_of(station, enrolment.find(station, person)).as_json()
+def eligibility(station, person="ana"):
+    return eligibility_of(station, enrolment.find(station, person)).as_json()
 
 
 def changed(tmp_path, path, **terms):
@@ -45,7 +45,7 @@ def changed(tmp_path, path, **terms):
 
 @pytest.fixture
 def regular(station, wall_clock):
-    station.shelf.install(PERSONAL_BUNDLE)
+    station.bundle_store.install(PERSONAL_BUNDLE)
     enrolment.enrol(station, REGULAR.id, "oral")
     wall_clock.run(days=1)
     return regular_round()
@@ -57,19 +57,19 @@ def test_a_new_person_goes_from_a_finger_prick_to_an_estimate(station):
     assert (first.result.reason, first.result.method) == ("no_models", None)
     assert "finger prick" in first.result.advice
     enter_prick(station, first.round.uuid, PRETEST.references_mgdl[0], "nurse")
-    station.shelf.install(IMPLICIT_BUNDLE)
+    station.bundle_store.install(IMPLICIT_BUNDLE)
     assert outcome(station) == "implicit"
 
 
 def test_a_pretest_holds_for_90_days_inclusive(station, wall_clock):
     with_pretest(station)
     wall_clock.run(days=90)
-    assert (course(station)["implicit"]["days_left"], outcome(station)) == (0, "implicit")
+    assert (eligibility(station)["implicit"]["days_left"], outcome(station)) == (0, "implicit")
     wall_clock.run(days=1)
     late = measure(station, "ana", PRETEST_ROUND)
     assert late.result.reason == "age"
     enter_prick(station, late.round.uuid, PRETEST.references_mgdl[0], "nurse")
-    assert course(station)["implicit"]["days_left"] == 90
+    assert eligibility(station)["implicit"]["days_left"] == 90
 
 
 def test_medication_rules_out_the_implicit_method(station):
@@ -94,7 +94,7 @@ def test_medication_that_changes_during_a_recording_gives_no_result(station):
 
 
 def test_a_personal_bundle_comes_first_and_the_pretest_takes_over_when_it_lapses(station, wall_clock):
-    station.shelf.install(PERSONAL_BUNDLE)
+    station.bundle_store.install(PERSONAL_BUNDLE)
     wall_clock.run(days=90)
     with_pretest(station, REGULAR.id)
     assert outcome(station, REGULAR.id, regular_round()[0]) == "deduction"
@@ -118,7 +118,7 @@ def test_only_a_finger_prick_that_agrees_renews_a_personal_bundle(station, wall_
 def miss_thrice(station, person, recordings):
     entries = [measure(station, person, recordings) for _ in range(3)]
     for entry in entries:
-        assert course(station, person)["reason"] is None
+        assert eligibility(station, person)["reason"] is None
         assert enter_prick(station, entry.round.uuid, entry.result.glucose_mgdl * 1.35, "nurse").agreed is False
     return entries
 
@@ -147,7 +147,7 @@ def test_a_correction_lifts_a_suspension_and_keeps_the_old_value(station, wall_c
 
 def test_describing_a_suspended_bundle_anew_does_not_clear_its_record(station, regular, tmp_path):
     miss_thrice(station, REGULAR.id, regular[0])
-    station.shelf.install(changed(tmp_path, PERSONAL_BUNDLE, provenance={"again": True}))
+    station.bundle_store.install(changed(tmp_path, PERSONAL_BUNDLE, provenance={"again": True}))
     assert calibrate(station, REGULAR.id, *regular, "nurse").result.reason == "suspended"
     assert outcome(station, REGULAR.id, regular[0]) == "suspended"
 
@@ -176,23 +176,23 @@ def test_correcting_or_withdrawing_the_pretests_finger_prick_changes_what_follow
 
 
 def test_a_finger_prick_after_a_meal_calibrates_nothing(station):
-    station.shelf.install(IMPLICIT_BUNDLE)
+    station.bundle_store.install(IMPLICIT_BUNDLE)
     enrolment.enrol(station, "ana", "none")
     enter_prick(station, measure(station, "ana", PRETEST_ROUND).round.uuid, 90, "nurse", fasting=False)
-    assert (outcome(station), course(station)["training_rounds"]) == ("pretest", 0)
+    assert (outcome(station), eligibility(station)["training_rounds"]) == ("pretest", 0)
 
 
 def test_a_failed_pretest_leaves_the_valid_one(station):
     with_pretest(station)
     assert calibrate(station, "ana", LATER_ROUND, 590, "nurse").result.reason.startswith("pretest_")
     assert calibrate(station, "ana", FLAT_ROUND, 100, "nurse").result.reason == "quality"
-    assert (course(station)["implicit"]["calibrated"], outcome(station)) == (True, "hold")  # 590 is very high.
+    assert (eligibility(station)["implicit"]["calibrated"], outcome(station)) == (True, "hold")  # 590 is very high.
 
 
 def test_new_models_derive_the_pretest_again_and_old_results_still_recompute(station, tmp_path):
     _, pretest = with_pretest(station)
     old = measure(station, "ana", LATER_ROUND)
-    new_sha256 = station.shelf.install(changed(tmp_path, IMPLICIT_BUNDLE, provenance={"again": True})).sha256
+    new_sha256 = station.bundle_store.install(changed(tmp_path, IMPLICIT_BUNDLE, provenance={"again": True})).sha256
     assert measure(station, "ana", LATER_ROUND).result.bundle_sha256 == new_sha256 != old.result.bundle_sha256
     assert [each.again for each in recompute(station, old.round.uuid)] == [old.result]
     assert [each.same for each in recompute(station, pretest.round.uuid)] == [True, True]
@@ -226,7 +226,7 @@ def test_demo_models_and_simulated_pretests_never_serve_a_real_finger(station, w
 
 def test_models_never_shown_to_work_need_the_research_setting(station, wall_clock, tmp_path):
     with_pretest(station)
-    station.shelf.install(changed(tmp_path, IMPLICIT_BUNDLE, skill=None))
+    station.bundle_store.install(changed(tmp_path, IMPLICIT_BUNDLE, skill=None))
     assert outcome(station) == "skill"
     with open_site(station.data, wall_clock, research=True) as research:
         result = measure(research, "ana", LATER_ROUND).result
@@ -237,7 +237,7 @@ def test_models_never_shown_to_work_need_the_research_setting(station, wall_cloc
 @pytest.mark.parametrize("kept", [0, 0.5])
 def test_a_damaged_bundle_gives_no_number_and_the_round_is_kept(station, kept):
     with_pretest(station)
-    path = station.shelf.implicit().source
+    path = station.bundle_store.implicit().source
     content = bytearray(path.read_bytes())
     if kept:
         content[int(len(content) * kept)] ^= 1
@@ -251,9 +251,9 @@ def test_training_rounds_count_days_with_a_clear_round(station, wall_clock):
     for recordings, days in ((LATER_ROUND, 0), (PRETEST_ROUND, 1), (FLAT_ROUND, 1), (LATER_ROUND, 1)):
         calibrate(station, "ana", recordings, 120, "nurse")
         wall_clock.run(days=days)
-    assert course(station)["training_rounds"] == 2
+    assert eligibility(station)["training_rounds"] == 2
     enter_prick(station, history(station, "ana")[0].round.uuid, None, "nurse")
-    assert course(station)["training_rounds"] == 1
+    assert eligibility(station)["training_rounds"] == 1
 
 
 def test_a_hopeless_replicate_is_stopped_early_and_withheld(station):
@@ -267,7 +267,7 @@ def test_a_hopeless_replicate_is_stopped_early_and_withheld(station):
 def test_the_implicit_hba1c_is_in_nothing_that_is_shown(station):
     _, pretest = with_pretest(station)
     assert 4 <= pretest.results[0].basis.hba1c_percent <= 12
-    shown = json.dumps([course(station), pretest.as_json(), measure(station, "ana", LATER_ROUND).as_json()])
+    shown = json.dumps([eligibility(station), pretest.as_json(), measure(station, "ana", LATER_ROUND).as_json()])
     assert "hba1c" not in (shown + repr(pretest.results)).lower()
 
 
@@ -282,5 +282,5 @@ def test_an_impossible_finger_prick_is_refused_before_anything_is_recorded(stati
 def test_a_bundle_that_no_trusted_key_signed_is_no_longer_used(station, cli, tmp_path):
     with_pretest(station)
     cli("models", "keygen", tmp_path / "site.key")
-    station.shelf.keys.add(tmp_path / "site.pub")
+    station.bundle_store.keys.add(tmp_path / "site.pub")
     assert outcome(station) == "bundle_unusable"

@@ -7,8 +7,8 @@ from datetime import date
 from functools import partial
 from statistics import fmean, median
 
-from converter.evaluation.pulse_free import station_guesses_mgdl
-from converter.evaluation.skill import Scored, Truth
+from converter.scoring.pulse_free import station_guesses_mgdl
+from converter.scoring.skill import Scored, Truth
 from converter.study.study import Loaded, People, Study, StudyRound
 from edge.engine import Calibration, Engine
 from edge.methods.replicate import Replicate

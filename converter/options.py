@@ -15,7 +15,7 @@ from edge.cli.output import errors
 from edge.errors import InputError
 
 if TYPE_CHECKING:
-    from converter.study.study import Reading, Study
+    from converter.study.study import ReadOptions, Study
     from converter.training.workers import Workers
 
 MoreStudies = Annotated[
@@ -57,23 +57,23 @@ class StudyOptions:
     json: Json = False
     more_studies: MoreStudies = None
 
-    def reading(self) -> "Reading":
-        from converter.study.study import Reading
+    def reading(self) -> "ReadOptions":
+        from converter.study.study import ReadOptions
         from edge.signal.pulses import DEFAULT_DETECTOR
 
         detector = self.detector or DEFAULT_DETECTOR
-        return Reading(self.unit, self.date_order, self.rate, self.column, self.polarity, detector)
+        return ReadOptions(self.unit, self.date_order, self.rate, self.column, self.polarity, detector)
 
 
 DEFAULTS = StudyOptions()
 
 
-def check_study(path: Path, reading: "Reading", bars: Progress) -> "Study":
+def check_study(path: Path, reading: "ReadOptions", bars: Progress) -> "Study":
     """Read everything, and say what was assumed and what was left out."""
     return check_sites([path], reading, bars)[0]
 
 
-def check_sites(paths: Sequence[Path], reading: "Reading", bars: Progress) -> tuple["Study", dict[str, "Study"]]:
+def check_sites(paths: Sequence[Path], reading: "ReadOptions", bars: Progress) -> tuple["Study", dict[str, "Study"]]:
     """Check one study a site, as `check_study` does. Return them pooled, and each by its site's name."""
     from converter.study.sites import name_sites, pool
     from converter.study.study import open_study

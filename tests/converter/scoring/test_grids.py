@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from converter.evaluation import grids
+from converter.scoring import grids
 
 
 def one(grid, reference, estimate, *more):

@@ -16,7 +16,7 @@ _STEP_BLOCKS = 10
 _FEWEST_STEPS = 5
 
 
-class Pace:
+class RateMeter:
     def __init__(self) -> None:
         self.count = 0
         self._points: list[tuple[int, float]] = []

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from converter.evaluation import grids
+from converter.scoring import grids
 from edge.arrays import Floats
 
 RESAMPLES = 1000

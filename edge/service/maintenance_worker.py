@@ -16,12 +16,12 @@ LONGEST_WAIT_S = 900.0
 TIDY_EVERY_S = 3600.0
 
 
-class Chores:
+class MaintenanceWorker:
     def __init__(self, station: Station, look_every_s: float = LOOK_EVERY_S) -> None:
         self._station = station
         self._look_every_s = look_every_s
         self._stop = Event()
-        self._thread = Thread(target=self._run, name="chores", daemon=True)
+        self._thread = Thread(target=self._run, name="maintenance", daemon=True)
         self._upload_at_s = self._tidy_at_s = 0.0
         self._failures = 0
         self._warnings: dict[str, str] = {}

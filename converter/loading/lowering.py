@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from converter import graph
+from converter.graph import Node, Shape
 from converter.loading.layers import match_inputs, settings_of
 from converter.loading.network import Layer, Network
-from converter.quantizing import graph
-from converter.quantizing.graph import Node, Shape
 from edge.arrays import Floats32
-from edge.models.prepared import SHAPES
+from edge.models.input_arrays import SHAPES
 from edge.models.terms import Method
 
 Settings = dict[str, Any]

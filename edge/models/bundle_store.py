@@ -58,7 +58,7 @@ class _Index(Strict):
     bundles: list[Installed]
 
 
-class Shelf:
+class BundleStore:
     """One implicit bundle is in use for everyone, and one deduction bundle for each person who has one.
 
     Every call reads the disk, so a daemon sees at once what the command line has installed. Replaced bundles are kept
@@ -100,7 +100,7 @@ class Shelf:
         bundle.cache_folder = path.with_suffix(".cache")
         return bundle
 
-    def unvouched(self) -> list[str]:
+    def untrusted(self) -> list[str]:
         """The hashes of bundles in use that the trusted keys, as they are now, would not admit."""
         in_use = [entry.sha256 for entry in self.installed() if entry.state == "in_use"]
         return [sha256 for sha256 in in_use if not self.keys.accepts(self.open(sha256).signer)]
@@ -190,7 +190,7 @@ class Shelf:
 
     @contextmanager
     def held(self) -> Iterator[dict[str, Path]]:
-        """Keep writers out, and yield every file of the shelf by its name relative to the data folder."""
+        """Keep writers out, and yield every file of the store by its name relative to the data folder."""
         if not self._folder.is_dir():
             yield {}
             return
@@ -200,14 +200,14 @@ class Shelf:
             paths = [self._index, *self._bundle_files(), *self.keys.paths(), *self.keys.untrusted_paths()]
             yield {path.relative_to(self._folder.parent).as_posix(): path for path in paths if path.exists()}
 
-    def adopt(self, other: "Shelf") -> None:
+    def adopt(self, other: "BundleStore") -> None:
         """Hold the bundles that `other` holds and no others, and trust its keys too. A refusal changes nothing."""
         self.check_adoptable(other)
         self.keys.adopt(other.keys)
         self.take_bundles(other)
 
-    def check_adoptable(self, other: "Shelf") -> None:
-        """If this shelf trusts keys, a bundle that is new to it comes into use only under a key of either shelf."""
+    def check_adoptable(self, other: "BundleStore") -> None:
+        """If this store trusts keys, a bundle that is new to it comes into use only under a key of either store."""
         keys = other.keys.public_keys()
         for entry in other.installed():
             bundle = other.open(entry.sha256)
@@ -219,8 +219,8 @@ class Shelf:
             if is_new or not _is_whole(other._path(entry.sha256), thorough=True):  # Others have passed it here.
                 self_test(bundle)
 
-    def take_bundles(self, other: "Shelf") -> None:
-        """Hold the bundles of a shelf that has passed `check_adoptable`, and no others."""
+    def take_bundles(self, other: "BundleStore") -> None:
+        """Hold the bundles of a store that has passed `check_adoptable`, and no others."""
         with self._writing():
             for entry in other.installed():
                 self._keep(self._copy_in(other._path(entry.sha256), other.open(entry.sha256).name))

@@ -2,7 +2,7 @@ import numpy as np
 from rich.console import Console
 
 from edge.capture.round import record
-from edge.capture.terminal import LiveView, draw
+from edge.cli.live_view import LiveView, draw
 from hw_sim.faults import Fault
 from hw_sim.sensor import open_simulated
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from converter.evaluation import metrics
+from converter.scoring import metrics
 
 REFERENCES = np.array([100.0, 200.0, 50.0, 100.0])
 ESTIMATES = np.array([110.0, 150.0, 50.0, 320.0])

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from benchmarks.verdict import beats_three_guesses, later, left_out, rounds_of
-from converter.evaluation import skill
-from converter.evaluation.pulse_free import left_out_truth, median_of
-from converter.evaluation.skill import Truth
-from converter.evaluation.trials import truth_of
 from converter.profile import load_profile
-from converter.study.study import Reading, StudyRound, open_study
+from converter.scoring import skill
+from converter.scoring.pulse_free import left_out_truth, median_of
+from converter.scoring.skill import Truth
+from converter.scoring.trials import truth_of
+from converter.study.study import ReadOptions, StudyRound, open_study
 from converter.training.fitter import Fitter
 from converter.training.personal import PersonalTraining
 from converter.training.population import mean_of
@@ -121,7 +121,7 @@ def test_the_guesses_of_a_left_out_round_never_see_its_finger_prick():
 
 def test_train_gives_the_same_models_the_previous_pulse(tmp_path):
     """These models know every finger prick. The first kind reads it off the pulse, and the second off the anchor."""
-    study = open_study(small_study(tmp_path / "study", [1], 9), Reading())
+    study = open_study(small_study(tmp_path / "study", [1], 9), ReadOptions())
     pricks = [100, 150, 90, 170, 110, 200, 80, 160, 120]
     rounds = [replace(each, references_mgdl=(it, it)) for each, it in zip(study.people["sim-001"], pricks, strict=True)]
     training = PersonalTraining(
@@ -178,7 +178,7 @@ def test_later_rounds_face_the_previous_pulse_and_guesses_that_keep_up(cli, tmp_
 
 
 def test_an_implicit_bundle_faces_the_pretests_pulse_first(cli, tmp_path):
-    study = open_study(small_study(tmp_path / "study", [1], 3), Reading())
+    study = open_study(small_study(tmp_path / "study", [1], 3), ReadOptions())
     first, second = report_of(cli, tmp_path, "--bundle", IMPLICIT_BUNDLE)["rounds"]
     pretest = study.people["sim-001"][0]
     with Engine(open_bundle(IMPLICIT_BUNDLE)) as engine:

@@ -9,9 +9,9 @@ from afe4490.registers import NEAR_ZERO, SATURATED, STUCK_CODES
 from afe4490.source import Block, Traits
 from afe4490.timing import RATE_HZ
 from edge.arrays import Flags, Floats
-from edge.capture.mending import bridge, resample, runs, spikes
-from edge.capture.pace import Pace
+from edge.capture.gap_filling import bridge, resample, runs, spikes
 from edge.capture.progress import WARNINGS
+from edge.capture.rate_meter import RateMeter
 from edge.signal.recording import Recording
 
 LONGEST_GAP_S = 0.04
@@ -24,15 +24,15 @@ _HIDDEN_GAP_S = 0.05
 _BLOCKS_BETWEEN_CHECKS = 10
 
 
-class Tape:
-    """`expected_hz` serves to judge gaps until the tape has measured the rate for itself."""
+class SampleBuffer:
+    """`expected_hz` serves to judge gaps until the buffer has measured the rate for itself."""
 
     def __init__(self, traits: Traits, seconds: float, expected_hz: float) -> None:
         self._traits = traits
         self._wanted = round(seconds * RATE_HZ)
         self._expected_hz = expected_hz
         self._blocks: list[Block] = []
-        self._pace = Pace()
+        self._pace = RateMeter()
         self._lost = self._run = self._longest_run = 0
         self._next_check = _BLOCKS_BETWEEN_CHECKS
 
@@ -80,7 +80,7 @@ class Tape:
             return True
         if self._traits.counts_losses or not (self.full or len(self._blocks) >= self._next_check):
             return False
-        # Each check reads the whole tape, so they thin out on a long one.
+        # Each check reads the whole buffer, so they thin out on a long one.
         self._next_check = len(self._blocks) + max(_BLOCKS_BETWEEN_CHECKS, len(self._blocks) // 60)
         return self._pace.hidden_gap_s() > _HIDDEN_GAP_S
 

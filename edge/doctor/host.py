@@ -9,7 +9,7 @@ from pathlib import Path
 
 from afe4490.links import pi
 from afe4490.links.port import usb_ports
-from edge.capture.doctor import Check, verdict
+from edge.doctor import Check, verdict
 from edge.errors import GlucoedgeError
 from edge.station.system_clock import has_time_source
 

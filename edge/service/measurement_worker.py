@@ -35,7 +35,7 @@ STOPS = {
 """What a visit is told when it is not the finger's fault. The details are for operators."""
 
 
-class Desk:
+class MeasurementWorker:
     def __init__(
         self,
         station: Station,
@@ -44,7 +44,7 @@ class Desk:
         check_every_s: float = CHECK_EVERY_S,
     ) -> None:
         self.visits = Visits(station.settings.result_seconds)
-        self.beats = 0
+        self.watchdog_ticks = 0
         """Rises for as long as the thread makes progress."""
         self.sensor_fault: SensorError | RoundAbandonedError | None = None
         self.sensor_warnings: dict[str, str] = {}
@@ -58,7 +58,7 @@ class Desk:
         self._source: Source | None = None
         self._last_sensor: dict[str, Any] = {}
         self._queue = SimpleQueue[Visit | Callable[[], None] | None]()
-        self._thread = Thread(target=self._run, name="desk", daemon=True)
+        self._thread = Thread(target=self._run, name="measurement", daemon=True)
 
     def open(self) -> None:
         """A sensor that is away may come back, but a wrong URL stays wrong."""
@@ -115,7 +115,7 @@ class Desk:
         checked_s = time.monotonic()
         try:
             while True:
-                self.beats += 1
+                self.watchdog_ticks += 1
                 try:
                     visit = self._queue.get(timeout=_BEAT_S)
                 except Empty:
@@ -176,7 +176,7 @@ class Desk:
 
     def _measure(self, visit: Visit) -> None:
         def show(progress: Progress) -> None:
-            self.beats += 1
+            self.watchdog_ticks += 1
             if len(progress.trace):
                 self._recovered()
             step = max(round(len(progress.trace) * _REPORTS_A_SECOND / TRACE_HZ), 1)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from afe4490.source import Block
-from edge.capture.mending import bridge, resample, runs, spikes
-from edge.capture.pace import Pace
+from edge.capture.gap_filling import bridge, resample, runs, spikes
+from edge.capture.rate_meter import RateMeter
 from hw_sim.pulse import Physiology, synthesize
 
 
@@ -36,7 +36,7 @@ def test_a_damaged_value_is_a_spike_and_an_upstroke_is_not(heart_rate_bpm):
 
 @pytest.mark.parametrize("gap_s", [0, 0.08])
 def test_late_arrivals_bend_neither_the_rate_nor_the_gap(gap_s):
-    pace, delays_s = Pace(), np.random.default_rng(0).exponential(0.02, 600)
+    pace, delays_s = RateMeter(), np.random.default_rng(0).exponential(0.02, 600)
     delays_s[200:215] += np.linspace(1.5, 0.1, 15)
     for index, delay_s in enumerate(delays_s):
         pace.add(Block(np.zeros(12), None, None, index * 12 / 118.3 + delay_s + gap_s * (index > 400)))

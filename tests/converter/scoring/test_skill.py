@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from converter.evaluation import skill
-from converter.evaluation.skill import Truth
+from converter.scoring import skill
+from converter.scoring.skill import Truth
 from edge.methods import screening
 
 

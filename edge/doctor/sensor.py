@@ -9,14 +9,14 @@ from afe4490.gain import Gain, watching
 from afe4490.source import Block, Source
 from afe4490.timing import WINDOW_NS
 from afe4490.url import DeviceUrl
-from edge.capture.doctor import Check, verdict
+from edge.capture.gap_filling import runs
 from edge.capture.light import Light, LightMeter
-from edge.capture.mending import runs
-from edge.capture.pace import Pace
 from edge.capture.process import ProcessSource, open_device
 from edge.capture.progress import ADVICE, WARNINGS, describe_probe
+from edge.capture.rate_meter import RateMeter
 from edge.capture.recorder import RATES_HZ
-from edge.capture.tape import LONGEST_GAP_S, MOST_LOST_SHARE
+from edge.capture.sample_buffer import LONGEST_GAP_S, MOST_LOST_SHARE
+from edge.doctor import Check, verdict
 
 _BLOCKS = 40
 _RATE_TOLERANCE = 0.01
@@ -103,7 +103,7 @@ def _listen(source: Source, gain: Gain | None) -> list[Block]:
 
 
 def _timing(source: Source, blocks: list[Block]) -> Iterator[Check]:
-    traits, pace = source.traits, Pace()
+    traits, pace = source.traits, RateMeter()
     for block in blocks:
         pace.add(block)
     found = f"{pace.rate_hz:.1f} samples a second"

@@ -5,22 +5,22 @@ from statistics import fmean
 
 import numpy as np
 
-from converter.evaluation.skill import Truth
-from converter.study.table import Entry
+from converter.scoring.skill import Truth
+from converter.study.table import StudyRow
 from edge.evidence.guesses import guesses
 
 
-def median_of(rounds: Iterable[Entry]) -> float:
+def median_of(rounds: Iterable[StudyRow]) -> float:
     return float(np.median([each.reference_mgdl for each in rounds]))
 
 
-def station_guesses_mgdl(earlier: Sequence[Entry], site_median_mgdl: float) -> tuple[float, ...]:
+def station_guesses_mgdl(earlier: Sequence[StudyRow], site_median_mgdl: float) -> tuple[float, ...]:
     """The guesses that a station would make after this person's `earlier` rounds, in the order of their `NAMES`."""
     levels = np.log([each.reference_mgdl for each in earlier]).tolist()
     return tuple(np.exp(guesses(levels, float(np.log(site_median_mgdl)))).tolist())
 
 
-def left_out_truth(rounds: Sequence[Entry], index: int, previous_pulse_mgdl: float) -> Truth:
+def left_out_truth(rounds: Sequence[StudyRow], index: int, previous_pulse_mgdl: float) -> Truth:
     """The truth of one person's round `index`, from 1 on, for a model that was fitted on their other rounds."""
     target, others = rounds[index], [*rounds[:index], *rounds[index + 1 :]]
     return Truth(
@@ -34,7 +34,7 @@ def left_out_truth(rounds: Sequence[Entry], index: int, previous_pulse_mgdl: flo
     )
 
 
-def _trend_line_mgdl(target: Entry, others: Sequence[Entry]) -> float:
+def _trend_line_mgdl(target: StudyRow, others: Sequence[StudyRow]) -> float:
     """A straight line through the logarithms of the other rounds' finger pricks by date, read on the target's day.
 
     A model that was fitted on later rounds too can draw this line from any slow drift of the pulse.

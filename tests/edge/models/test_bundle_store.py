@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 from edge.errors import FaultError, InputError, RefusedError
+from edge.models import bundle_store as bundle_store_module
 from edge.models import selftest
-from edge.models import shelf as shelf_module
 from edge.models.bundle import open_bundle
-from edge.models.shelf import Shelf
+from edge.models.bundle_store import BundleStore
 from edge.models.signing import make_keys
 from tests.edge.models import made
 
@@ -22,7 +22,7 @@ from tests.edge.models import made
 @pytest.fixture
 def quick(monkeypatch):
     """The same self-test, without the child process."""
-    monkeypatch.setattr(shelf_module, "self_test", selftest._compare)
+    monkeypatch.setattr(bundle_store_module, "self_test", selftest._compare)
 
 
 def files_in(folder):
@@ -35,9 +35,9 @@ def station(tmp_path_factory):
     folder = tmp_path_factory.mktemp("station")
     make_keys(folder / "site.key")
     make_keys(folder / "stranger.key")
-    shelf = Shelf(folder / "data")
-    shelf.keys.add(folder / "site.pub")
-    shelf.install(made.bundle(folder / "first.bundle", key=folder / "site.key"))
+    bundle_store = BundleStore(folder / "data")
+    bundle_store.keys.add(folder / "site.pub")
+    bundle_store.install(made.bundle(folder / "first.bundle", key=folder / "site.key"))
     return folder
 
 
@@ -122,7 +122,7 @@ def test_a_bad_bundle_is_refused_by_name_and_changes_nothing(cli, station, tmp_p
     damage, code, words = FAULTS[fault]
     damage(made.bundle(tmp_path / "new.bundle", level=70, key=station / "site.key"))
     assert_refused(cli, tmp_path / "new.bundle", station / "data", code, words)
-    assert Shelf(station / "data").implicit().sha256 == open_bundle(station / "first.bundle").sha256
+    assert BundleStore(station / "data").implicit().sha256 == open_bundle(station / "first.bundle").sha256
 
 
 def test_a_strangers_signature_is_refused(cli, station, tmp_path):
@@ -143,9 +143,10 @@ def test_a_well_signed_bundle_must_still_give_its_test_outputs(cli, station, tmp
 KILLER = """
 import os, shutil, signal, sys
 from pathlib import Path
-from edge.models import selftest, shelf
+from edge.models import selftest
+from edge.models import bundle_store
 
-shelf.self_test = lambda bundle: None
+bundle_store.self_test = lambda bundle: None
 start, bundle, folder = map(Path, sys.argv[1:])
 for step in range(1, 1000):
     data = shutil.copytree(start, folder / f"{step:03}")
@@ -157,7 +158,7 @@ for step in range(1, 1000):
                 if step == 0:
                     os.kill(os.getpid(), signal.SIGKILL)
         sys.setprofile(count)
-        shelf.Shelf(data).install(bundle)
+        bundle_store.BundleStore(data).install(bundle)
         os._exit(0)
     status = os.waitstatus_to_exitcode(os.wait()[1])
     print(status, flush=True)
@@ -175,10 +176,10 @@ def test_a_kill_after_any_file_operation_leaves_the_old_bundle_or_the_new(statio
     assert (set(killed), last) == ({str(-signal.SIGKILL)}, "0")
     in_use = []
     for data in sorted((tmp_path / "killed").iterdir()):
-        shelf = Shelf(data)
-        selftest._compare(shelf.implicit())
-        in_use.append(shelf.implicit().sha256)
-        shelf.install(path)
+        bundle_store = BundleStore(data)
+        selftest._compare(bundle_store.implicit())
+        in_use.append(bundle_store.implicit().sha256)
+        bundle_store.install(path)
         left = {each.name for each in (data / "models").iterdir()}
         assert left == {"index.json", "keys", "lock", f"{old}.bundle", f"{new}.bundle"}
     change = in_use.index(new)
@@ -195,51 +196,54 @@ def test_a_runtime_that_crashes_refuses_the_bundle(station, monkeypatch):
 @pytest.mark.usefixtures("quick")
 class TestInUse:
     def test_each_person_has_their_own_and_nobody_elses(self, tmp_path):
-        shelf = Shelf(tmp_path / "data")
+        bundle_store = BundleStore(tmp_path / "data")
         for person in ("ana", "../bo", None):
-            shelf.install(made.bundle(tmp_path / "b", person=person))
-        assert [shelf.personal(person).description.person for person in ("ana", "../bo")] == ["ana", "../bo"]
-        assert shelf.personal("cy") is None
-        assert shelf.remove_person("ana") == 1
-        assert (shelf.personal("ana"), shelf.implicit().method) == (None, "implicit")
+            bundle_store.install(made.bundle(tmp_path / "b", person=person))
+        assert [bundle_store.personal(person).description.person for person in ("ana", "../bo")] == ["ana", "../bo"]
+        assert bundle_store.personal("cy") is None
+        assert bundle_store.remove_person("ana") == 1
+        assert (bundle_store.personal("ana"), bundle_store.implicit().method) == (None, "implicit")
         assert len(list((tmp_path / "data/models").glob("*.bundle"))) == 2
 
     def test_rollback_walks_back_and_keeps_the_files(self, tmp_path):
-        shelf = Shelf(tmp_path / "data")
-        hashes = [shelf.install(made.bundle(tmp_path / "b", level)).sha256 for level in (50, 60, 70)]
-        personal = shelf.install(made.bundle(tmp_path / "b", person="ana")).sha256
-        assert [shelf.rollback("implicit").sha256, shelf.rollback("implicit").sha256] == [hashes[1], hashes[0]]
+        bundle_store = BundleStore(tmp_path / "data")
+        hashes = [bundle_store.install(made.bundle(tmp_path / "b", level)).sha256 for level in (50, 60, 70)]
+        personal = bundle_store.install(made.bundle(tmp_path / "b", person="ana")).sha256
+        assert [bundle_store.rollback("implicit").sha256, bundle_store.rollback("implicit").sha256] == [
+            hashes[1],
+            hashes[0],
+        ]
         with pytest.raises(InputError, match="no earlier bundle"):
-            shelf.rollback("implicit")
-        assert (shelf.implicit().sha256, shelf.personal("ana").sha256) == (hashes[0], personal)
-        assert shelf.open(hashes[2][:12]).sha256 == hashes[2]
+            bundle_store.rollback("implicit")
+        assert (bundle_store.implicit().sha256, bundle_store.personal("ana").sha256) == (hashes[0], personal)
+        assert bundle_store.open(hashes[2][:12]).sha256 == hashes[2]
 
     def test_rollback_cannot_bring_back_an_unsigned_bundle(self, station, tmp_path):
-        shelf = Shelf(tmp_path / "data")
-        unsigned = shelf.install(made.bundle(tmp_path / "b", 60)).sha256
-        shelf.keys.add(station / "site.pub")
-        assert shelf.unvouched() == [unsigned]
-        shelf.install(station / "first.bundle")
+        bundle_store = BundleStore(tmp_path / "data")
+        unsigned = bundle_store.install(made.bundle(tmp_path / "b", 60)).sha256
+        bundle_store.keys.add(station / "site.pub")
+        assert bundle_store.untrusted() == [unsigned]
+        bundle_store.install(station / "first.bundle")
         with pytest.raises(RefusedError, match="unsigned"):
-            shelf.rollback()
+            bundle_store.rollback()
 
     def test_removing_the_bundle_in_use_does_not_wake_an_older_one(self, tmp_path):
-        shelf = Shelf(tmp_path / "data")
-        shelf.install(made.bundle(tmp_path / "b", 50))
-        shelf.remove(shelf.install(made.bundle(tmp_path / "b", 60)).sha256)
-        assert shelf.implicit() is None
+        bundle_store = BundleStore(tmp_path / "data")
+        bundle_store.install(made.bundle(tmp_path / "b", 50))
+        bundle_store.remove(bundle_store.install(made.bundle(tmp_path / "b", 60)).sha256)
+        assert bundle_store.implicit() is None
 
     def test_installs_at_the_same_time_all_arrive(self, tmp_path):
         paths = [made.bundle(tmp_path / name, person=name) for name in "abcd"]
         with ThreadPoolExecutor(4) as pool:
-            list(pool.map(lambda path: Shelf(tmp_path / "data").install(path), paths))
-        assert sorted(entry.person for entry in Shelf(tmp_path / "data").installed()) == list("abcd")
+            list(pool.map(lambda path: BundleStore(tmp_path / "data").install(path), paths))
+        assert sorted(entry.person for entry in BundleStore(tmp_path / "data").installed()) == list("abcd")
 
     def test_a_full_disk_changes_nothing(self, station, tmp_path, monkeypatch):
         before, usage = files_in(station / "data"), shutil.disk_usage(tmp_path)
         monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=1_000_000))
         with pytest.raises(FaultError, match="no room"):
-            Shelf(station / "data").install(made.bundle(tmp_path / "b", 60, key=station / "site.key"))
+            BundleStore(station / "data").install(made.bundle(tmp_path / "b", 60, key=station / "site.key"))
         assert files_in(station / "data") == before
 
     @pytest.mark.parametrize("damage", [lambda index: index.write_text("{"), lambda index: index.unlink()])
@@ -248,49 +252,49 @@ class TestInUse:
         damage(data / "models/index.json")
         before = files_in(data)
         with pytest.raises(FaultError, match=r"index\.json"):
-            Shelf(data).install(made.bundle(tmp_path / "b", 60, key=station / "site.key"))
+            BundleStore(data).install(made.bundle(tmp_path / "b", 60, key=station / "site.key"))
         assert files_in(data) == before
 
 
 @pytest.mark.usefixtures("quick")
 class TestBackups:
     def test_no_shelf_holds_nothing(self, tmp_path):
-        with Shelf(tmp_path).held() as files:
+        with BundleStore(tmp_path).held() as files:
             assert files == {}
         assert list(tmp_path.iterdir()) == []
 
     def test_what_is_held_restores_a_new_station(self, station, tmp_path):
-        old = Shelf(shutil.copytree(station / "data", tmp_path / "old"))
+        old = BundleStore(shutil.copytree(station / "data", tmp_path / "old"))
         old.install(made.bundle(tmp_path / "b", 60, key=station / "site.key"))
         with old.held() as files:
             for name, path in files.items():
                 (tmp_path / "unpacked" / name).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copy(path, tmp_path / "unpacked" / name)
-        new = Shelf(tmp_path / "new")
+        new = BundleStore(tmp_path / "new")
         new.install(made.bundle(tmp_path / "b", person="gone"))
-        new.adopt(Shelf(tmp_path / "unpacked"))
+        new.adopt(BundleStore(tmp_path / "unpacked"))
         assert files_in(tmp_path / "new") == files_in(tmp_path / "old")
         assert new.rollback().sha256 == open_bundle(station / "first.bundle").sha256
 
     def test_a_damaged_backup_changes_nothing(self, station, tmp_path):
-        other = Shelf(tmp_path / "other")
+        other = BundleStore(tmp_path / "other")
         other.keys.add(station / "stranger.pub")
         other.install(made.bundle(tmp_path / "b", 60, key=station / "stranger.key"))
         flipped(other.install(made.bundle(tmp_path / "b", 70, key=station / "stranger.key")).source)
         before = files_in(station / "data")
         with pytest.raises(RefusedError, match="altered"):
-            Shelf(station / "data").adopt(other)
+            BundleStore(station / "data").adopt(other)
         assert files_in(station / "data") == before
 
     def test_an_index_cannot_give_one_persons_bundle_to_another(self, tmp_path):
-        Shelf(tmp_path / "other").install(made.bundle(tmp_path / "b", person="ana"))
+        BundleStore(tmp_path / "other").install(made.bundle(tmp_path / "b", person="ana"))
         index = json.loads((tmp_path / "other/models/index.json").read_text())
         index["bundles"][0]["person"] = "bo"
         (tmp_path / "other/models/index.json").write_text(json.dumps(index))
         with pytest.raises(RefusedError, match="not what its index says"):
-            Shelf(tmp_path / "data").adopt(Shelf(tmp_path / "other"))
+            BundleStore(tmp_path / "data").adopt(BundleStore(tmp_path / "other"))
 
     def test_a_backup_brings_no_unsigned_bundle_to_a_station_with_keys(self, station, tmp_path):
-        Shelf(tmp_path / "other").install(made.bundle(tmp_path / "b", 60))
+        BundleStore(tmp_path / "other").install(made.bundle(tmp_path / "b", 60))
         with pytest.raises(RefusedError, match="unsigned"):
-            Shelf(station / "data").adopt(Shelf(tmp_path / "other"))
+            BundleStore(station / "data").adopt(BundleStore(tmp_path / "other"))

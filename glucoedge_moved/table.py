@@ -1,0 +1,104 @@
+"""Every released name that has since been moved or renamed, and where it is now."""
+
+MOVED: dict[str, dict[str, str]] = {
+    "edge.exports.fhir": {"write_bundle": "edge.exports.fhir_files:write_bundle"},
+    "edge.exports.upload": {"Setback": "edge.exports.sending.errors:NotSentError"},
+    "edge.station.backup": {"restore": "edge.station.restoring:restore"},
+    "edge.station.calibrations": {
+        name: f"edge.station.suspension:{name}"
+        for name in ("MISSES_AMONG", "MISSES_TO_SUSPEND", "agrees", "keeps_missing")
+    },
+    "edge.station.eligibility": {
+        "is_bundle_fault": "edge.station.methods.bundled:is_bundle_fault",
+        "Standing": "edge.station.methods.interface:MethodStatus",
+    },
+    "afe4490.links.sketch": {
+        "OpenViewLink": "afe4490.links.openview:OpenViewLink",
+        "TextLink": "afe4490.links.text:TextLink",
+    },
+    "edge.service.routes.kiosk": {"TEXTS": "edge.languages:TEXTS", "texts": "edge.service.routes.texts:texts"},
+    "edge.recordings.clinical": {
+        "is_edf": "edge.recordings.formats.edf:is_edf",
+        "read_edf": "edge.recordings.formats.edf:read",
+        "read_wfdb": "edge.recordings.formats.wfdb:read",
+        "wfdb_header": "edge.recordings.formats.wfdb:wfdb_header",
+    },
+    "edge.recordings.columns": {"unread_time": "edge.recordings.parsing.parser:unread_time"},
+    "edge.recordings.delimited": {"read_delimited": "edge.recordings.formats.delimited:read"},
+    "edge.recordings.table": {
+        **{name: f"edge.tables.table:{name}" for name in ("Names", "Row", "Table", "read_table")},
+        "LARGEST_BYTES": "edge.tables.grid:LARGEST_BYTES",
+    },
+    "edge.recordings.preamble": {name: f"edge.recordings.formats.native:{name}" for name in ("Facts", "read_facts")},
+}
+"""Names that have left a module: by that module and the old name, the present place as `module:name`.
+
+The module need not exist any more. If it has moved whole, it is listed by its present name.
+"""
+
+MOVED_MODULES: dict[str, str] = {
+    "converter.evaluation.grids": "converter.scoring.grids",
+    "converter.evaluation.metrics": "converter.scoring.metrics",
+    "converter.evaluation.skill": "converter.scoring.skill",
+    "converter.evaluation.trials": "converter.scoring.trials",
+    "converter.networks": "converter.training.networks",
+    "converter.quantizing.graph": "converter.graph",
+    "converter.quantizing.lowering": "converter.loading.lowering",
+    "converter.study.options": "converter.options",
+    "edge.capture.doctor": "edge.doctor",
+    "edge.capture.doctor.host": "edge.doctor.host",
+    "edge.capture.doctor.sensor": "edge.doctor.sensor",
+    "edge.capture.mending": "edge.capture.gap_filling",
+    "edge.capture.pace": "edge.capture.rate_meter",
+    "edge.capture.tape": "edge.capture.sample_buffer",
+    "edge.capture.terminal": "edge.cli.live_view",
+    "edge.models.prepared": "edge.models.input_arrays",
+    "edge.models.shelf": "edge.models.bundle_store",
+    "edge.service.chores": "edge.service.maintenance_worker",
+    "edge.service.desk": "edge.service.measurement_worker",
+    "edge.station.course": "edge.station.eligibility",
+    "edge.station.take": "edge.station.round_capture",
+    "edge.recordings.recording": "edge.signal.recording",
+    **{
+        f"edge.recordings.{name}": f"edge.tables.{name}"
+        for name in ("cells", "dates", "spreadsheet", "text", "wrapping")
+    },
+    **{
+        f"edge.recordings.{name}": f"edge.recordings.parsing.{name}" for name in ("dialect", "header", "layout", "rows")
+    },
+}
+"""Modules that have moved whole: the present name, by the old one."""
+
+
+RENAMED: dict[str, dict[str, str]] = {
+    "afe4490.links.link": {"Haul": "ReadBatch"},
+    "converter.importing.job": {"Job": "ConversionJob"},
+    "converter.quantizing.flatbuffer": {"Grid": "Int8Scale"},
+    "converter.study.study": {"Reading": "ReadOptions"},
+    "converter.study.table": {"Entry": "StudyRow"},
+    "converter.training.jobs": {"Job": "FitJob"},
+    "edge.capture.rate_meter": {"Pace": "RateMeter"},
+    "edge.capture.sample_buffer": {"Tape": "SampleBuffer"},
+    "edge.locking": {"alone": "exclusive_lock"},
+    "edge.methods.decision": {"Reading": "ReplicateEstimates"},
+    "edge.models.bundle_store": {"Shelf": "BundleStore", "BundleStore.unvouched": "untrusted"},
+    "edge.recordings.source": {"Source": "FileSignal"},
+    "edge.recordings.study": {"StudyRound": "RoundToWrite"},
+    "edge.service.context": {"Context.chores": "maintenance_worker", "Context.desk": "measurement_worker"},
+    "edge.service.maintenance_worker": {"Chores": "MaintenanceWorker"},
+    "edge.service.measurement_worker": {"Desk": "MeasurementWorker", "MeasurementWorker.beats": "watchdog_ticks"},
+    "edge.station.calibrations": {
+        "Footing": "ActiveCalibration",
+        "personal_footing": "personal_calibration",
+        "implicit_footing": "implicit_calibration",
+    },
+    "edge.station.eligibility": {"Course": "Eligibility", "course_of": "eligibility_of"},
+    "edge.station.history": {"Entry": "HistoryEntry"},
+    "edge.station.methods.interface": {"MethodStatus.footing": "active_calibration"},
+    "edge.station.round_capture": {"Take": "RoundCapture"},
+    "edge.station.station": {"Station.shelf": "bundle_store"},
+    "edge.tables.dates": {"Clock": "TimestampParser"},
+    "hw_sim.cohort": {"Visit": "SimulatedVisit", "Person": "SimulatedPerson"},
+    "hw_sim.faults": {"Schedule": "FaultSchedule"},
+}
+"""Names that have changed in place: by the present module, the new name of each `name` or `Class.attribute`."""
