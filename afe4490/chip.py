@@ -78,7 +78,10 @@ class Chip:
             self.model = "afe4400"  # It has no bits for the number of averages.
 
     def prove(self) -> None:
-        """There is no ID register and SPI has no acknowledge, so write both values of every bit and read them back."""
+        """Prove that the chip answers.
+
+        There is no ID register and SPI has no acknowledge, so write both values of every bit and read them back.
+        """
         for pattern in _PATTERNS:
             self._program({PRPCOUNT: pattern}, "no_chip")
 

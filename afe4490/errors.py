@@ -2,7 +2,7 @@
 
 
 class SensorError(Exception):
-    """The message gives the cause and the next step; `code` is a stable name for programs."""
+    """A sensor has failed. The message gives the cause and the next step; `code` is a stable name for programs."""
 
     def __init__(self, code: str, message: str) -> None:
         super().__init__(code, message)

@@ -42,7 +42,10 @@ _MOST_CANCELLED_V = 0.85
 
 @dataclass(frozen=True)
 class Gain:
-    """The currents are rounded down to the chip's steps of 0.195 mA, so a limit is never passed."""
+    """The LED currents and the amplifier's settings.
+
+    The currents are rounded down to the chip's steps of 0.195 mA, so a limit is never passed.
+    """
 
     infrared_ma: float
     red_ma: float
@@ -65,7 +68,10 @@ class Gain:
             object.__setattr__(self, name, min(current_ma // STEP_MA * STEP_MA, HIGHEST_MA))
 
     def register_values(self, swap_leds: bool = False) -> dict[int, int]:
-        """Both LEDs share the amplifier settings in TIA_AMB_GAIN, as ENSEPGAIN stays 0."""
+        """The registers that set this gain, by address.
+
+        Both LEDs share the amplifier settings in TIA_AMB_GAIN, as ENSEPGAIN stays 0.
+        """
         capacitors_pf = {
             field: 5 + sum(weight for bit, weight in enumerate(_CF_WEIGHTS_PF) if field >> bit & 1)
             for field in range(32)
@@ -94,7 +100,7 @@ class Gain:
 
 
 def watching(limit_ma: float, bright_room: bool = False) -> Gain:
-    """Just enough to tell a finger from an empty clip: dim infrared, no red."""
+    """The gain that is just enough to tell a finger from an empty clip: dim infrared, no red."""
     return Gain(min(2.0, limit_ma), 0.0, min(_RF_CODES) if bright_room else 100_000)
 
 

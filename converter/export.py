@@ -92,7 +92,7 @@ def export_source(
     go_beyond: bool = True,
     keep_room: bool = False,
 ) -> Exported:
-    """By our own writer if its reading gives the source's answers, and otherwise by TensorFlow's converter."""
+    """Convert a model: by our own writer if that reads it right, and otherwise by TensorFlow's converter."""
     low, high = target_range or (0, 1)
 
     def original(inputs: Inputs) -> Floats:
@@ -125,7 +125,7 @@ def export_checked(
     skip_schemes: int = 0,
     keep_room: bool = False,
 ) -> Exported:
-    """By our own writer, without TensorFlow. `original` gives the estimates to keep, by other code than the writer's.
+    """Convert a network by our own writer, without TensorFlow. `original` gives, by other code, the answers to keep.
 
     `keep_room` is for a `check` that cannot show what clipping does, because it is from the calibration's own days.
     """
@@ -146,7 +146,7 @@ def export_network(
     replicates: ArrayLike | None,
     skip_schemes: int = 0,
 ) -> Exported:
-    """As `export_model`, for a `network` that was read apart from its Keras model."""
+    """Convert a `network` that was read apart from its Keras model, as `export_model` would."""
     source = replace(source_of(reference, method), network=network)
     numbers = None if replicates is None else np.asarray(replicates)
     schemes = NAMES[skip_schemes:]

@@ -41,7 +41,7 @@ class Schedule(Strict):
 
     @property
     def most_rows(self) -> int | None:
-        """A fit reads no more windows than this."""
+        """The most windows that a fit reads."""
         return self.most_steps and self.most_steps * self.batch
 
 
@@ -79,7 +79,7 @@ class _Sizes(Strict):
         return _read_network((info.context or {}).get("folder", Path()) / str(value))
 
     def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
-        """Fingerprints are made from this, and those of earlier releases still hold."""
+        """List the fields for `repr`. Fingerprints are made from this, and those of earlier releases still hold."""
         return (each for each in super().__repr_args__() if each != ("network", None))
 
 

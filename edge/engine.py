@@ -95,7 +95,17 @@ class _Ahead:
 
 
 class Engine:
-    """`research` lifts the skill screen. `allow_demo` lets demo models read a real person."""
+    """Runs one bundle's models on rounds, and screens the outcome. Close it, or use `with`.
+
+    Args:
+        bundle: From `open_bundle`.
+        research: Give numbers from models with no track record, marked as `unvalidated`.
+        allow_demo: Let models that were trained on simulated people read a real recording.
+        memory_budget_mb: Load the models in turn, to stay within this many megabytes. None loads them all.
+
+    Raises:
+        RefusedError: `incomplete_bundle`, if the bundle lacks something that measuring needs.
+    """
 
     def __init__(
         self, bundle: Bundle, *, research: bool = False, allow_demo: bool = False, memory_budget_mb: int | None = None
@@ -133,6 +143,18 @@ class Engine:
     def calibrate(
         self, person: str, recordings: tuple[Recorded, Recorded], day: date, reference_mgdl: float
     ) -> Calibration:
+        """Do the implicit method's pretest: find the HbA1c at which the models agree with a finger prick.
+
+        Args:
+            person: The person's ID.
+            recordings: The round's two replicates.
+            day: The day of the round.
+            reference_mgdl: The fasting finger prick, in mg/dL.
+
+        Raises:
+            InputError: The bundle is a personal one, the finger prick is impossible, or the replicates are the same.
+            RefusedError: `demo_bundle`, for demo models on a real recording.
+        """
         return self.start_pretest(person, day, reference_mgdl).finish(recordings)
 
     def measure(
@@ -143,6 +165,19 @@ class Engine:
         calibration: Calibration | None = None,
         confirmed_on: date | None = None,
     ) -> Result:
+        """Estimate fasting glucose from a round. A failed screen gives a withheld result, and not an error.
+
+        Args:
+            person: The person's ID.
+            recordings: The round's two replicates.
+            day: The day of the round.
+            calibration: The person's pretest, which the implicit method needs.
+            confirmed_on: For a personal bundle, the day of the last finger prick that it agreed with.
+
+        Raises:
+            InputError: `bad_round`, unless there are two different replicates.
+            RefusedError: `wrong_person`, `wrong_bundle` or `demo_bundle`.
+        """
         return self.start_measurement(person, day, calibration, confirmed_on).finish(recordings)
 
     def start_pretest(self, person: str, day: date, reference_mgdl: float) -> Sitting[Calibration]:
@@ -253,7 +288,7 @@ class Engine:
             )
 
         def read_ahead(index: int, so_far: Recording) -> None:
-            """An error here is left for `read` to meet again and report."""
+            """Run the models on the windows so far. An error here is left for `read` to meet again and report."""
             self.check_source(so_far.simulated)
             loading.result()
             if replicate := prepare_so_far(so_far, detector):

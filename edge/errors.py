@@ -4,7 +4,10 @@ import importlib.util
 
 
 class GlucoedgeError(Exception):
-    """The message gives the cause and the next step; `code` is a stable name for programs."""
+    """The base of all errors that are meant for a user.
+
+    The message gives the cause and the next step; `code` is a stable name for programs.
+    """
 
     exit_status = 1
 

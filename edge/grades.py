@@ -16,7 +16,10 @@ ALERTING = ("very_low", "low", "very_high")
 
 
 class Levels(BaseModel):
-    """In mg/dL. A low is below its level, and a high above. The low ones can only be raised."""
+    """The levels by which a finger prick is graded.
+
+    In mg/dL. A low is below its level, and a high above. The low ones can only be raised.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 

@@ -12,5 +12,5 @@ def folded(text: str) -> str:
 
 
 def unaccented(text: str) -> str:
-    """For finding a name that is typed without its accents. Other scripts' marks are letters, and stay."""
+    """Remove accents, to find a name that is typed without them. Other scripts' marks are letters, and stay."""
     return folded(_ACCENTS.sub("", unicodedata.normalize("NFD", text)))

@@ -96,7 +96,7 @@ def _entry(key: str, value: object) -> str:
 
 
 def _end(node: Any) -> int:
-    """Where its last value ends. An indented block's own end takes in the comments after it."""
+    """Find where a node's last value ends. An indented block's own end takes in the comments after it."""
     if isinstance(node, yaml.ScalarNode) or node.flow_style:
         return int(node.end_mark.index)
     return _end(node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1])

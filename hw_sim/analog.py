@@ -122,7 +122,7 @@ class FrontEnd:
 
 
 def _length(registers: Sequence[int], window: int) -> int:
-    """In counts. A window never opens if the counter does not reach its edges."""
+    """A timing window's length, in counts. It never opens if the counter does not reach its edges."""
     start, end = registers[window], registers[window + 1]
     return end - start + 1 if start <= end <= registers[0x1D] else 0
 

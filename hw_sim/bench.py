@@ -34,7 +34,7 @@ class Bench:
         return seen
 
     def inject(self, fault: Fault, now_ns: int) -> None:
-        """The fault's `at_s` counts from now."""
+        """Add a fault, whose `at_s` counts from now."""
         self.chip.advance(now_ns)
         self.schedule.add(replace(fault, at_s=now_ns / 1e9 + fault.at_s))
         self.chip.notice_change()

@@ -71,7 +71,7 @@ class SimulatedChip:
         self.power_up(0)
 
     def power_up(self, now_ns: int) -> None:
-        """Registers hold anything, and nothing runs, until the first reset."""
+        """Give the chip power. Registers hold anything, and nothing runs, until the first reset."""
         self._now_ns = now_ns
         self._clear()
         self._was_reset = False
@@ -84,7 +84,7 @@ class SimulatedChip:
             self._clear()
 
     def notice_change(self) -> None:
-        """The finger or the schedule is no longer what the periods computed ahead assumed."""
+        """Drop the periods that were computed ahead, since the finger or the faults have changed."""
         self._next_change_ns = self._now_ns
         self._change_faults()
         self._reconfigure()
@@ -97,7 +97,7 @@ class SimulatedChip:
 
     @property
     def next_event_ns(self) -> int:
-        """Nothing happens on the pins before this."""
+        """The time before which nothing happens on the pins."""
         return min(self._next_edge_ns, self._next_change_ns)
 
     def holds_infrared_of(self, edge_ns: int) -> bool:
@@ -123,7 +123,7 @@ class SimulatedChip:
         return b"".join(reply.to_bytes(4) for reply in self.exchange(frames, now_ns)).ljust(len(data), b"\0")
 
     def exchange(self, frames: Sequence[int], now_ns: int) -> list[int]:
-        """The first byte of each reply means nothing."""
+        """Answer SPI frames. The first byte of each reply means nothing."""
         self.advance(now_ns)
         cut = self._faults.get("cut_wire") if self._faults else None
         if self._faults and (_unpowered(self._faults) or (cut and cut.variant in ("mosi", "sck", "select"))):

@@ -36,7 +36,7 @@ class RealClock:
         return self.now_ns()
 
     def work(self, duration_ns: int) -> int:
-        """Here work takes its time by itself."""
+        """Return the time. On a real clock, work takes its time by itself."""
         return self.now_ns()
 
 

@@ -51,7 +51,7 @@ def _shift(body: Physiology, changes: dict[str, float]) -> Physiology:
 
 
 def _shift_within_reason(body: Physiology, changes: dict[str, float]) -> Physiology:
-    """For links, seasons and shocks, which may be strong enough to stop a heart."""
+    """Change a body within what is survivable, since links, seasons and shocks may be strong enough to stop a heart."""
     body = _shift(body, changes)
     limits = {name: both for name, both in _POSSIBLE.items() if changes.get(name)}
     return replace(body, **{name: min(max(getattr(body, name), low), high) for name, (low, high) in limits.items()})
@@ -151,7 +151,7 @@ class SimulatedPerson:
 
     @cached_property
     def _deviation(self) -> float:
-        """Of the logarithm of glucose, between visits."""
+        """The standard deviation of the logarithm of glucose, between visits."""
         return max(float(np.std(np.log(self.diary.glucose_mgdl))), PRICK_ERROR) if self.diary else VISIT_VARIATION
 
 

@@ -44,7 +44,10 @@ def finger_at(visit: SimulatedVisit) -> Finger:
 
 
 def run_demo(replay: Recording | None, on_progress: Callable[[str, Progress], object]) -> Iterator[Scene]:
-    """With `replay`, that recording plays on through every round, in place of the simulated people's pulses."""
+    """Play the demo's scenes.
+
+    With `replay`, that recording plays on through every round, in place of the simulated people's pulses.
+    """
     *later, fidgety = REGULAR.visits(TRAINED_ROUNDS + _MOST_VISITS + 1)[TRAINED_ROUNDS:]
     first, second = NEWCOMER.visits(2)
     with ExitStack() as stack:

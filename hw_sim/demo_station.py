@@ -29,7 +29,10 @@ _VISITS = 100
 
 
 class DemoStation:
-    """Each round is a person's next simulated visit. Whoever else is enrolled gets a simulated body too."""
+    """The station of `serve --demo`.
+
+    Each round is a person's next simulated visit. Whoever else is enrolled gets a simulated body too.
+    """
 
     def __init__(self, station: Station, speed: float) -> None:
         self._sensor = open_simulated(speed=speed)
@@ -123,7 +126,10 @@ class DemoStation:
         return codes
 
     def _calibrate(self, station: Station, person_id: str) -> None:
-        """The personal bundle was trained long ago, so it too needs a finger prick that it agrees with."""
+        """Calibrate a demo person.
+
+        The personal bundle was trained long ago, so it too needs a finger prick that it agrees with.
+        """
         for _ in range(_MOST_TRIES):
             visit = self._next_visit(person_id)
             entry = measuring.calibrate(station, person_id, visit.round(), visit.references_mgdl[0], _OPERATOR)

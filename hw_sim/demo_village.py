@@ -36,7 +36,10 @@ class _AheadClock(SystemClock):
 
 
 class Village:
-    """It takes over the station's clock. In a folder where days were played before, it goes on from the last."""
+    """Simulated people who visit the demo station day after day.
+
+    It takes over the station's clock. In a folder where days were played before, it goes on from the last.
+    """
 
     def __init__(self, station: Station) -> None:
         self._station, self._clock = station, _AheadClock(station.clock.system)
@@ -47,7 +50,7 @@ class Village:
 
     @contextmanager
     def yesterday(self) -> Iterator[None]:
-        """For a new folder's finger pricks, which would otherwise hold back every estimate that differs from them."""
+        """Set the clock to yesterday, so that a new folder's finger pricks do not hold back today's estimates."""
         self._clock.ahead -= timedelta(1)
         try:
             yield

@@ -53,7 +53,10 @@ _LATEST_S = 1e9
 
 @dataclass(frozen=True)
 class Fault:
-    """Times count from when the sensor is first opened. The docs give each kind's `size` and `variant`."""
+    """One scripted fault. Its times are seconds from when the sensor is first opened.
+
+    docs/rigs.md gives each kind's `size` and `variant`.
+    """
 
     kind: str
     at_s: float = 0.0
@@ -78,7 +81,7 @@ class Fault:
 
     @property
     def amount(self) -> float:
-        """`size`, or this kind's default."""
+        """The fault's `size`, or its kind's default."""
         if self.size is not None:
             return self.size
         sizes = KINDS[self.kind].size
@@ -119,7 +122,7 @@ class FaultSchedule:
         self._active: Mapping[str, Fault] = {}
 
     def active(self, now_ns: int) -> Mapping[str, Fault]:
-        """By kind. Of two that overlap, the later one counts."""
+        """The faults in force, by kind. Of two that overlap, the later one counts."""
         if not self._from_ns <= now_ns < self._until_ns:
             after = bisect.bisect_right(self._changes_ns, now_ns)
             self._from_ns, self._until_ns = self._changes_ns[after - 1 : after + 1]

@@ -18,7 +18,7 @@ _FADE_S = 1.0
 
 
 class Finger:
-    """`wave` has its pulses pointing up and may have any scale or offset.
+    """A finger in the simulated clip. `wave` has its pulses pointing up and may have any scale or offset.
 
     `thickness` runs from about 0.3 (a child's, 200 nA per mA of LED current) through 1 (25 nA) to 2 (1.2 nA).
     `perfusion` is the share by which a heartbeat dims the infrared. `ambient_na` is room light at the photodiode.

@@ -23,7 +23,7 @@ class Probe:
         self._motion_phases = random.uniform(0, 2 * np.pi, _MOTION_TONES)
 
     def photocurrent_na(self, times_s: Floats, infrared_ma: float, red_ma: float) -> Floats:
-        """With these LED currents, averaged over a sample window."""
+        """The photodiode's current with these LED currents, averaged over a sample window."""
         finger = self.finger
         faults = self._schedule.during(times_s)
         infrared_lit_ma, red_lit_ma = np.outer((infrared_ma, red_ma), np.ones(len(times_s)))

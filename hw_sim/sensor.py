@@ -67,7 +67,7 @@ class SimulatedSensor(Relay):
         return list(self.bus.missed_s) if isinstance(self.bus, SimulatedWires) else []
 
     def inject(self, fault: Fault) -> None:
-        """The fault's `at_s` counts from now."""
+        """Add a fault, whose `at_s` counts from now."""
         check_applies(fault, self.bench.setup.board)
         self._changes.append(partial(self.bench.inject, fault))
 
@@ -135,9 +135,17 @@ def open_simulated(
     quirks: Quirks | None = None,
     options: str = "",
 ) -> SimulatedSensor:
-    """A sensor in virtual time: as fast as it can go, or held to `speed` times real time.
+    """Open a simulated sensor that runs in virtual time. The finger's wave and the faults' times start now.
 
-    The finger's wave and the faults' times start now. `options` are the link's, as in its URL: `max_led_ma=10`.
+    Args:
+        finger: What is in the clip. The default is a steady synthetic pulse.
+        faults: What goes wrong, and when. docs/rigs.md lists the kinds, boards, variants and quirks.
+        seed: The same seed gives the same noise.
+        speed: Hold it to this many times real time. None runs as fast as it can.
+        board: The kind of link, such as `spi` or `bridge`.
+        variant: The board's firmware or sketch.
+        quirks: How this chip differs from an ideal one.
+        options: The link's options, as in its URL: `max_led_ma=10`.
     """
     setup = Setup(board, variant, finger or default_finger(), faults, quirks or Quirks(), seed)
     return SimulatedSensor(setup, setup.url("simulated", options), speed)

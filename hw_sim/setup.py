@@ -50,7 +50,7 @@ class Setup:
             check_applies(fault, self.board)
 
     def scripted(self, script: Path | str) -> "Setup":
-        """With the faults and quirks of a YAML file, or of YAML text."""
+        """Add the faults and quirks of a YAML file, or of YAML text."""
         from hw_sim.script import parse_script, read_script
 
         faults, quirks = read_script(script) if isinstance(script, Path) else parse_script(script)

@@ -29,10 +29,10 @@ class SimulatedWires:
         self.sample_reads = 0
 
     def open(self) -> None:
-        """Wires are always there."""
+        """Do nothing, since wires are always there."""
 
     def close(self) -> None:
-        """And they stay."""
+        """Do nothing, since wires stay connected."""
 
     def now_ns(self) -> int:
         return self._clock.now_ns()

@@ -88,7 +88,7 @@ class Bridge:
         return False
 
     def reset_chip(self) -> None:
-        """This also puts the LEDs out."""
+        """Reset the chip, which also puts the LEDs out."""
         self.streaming = self.guarding = False
         self.exchange(0x00, 0x000008)
 
@@ -102,7 +102,10 @@ class Bridge:
         return received[1] << 16 | received[2] << 8 | received[3]
 
     def send_sample(self, edge_us: int) -> None:
-        """The sequence number counts periods by the clock, so it also shows an edge that raised no interrupt."""
+        """Read one sample and send it.
+
+        The sequence number counts periods by the clock, so it also shows an edge that raised no interrupt.
+        """
         periods = 1 if self.served_us < 0 else (time.ticks_diff(edge_us, self.served_us) + PERIOD_US // 2) // PERIOD_US
         if not periods:
             return

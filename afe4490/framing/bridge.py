@@ -20,7 +20,7 @@ def command(letter: bytes, tag: int, address: int = 0, value: int = 0) -> bytes:
 
 
 class BridgeFramer(Framer[tuple[int, int]]):
-    """A reply is its command's tag and a value."""
+    """Splits the bridge's bytes into samples and replies. A reply is its command's tag and a value."""
 
     sizes = {0xA5: _SIZE}  # noqa: RUF012
 

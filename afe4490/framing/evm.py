@@ -23,7 +23,10 @@ def read_command(address: int) -> bytes:
 
 
 class EvmFramer(Framer[tuple[int, bytes]]):
-    """A reply is its kind and its payload. A packet has no checksum, but its two differences serve as one."""
+    """Splits the evaluation module's bytes into samples and replies.
+
+    A reply is its kind and its payload. A packet has no checksum, but its two differences serve as one.
+    """
 
     sizes = {PACKET: _PACKET_SIZE, REGISTER: 7, IDENTITY: 8, VERSION: 6}  # noqa: RUF012
 

@@ -18,7 +18,10 @@ class SampleFramer(Protocol):
         """
 
     def rejoin(self) -> None:
-        """The next bytes do not follow on from the last, and what lies between is no loss."""
+        """Mark a deliberate break in the stream.
+
+        The next bytes do not follow on from the last, and what lies between is no loss.
+        """
 
 
 class Framer(ABC, Generic[Reply]):
@@ -68,7 +71,9 @@ class Framer(ABC, Generic[Reply]):
         self._skipped, self._skipped_binary, self._joined = 0, False, True
 
     def _damaged(self, packet_size: int) -> int:
-        """With no counter, the bytes skipped since the last sample are the only sign of how many packets they were.
+        """Estimate how many packets were damaged.
+
+        With no counter, the bytes skipped since the last sample are the only sign of how many packets they were.
 
         Plain text is a sketch's chatter, since what is left of a packet holds marker bytes that are not text.
         """

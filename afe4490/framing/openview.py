@@ -23,7 +23,9 @@ def find_packets(data: bytes) -> list[tuple[int, int]]:
 
 
 class OpenViewFramer(Framer[None]):
-    """Some sketches put infrared first and some red. Nothing in a packet tells which.
+    """Splits OpenView's bytes into samples.
+
+    Some sketches put infrared first and some red. Nothing in a packet tells which.
 
     A packet that has lost a byte can look like one of another form, so a stream keeps the form that it began with.
     """

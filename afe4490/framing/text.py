@@ -44,7 +44,9 @@ def _colour(before: bytes) -> str | None:
 
 
 class TextFramer:
-    """The shape of a line is learnt once five in a row agree. After that prose is passed over, and the rest is lost.
+    """Reads samples from lines of text.
+
+    The shape of a line is learnt once five in a row agree. After that prose is passed over, and the rest is lost.
 
     `names` gives each number's meaning: `ir`, `red`, or any other word for one to pass over.
     """

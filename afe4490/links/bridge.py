@@ -63,7 +63,7 @@ class BridgeLink(CommandedLink[tuple[int, int]], WiredLink):
         self._order(bridge.HOLD)
 
     def _halt(self) -> None:
-        """One command does it, so the LEDs go out even when no answer gets back."""
+        """Stop the stream. One command does it, so the LEDs go out even when no answer gets back."""
         self._order(bridge.DARK)
 
     def _fetch(self) -> ReadBatch:

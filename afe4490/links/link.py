@@ -54,7 +54,10 @@ def gather(port: Port, framer: SampleFramer) -> ReadBatch:
 
 
 class Link(Source):
-    """A subclass says how to connect, begin, fetch and halt. `open` must be called once before use."""
+    """A `Source` over one kind of connection.
+
+    A subclass says how to connect, begin, fetch and halt. `open` must be called once before use.
+    """
 
     has_ambient: ClassVar[bool] = False
     has_red = True

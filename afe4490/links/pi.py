@@ -167,7 +167,10 @@ def _explained(path: Path, group: str) -> Iterator[None]:
 
 
 def _cause(error: Exception) -> str:
-    """Neither library always fills in `strerror`, but both put their words last."""
+    """Put an error of spidev or gpiod into words.
+
+    Neither library always fills in `strerror`, but both put their words last.
+    """
     return str(error.args[-1])
 
 

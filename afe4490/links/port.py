@@ -66,7 +66,10 @@ class SerialPort(RealTime):
         self._simulated_board: str | None = None
 
     def open(self) -> None:
-        """After the first time, only the same board is opened, since opening resets many and commands follow."""
+        """Open the port.
+
+        After the first time, only the same board is opened, since opening resets many and commands follow.
+        """
         path = self._find()
         try:
             self._serial = serial.Serial(path, self._baud, exclusive=True)
@@ -119,7 +122,10 @@ class SerialPort(RealTime):
         return StreamFailedError("unplugged", f"{self._path} was disconnected; plug the board in and check its cable.")
 
     def _find(self) -> str:
-        """A USB board can come back under another name. It is known by its serial number, or else by its socket."""
+        """Find the board's present path.
+
+        A USB board can come back under another name. It is known by its serial number, or else by its socket.
+        """
         if known := self._usb:
             identity = known.vid, known.pid, known.serial_number
             found = [port for port in usb_ports() if (port.vid, port.pid, port.serial_number) == identity]

@@ -56,7 +56,10 @@ class SketchLink(Link):
         super().start()
 
     def diagnose(self) -> tuple[str, ...]:
-        """A sketch cannot test its probe, so this only makes sure that it still sends."""
+        """Check that the board still sends.
+
+        A sketch cannot test its probe, so this only makes sure that it still sends.
+        """
         self.start()
         try:
             while not len(self.read().infrared) or self._quiet_ns:
@@ -101,7 +104,7 @@ class SketchLink(Link):
         return [(red, infrared, ambient) for infrared, red, ambient in samples] if self._swap_leds else samples
 
     def _halt(self) -> None:
-        """The sketch keeps its LEDs lit for as long as it has power."""
+        """Stop taking samples. The sketch keeps its LEDs lit for as long as it has power."""
 
     def _explain_silence(self) -> NoReturn:
         raise StreamFailedError(*self._nothing_usable(self._still_talking))

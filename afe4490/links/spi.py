@@ -57,7 +57,7 @@ class SpiLink(WiredLink):
         self._edge_ns = None
 
     def _close_stream(self) -> None:
-        """Nothing is sent unless we ask for it."""
+        """End the stream, which takes no command. Nothing is sent unless we ask for it."""
 
     def _fetch(self) -> ReadBatch:
         edges, exchange = self._wires.edges, self._wires.exchange
@@ -84,7 +84,10 @@ class SpiLink(WiredLink):
         return ReadBatch(samples, self._edge_ns or now_ns, latencies_ns)
 
     def _may_be_the_chips(self, edge_ns: int) -> bool:
-        """Not within half a period of the last. From before our last read ended, only if a sample was then due."""
+        """Whether this edge can be the chip's own ADC_RDY.
+
+        Not within half a period of the last. From before our last read ended, only if a sample was then due.
+        """
         if self._edge_ns is None:
             return True
         since_ns = edge_ns - self._edge_ns

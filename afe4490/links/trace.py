@@ -28,7 +28,7 @@ _LONGEST_LINE = 1 << 20
 
 
 class _AnyBus(ABC):
-    """Both Wires and a Port, with every call going through one method and bytes as hex."""
+    """A bus that is both Wires and a Port, with every call going through one method and bytes as hex."""
 
     @abstractmethod
     def _call(self, name: str, *arguments: Any) -> Any: ...
@@ -74,7 +74,10 @@ class TraceWriter(_AnyBus):
         )
 
     def note(self, entry: object) -> None:
-        """A full disk must not keep the LEDs from being switched off, so it is reported at the end."""
+        """Write one entry of the trace.
+
+        A full disk must not keep the LEDs from being switched off, so it is reported at the end.
+        """
         try:
             if not self._trouble:
                 self._file.write(json.dumps(entry, separators=(",", ":")) + "\n")
@@ -235,7 +238,10 @@ class ReplayedSource(Relay):
         self._reader.finish()
 
     def _reach(self, name: str) -> bool:
-        """An acquisition process reads on until a request gets to it. Nobody saw those blocks, so they are skipped."""
+        """Advance the trace to the next call of this name.
+
+        An acquisition process reads on until a request gets to it. Nobody saw those blocks, so they are skipped.
+        """
         while self._reader.take_mark("read"):
             with suppress(SensorError):
                 super().read()

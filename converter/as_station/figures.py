@@ -20,7 +20,10 @@ def row_json(row: ReplayedRound) -> dict[str, Any]:
 
 
 def summarize(rows: Sequence[ReplayedRound]) -> dict[str, Any]:
-    """The guess is scored on the rounds that had a number, so withholding hard rounds flatters neither."""
+    """Work out the report's figures.
+
+    The guess is scored on the rounds that had a number, so withholding hard rounds flatters neither.
+    """
     numbers = [(row, row.glucose_mgdl, row.guess_mgdl) for row in rows if row.glucose_mgdl and row.guess_mgdl]
     held = [row.range_mgdl[0] <= row.reference_mgdl <= row.range_mgdl[1] for row in rows if row.range_mgdl]
     first = numbers[0][0] if numbers else None

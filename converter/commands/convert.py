@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from converter.options import Key
-from edge.cli.options import Column, Json, PolarityChoice, Rate
+from edge.cli.options import METHOD_NAMES, Column, Json, PolarityChoice, Rate
 from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError, require_extra
 
@@ -27,7 +27,7 @@ Scheme = Literal["auto", "int8", "int8-late", "int8-late-conv", "float16", "floa
 
 def convert(
     models: Annotated[list[Path], typer.Argument(metavar="MODEL...", help=".keras, .h5, .tflite or a SavedModel.")],
-    method: Annotated[Literal["deduction", "implicit"], typer.Option()],
+    method: Annotated[Literal["deduction", "implicit"], typer.Option(help=METHOD_NAMES)],
     out: Annotated[Path, typer.Option(metavar="BUNDLE")],
     calibration: Annotated[
         list[Path] | None,

@@ -10,6 +10,7 @@ import typer
 
 from converter import options
 from edge.cli.option_groups import with_option_groups
+from edge.cli.options import METHOD_NAMES
 from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError, RefusedError
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 def train(
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder, or its table.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the bundles.")],
-    method: Annotated[Literal["deduction", "implicit", "both"], typer.Option()] = "both",
+    method: Annotated[Literal["deduction", "implicit", "both"], typer.Option(help=METHOD_NAMES)] = "both",
     person: Annotated[list[str] | None, typer.Option(metavar="ID", help="Train only this person's bundle.")] = None,
     min_rounds: Annotated[int, typer.Option(min=3, help="Rounds that a person needs; fewer is for studies.")] = 12,
     profile: options.ProfileName = "compact",

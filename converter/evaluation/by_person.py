@@ -32,7 +32,7 @@ def implicit(study: Study, training: People, testing: People, recipe: Recipe, fi
 
 
 def across_people(study: Study, recipe: Recipe, fitter: Fitter) -> Experiment:
-    """For a study with no dates, HbA1c or second replicates, which allows neither paper's method."""
+    """Score models on people they never saw, where a study has no dates, HbA1c or second replicates."""
     order = population.shuffled(study.people, recipe.seed)
     return across_groups(study, [order[fold::FOLDS] for fold in range(FOLDS)], "groups", recipe, fitter)
 

@@ -55,7 +55,7 @@ def implicit(study: Study, splits: Splits, recipe: Recipe, fitter: Fitter) -> Ex
 
 
 def across_sites(study: Study, recipe: Recipe, fitter: Fitter) -> Experiment:
-    """For studies that allow neither paper's method."""
+    """Score models with each site held out in turn, where the studies allow neither paper's method."""
     order = population.shuffled(study.people, recipe.seed)
     groups = [[person for person in order if study.people[person][0].site == site] for site in study.sites]
     return by_person.across_groups(study, groups, "sites", recipe, fitter)

@@ -53,7 +53,10 @@ def _read_table(path: Path) -> Table:
 
 
 def score_pairs(path: Path, unit: Unit | None = None) -> dict[str, Any]:
-    """A row with no estimate counts as withheld. `unit` is for columns whose names state none."""
+    """Score a table of references and estimates.
+
+    A row with no estimate counts as withheld. `unit` is for columns whose names state none.
+    """
     table = _read_table(path)
     glucose = GlucoseColumns(table, list(_COLUMNS), unit)
     meanings = {key: f"the {key.removesuffix('_mgdl')}, in {glucose.units[key]}" for key in _COLUMNS}
@@ -90,7 +93,7 @@ def score_pairs(path: Path, unit: Unit | None = None) -> dict[str, Any]:
 
 
 def _left_out(table: Table, row: Row, notes: list[str]) -> bool:
-    """A reference past the meter's range is no number to score against."""
+    """Whether to leave this row out, with a note. A reference past the meter's range is no number to score against."""
     if beyond := is_beyond(cell := row["reference_mgdl"]):
         name = table.columns["reference_mgdl"]
         notes.append(f"Left out line {row.line}: {name} is {cell}, which is past the meter's range.")
@@ -98,7 +101,10 @@ def _left_out(table: Table, row: Row, notes: list[str]) -> bool:
 
 
 def _check_columns(table: Table, pairs: list[list[Reading | None]]) -> None:
-    """A whole column in the other unit is one mistake, and not one for each row."""
+    """Refuse a column that is in the wrong unit.
+
+    A whole column in the other unit is one mistake, and not one for each row.
+    """
     for key, column in zip(_COLUMNS, zip(*pairs, strict=True), strict=False):
         looks = {("mmol/L" if each[0] <= HIGHEST_MMOL else "mg/dL", each[1]) for each in column if each and each[0] > 0}
         if len(looks) == 1 and len(set(found := looks.pop())) == 2:
@@ -110,7 +116,10 @@ def _check_columns(table: Table, pairs: list[list[Reading | None]]) -> None:
 
 
 def _problem(row: Row, pair: list[Reading | None], *, rare: bool) -> str | None:
-    """A large study has a few references below any meter's range, as whole numbers. `rare` is whether this one does."""
+    """Say what is wrong with a pair, if anything is.
+
+    A large study has a few references below any meter's range, as whole numbers. `rare` is whether this one does.
+    """
     reference, estimate = pair
     if reference is None:
         return "The reference has no value; fill it in, or delete the row."

@@ -31,7 +31,10 @@ def examples_of(each: StudyRound, replicates: Loaded) -> list[Example]:
 
 
 def _jobs_of(recipe: Recipe) -> list[tuple[Learner, int]]:
-    """IL gets as many seeds as DL, so that it has an S_T and the two are compared as equals."""
+    """List the rivals' fits, each with its seed.
+
+    IL gets as many seeds as DL, so that it has an S_T and the two are compared as equals.
+    """
     counts = {learner: recipe.profile.deduction.models if learner == "induction" else 1 for learner in LEARNERS}
     return [(learner, number) for learner, count in counts.items() for number in range(count)]
 
@@ -43,7 +46,10 @@ def fit_count(recipe: Recipe) -> int:
 def trials(
     examples: Sequence[Example], targets: Sequence[Target], recipe: Recipe, fitter: Fitter, before: Loaded = ()
 ) -> Trials:
-    """Each target's previous pulse is that of the target before it, whoever's that is, and `before` for the first."""
+    """Fit the rivals, and try them on the targets.
+
+    Each target's previous pulse is that of the target before it, whoever's that is, and `before` for the first.
+    """
     pulses = [before, *(replicates for _, replicates, _ in targets)]
     questions = [_inputs(replicate) for replicates in pulses for replicate in replicates]
     jobs = [

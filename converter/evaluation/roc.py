@@ -10,13 +10,16 @@ from converter.scoring.trials import Trial
 
 
 def is_true(trial: Trial) -> bool:
-    """Both replicates in Clarke zone A, or one in A and one in B."""
+    """Whether a round is good by the paper's rule: both replicates in Clarke zone A, or one in A and one in B."""
     references, estimates = np.transpose(trial.replicates)
     return "".join(sorted(grids.clarke(references, estimates))) in ("A", "AA", "AB")
 
 
 def roc(trials: Sequence[Trial], limit: float) -> dict[str, Any] | None:
-    """A positive is a round that S_T accepts. None unless there are true rounds and false ones."""
+    """The ROC curve of S_T.
+
+    A positive is a round that S_T accepts. None unless there are true rounds and false ones.
+    """
     rated = [trial for trial in trials if trial.spread is not None]
     spreads = np.nan_to_num(np.array([trial.spread for trial in rated], float), nan=np.inf)
     true = np.array(list(map(is_true, rated)), bool)

@@ -86,7 +86,10 @@ def _methods(experiment: Experiment, wanted: Callable[[Truth], bool]) -> dict[st
 
 
 def _method(trials: Sequence[Trial], for_everyone: bool) -> Figures:
-    """The guesses are scored on the rounds that the method accepted, and on no others."""
+    """Work out one method's figures.
+
+    The guesses are scored on the rounds that the method accepted, and on no others.
+    """
     scored = accepted(trials)
     withheld = [trial.estimate_mgdl is None for trial in trials]
     covered = [

@@ -55,7 +55,10 @@ def _source(job: ConversionJob, model: Exported) -> JsonValue:
 
 
 class Conversion:
-    """A refusal leaves nothing behind. An interruption or a fault leaves the finished models for the next run."""
+    """Converts model files into one bundle.
+
+    A refusal leaves nothing behind. An interruption or a fault leaves the finished models for the next run.
+    """
 
     def __init__(self, jobs: Sequence[ConversionJob], out: Path, report: Report) -> None:
         self._jobs, self._out, self._report = list(jobs), out, report
@@ -119,7 +122,7 @@ class Conversion:
         return schemes[schemes.index(model.scheme) + 1 :] if model.scheme in schemes else ()
 
     def _to_blame(self, models: list[Exported], description: Description) -> int | None:
-        """If a screen's verdict has changed, the model that most needs a more exact scheme."""
+        """Find the model that most needs a more exact scheme, if a screen's verdict has changed."""
         replicates = self._jobs[0].samples.replicates
         if replicates is None:
             return None

@@ -101,7 +101,7 @@ def _from_keras(job: ConversionJob) -> Exported:
 
 
 def _from_tflite(job: ConversionJob) -> Exported:
-    """Its original is not here, so the owner's expected outputs stand for it."""
+    """Check a ready TFLite file. Its original is not here, so the owner's expected outputs stand for it."""
     samples, form = job.samples, FixedForm(AS_GIVEN, read_tflite(job.path, job.method, job.target_range))
     assert samples.expected_mgdl is not None
     run = partial(run_stages, job.method, form.stages())
@@ -116,7 +116,10 @@ def _from_tflite(job: ConversionJob) -> Exported:
 
 
 def _check_scale(outputs: Floats, target_range: tuple[float, float] | None) -> None:
-    """Limits in mg/dL would pass any conversion of a model whose answers lie between 0 and 1."""
+    """Refuse a model whose outputs are not in mg/dL.
+
+    Limits in mg/dL would pass any conversion of a model whose answers lie between 0 and 1.
+    """
     if not np.isfinite(outputs).all():
         raise RefusedError("parity", "Its own outputs are not finite; give inputs like those it was trained on.")
     typical = float(np.median(outputs))

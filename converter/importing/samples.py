@@ -61,7 +61,10 @@ def is_npz(path: Path) -> bool:
 
 
 def from_arrays(paths: Sequence[Path], check_path: Path | None, method: Method) -> Samples:
-    """Without a file of its own, the check takes whole groups, about half of the rows. A repeated row counts once."""
+    """Read calibration and check inputs from NPZ files.
+
+    Without a file of its own, the check takes whole groups, about half of the rows. A repeated row counts once.
+    """
     files = [dict(read_inputs(path, method)) for path in paths]
     rows, labels = join(files), _labels(paths, files)
     seen: set[bytes] = set()
@@ -89,7 +92,7 @@ def from_arrays(paths: Sequence[Path], check_path: Path | None, method: Method) 
 
 
 def from_expected(path: Path, method: Method) -> Samples:
-    """For ready TFLite files, which need no calibration: all the rows check them against the owner's answers."""
+    """Read the inputs that check ready TFLite files against the owner's answers. Those need no calibration."""
     samples, _ = _check_file(path, method, set())
     if samples.expected_mgdl is None:
         raise InputError(
@@ -124,7 +127,7 @@ def _labels(paths: Sequence[Path], files: Sequence[Inputs]) -> Labels | None:
 
 
 def _groups(rows: Inputs, labels: Labels | None) -> Indices:
-    """By their labels; else the replicates, which show in scalars that rows share; else by the pulses' likeness."""
+    """Group the rows: by their labels, else by the scalars that a replicate's rows share, else by likeness."""
     if labels is not None:
         return np.unique(labels, return_inverse=True)[1]
     scalars = rows["previous_mgdl"] if "previous_mgdl" in rows else rows["features"][:, :-1]
@@ -135,7 +138,10 @@ def _groups(rows: Inputs, labels: Labels | None) -> Indices:
 
 
 def _held_out(groups: Indices) -> Flags:
-    """From the largest group down, each goes to the side that has fewer rows, until calibration has all it can use."""
+    """Choose the rows for the check.
+
+    From the largest group down, each goes to the side that has fewer rows, until calibration has all it can use.
+    """
     counts, sizes = np.bincount(groups), [0, 0]
     held = np.zeros(len(counts), bool)
     for group in np.argsort(-counts, kind="stable"):
@@ -179,7 +185,10 @@ def _expected(path: Path, rows: int) -> Floats | None:
 
 
 def from_recordings(paths: Sequence[Path], method: Method, reading: ReadOptions, anchor: Anchored | None) -> Samples:
-    """Two recordings in a row make a round. Calibration and the check take whole rounds, in turns."""
+    """Make calibration and check inputs from recordings.
+
+    Two recordings in a row make a round. Calibration and the check take whole rounds, in turns.
+    """
     replicates, notes = _usable(paths, reading)
     _require(len(replicates), 4, "The calibration inputs have", "distinct usable recordings")
     rounds = list(zip(replicates[::2], replicates[1::2], strict=False))

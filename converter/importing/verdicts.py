@@ -31,7 +31,7 @@ def changed_screen(original_mgdl: Floats, converted_mgdl: Floats, description: D
 
 
 def _nudges(estimates: Floats) -> Iterator[Floats]:
-    """None; all one way; the replicates apart; the models apart; and each of those reversed."""
+    """Yield small shifts of the estimates: none, all one way, replicates apart, models apart, and each reversed."""
     yield np.zeros_like(estimates)
     models_apart = np.sign(estimates - np.median(estimates, axis=1, keepdims=True))
     for nudge in (np.ones_like(estimates), np.array([1.0, -1.0])[:, None, None], models_apart):
@@ -39,7 +39,10 @@ def _nudges(estimates: Floats) -> Iterator[Floats]:
 
 
 def _screens_for(original: Floats, description: Description) -> Callable[[Floats], list[Screen]]:
-    """A round's estimates are (replicates, models, HbA1c values), with one value for the deduction method."""
+    """Make the function that screens a round's estimates.
+
+    A round's estimates are (replicates, models, HbA1c values), with one value for the deduction method.
+    """
     limits, history = description.limits, description.history
     comparable = original.shape[1] >= FEWEST_MODELS[description.method]
     finger_pricks_mgdl = np.median(original, axis=(0, 1))[1::3]

@@ -30,7 +30,10 @@ _CONFIG, _WEIGHTS, _GRAPH = "config.json", "model.weights.h5", "saved_model.pb"
 
 
 def read_model(path: Path, method: Method, structure: Profile | Json | None = None) -> Network:
-    """`structure` is for a file that holds only weights: a profile, or what Keras's `model.to_json()` wrote."""
+    """Read a model file with our own reader.
+
+    `structure` is for a file that holds only weights: a profile, or what Keras's `model.to_json()` wrote.
+    """
     path = _whole(path)
     try:
         if (path / _GRAPH).is_file():
@@ -76,7 +79,10 @@ def load_with_keras(path: Path, structure: Profile | Json | None = None) -> Kera
 
 
 def _keras_from_hdf5(path: Path, scratch: Path, structure: Profile | Json | None) -> KerasModel | None:
-    """Keras goes by a file's name, so it is given a link with the name that fits the content."""
+    """Let Keras load an HDF5 file.
+
+    Keras goes by a file's name, so it is given a link with the name that fits the content.
+    """
     with _hdf5(path) as file:
         stored = file.attrs.get("model_config")
         link = scratch / ("model.weights.h5" if "vars" in file else "model.h5")

@@ -22,7 +22,10 @@ def text(value: object) -> str:
 
 
 def check_contained(file: Group) -> None:
-    """HDF5 can point into other files, and claim arrays of any size. Refuse both before reading any."""
+    """Refuse an HDF5 file that is unsafe to read.
+
+    HDF5 can point into other files, and claim arrays of any size. Refuse both before reading any.
+    """
     total = 0
 
     def visit(name: str, link: object) -> bool | None:
@@ -124,7 +127,7 @@ def _is_named(root: Group) -> bool:
 
 
 def weights_for(root: Group, model: Json) -> Weights:
-    """For weights saved apart from their model. Keras 2 matches those by order, since names vary between runs."""
+    """Match weights that were saved apart to their model. Keras 2 goes by order, since names vary between runs."""
     if not _is_named(root):
         return numbered_weights(root)
     stored, described = _listed(root, "layer_names"), list(map(name_of, layers_of(model)))

@@ -71,7 +71,10 @@ def check_no_code(description: Json) -> None:
 
 
 def load_whole(path: Path, description: Json) -> KerasModel:
-    """`path` is an `.h5` file or an unzipped `.keras` folder, and `description` is what it says of its layers."""
+    """Let Keras load a whole model, in safe mode.
+
+    `path` is an `.h5` file or an unzipped `.keras` folder, and `description` is what it says of its layers.
+    """
     import keras
 
     check_no_code(description)

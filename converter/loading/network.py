@@ -89,7 +89,10 @@ def read_network(model: Json, weights: Weights) -> Network:
 
 
 def _inside_multi_gpu_wrapper(model: Json) -> Json | None:
-    """`multi_gpu_model` slices each batch with Lambda layers, runs one network on the slices and joins the rows."""
+    """Find the network inside a multi-GPU wrapper.
+
+    `multi_gpu_model` slices each batch with Lambda layers, runs one network on the slices and joins the rows.
+    """
     nested = [layer for layer in layers_of(model) if is_model(layer)]
     others = [layer for layer in layers_of(model) if not is_model(layer) and layer["class_name"] != "InputLayer"]
     slicers = [

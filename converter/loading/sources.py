@@ -42,7 +42,10 @@ class OriginalModel:
 
 
 def check_rows_apart(predict: Callable[[Inputs], Floats], inputs: Inputs, tolerance: float) -> None:
-    """A station runs windows in batches of its own choosing, so a row's answer must depend on that row alone."""
+    """Refuse a model whose rows affect each other.
+
+    A station runs windows in batches of its own choosing, so a row's answer must depend on that row alone.
+    """
     rows = take_rows(inputs, slice(_PROBED_ROWS))
     together = predict(rows)
     alone = [predict(take_rows(rows, slice(row, row + 1))) for row in reversed(range(row_count(rows)))]

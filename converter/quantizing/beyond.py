@@ -31,7 +31,7 @@ def windows_of(inputs: Inputs) -> Floats32:
 
 
 def beyond(inputs: Inputs) -> dict[str, Floats32]:
-    """`ROWS_EACH` of the rows under each of `CHANGES` in turn: slower, faster, of other shapes, taller and flatter."""
+    """Alter pulses beyond what calibration saw: `ROWS_EACH` of the rows under each of `CHANGES` in turn."""
     rows = np.linspace(0, row_count(inputs) - 1, ROWS_EACH).astype(int)
     changed = take_rows(inputs, np.tile(rows, len(CHANGES)))
     windows = windows_of(changed)
@@ -41,7 +41,10 @@ def beyond(inputs: Inputs) -> dict[str, Floats32]:
 
 
 def _changed(window: Floats32, pace: float = 1, tilt: float = 0, skew: float = 0, gain: float = 1) -> Floats:
-    """A window ends at a valley, so time is stretched back from there. `tilt` adds the slope over so many samples."""
+    """Alter one window.
+
+    A window ends at a valley, so time is stretched back from there. `tilt` adds the slope over so many samples.
+    """
     positions = (WINDOW - 1) + pace * np.arange(1 - WINDOW, 1)
     wave = map_coordinates(window.astype(float), [positions], order=1, mode="mirror")
     wave += tilt * gaussian_filter1d(wave, 2, order=1)
@@ -51,7 +54,7 @@ def _changed(window: Floats32, pace: float = 1, tilt: float = 0, skew: float = 0
 
 
 def alike_groups(inputs: Inputs) -> Indices:
-    """For rows of unknown origin: a number for each that it shares with the pulses most like it.
+    """Group rows of unknown origin: each gets a number that it shares with the pulses most like it.
 
     A window's spectrum does not depend on where it was cut, and sets one person's rate and shape apart from another's.
     """

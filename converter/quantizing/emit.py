@@ -38,7 +38,10 @@ class Scheme:
 
 @dataclass(frozen=True)
 class _Value:
-    """A node's value is tensor × scale + shift, along the last axis. Sequences are (1, rows, positions, channels)."""
+    """A node's value in the file being written.
+
+    A node's value is tensor × scale + shift, along the last axis. Sequences are (1, rows, positions, channels).
+    """
 
     tensor: Tensor
     scale: Floats32

@@ -54,7 +54,7 @@ class Tensor:
 
 
 class AlignedBuffer:
-    """Like the schema's BufferT, which does not align its data."""
+    """A buffer like the schema's BufferT, but with its data aligned."""
 
     def __init__(self, array: NDArray[Any] | None) -> None:
         self.array = array
@@ -110,7 +110,10 @@ class Writer:
         self._graph.outputs.append(tensor.index)
 
     def constant(self, array: NDArray[Any], steps: ArrayLike | None = None) -> Tensor:
-        """`steps` is one step, or one for each index of the first axis. The array is read when the file is written."""
+        """Add a constant tensor.
+
+        `steps` is one step, or one for each index of the first axis. The array is read when the file is written.
+        """
         self._buffers.append(AlignedBuffer(array))
         return Tensor(self._tensor(array.shape, array.dtype.name, steps, 0, len(self._buffers) - 1), array.shape)
 

@@ -50,7 +50,10 @@ def _group_gaps(errors: Floats, groups: Indices) -> Floats:
 
 
 def beyond_failure(converted_mgdl: Floats, original_mgdl: Floats, kinds: int) -> str | None:
-    """For rows in equal runs, each a kind of pulse that calibration did not see and held to a replicate's limit."""
+    """Say how the altered pulses fail parity, if they do.
+
+    For rows in equal runs, each a kind of pulse that calibration did not see and held to a replicate's limit.
+    """
     errors = (converted_mgdl - original_mgdl).reshape(kinds, -1)
     checks = (
         ("mean absolute error", np.abs(errors).mean(), ERROR_LIMIT_MGDL),
@@ -67,7 +70,10 @@ def beyond_failure(converted_mgdl: Floats, original_mgdl: Floats, kinds: int) ->
 def compare(
     converted_mgdl: Floats, original_mgdl: Floats, replicates: Indices | None, groups: Indices | None = None
 ) -> Parity:
-    """Where the rows are not whole `replicates`, `groups` of rows from one origin are held to the same limits."""
+    """Measure parity between converted and original estimates.
+
+    Where the rows are not whole `replicates`, `groups` of rows from one origin are held to the same limits.
+    """
     errors = converted_mgdl - original_mgdl
     bias, error = float(errors.mean()), float(np.abs(errors).mean())
     doubt = 2 / np.sqrt(len(errors))

@@ -29,7 +29,7 @@ class Observed:
     """For a convolution over the signal: of the patches that its kernel multiplies."""
 
     def widened(self, headroom: float) -> "Observed":
-        """With this share of the range added on both sides, for pulses that calibration never saw."""
+        """Add this share of the range on both sides, for pulses that calibration never saw."""
         room = headroom * (self.high - self.low)
         return replace(self, low=self.low - room, high=self.high + room)
 

@@ -87,7 +87,10 @@ class _Rebuilder:
         return self._spans[key]
 
     def _shared_span(self, node: Node, start: int, stop: int) -> Node | None:
-        """Positions past the touched ones all come from one node, which starts where those end."""
+        """Rebuild the positions that no feature touches.
+
+        Positions past the touched ones all come from one node, which starts where those end.
+        """
         edge = node.touched
         if not _is_local(node) or not 0 < edge < stop:
             return None

@@ -54,7 +54,7 @@ class Candidate:
 def candidates(
     output: Node, calibration: Inputs, names: Collection[str] = NAMES, keep_room: bool = False
 ) -> Iterator[Candidate]:
-    """Under each of the named schemes, from smallest to most exact, except any int8 that has nothing to make so.
+    """Yield the model under each named scheme, from smallest to most exact, except an int8 with nothing to quantize.
 
     With `keep_room`, a small network goes on to a more exact scheme rather than to tight ranges.
     """
@@ -72,7 +72,7 @@ def candidates(
 
 
 def _second_stage(nodes: list[Node], heavy: set[Node]) -> set[Node]:
-    """In an implicit model, all that the features touch, so that a sweep over HbA1c repeats only that.
+    """Find the nodes that an implicit model's features touch, so that a sweep over HbA1c repeats only those.
 
     In a deduction model, that and the large dense layers, which want another batch. Without any, one stage will do.
     """

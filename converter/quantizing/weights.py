@@ -36,7 +36,10 @@ def to_int8(
     finest: ArrayLike,
     covariance: Floats32 | None = None,
 ) -> Rounded:
-    """`finest` is the smallest step allowed, which keeps an output with next to no weights representable."""
+    """Round a layer's weights to int8.
+
+    `finest` is the smallest step allowed, which keeps an output with next to no weights representable.
+    """
     steps = np.maximum(np.maximum(kernel.max(axis=0), -kernel.min(axis=0)) / 127, finest).astype(np.float32)
     exact = kernel / steps
     codes = np.rint(exact) if covariance is None else _round_in_turn(exact, covariance)
@@ -45,7 +48,10 @@ def to_int8(
 
 
 def _round_in_turn(exact: Floats32, covariance: Floats32) -> Floats32:
-    """With covariance = L Lᵀ, errors e move an output by |Lᵀ e|. From the last row up, each row minimises its term."""
+    """Round weights so that their errors cancel.
+
+    With covariance = L Lᵀ, errors e move an output by |Lᵀ e|. From the last row up, each row minimises its term.
+    """
     damped = covariance.astype(np.float64)
     damped[np.diag_indices_from(damped)] += _DAMPING * np.trace(damped) / len(damped) + 1e-12
     lower = np.linalg.cholesky(damped)

@@ -56,7 +56,10 @@ def _height(line: Line, reference: Floats) -> Floats:
 
 
 def parkes(reference: Floats, estimate: Floats, diabetes_type: Literal[1, 2]) -> Zones:
-    """A pair takes the worst zone whose boundary it lies beyond, and the better zone when it is on the line."""
+    """The Parkes zone of each pair.
+
+    A pair takes the worst zone whose boundary it lies beyond, and the better zone when it is on the line.
+    """
     zones = np.full(len(reference), "A")
     for zone, (upper, lower) in PARKES[diabetes_type].items():
         zones[estimate > _height(upper, reference) + _ON_THE_LINE] = zone
@@ -66,7 +69,7 @@ def parkes(reference: Floats, estimate: Floats, diabetes_type: Literal[1, 2]) ->
 
 
 def within_iso(reference: Floats, estimate: Floats) -> Flags:
-    """Within 15 mg/dL below a reference of 100, and within 15% from there up."""
+    """Whether each estimate is within 15 mg/dL below a reference of 100, and within 15% from there up."""
     return np.abs(estimate - reference) <= 0.15 * np.maximum(reference, 100) + _ON_THE_LINE
 
 

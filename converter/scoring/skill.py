@@ -119,12 +119,15 @@ def _blends_the_guesses(scored: Scored) -> bool:
 
 
 def can_judge(scored: Scored, for_everyone: bool) -> bool:
-    """Models `for_everyone` need several people: one person's rounds say little of another's."""
+    """Whether there are enough rounds for a verdict.
+
+    Models `for_everyone` need several people: one person's rounds say little of another's.
+    """
     return len({truth.person for truth, _ in scored} if for_everyone else scored) >= FEWEST_FOR_VERDICT
 
 
 def verdict(scored: Scored, for_everyone: bool = False) -> Verdict:
-    """`better` takes a lead beyond chance over every guess and every rival."""
+    """Say whether the models beat guessing. `better` takes a lead beyond chance over every guess and every rival."""
     if not can_judge(scored, for_everyone):
         return "not_shown"
     rivals = station_rivals(scored)

@@ -56,7 +56,9 @@ def truth_of(
     median_mgdl: float | None = None,
     since: Sequence[StudyRound] = (),
 ) -> Truth:
-    """`last` holds the finger prick that the method was given. With no earlier round, the population's is guessed.
+    """Gather a round's finger prick and the guesses of it.
+
+    `last` holds the finger prick that the method was given. With no earlier round, the population's is guessed.
 
     `population_mgdl` and `median_mgdl` are of everyone's training rounds. `since` are the person's rounds between
     `earlier` and the target, which a station's guesses would know too.
@@ -77,7 +79,9 @@ def truth_of(
 def deduction_trials(
     bundle: Bundle, targets: Iterable[Target], *, renewed: bool = False, before: Loaded | None = None
 ) -> Trials:
-    """`targets` are one person's rounds in order, and `before` is the pulse of the round before the first.
+    """Run a personal bundle on later rounds.
+
+    `targets` are one person's rounds in order, and `before` is the pulse of the round before the first.
 
     A bundle that is `renewed` never lapses, as at a station where finger pricks keep agreeing with it.
     """

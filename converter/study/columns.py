@@ -112,7 +112,10 @@ def _only(grid: Grid, candidates: list[int], key: str) -> int:
 
 
 def _place_pair(grid: Grid, positions: dict[str, int], stem: str, free: list[int]) -> None:
-    """The second of two columns is named like the first, but for a number or a letter."""
+    """Assign two columns to the two replicates.
+
+    The second of two columns is named like the first, but for a number or a letter.
+    """
 
     def bare(index: int) -> list[str]:
         return re.sub(rf"{_ORDINAL}|\b(mg ?dl|mmol ?l?)\b", " ", words(grid.header[index])).split()

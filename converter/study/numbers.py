@@ -9,7 +9,10 @@ _NO_VALUE = {"na", "n/a", "#n/a", "nan", "null", "-"}
 
 
 def with_plain_numbers(table: Table, keys: Collection[str], percentages: Collection[str] = ()) -> Table:
-    """In the columns `keys`, a word for "no value" becomes a blank. `percentages` also lose their sign."""
+    """Tidy a table's numbers.
+
+    In the columns `keys`, a word for "no value" becomes a blank. `percentages` also lose their sign.
+    """
 
     def plain(key: str, cell: str) -> str:
         if key in keys and cell.lower() in _NO_VALUE:

@@ -13,7 +13,7 @@ _REPEATING = 0.75
 
 
 def counts_rows(cells: Sequence[str]) -> bool:
-    """As 1, 2, 3 or R07, R08, R09 do, in any order and with a few rows deleted."""
+    """Whether a column only numbers the rows, as 1, 2, 3 or R07, R08, R09 do, in any order and with a few deleted."""
     found = [re.fullmatch(r"(\D*)(\d{1,9})(\.0?)?", cell) for cell in cells]
     numbers = {int(each[2]) for each in found if each}
     prefixes = {each[1] for each in found if each}

@@ -27,7 +27,7 @@ def name_sites(paths: Sequence[Path]) -> dict[str, Path]:
 
 
 def pooled_id(site: str, person: str) -> str:
-    """No site's name has a slash in it, so no two people get the same."""
+    """A person's ID among several sites. No site's name has a slash in it, so no two people get the same."""
     return f"{site}/{person}"
 
 

@@ -46,7 +46,7 @@ class StudyRound(StudyRow):
 
     @property
     def whole(self) -> bool:
-        """Both papers' methods need a date and two replicates."""
+        """Whether the round has a date and two replicates, as both papers' methods need."""
         return self.day is not None and len(self.files) == 2
 
 
@@ -197,7 +197,10 @@ def _bare(person: str) -> str:
 
 
 def _look_alikes(entries: list[StudyRow]) -> list[Finding]:
-    """One person under two spellings would be split between training and testing."""
+    """Find IDs that are probably one person's.
+
+    One person under two spellings would be split between training and testing.
+    """
     spellings: dict[str, str] = {}
     return [
         Finding(entry.line, f"{entry.person!r} differs from {first!r} only in how it is typed; spell them alike.")

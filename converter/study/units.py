@@ -72,7 +72,10 @@ class GlucoseColumns:
         return value, unit_named(row[key]) or unit_named(row["unit"]) or self.units[key]
 
     def mgdl(self, row: Row, key: str) -> float | None:
-        """From 20 to 33 is a low in mg/dL and a high in mmol/L. A lone one is believed if its unit is stated."""
+        """Read a glucose cell in mg/dL.
+
+        From 20 to 33 is a low in mg/dL and a high in mmol/L. A lone one is believed if its unit is stated.
+        """
         if not (found := self.read(row, key)):
             return None
         value, unit = found

@@ -149,7 +149,10 @@ class Training:
 
 
 def file_stem(person: str) -> str:
-    """An ID is the site's own text. One that does not suit a file name gets a hash, which keeps it apart."""
+    """Make a file name from a person's ID.
+
+    An ID is the site's own text. One that does not suit a file name gets a hash, which keeps it apart.
+    """
     plain = re.sub(r"[^A-Za-z0-9_-]", "_", person)[:40]
     return f"person-{plain}" + ("" if plain == person else f".{hashlib.sha256(person.encode()).hexdigest()[:12]}")
 

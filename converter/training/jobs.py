@@ -59,7 +59,7 @@ class FitJob:
         return "implicit" if self.learner == "implicit" else "deduction"
 
     def digest(self) -> str:
-        """Jobs with the same digest have the same outcome."""
+        """A hash of the job. Jobs with the same one have the same outcome."""
         targets = [example.target_mgdl for example in self.examples]
         digest = hashlib.sha256(repr((version("glucoedge"), self.learner, self.profile, self.seed, targets)).encode())
         for inputs in [*(example.inputs for example in self.examples), *self.questions]:

@@ -88,7 +88,10 @@ def layout_of(name: NetworkName, profile: Profile) -> NetworkLayout:
 
 
 def own_network_of(name: NetworkName, profile: Profile) -> OwnNetwork | None:
-    """The baseline network stays ours, so that it is a rival of the user's."""
+    """The user's own network for this learner, if any.
+
+    The baseline network stays ours, so that it is a rival of the user's.
+    """
     return {"deduction": profile.deduction.network, "implicit": profile.implicit.network}.get(name)
 
 

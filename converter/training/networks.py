@@ -23,7 +23,10 @@ def _convolve(signal: Any, filters: tuple[int, ...], kernel: int, first_stride: 
 
 
 def _regress(parts: list[Any], dense: tuple[int, ...]) -> Any:
-    """The batch norm is what scales features and scalars, by statistics of the training data alone."""
+    """Add the dense layers that give the estimate.
+
+    The batch norm is what scales features and scalars, by statistics of the training data alone.
+    """
     hidden = _normalize(layers.Concatenate()(parts) if len(parts) > 1 else parts[0])
     for units in dense:
         hidden = layers.Dense(units, activation="relu")(hidden)

@@ -36,7 +36,7 @@ def _ones(count: int) -> Floats32:
 
 
 def _row_sums(matrix: Floats32) -> Floats32:
-    """BLAS does this several times faster than `sum`."""
+    """Sum a matrix's rows. BLAS does this several times faster than `sum`."""
     return matrix @ _ones(matrix.shape[1])
 
 

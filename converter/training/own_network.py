@@ -21,7 +21,10 @@ _seeding = threading.Lock()
 
 
 def own_network(network: OwnNetwork, method: Method, seed: int) -> keras.Model:
-    """With its own initializers' weights for this seed. It takes the method's named inputs, and answers in mg/dL."""
+    """Build the user's network.
+
+    With its own initializers' weights for this seed. It takes the method's named inputs, and answers in mg/dL.
+    """
     try:
         with _seeding:
             keras.utils.set_random_seed(seed)

@@ -26,7 +26,10 @@ _VALIDATING, _FINAL = 0, 1
 
 @dataclass(frozen=True, eq=False)
 class PersonalTraining:
-    """`rounds` are one person's whole rounds, oldest first. The last is the anchor."""
+    """The fits that make one person's bundle.
+
+    `rounds` are one person's whole rounds, oldest first. The last is the anchor.
+    """
 
     rounds: Sequence[StudyRound]
     replicates: Sequence[Loaded]
@@ -37,7 +40,10 @@ class PersonalTraining:
         return [replicate.vectors for replicate in self.replicates[-1]]
 
     def validation_jobs(self) -> dict[int, FitJob]:
-        """By the first round left out. A fit sees such a round neither as a target nor as a partner."""
+        """The validation fits, by the first round left out.
+
+        A fit sees such a round neither as target nor as partner.
+        """
         folds = _folds(len(self.rounds), self.recipe)
         return {left_out[0]: self._job(_VALIDATING, left_out[0], left_out) for left_out in folds}
 

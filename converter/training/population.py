@@ -47,7 +47,7 @@ def hold_out(people: People, count: int | None, recipe: Recipe) -> tuple[People,
 
 
 def shuffled(people: Iterable[str], seed: int) -> list[str]:
-    """By hash, so that adding a person does not reorder the others."""
+    """Shuffle people by hash, so that adding one does not reorder the others."""
     return sorted(people, key=lambda person: hashlib.sha256(f"{seed} {person}".encode()).digest())
 
 

@@ -34,7 +34,10 @@ class Recipe:
         return hashlib.sha256(repr((method, settings, facts)).encode()).hexdigest()
 
     def describe(self, method: Method, rounds: Sequence[StudyRound], fitted_on: Sequence[StudyRound]) -> Description:
-        """`rounds` are all that were given, and `fitted_on` those that were not held out."""
+        """Make a bundle's description.
+
+        `rounds` are all that were given, and `fitted_on` those that were not held out.
+        """
         provenance: dict[str, JsonValue] = {
             "made_by": f"glucoedge {version('glucoedge')} train",
             "fingerprint": self.fingerprint(method, rounds),
@@ -54,7 +57,7 @@ class Recipe:
         )
 
     def _limits(self, fitted_on: Sequence[StudyRound]) -> Limits:
-        """Models fitted on short recordings may measure from short ones."""
+        """Choose the screens' limits. Models fitted on short recordings may measure from short ones."""
         limits = self.profile.limits
         lengths_s = sorted(each.shortest_s for each in fitted_on)
         typical_s = round(_SHORTER_ALLOWED * lengths_s[len(lengths_s) // 2], 3)
@@ -62,7 +65,7 @@ class Recipe:
 
 
 def trained_on(description: Description, rounds: Sequence[StudyRound]) -> list[StudyRound]:
-    """Those of `rounds` with a recording that the models were fitted on."""
+    """Pick those of `rounds` with a recording that the models were fitted on."""
     listed = description.provenance.get("recordings")
     known = set(map(str, listed)) if isinstance(listed, list) else set()
     return [each for each in rounds if any(digest[:_DIGEST_DIGITS] in known for digest in each.digests)]

@@ -18,12 +18,15 @@ from edge.methods.inputs import Inputs
 
 
 class Trainer:
-    """`model` holds the latest fit's weights, and answers in mg/dL."""
+    """Fits a Keras network many times over. `model` holds the latest fit's weights, and answers in mg/dL."""
 
     def __init__(
         self, model: keras.Model, schedule: Schedule, fresh: Callable[[int], keras.Model] | None = None
     ) -> None:
-        """`fresh` builds the model again for a seed, if it is to start from the weights of its own initializers."""
+        """Compile the training step.
+
+        `fresh` builds the model again for a seed, if it is to start from the weights of its own initializers.
+        """
         self.model = model
         self._fresh = fresh
         self._schedule = schedule

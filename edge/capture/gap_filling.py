@@ -36,7 +36,7 @@ def spikes(codes: Floats) -> Flags:
 
 
 def resample(codes: Floats, from_hz: float, to_hz: float, count: int) -> Floats:
-    """`count` whole codes, within the range of the old ones so that a clipped stretch stays on its rail."""
+    """Change the rate, giving `count` whole codes within the old range, so that a clipped stretch stays on its rail."""
     # SciPy takes most of a second to import, and a board at 250 Hz never needs it.
     from scipy import ndimage, signal
 

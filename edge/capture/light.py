@@ -46,7 +46,9 @@ class Light:
         return gain.room_na(self.ambient) <= MOST_ROOM_NA
 
     def problem(self, gain: Gain | None, traits: Traits, finger_seen: bool = False) -> str | None:
-        """`no_finger`, `too_bright`, `no_light`, `flat_signal`, `unsteady` or nothing.
+        """Name what is wrong with the light, if anything.
+
+        `no_finger`, `too_bright`, `no_light`, `flat_signal`, `unsteady`.
 
         A board that sets its own has no `gain`.
         """
@@ -66,7 +68,7 @@ class Light:
         return "no_finger" if na_per_ma > limit else None
 
     def better_gain(self, gain: Gain, limit_ma: float) -> Gain | None:
-        """None when `gain` is already about the best there is."""
+        """Suggest a gain that suits this finger, or None when `gain` is already about the best."""
         best = choose(gain, self.infrared, self.red, self.ambient, limit_ma)
         pairs = ((best.infrared_ma, gain.infrared_ma), (best.red_ma, gain.red_ma))
         close = all(math.isclose(new, old, rel_tol=0.1, abs_tol=STEP_MA) for new, old in pairs)

@@ -128,7 +128,15 @@ def open_device(url: str) -> Source:
 
 
 def open_for_measuring(url: str) -> Source:
-    """As `open_device`, but refuses a sensor whose samples may not be the plain infrared signal."""
+    """Open a sensor that is fit to measure a person, and read it in a process of its own.
+
+    Args:
+        url: The device and its options, such as `spi://0.0?ready=25` or `sim://`. docs/hardware.md lists them.
+
+    Raises:
+        BadSettingError: The URL is wrong, or the board's samples may not be the plain infrared signal.
+        CannotStartError: The device is missing, busy or silent.
+    """
     device = DeviceUrl.parse(url)
     if device.scheme == "openview" and "layout" not in device.options:
         raise BadSettingError(

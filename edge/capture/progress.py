@@ -41,7 +41,7 @@ def describe_probe(faults: tuple[str, ...]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """Given about ten times for each second of signal."""
+    """How far a recording has come. It is given about ten times for each second of signal."""
 
     state: State
     replicate: int

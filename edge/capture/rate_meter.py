@@ -43,7 +43,7 @@ class RateMeter:
 
     @property
     def start_s(self) -> float:
-        """When the first sample was taken."""
+        """The time at which the first sample was taken."""
         return self._line()[0]
 
     def hidden_gap_s(self) -> float:

@@ -26,14 +26,23 @@ def record_round(
     live_quality: bool = False,
     stop_hopeless: bool = False,
 ) -> Round:
-    """Wait up to `wait_s` for a finger, set the gain, and record two replicates of exactly 15,000 samples.
+    """Wait for a finger, set the gain, and record two replicates of exactly 15,000 samples at 250 Hz.
 
-    `on_replicate` gets each one as it ends. If the finger leaves the clip the round begins again, and index 0 comes a
-    second time. `live_quality` puts problems such as `motion` in the progress, and `stop_hopeless` also gives up on a
-    replicate that can no longer be usable. `cancel` may be set from any thread.
+    After an error the source is left dark, and can be used for the next round.
 
-    Raises RoundAbandonedError, or SensorError if the sensor fails. Either way the source is left dark, and can be
-    used for the next round.
+    Args:
+        source: An open sensor.
+        on_replicate: Gets the index and recording of each replicate as it ends. If the finger leaves the clip, the
+            round begins again and index 0 comes a second time.
+        on_progress: Gets a `Progress` about ten times a second.
+        cancel: Ends the recording when it is set, from any thread.
+        wait_s: How many seconds to wait for a finger.
+        live_quality: Put problems such as `motion` in the progress.
+        stop_hopeless: Also give up on a replicate that can no longer be usable.
+
+    Raises:
+        RoundAbandonedError: The sensor runs, but no round came of it.
+        SensorError: The sensor failed.
     """
     plan = Plan(2, REPLICATE_S, wait_s, live_quality, stop_hopeless)
     first, second = Recorder(source, plan, on_replicate).run(on_progress, cancel)
@@ -56,9 +65,12 @@ def record(
     keep_gaps: bool = False,
     on_unfinished: Callable[[Recording], object] | None = None,
 ) -> Recording:
-    """One replicate of any length. With `keep_gaps`, lost samples and a lifted finger do not restart it.
+    """Record one stretch of any length. The arguments not listed here, and the errors, are `record_round`'s.
 
-    If it ends early, for any reason, `on_unfinished` gets what there is before the error is raised.
+    Args:
+        seconds: The length. One that is out of range raises `InputError`.
+        keep_gaps: Go on after lost samples or a lifted finger, and do not restart.
+        on_unfinished: If the recording ends early, for any reason, gets what there is before the error is raised.
     """
     check_length(seconds)
     recorder = Recorder(source, Plan(1, seconds, wait_s, live_quality, keep_gaps=keep_gaps), None)

@@ -25,7 +25,10 @@ _BLOCKS_BETWEEN_CHECKS = 10
 
 
 class SampleBuffer:
-    """`expected_hz` serves to judge gaps until the buffer has measured the rate for itself."""
+    """Collects one replicate's samples.
+
+    `expected_hz` serves to judge gaps until the buffer has measured the rate for itself.
+    """
 
     def __init__(self, traits: Traits, seconds: float, expected_hz: float) -> None:
         self._traits = traits
@@ -143,7 +146,7 @@ class SampleBuffer:
         return channels
 
     def _damaged(self, codes: Floats) -> Flags:
-        """On a link with no checksum: spikes, and what a stuck MISO makes of a channel that is far from zero."""
+        """Flag samples that a link with no checksum has spoiled: spikes, and the values of a stuck MISO."""
         whole = bridge(codes)
         has_level = self._traits.polarity == "light" and np.median(whole) > NEAR_ZERO
         return spikes(whole) | (np.isin(codes, STUCK_CODES) & has_level)

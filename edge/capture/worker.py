@@ -38,7 +38,7 @@ class Worker:
         self._streaming = self._ending = False
 
     def end(self) -> None:
-        """Only a flag is set, so that a signal cannot cut short a register write."""
+        """Ask the worker to end. Only a flag is set, so that a signal cannot cut short a register write."""
         self._ending = True
 
     def serve(self, url: str) -> None:

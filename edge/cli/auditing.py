@@ -112,7 +112,7 @@ def _recording(command: str, given: dict[str, Any]) -> Iterator[None]:
 
 
 def _detail(command: str, given: dict[str, Any]) -> str:
-    """Never a path, since a file may be named after its person."""
+    """Describe a command for the audit trail. Never a path, since a file may be named after its person."""
     from edge.station.operators import stored_name
 
     match command.split():

@@ -19,3 +19,5 @@ PolarityChoice = Annotated[
     Literal["light", "pulse", "auto"],
     typer.Option("--polarity", help="light: each heartbeat is a dip. pulse: each is a peak."),
 ]
+
+METHOD_NAMES = "The pages call deduction 'personal models', and implicit 'shared models'."

@@ -81,7 +81,7 @@ def alert_text(alert: dict[str, Any], unit: Unit) -> str:
 
 
 def alert_lines(station: "Station", person: str, unit: Unit) -> list[str]:
-    """This person's urgent alerts that are open."""
+    """Describe this person's urgent alerts that are open."""
     from edge.station.alerts import open_alerts
 
     return [alert_text(each, unit) for each in open_alerts(station) if each["person"] == person and each["urgent"]]

@@ -114,7 +114,10 @@ class PersonalRecord:
     """For errors twice as large as the range allows for, and for no lead over the guess."""
 
     def after(self, score: Score, site: Proof, factor: float | None) -> "PersonalRecord":
-        """`site` and the range's `factor` are as they stood before this score. Once stopped, both must come to rest."""
+        """Add one score to a person's record.
+
+        `site` and the range's `factor` are as they stood before this score. Once stopped, both must come to rest.
+        """
         if factor is None:
             return self
         steps = _range_missed(score.error, factor), _lead_lost(score.against_guess, site.lead)

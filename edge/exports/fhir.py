@@ -150,7 +150,7 @@ def estimate_record(station: Station, connection: Connection, entry: HistoryEntr
 
 
 def prick_record(station: Station, connection: Connection, reading: Reading) -> Record:
-    """A finger prick stays one observation through all its corrections."""
+    """Make the Observation of a finger prick. A finger prick stays one observation through all its corrections."""
     content = _prick(reading, station.settings.unit)
     content |= _circumstances(content, reading.time, reading.time_certain, reading.simulated)
     observation = _resource("Observation", _derived(reading.uuid, "prick"), content)
@@ -199,6 +199,6 @@ def entries(record: Record) -> list[Json]:
 
 
 def transaction(records: Iterable[Record]) -> Json:
-    """A resource may appear only once in it."""
+    """Make a transaction Bundle, in which a resource may appear only once."""
     unique = {entry["fullUrl"]: entry for record in records for entry in entries(record)}
     return {"resourceType": "Bundle", "type": "transaction", "entry": list(unique.values())}

@@ -60,7 +60,7 @@ def _batches(records: Iterator[fhir.Record]) -> Iterator[list[fhir.Record]]:
 def _records(
     station: Station, connection: Connection, person_id: str | None, since: date | None
 ) -> Iterator[fhir.Record]:
-    """An unknown person is refused at once, before anything is written."""
+    """Yield the records to export. An unknown person is refused at once, before anything is written."""
     person = None if person_id is None else people.get(connection, person_id).id
 
     def in_order() -> Iterator[fhir.Record]:

@@ -46,7 +46,10 @@ def time_of_day(header: str, cell: str) -> time | None:
 
 
 def _maybe_year_first(cells: Iterable[str]) -> str | None:
-    """In 25-01-05, 25-01-19 and 25-02-02, the year is the part that changes least."""
+    """Find a date that may begin with its year.
+
+    In 25-01-05, 25-01-19 and 25-02-02, the year is the part that changes least.
+    """
     short = [found for cell in cells if (found := re.match(r"(\d\d)[-/.]\d\d?[-/.](\d\d)\b", cell))]
     return short[0].string if len({each[1] for each in short}) < len({each[2] for each in short}) else None
 
@@ -86,7 +89,10 @@ class Calendar:
             )
 
     def _read(self, header: str, cell: str) -> tuple[date, time | None] | None:
-        """None while the order is unknown. Midnight is how a spreadsheet writes a date with no time."""
+        """Read a date and its time.
+
+        None while the order is unknown. Midnight is how a spreadsheet writes a date with no time.
+        """
         said, readings = f"{header} is {shown(cell)}", self._readings[cell]
         if readings and not self._order:
             return None

@@ -23,24 +23,30 @@ _LOWEST_USUAL_MMOL = 3.5
 
 
 def scale_named(text: str) -> Scale | None:
-    """None too where both units are named."""
+    """The unit that a text names. None if it names none, or both."""
     if "mmol" in text.lower() and "mg" in text.lower():
         return None
     return unit_named(text) or ("g/L" if re.search(r"(?<![a-z])g ?/ ?l\b", text.lower()) else None)
 
 
 def _evident_unit(values: Sequence[float]) -> Unit | None:
-    """From 20 to 33 is a deep low in one unit and a great high in the other, and under 3.5 may be g/L."""
+    """The only unit that fits these values, if one does.
+
+    From 20 to 33 is a deep low in one unit and a great high in the other, and under 3.5 may be g/L.
+    """
     if min(values) > HIGHEST_MMOL:
         return "mg/dL"
     return "mmol/L" if max(values) <= HIGHEST_MMOL and _LOWEST_USUAL_MMOL <= median(values) < METER_MGDL[0] else None
 
 
 class GlucoseColumn:
-    """A unit in the cell counts first, then the row's, the header's, the operator's, and the only one that fits."""
+    """Reads one column of glucose values.
+
+    A unit in the cell counts first, then the row's, the header's, the operator's, and the only one that fits.
+    """
 
     def __init__(self, column: Column, bare: Sequence[str], given: Unit | None, book: Logbook) -> None:
-        """`bare` are the column's cells whose rows name no unit."""
+        """Work out the column's unit. `bare` are the column's cells whose rows name no unit."""
         self._name = column.name
         self.read = lru_cache(4096)(self._read)
         numbers = {cell: decimal(cell) for cell in set(bare)}
@@ -66,7 +72,7 @@ class GlucoseColumn:
             column.detail = "in each row's own unit" if not bare else "no number needs a unit"
 
     def _read(self, cell: str, row_unit: str) -> Value | None:
-        """None for a blank, and while the unit is unknown."""
+        """Read one value. None for a blank, and while the unit is unknown."""
         if is_blank(cell):
             return None
         said, text = f"{self._name} is {shown(cell)}", without_unit(cell)

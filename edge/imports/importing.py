@@ -54,7 +54,7 @@ def _check_ready(book: Logbook, choices: Choices) -> None:
 
 
 def _enrol(connection: Connection, addition: Addition, now: datetime, operator: str) -> Person:
-    """With no card, since nobody is there to take it, and with no day of enrolment, which the site did earlier."""
+    """Enrol a person with no card, since nobody is there to take it, and with no day of enrolment."""
     (_, first), *later = addition.medications
     undated = dict(addition.hba1c).get(None)
     person = Person(addition.listed.id, str(uuid4()), addition.listed.name, first, None, undated)

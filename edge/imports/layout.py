@@ -29,7 +29,7 @@ class Series:
 
 
 def _share(sheet: Sheet, column: Column, fits: Callable[[str], object]) -> float | None:
-    """Of the column's different values. None if it has none."""
+    """The share of the column's different values that fit. None if it has none."""
     cells = [cell for cell in list(dict.fromkeys(sheet.cells(column)))[:_SAMPLE] if not values.is_blank(cell)]
     count = 0
     for cell in cells:
@@ -84,7 +84,10 @@ def check_roles(sheet: Sheet, notes: list[str]) -> None:
 
 
 def _companion(sheet: Sheet, role: Role, column: Column, peers: list[Column]) -> Column | None:
-    """As in Date 1, Glucose 1, Date 2, Glucose 2: the one of the same rank, or else the nearest on the left."""
+    """Find the column that goes with this one.
+
+    As in Date 1, Glucose 1, Date 2, Glucose 2: the one of the same rank, or else the nearest on the left.
+    """
     found = sheet.having(role)
     if len(peers) == 1 and (plain := [each for each in found if words(each.name) == role]):
         return plain[0]

@@ -19,7 +19,10 @@ def _equal(one: Value | None, other: Value) -> bool:
 
 
 def _ever_was(old: stored.Reading, new: LogbookReading) -> bool:
-    """Its former values count, so that correcting or withdrawing it does not let it in again."""
+    """Whether a stored reading ever had this value.
+
+    Its former values count, so that correcting or withdrawing it does not let it in again.
+    """
     former = (each["beyond"] or each["glucose_mgdl"] for each in old.earlier)
     return any(_equal(each, new.value) for each in (old.beyond or old.glucose_mgdl, *former))
 
@@ -29,7 +32,7 @@ def _same_time(old: stored.Reading, new: LogbookReading) -> bool:
 
 
 def _time_may_agree(old: stored.Reading, new: LogbookReading) -> bool:
-    """One typed in at the station has the time of its typing."""
+    """Whether two readings may be of the same time. One typed in at the station has the time of its typing."""
     return not (old.imported and old.time[11:] and new.at)
 
 

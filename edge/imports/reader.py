@@ -93,7 +93,7 @@ class _SheetReader:
         return True
 
     def read(self, seen: dict[tuple[str, ...], SheetRow]) -> None:
-        """`seen` holds the rows of every sheet so far, so that a pasted copy counts once."""
+        """Read the sheet's rows. `seen` holds the rows of every sheet so far, so that a pasted copy counts once."""
         for line, cells in self._rows:
             place = SheetRow(self._sheet.name, line)
             first = seen.setdefault(tuple(cells), place)

@@ -121,5 +121,5 @@ def _lines(report: Json, unit: Unit) -> Iterator[str]:
 
 
 def as_text(report: Json, unit: Unit) -> str:
-    """A column's name may hold what would disturb a terminal."""
+    """Write the report as plain text. A column's name may hold what would disturb a terminal."""
     return "\n".join("".join(each if each.isprintable() else " " for each in line) for line in _lines(report, unit))

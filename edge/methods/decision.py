@@ -45,7 +45,10 @@ def decide(
     pretest: bool,
     research: bool,
 ) -> Result:
-    """The reason given is the first failure: of the models' standing, then the recording, then the estimates."""
+    """Turn a round's estimates and screens into a result.
+
+    The reason given is the first failure: of the models' standing, then the recording, then the estimates.
+    """
     terms = bundle.description
     replicates = [reading.replicate for reading in readings]
     medians = {

@@ -26,7 +26,10 @@ class Pretest:
 
 
 def pretest(sweeps_mgdl: Sequence[Floats], reference_mgdl: float, limits: Limits) -> Pretest:
-    """`sweeps_mgdl` holds, for each replicate, the estimates by model and by value of `HBA1C_SWEEP`."""
+    """Find the HbA1c that fits a finger prick.
+
+    `sweeps_mgdl` holds, for each replicate, the estimates by model and by value of `HBA1C_SWEEP`.
+    """
     sweep = np.mean(sweeps_mgdl, axis=0)
     models = np.arange(len(sweep))
     chosen = np.abs(sweep - reference_mgdl).argmin(axis=1)  # The first of equals is the lower HbA1c.

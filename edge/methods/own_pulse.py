@@ -47,7 +47,10 @@ class OwnPulseScreen:
     """The distance from the person's own mean at which a pulse is at the limit, however unusual it is."""
 
     def judge(self, pulse: Floats, own: Floats) -> Screen:
-        """`own` has a row for each of the person's earlier pulses, oldest first."""
+        """Screen a pulse against the person's own.
+
+        `own` has a row for each of the person's earlier pulses, oldest first.
+        """
         own = own[-LONGEST_HISTORY:, IDENTITY]
         shares = running_weights(len(own), _WEIGHT)
         change = (pulse[IDENTITY] - shares @ own) / np.sqrt(1 + shares @ shares)
@@ -93,7 +96,10 @@ def for_simulated_people() -> OwnPulseScreen:
 
 @cache
 def _evened_changes(count: int) -> Floats:
-    """As `changes_from_mean`, but each with the variance of one round: a mean of few rounds is uncertain too."""
+    """Weights that give each round's change from the mean.
+
+    As `changes_from_mean`, but each with the variance of one round: a mean of few rounds is uncertain too.
+    """
     matrix = changes_from_mean(count, _WEIGHT)
     return np.asarray(matrix / np.linalg.norm(matrix, axis=1, keepdims=True))
 

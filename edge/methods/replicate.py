@@ -47,7 +47,7 @@ def prepare(recording: Recording, detector: str) -> Replicate:
 
 
 def prepare_so_far(recording: Recording, detector: str) -> Replicate | None:
-    """Of a recording under way: windows, most of which `prepare` will give again when it has ended."""
+    """Prepare a recording that is under way. `prepare` will give most of these windows again when it has ended."""
     pulses = pulses_so_far(recording, IN_BLOCKS[detector])
     return _with_draws(recording, pulses) if pulses and pulses.quality.usable else None
 

@@ -25,6 +25,8 @@ class ReplicateResult:
 
 @dataclass(frozen=True)
 class Result:
+    """The outcome of a round: an estimate in mg/dL with its range, a calibration, or the reason for neither."""
+
     person: str
     method: MethodName | None
     """None when the person has no method that can be used."""
@@ -54,7 +56,7 @@ class Result:
         return value if math.isfinite(value) and value > 0 else None
 
     def as_json(self) -> dict[str, Any]:
-        """For the command line and operators. It holds per-model estimates, so it is not for the kiosk."""
+        """The result as JSON, for commands and operators. It holds per-model estimates, so it is not for the kiosk."""
         return {
             "person": self.person,
             "method": self.method,
@@ -91,5 +93,5 @@ class Result:
 
 
 def _number(value: float | None, digits: int) -> float | None:
-    """JSON has no NaN."""
+    """Round a number for JSON, which has no NaN."""
     return round(value, digits) if value is not None and math.isfinite(value) else None

@@ -50,7 +50,7 @@ def _at_most(name: str, value: float, limit: float, replicate: int | None = None
 
 
 def _within(name: str, value: float, low: float, high: float, replicate: int | None = None) -> Screen:
-    """The limit reported is the nearer one."""
+    """Screen a value between two limits, and report the nearer one."""
     value, low, high = _settle(value), _settle(low), _settle(high)
     return Screen(name, value, low if value < (low + high) / 2 else high, low <= value <= high, replicate)
 
@@ -97,7 +97,7 @@ def pretest_fit(closest_mgdl: float, reference_mgdl: float, limits: Limits) -> S
 
 
 def plausible(estimate_mgdl: float, replicate: int | None = None) -> Screen:
-    """Models can agree with each other on a value that no meter would read."""
+    """Screen out an impossible estimate. Models can agree with each other on a value that no meter would read."""
     return _within("plausible", estimate_mgdl, *PLAUSIBLE_MGDL, replicate)
 
 

@@ -225,7 +225,11 @@ class Bundle:
 
 
 def open_bundle(path: Path) -> Bundle:
-    """Check the file's structure, manifest and signature. Raises `RefusedError`, whose code names the fault."""
+    """Open a bundle's file, and check its structure, manifest and signature. Trusting the signer is up to the caller.
+
+    Raises:
+        RefusedError: The file is no intact bundle. docs/models.md lists the codes.
+    """
     path = Path(path)
     if path.exists() and not path.is_file():
         raise InputError("bad_path", f"{path} is not a plain file; give the path of a bundle.")

@@ -40,7 +40,7 @@ class Installed(Strict):
         return cls(sha256=bundle.sha256, method=bundle.method, person=bundle.description.person, state=state)
 
     def _is_for(self, person: str) -> bool:
-        """A station takes IDs that differ only in case for one person's."""
+        """Whether this is that person's bundle. A station takes IDs that differ only in case for one person's."""
         return self.person is not None and folded(self.person) == folded(person)
 
     def _with(self, state: str) -> "Installed":
@@ -59,7 +59,9 @@ class _Index(Strict):
 
 
 class BundleStore:
-    """One implicit bundle is in use for everyone, and one deduction bundle for each person who has one.
+    """A station's installed bundles.
+
+    One implicit bundle is in use for everyone, and one deduction bundle for each person who has one.
 
     Every call reads the disk, so a daemon sees at once what the command line has installed. Replaced bundles are kept
     until they are removed, so that any stored result can be computed again.
@@ -71,7 +73,7 @@ class BundleStore:
         self.keys = TrustedKeys(self._folder / "keys")
 
     def installed(self) -> list[Installed]:
-        """Oldest first."""
+        """List the installed bundles, oldest first."""
         # The index is written before any bundle, so bundles without one mean that it was lost.
         if not self._index.exists() and not self.has_bundles():
             return []
@@ -207,7 +209,10 @@ class BundleStore:
         self.take_bundles(other)
 
     def check_adoptable(self, other: "BundleStore") -> None:
-        """If this store trusts keys, a bundle that is new to it comes into use only under a key of either store."""
+        """Refuse another store's bundles unless they can be trusted.
+
+        If this store trusts keys, a bundle that is new to it comes into use only under a key of either store.
+        """
         keys = other.keys.public_keys()
         for entry in other.installed():
             bundle = other.open(entry.sha256)
@@ -230,7 +235,10 @@ class BundleStore:
         return sorted(self._folder.glob("?" * 64 + ".bundle"))
 
     def _copy_in(self, path: Path, name: str) -> Bundle:
-        """It is the copy that is checked, since a USB stick may not give the same bytes twice."""
+        """Copy a bundle into the store, and open it.
+
+        It is the copy that is checked, since a USB stick may not give the same bytes twice.
+        """
         if shutil.disk_usage(self._folder).free < path.stat().st_size + _SPARE_BYTES:
             raise FaultError(
                 "disk_full", f"{self._folder} has no room for {name}; free some with 'glucoedge models remove'."

@@ -117,7 +117,7 @@ class Stage:
 
 
 class CachedStage:
-    """As `Stage`, with the file and XNNPACK's packed weights mapped from disk. It makes `packed` if that is missing.
+    """A `Stage` whose file and packed weights are mapped from disk. It makes `packed` if that is missing.
 
     Only LiteRT can do this. Under tflite-runtime it raises `ImportError`.
     """

@@ -33,7 +33,7 @@ def pack(file: BinaryIO, manifest: bytes, members: Iterable[tuple[str, bytes]], 
 
 
 def _repack(bundle: Bundle, path: Path, manifest: bytes, key_path: Path | None) -> Bundle:
-    """Every member is checked against its hash on the way."""
+    """Write a bundle again with this manifest. Every member is checked against its hash on the way."""
     with replacing(path.resolve(), mode=path.stat().st_mode & 0o777) as file:
         pack(file, manifest, ((name, bundle.read_member(name)) for name in bundle.manifest.members), key_path)
     return open_bundle(path)

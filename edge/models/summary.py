@@ -11,7 +11,7 @@ _LONGEST_LIST = 80
 
 
 def record(bundle: Bundle) -> dict[str, object]:
-    """For programs."""
+    """Summarize a bundle as JSON."""
     models = zip(bundle.manifest.models, bundle.model_sizes, strict=True)
     return {
         "sha256": bundle.sha256,

@@ -12,7 +12,10 @@ _UNTRUSTED = ".untrusted"
 
 
 class TrustedKeys:
-    """With no key, any intact bundle is accepted. With one or more, only bundles that one of them signed."""
+    """The keys that a station trusts.
+
+    With no key, any intact bundle is accepted. With one or more, only bundles that one of them signed.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

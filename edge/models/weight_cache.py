@@ -23,7 +23,7 @@ _PACKED_PER_FILE_BYTE = 2
 
 
 class WeightCache:
-    """For one bundle. An installed one's is kept beside it, and any other's is deleted by `close`."""
+    """One bundle's packed weights. An installed bundle's are kept beside it, and any other's are deleted by `close`."""
 
     def __init__(self, bundle: Bundle) -> None:
         self._bundle = bundle

@@ -23,7 +23,7 @@ class Columns(Protocol):
 
     @property
     def kinds(self) -> Sequence[str]:
-        """Each is `number`, `clock`, `text` or `blank`."""
+        """The kind of each column: `number`, `clock`, `text` or `blank`."""
 
     def values(self, index: int) -> list[float]:
         """A column's numbers in short runs of neighbours, from all over the file and in order."""
@@ -39,7 +39,10 @@ def listing(names: tuple[str, ...], indices: list[int]) -> str:
 
 
 def named_column(path: Path, names: tuple[str, ...], column: str | int) -> int:
-    """A number counts from 1. A name is matched exactly, then loosely, then without its unit."""
+    """Find the column that the user named.
+
+    A number counts from 1. A name is matched exactly, then loosely, then without its unit.
+    """
     text = plain(str(column))
     everything = list(range(len(names)))
     if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(names):
@@ -59,7 +62,7 @@ def named_column(path: Path, names: tuple[str, ...], column: str | int) -> int:
 
 
 def best_named(names: tuple[str, ...], indices: list[int]) -> list[int]:
-    """Those with the most telling name, if any is named as a pulse signal."""
+    """Pick the columns with the most telling name, if any is named as a pulse signal."""
     roles = {index: role(names[index]) for index in indices}
     best = next((each for each in PULSE_ROLES if each in roles.values()), None)
     named = [index for index in indices if roles[index] == best]
@@ -128,7 +131,7 @@ def signal_column(file: OpenedFile, columns: Columns, say: bool = True) -> int:
 
 
 def signal_channel(file: OpenedFile, names: tuple[str, ...]) -> int:
-    """As `signal_column`, for a format whose channels are known only by their names until one is read."""
+    """Choose the signal's channel, in a format whose channels are known only by their names until one is read."""
     if file.column is not None:
         return named_column(file.path, names, file.column)
     every = list(range(len(names)))

@@ -35,7 +35,10 @@ def _are_recordings(records: list[Mapping[str, Any]]) -> bool:
 
 
 def _records(name: str, records: list[Mapping[str, Any]]) -> Iterator[Leaf]:
-    """A list of objects holds channels or recordings, packets of several samples, or single samples."""
+    """Flatten a list of objects.
+
+    A list of objects holds channels or recordings, packets of several samples, or single samples.
+    """
     key = next((key for key in _OWN_NAME if all(isinstance(each.get(key), str) for each in records)), None)
     groups: dict[str, list[Mapping[str, Any]]] = {}
     for each in records:

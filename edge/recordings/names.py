@@ -78,6 +78,6 @@ def is_known(name: str) -> bool:
 
 
 def seconds_per_unit(name: str) -> float | None:
-    """None if the name has no unit, or a multiple of one such as `(0.1 ms)`."""
+    """The seconds in a column's unit. None if its name has no unit, or a multiple of one such as `(0.1 ms)`."""
     words = "" if re.search(r"[(\[] ?(x ?)?\d", name) else _words(name)
     return next((size for units, size in _SECONDS_PER_UNIT.items() if re.search(rf"\b({units})\b", words)), None)

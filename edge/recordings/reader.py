@@ -27,10 +27,17 @@ def read_recording(
     column: str | int | None = None,
     polarity: PolarityChoice = "auto",
 ) -> Recording:
-    """Read a file in any known format. `column` is a name, or a number counted from 1.
+    """Read a recording from a file in any known format. What was assumed or skipped is in its `notes`.
 
-    What was assumed or skipped is in the recording's `notes`. Where the file leaves the rate or the column open, the
-    `InputError` names the option to give.
+    Args:
+        path: The file. docs/files.md lists the formats.
+        rate_hz: Samples a second, for a file that does not say.
+        column: The signal's column, by its name or by a number counted from 1.
+        polarity: `light` if each heartbeat is a dip, `pulse` if it is a peak, or `auto` to work it out.
+
+    Raises:
+        InputError: The file cannot be read, or leaves the rate or the column open. The message names what to give.
+        FaultError: `no_memory`, if it does not fit in memory.
     """
     check_options(rate_hz, polarity)
     file = OpenedFile(path := Path(path), rate_hz, column)

@@ -136,7 +136,10 @@ def _losses(lateness_s: Floats, stalls: Indices, reach: int, least_s: float) -> 
 
 
 def _from_arrivals(times_s: Floats, period_s: float) -> Floats:
-    """No line arrives early, so the least late line of each stretch shows the sampling clock."""
+    """Recover sampling times from arrival times.
+
+    No line arrives early, so the least late line of each stretch shows the sampling clock.
+    """
     rows, steps = np.arange(len(times_s)), np.diff(times_s)
     tick_s = float(np.median(steps[steps >= min(0.5 * period_s, steps.max())]))
     reach = max(2, round(max(2.0, 3 * tick_s) / period_s))
@@ -156,7 +159,7 @@ def _from_arrivals(times_s: Floats, period_s: float) -> Floats:
 
 
 def timeline(stamps: Floats, unit_s: float | None, clock: bool) -> Timeline:
-    """`unit_s` is the size of the stamps' unit, if the file says."""
+    """Work out the rate and the gaps from time stamps. `unit_s` is the size of the stamps' unit, if the file says."""
     notes: list[str] = []
     if not clock and (added := _overflows(np.where(np.abs(stamps) < 1e20, stamps, np.nan))) is not None:
         stamps = stamps + added

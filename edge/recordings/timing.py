@@ -61,7 +61,7 @@ def _of_unknown_unit(stamps: Floats, samples: Floats) -> Timeline:
 def _timeline(
     file: OpenedFile, names: tuple[str, ...], stamps: Sequence[Stamps], samples: Floats, problems: list[str]
 ) -> Timeline | None:
-    """From the first column that makes sense as the time. Why the others do not is added to `problems`."""
+    """Take the times from the first column that makes sense. Why the others do not is added to `problems`."""
     for each in stamps:
         column, unit_s = describe(names, each.column), 1.0 if each.clock else seconds_per_unit(names[each.column])
         try:
@@ -132,7 +132,10 @@ def timed(
     unread_time: str | None = None,
     ambient: Floats | None = None,
 ) -> FileSignal:
-    """The rate is the user's, or else that of the times, or else the one that the file states."""
+    """Give samples their rate.
+
+    The rate is the user's, or else that of the times, or else the one that the file states.
+    """
     samples[unmeasured(samples)] = np.nan
     if (known_hz := file.rate_hz or stated_hz) and not stamps:
         check_length(file.path, len(samples), known_hz)

@@ -49,7 +49,7 @@ def _series(value: Any) -> tuple[Floats, str] | None:
 
 
 def _stated_rate(scalars: dict[str, float], signal: str) -> float | None:
-    """Of several rates, the one that is stored nearest to the signal. One that belongs to another sensor is not its."""
+    """Find the rate that is stored nearest to the signal. One that belongs to another sensor does not count."""
     rates: dict[tuple[int, bool], set[float]] = {}
     for name, value in scalars.items():
         *folders, last = name.split(".")
@@ -78,7 +78,7 @@ class _Vectors:
 
 
 def _short_names(names: list[str]) -> tuple[str, ...]:
-    """`ir` for `data.ppg.ir`, unless that leaves two alike or drops the word that says what it is."""
+    """Shorten names, as `ir` for `data.ppg.ir`, unless that leaves two alike or drops the telling word."""
     lasts = [name.rpartition(".")[2] for name in names]
     return tuple(
         last if lasts.count(last) == 1 and (role(last) != "unknown" or role(name) == "unknown") else name
@@ -87,14 +87,20 @@ def _short_names(names: list[str]) -> tuple[str, ...]:
 
 
 def _for_each_sample(stamps: Floats, sizes: list[int] | None, count: int) -> Floats | None:
-    """A packet's time is repeated for its samples, like that of lines which arrive together."""
+    """Give each sample a time.
+
+    A packet's time is repeated for its samples, like that of lines which arrive together.
+    """
     if len(stamps) == count:
         return stamps
     return np.repeat(stamps, sizes) if sizes and len(sizes) == len(stamps) and sum(sizes) == count else None
 
 
 def read_variables(file: OpenedFile, tree: Any) -> FileSignal:
-    """`tree` is made of mappings, lists and arrays. Each long vector in it is a column."""
+    """Find the signal among a file's variables.
+
+    `tree` is made of mappings, lists and arrays. Each long vector in it is a column.
+    """
     vectors: dict[str, tuple[Floats, str]] = {}
     scalars: dict[str, float] = {}
     packets: dict[str, list[int]] = {}

@@ -43,7 +43,10 @@ def _texts(values: Floats) -> list[str]:
 
 
 def write_recording(path: str | os.PathLike[str], recording: Recording) -> None:
-    """Write the whole file or nothing. A name that ends in `.gz` is compressed."""
+    """Write a recording as a CSV file that reads back with no options. It writes the whole file or nothing.
+
+    A `path` that ends in `.gz` is compressed.
+    """
     path = Path(path)
     channels = {"ir": recording.samples, "red": recording.red, "ambient": recording.ambient}
     columns = {name: np.asarray(values, float) for name, values in channels.items() if values is not None}

@@ -25,7 +25,10 @@ SHORTEST_KEY = 20
 
 
 class Attempts:
-    """At most `most` failures in any `window_s`. An attempt counts from its start, so that a burst cannot slip by."""
+    """Limits guessing.
+
+    At most `most` failures in any `window_s`. An attempt counts from its start, so that a burst cannot slip by.
+    """
 
     def __init__(self, most: int, window_s: float) -> None:
         self._most, self._window_s = most, window_s
@@ -78,7 +81,7 @@ def _secrets(account: operators.Account) -> tuple[str | None, ...]:
 
 
 class Sessions:
-    """They live in memory, so a restart signs everyone out."""
+    """Operators' sessions. They live in memory, so a restart signs everyone out."""
 
     def __init__(self, station: Station) -> None:
         self._station = station

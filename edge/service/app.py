@@ -42,7 +42,7 @@ async def healthz() -> dict[str, bool]:
 
 @_root.get("/metrics", response_class=Response, dependencies=[Depends(local_or_key)])
 def read_metrics(service: Service) -> Response:
-    """In Prometheus's text format."""
+    """The station's metrics, in Prometheus's text format."""
     return Response(metrics.render(service), media_type="text/plain; version=0.0.4")
 
 

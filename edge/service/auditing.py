@@ -146,13 +146,16 @@ def _event(
 
 
 def _person(station: Station, request: Request, body: dict[str, Any]) -> str | None:
-    """`person` is an ID in some routes, and a `uuid` in others."""
+    """Find whom a request is about. `person` is an ID in some routes, and a `uuid` in others."""
     given = body.get("id") or body.get("person") if body else request.query_params.get("person")
     return audit.person_named(station, request.path_params or {"person": given, "uuid": given})
 
 
 def _claimed_operator(station: Station, action: str, body: dict[str, Any]) -> str | None:
-    """Only a name that is an operator's: anything else that was typed may be a password, or a patient's name."""
+    """Find who tried to sign in.
+
+    Only a name that is an operator's: anything else that was typed may be a password, or a patient's name.
+    """
     if action == "sign_in_by_card":
         card = code_hash(str(body.get("code")))
         return next((each.name for each in operators.accounts(station) if each.card_hash == card), None)
@@ -163,7 +166,7 @@ def _claimed_operator(station: Station, action: str, body: dict[str, Any]) -> st
 def _detail(
     station: Station, request: Request, action: str, body: dict[str, Any], bundle_store: set[str] | None
 ) -> str:
-    """Of a call that succeeded, so the names of its fields are the API's own."""
+    """Describe a call for the audit trail. It succeeded, so the names of its fields are the API's own."""
     if bundle_store is not None:
         return audit.bundle_store_change(bundle_store, audit.bundle_store_state(station.bundle_store))
     if "/exports/" in request.url.path:

@@ -24,7 +24,7 @@ _WATCH_EVERY_S = 0.05
 
 
 class BackupWorker:
-    """`in_use` says whether anyone is at the kiosk."""
+    """Runs the daily backup. `in_use` says whether anyone is at the kiosk."""
 
     def __init__(self, station: Station, in_use: Callable[[], bool]) -> None:
         self._station = station

@@ -28,7 +28,10 @@ from edge.station.station import Station
 
 
 class Daemon(uvicorn.Server):
-    """`run` serves until SIGTERM, SIGINT or `stop`. `on_ready` gets the address of the kiosk page."""
+    """The running station.
+
+    `run` serves until SIGTERM, SIGINT or `stop`. `on_ready` gets the address of the kiosk page.
+    """
 
     def __init__(
         self,
@@ -106,7 +109,10 @@ class Daemon(uvicorn.Server):
 
 
 def _opener(station: Station) -> Callable[[], Source]:
-    """Only a new folder may lack a sensor, since the first start asks for one."""
+    """Make the function that opens the sensor.
+
+    Only a new folder may lack a sensor, since the first start asks for one.
+    """
     if not station.settings.device and ((station.data / FILE_NAME).exists() or not first_start.is_due(station)):
         raise InputError(
             "no_device",

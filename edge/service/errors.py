@@ -36,7 +36,10 @@ class DeniedError(GlucoedgeError):
 
 
 def log_failure(doing: str, error: BaseException) -> None:
-    """An exception's text may quote the data that it tripped on, so only its kind and place are logged."""
+    """Log an unexpected error.
+
+    An exception's text may quote the data that it tripped on, so only its kind and place are logged.
+    """
     if isinstance(error, SensorError):
         log.error("%s: %s", doing, error.message)
     elif isinstance(error, GlucoedgeError):

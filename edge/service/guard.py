@@ -41,7 +41,7 @@ def _host(headers: Headers) -> str:
 
 
 def is_local(scope: Scope) -> bool:
-    """From this computer, and not passed on by a proxy on it."""
+    """Whether a request is from this computer, and not passed on by a proxy on it."""
     headers = Headers(scope=scope)
     proxied = "x-forwarded-for" in headers or "forwarded" in headers
     return is_loopback((scope.get("client") or ("",))[0]) and is_loopback(_host(headers)) and not proxied
@@ -99,7 +99,10 @@ class Guard:
 
 
 def _check_size(scope: Scope, headers: Headers) -> None:
-    """The server holds a body to its stated length. An upload's own limit is checked once its sender is known."""
+    """Refuse a request that is too large.
+
+    The server holds a body to its stated length. An upload's own limit is checked once its sender is known.
+    """
     if "transfer-encoding" in headers:
         raise DeniedError(411, "length_needed", "The request does not state its size; send a Content-Length.")
     if (

@@ -26,7 +26,7 @@ _CRASHED = (
 
 
 class Learner:
-    """`in_use` says whether anyone is at the kiosk."""
+    """Runs training while the kiosk is idle. `in_use` says whether anyone is at the kiosk."""
 
     def __init__(self, station: Station, in_use: Callable[[], bool], look_every_s: float = LOOK_EVERY_S) -> None:
         self._station = station

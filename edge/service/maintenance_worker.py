@@ -32,7 +32,7 @@ class MaintenanceWorker:
         self._thread.start()
 
     def close(self) -> None:
-        """An upload under way is left behind. Sending it again is harmless."""
+        """End the thread. An upload under way is left behind. Sending it again is harmless."""
         self._stop.set()
         self._thread.join(2)
 

@@ -51,7 +51,7 @@ class Visits:
             return self._visit
 
     def begin(self, person: Person, view: VisitView, called: bool = False) -> Visit:
-        """This ends any visit that is not being measured."""
+        """Begin a visit. This ends any other that is not being measured."""
         with self._lock:
             self.check_free()
             if self._visit:

@@ -48,7 +48,7 @@ def pulses_in_blocks(recording: Recording, detector: str) -> Pulses:
 
 
 def _keeping(earlier: Pulses | None, later: Pulses, tolerance: float) -> Pulses:
-    """`later`, with each window as `earlier` had it if it ends at the same sample, has the same widths and is close."""
+    """Keep each window of `later` as `earlier` had it, if it ends at the same sample, has its widths and is close."""
     if earlier is None:
         return later
     _, old_rows, new_rows = np.intersect1d(earlier.window_ends, later.window_ends, return_indices=True)

@@ -32,7 +32,10 @@ def _only(found: Runs, keep: Flags) -> Runs:
 
 
 def _gaps(lost: Flags, rate_hz: float) -> Runs:
-    """A short loss is bridged without harm, unless such losses take a tenth of a second's samples."""
+    """Find the losses that spoil the signal.
+
+    A short loss is bridged without harm, unless such losses take a tenth of a second's samples.
+    """
     starts, ends = runs(lost)
     total = np.append(0, np.cumsum(ends - starts))
     nearby = total[np.searchsorted(starts, starts + rate_hz / 2)] - total[np.searchsorted(ends, starts - rate_hz / 2)]
@@ -90,7 +93,7 @@ def _at_the_rail(recording: Recording, samples: Floats, rail: float) -> list[tup
 
 
 def sample_faults(recording: Recording, samples: Floats, lost: Flags) -> list[tuple[str, Runs]]:
-    """Each fault with its runs, in the recording's own samples. Where two overlap, the later one is the cause."""
+    """List each fault with its runs, in the recording's own samples. Where two overlap, the later one is the cause."""
     faults = [("clipping", _flat_tops(samples, recording.rate_hz))]
     if recording.polarity == "light":
         faults.append(("no_finger", _dark(recording, samples)))

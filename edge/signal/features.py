@@ -52,7 +52,7 @@ def window_beats(beats: Beats, good: Flags) -> Indices:
 
 
 def _shapes(wave: Floats, beats: Beats) -> Floats:
-    """For each whole pulse: its area, its widths at 25, 50 and 75% of its height, and its full width."""
+    """Measure each whole pulse: its area, its widths at 25, 50 and 75% of its height, and its full width."""
     valleys = beats.valleys
     lengths, starts = valleys[1:] - valleys[:-1], valleys[:-1] - valleys[0]
     lifted = wave[valleys[0] : valleys[-1]] - np.repeat(wave[valleys[:-1]], lengths)

@@ -41,7 +41,7 @@ def _last(recording: Recording, seconds: float) -> Recording:
 
 
 def judge_so_far(recording_so_far: Recording, planned_s: float) -> LiveVerdict:
-    """Costs less than `extract_pulses` does on the same samples."""
+    """Judge a recording that is under way. It costs less than `extract_pulses` does on the same samples."""
     bearable_s = (1 - GOOD_SHARE_NEEDED) * planned_s
     elapsed_s = recording_so_far.duration_s
     if elapsed_s < _FIRST_S:

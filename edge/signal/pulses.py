@@ -79,7 +79,12 @@ def _default(traced: Trace, judgement: Judgement) -> tuple[Floats, Beats]:
 def extract_pulses(recording: Recording, detector: str = DEFAULT_DETECTOR) -> Pulses:
     """Find the beats and judge the recording. Whatever the samples hold, the answer is a verdict and not an error.
 
-    The verdict on the signal is the same for both detectors.
+    Args:
+        recording: The signal, at its own rate.
+        detector: `upstroke`, or the first paper's `bigger-fall-side`. The verdict on the signal is the same for both.
+
+    Raises:
+        InputError: There is no such detector.
     """
     check_detector(detector)
     if reason := untraceable(recording):

@@ -27,6 +27,8 @@ class Span:
 
 @dataclass(frozen=True)
 class Quality:
+    """The verdict on a recording: whether it is usable, and if not, why."""
+
     reasons: tuple[str, ...]
     """Why the recording is unusable, main cause first. Empty when it is usable."""
     flags: tuple[str, ...] = ()

@@ -60,7 +60,7 @@ def ask_for_prick(connection: Connection, stored: StoredRound, result: Result) -
 
 
 def open_alerts(station: Station) -> list[dict[str, Any]]:
-    """Most urgent first, and then oldest first."""
+    """List the open alerts: the most urgent first, and then the oldest."""
     with station.database.reading() as connection:
         found = alerts.waiting(connection, station.clock.now(connection).time.date())
         found.sort(key=lambda each: (_ORDER.index(each.kind), each.time))
@@ -85,7 +85,7 @@ def must_see_nurse(connection: Connection, person: str) -> bool:
 
 
 def what_was_done(connection: Connection, reading: Reading) -> str | None:
-    """For exports: "open", the recorded action, or None if the reading raised no alert."""
+    """Say how a reading's alert stands, for exports: "open", the recorded action, or None if it raised none."""
     raised = _raised_by(connection, reading)
     return (raised[-1].action or "open") if raised else None
 

@@ -129,7 +129,10 @@ def trail(
     operator: str | None = None,
     since: date | None = None,
 ) -> list[dict[str, Any]]:
-    """Newest first, each with its person's ID and name as they are now. `before` is an event's `id`."""
+    """List audit events.
+
+    Newest first, each with its person's ID and name as they are now. `before` is an event's `id`.
+    """
     with station.database.reading() as connection:
         person = people.get(connection, person_id).uuid if person_id else None
         return audit.newest(connection, limit, before, kind=kind, person=person, operator=operator, since=since)

@@ -84,7 +84,7 @@ def _write(path: Path, files: Mapping[str, Path], damaged: Sequence[str]) -> Non
 
 
 def _reads_back(file: BinaryIO) -> bool:
-    """From the drive, and not from the memory that still holds what was written."""
+    """Whether a file reads back from the drive, and not from the memory that still holds what was written."""
     file.flush()
     os.fsync(file.fileno())
     if hasattr(os, "posix_fadvise"):

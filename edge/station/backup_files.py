@@ -15,7 +15,10 @@ from edge.station.station import LEARNED, Station
 
 
 def public_key(station: Station) -> str | None:
-    """The file is read again, so that a key set by command holds for a running daemon too."""
+    """The key that backups are encrypted to, if any.
+
+    The file is read again, so that a key set by command holds for a running daemon too.
+    """
     try:
         return read_settings(station.data).backup_key or station.settings.backup_key
     except InputError:
@@ -27,7 +30,7 @@ def suffix(key: str | None) -> str:
 
 
 def size_of_a_backup(station: Station) -> int:
-    """At most."""
+    """The most bytes that a backup would take."""
     models = [each for folder in ("models", f"{LEARNED}/models") for each in (station.data / folder).glob("*")]
     size = 0
     for each in (*station.database.files(), *models):
@@ -37,7 +40,7 @@ def size_of_a_backup(station: Station) -> int:
 
 
 def write_backup(station: Station, path: Path, key: str | None, work: Path | None = None) -> list[str]:
-    """As `back_up`, encrypted to `key` if there is one. `work` is a folder for the plain copy, if not a new one."""
+    """Write a backup, encrypted to `key` if there is one. `work` is a folder for the plain copy, if not a new one."""
     if key is None:
         return back_up(station, path)
     check_new(path)
@@ -80,7 +83,7 @@ def opened(station: Station, path: Path, secret_key: str | None) -> Iterator[Pat
 
 
 def restore_file(station: Station, path: Path, keep_current: Path | None, secret_key: str | None) -> dict[str, Any]:
-    """As `restore`, from a backup that may be encrypted. `keep_current` is encrypted like any other backup."""
+    """Restore from a backup that may be encrypted. `keep_current` is encrypted like any other backup."""
     key = public_key(station)
     with opened(station, path, secret_key) as plain:
         if keep_current is None or key is None:

@@ -47,7 +47,10 @@ class Written(BaseModel):
     uptime_s: float
 
     def is_in(self, folder: Path) -> bool:
-        """A stick may be mounted anywhere. A copy that someone put on another stick is not the station's."""
+        """Whether this backup is in that folder.
+
+        A stick may be mounted anywhere. A copy that someone put on another stick is not the station's.
+        """
         with suppress(OSError):
             there = bool(self.name) and (folder / self.name).lstat().st_size == self.bytes
             return there and drives.volume(folder) == self.volume
@@ -125,7 +128,7 @@ def state(station: Station, connection: Connection, now: Moment) -> tuple[dict[s
     last_elsewhere = next((each.time for each in reversed(written) if each.elsewhere), None)
 
     def older(time: datetime | None, limit: timedelta) -> bool:
-        """In whole days, so that a weekend is no cause for a warning."""
+        """Whether a time is older than the limit, in whole days, so that a weekend is no cause for a warning."""
         return time is not None and abs(now.time.date() - time.date()) > limit
 
     failures = dict(log.failures)

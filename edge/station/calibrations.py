@@ -1,4 +1,19 @@
-"""What an estimate can rest on: a personal bundle, or a pretest. Each is held against later finger pricks.
+"""A calibration's life: what lets a bundle estimate one person's glucose, and what ends that.
+
+Models alone do not know a person's level. A calibration ties them to a finger prick. For a personal bundle that is its
+last training round, the anchor. For the implicit method it is a pretest. Either goes stale as the person changes, so
+every later fasting finger prick is held against the calibration's estimate of that round.
+
+| state     | begins when                                       | ends when                                           |
+|-----------|---------------------------------------------------|-----------------------------------------------------|
+| none      | the person is enrolled                            | a pretest passes, or a personal bundle arrives      |
+| valid     | it is made, or a personal bundle is renewed       | it lapses or is suspended                           |
+| lapsed    | 90 days pass since its finger prick               | a new pretest; or the personal bundle agrees again  |
+| too old   | a personal bundle's anchor is a year old          | the bundle is trained again                         |
+| suspended | it misses three of five finger pricks in a row    | a new pretest or bundle; or a mistake is corrected  |
+
+A valid calibration does not yet show a number: its candidate must also be proven, as ledger.py explains.
+methods/bundled.py turns these states into reasons, and clock.py says which day the 90 are counted to.
 
 A pretest's outcome and these checks follow from stored rounds and finger pricks. They are worked out when first
 needed and then stored, so new models and corrected finger pricks take effect with no step that could be cut short.

@@ -73,7 +73,10 @@ def _carry_time(station: Station, current: Connection, restored: Connection) -> 
 
 
 def _pass_on_suspensions(current: Connection, restored: Connection) -> None:
-    """No pretest that the restore puts in the place of a suspended one may give numbers."""
+    """Keep suspensions in force through a restore.
+
+    No pretest that the restore puts in the place of a suspended one may give numbers.
+    """
     for checked, other in agreements.later_than_pretests(restored):
         takes_its_place = not (rounds.exists(restored, checked) and rounds.exists(current, other))
         if takes_its_place and suspension.keeps_missing(agreements.of_calibration(restored, checked, True)):
@@ -81,7 +84,7 @@ def _pass_on_suspensions(current: Connection, restored: Connection) -> None:
 
 
 def _carry_person(current: Connection, restored: Connection, person: Person) -> None:
-    """Their card, medication, alerts and holds stay as they are now."""
+    """Keep a person's card, medication, alerts and holds as they are now."""
     card = people.code_of(current, person)
     if card and not revoked.has(restored, "card", card):
         people.set_code(restored, person, card)

@@ -60,12 +60,12 @@ class Moment:
 
     @property
     def certain(self) -> bool:
-        """Of the date."""
+        """Whether the date can be believed."""
         return self.doubt is None
 
     @property
     def time_certain(self) -> bool:
-        """Of the date and the hour."""
+        """Whether both the date and the hour can be believed."""
         return self.certain and self.source != "calendar"
 
     def as_mark(self) -> Mark:
@@ -150,7 +150,7 @@ class Clock:
         return self.now(connection)
 
     def _local(self, moment: datetime) -> datetime:
-        """With a fixed offset, since two times in one zone would be subtracted as if there were no summer time."""
+        """Give the local time with a fixed offset. Two times in one zone would be subtracted without summer time."""
         if self._zone is None:
             return moment
         there = moment.astimezone(self._zone)
@@ -164,7 +164,7 @@ class Clock:
 
 
 def _earliest_hour(day: date, *seen: datetime | None) -> time:
-    """With the hour unknown, the earliest that it can be. A later guess would begin tomorrow in the afternoon."""
+    """The earliest that an unknown hour can be. A later guess would begin tomorrow in the afternoon."""
     return max((each.time() for each in seen if each and each.date() == day), default=time())
 
 

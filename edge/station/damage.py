@@ -20,7 +20,7 @@ def settings_damaged(folder: Path) -> bool:
 
 
 def damaged_files(station: Station, thorough: bool = False) -> list[str]:
-    """Their names in the station's folder. The database has `problems` of its own.
+    """Name the damaged files in the station's folder. The database has `problems` of its own.
 
     Unless `thorough`, a bundle need only be there and not empty, which is quick enough for every health report.
     """

@@ -9,7 +9,10 @@ from edge.store.database import Connection, Database
 
 
 def _server(upload: Upload) -> str:
-    """The account counts too, because one address may serve several projects, as Medplum's does."""
+    """Name where uploads go.
+
+    The account counts too, because one address may serve several projects, as Medplum's does.
+    """
     place = [upload.url, upload.client_id, upload.username, upload.patient_system, upload.mode]
     return hashlib.sha256(json.dumps(place).encode()).hexdigest()
 

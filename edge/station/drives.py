@@ -25,7 +25,7 @@ def _inside(folder: Path) -> list[Path]:
 
 
 def drives(station: Station) -> list[Path]:
-    """Those that are there now. A desktop mounts a stick one level down, in a folder of its user's."""
+    """List the drives that are there now. A desktop mounts a stick one level down, in a folder of its user's."""
     near = [each for root in MOUNTED_UNDER for each in (root, *_inside(root))]
     deeper = [each for folder in near if not os.path.ismount(folder) for each in _inside(folder)]
     mounted = [each for each in dict.fromkeys(near + deeper) if os.path.ismount(each)]
@@ -58,7 +58,7 @@ def _may_be_a_backup(path: Path) -> bool:
 
 
 def chosen(offered: list[Path], path: str) -> Path:
-    """Only what was offered can be chosen, so a request reaches no other file."""
+    """Check a chosen path. Only what was offered can be chosen, so a request reaches no other file."""
     if Path(path) not in offered:
         raise InputError("no_such_drive", "That drive or backup is not there; plug the stick in, and choose again.")
     return Path(path)

@@ -52,7 +52,7 @@ class Eligibility:
 
     @property
     def blocked(self) -> MethodStatus:
-        """With none chosen, the status whose obstacle best explains that.
+        """The status whose obstacle best explains why no candidate is chosen.
 
         What the station is trying out by itself explains nothing until it has once been proven.
         """
@@ -87,7 +87,10 @@ class Eligibility:
 def eligibility_of(
     station: Station, person: Person, simulated: bool | None = None, now: Moment | None = None
 ) -> Eligibility:
-    """`simulated` is whether the next round will be. Left out, it is taken to be like the person's last one."""
+    """Work out what a person can be shown today.
+
+    `simulated` is whether the next round will be. Left out, it is taken to be like the person's last one.
+    """
     backlog.catch_up(station, backlog.ROUNDS_IN_PASSING)
     if simulated is None:
         with station.database.reading() as connection:

@@ -32,7 +32,7 @@ def checked_public_key(text: str) -> str:
 
 
 def _identities(text: str) -> list[object]:
-    """From a key file, or as typed or scanned: only letters and digits count, in either case."""
+    """Read secret keys from a key file, or as typed or scanned: only letters and digits count, in either case."""
     found = re.findall("AGESECRETKEY(1[0-9A-Z]{58})", re.sub("[^0-9A-Z]", "", text.upper()))
     try:
         if found:
@@ -64,11 +64,11 @@ class _Watched:
             raise
 
     def flush(self) -> None:
-        """The file is flushed where its errors can be seen."""
+        """Do nothing, since the file is flushed where its errors can be seen."""
 
 
 def encrypt(source: Path, path: Path, public_key: str) -> None:
-    """`path` appears only once it has been read back from its drive."""
+    """Encrypt to a file. `path` appears only once it has been read back from its drive."""
     with source.open("rb") as plain, replacing(path, 0o600) as file:
         watched = _Watched(file)
         try:

@@ -99,7 +99,7 @@ def find(station: Station, person_id: str) -> Person:
 
 
 def search(station: Station, text: str = "", after: str = "", limit: int = -1) -> list[Person]:
-    """By part of an ID or a name, or by a card's whole code."""
+    """Find people by part of an ID or a name, or by a card's whole code."""
     with station.database.reading() as connection:
         holder = people.by_code(connection, code_hash(text)) if text and not after else None
         return [holder] if holder else people.search(connection, text, after, limit)

@@ -117,6 +117,7 @@ def _record(station: Station, candidate: _Candidate) -> dict[str, Any]:
         "candidate": account.candidate,
         "method": method.name,
         "title": method.title,
+        "page_name": method.page_name or method.title,
         "source": method.source,
         "imported": imported,
         "installed": candidate.installed,

@@ -15,7 +15,7 @@ def _is_due(connection: Connection) -> bool:
 
 
 def is_due(station: Station) -> bool:
-    """There has never been an operator, and there are no records that a passer-by could make their own."""
+    """Whether to offer the first start: there was never an operator, and no records that a passer-by could take."""
     with station.database.reading() as connection:
         return _is_due(connection)
 

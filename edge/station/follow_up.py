@@ -36,7 +36,7 @@ def chart_facts(station: Station, person: Person) -> dict[str, Any]:
 
 
 def to_see(station: Station, who: Who, after: str = "", limit: int = -1) -> list[Person]:
-    """In order of ID, from the one that follows `after`."""
+    """List who is overdue or out of range, in order of ID, from the one that follows `after`."""
     settings = station.settings
     with station.database.reading() as connection:
         if who == "overdue":
@@ -48,7 +48,7 @@ def to_see(station: Station, who: Who, after: str = "", limit: int = -1) -> list
 
 
 def summary(station: Station, month: str | None = None) -> dict[str, Any]:
-    """`month` is YYYY-MM, or else this one."""
+    """Sum up a month, given as YYYY-MM, or else this one."""
     month, levels = month or f"{station.now().time:%Y-%m}", station.settings.levels
     if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month, re.ASCII):
         raise InputError("bad_date", "A month is written as YYYY-MM; give it so.")

@@ -24,7 +24,7 @@ class Due:
 
 
 def due(station: Station, retry_failed: bool = False) -> list[Due]:
-    """Those with 12 days of finger pricks, 6 more since last time, a corrected one, or a training that was cut short.
+    """List whom to train: with 12 days of finger pricks, 6 more since, a corrected one, or a training cut short.
 
     Whoever has real rounds is trained on those alone.
     """
@@ -38,7 +38,10 @@ def due(station: Station, retry_failed: bool = False) -> list[Due]:
 
 
 def status(station: Station, person: Person, simulated: bool) -> dict[str, Any]:
-    """`state` is collecting, waiting, training, trained, refused, failed or off. `next_at` counts rounds."""
+    """Say how a person's training stands.
+
+    `state` is collecting, waiting, training, trained, refused, failed or off. `next_at` counts rounds.
+    """
     with station.database.reading() as connection:
         last, count = learning.get(connection, person.id), rounds.count_for_training(connection, person.id, simulated)
         next_at = _next_at(connection, last, simulated)

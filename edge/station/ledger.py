@@ -1,4 +1,15 @@
-"""Scoring stored estimates against finger pricks, and reading what the scores have proven.
+"""The evidence: scoring stored estimates against finger pricks, and reading what the scores have proven.
+
+Every candidate estimates every usable round, and the estimate is stored before the finger prick is known. When the
+finger prick comes, the estimate is scored against two rivals that cannot see today's pulse: the best guess, and the
+same model on the person's previous pulse. The scores of all people are multiplied into a bet, which a model with no
+skill is unlikely ever to win. edge/evidence has the arithmetic, and docs/evidence.md the figures.
+
+| a candidate is | when                                                            | shown                          |
+|----------------|-----------------------------------------------------------------|--------------------------------|
+| unproven       | it is new, or its lead has gone, or 30 days pass with no check  | to nobody                      |
+| proven         | its evidence against both rivals has reached the threshold      | if its range is narrow enough  |
+| stopped        | it keeps failing one person                                     | to everyone but that person    |
 
 Each line of the ledger holds a candidate's state after that score, so reading takes no longer as scores pile up. A
 late or corrected finger prick changes its own line, and the states of all later lines are worked out again.
@@ -52,7 +63,10 @@ class Verdict:
 
 
 def threshold_of(connection: Connection, account: LedgerKey) -> float:
-    """The k-th imported candidate gets 1/(k(k + 1)) of their budget, so that any number of them stay within it."""
+    """The evidence that a candidate needs to be proven.
+
+    The k-th imported candidate gets 1/(k(k + 1)) of their budget, so that any number of them stay within it.
+    """
     known = ledger.thresholds(connection, account.simulated)
     if account.candidate in known or not account.candidate.startswith(IMPORTED):
         return known.get(account.candidate, THRESHOLD)
@@ -63,7 +77,10 @@ def threshold_of(connection: Connection, account: LedgerKey) -> float:
 def verdict(
     connection: Connection, account: LedgerKey, now: Moment, person: str | None = None, on_trial: str | None = None
 ) -> Verdict:
-    """`on_trial` is the calibration of a personal bundle that must earn its own scores."""
+    """Read what a candidate has proven.
+
+    `on_trial` is the calibration of a personal bundle that must earn its own scores.
+    """
     threshold, proof, day = threshold_of(connection, account), Proof(), now.time.date()
     for last in ledger.latest(connection, account, 1):
         day = clock.day_for_age(connection, now, last.mark)
@@ -150,7 +167,10 @@ def _line(connection: Connection, account: LedgerKey, number: int, estimate: est
 
 
 def score_of(day: date, level: float, estimate: float, previous: float, pulse: pulses.Pulse) -> Score:
-    """`level` is the finger prick's. All else was stored before it was known."""
+    """Score an estimate against its two rivals.
+
+    `level` is the finger prick's. All else was stored before it was known.
+    """
     against = (score(level, estimate, rival, pulse.unit) for rival in (pulse.guess, previous))
     return Score(day, pulse.asked, next(against), next(against), level - estimate, level - pulse.guess)
 

@@ -22,7 +22,7 @@ def hash_pin(pin: str) -> str:
 
 
 def give_card(connection: Connection, name: str, pin_hash: str, new_card: bool = True) -> str | None:
-    """As `set_pin`, inside the caller's transaction."""
+    """Set a PIN and give a card, as `set_pin` does, inside the caller's transaction."""
     code = new_code() if new_card or not operators.get(connection, name).card_hash else None
     stored.set_pin(connection, operators.get(connection, name).name, pin_hash, code and code_hash(code))
     return code

@@ -34,7 +34,7 @@ def hash_secret(secret: str) -> str:
 
 
 def matches(secret: str, known: str | None) -> bool:
-    """With no hash to hold it against, it takes just as long."""
+    """Whether a secret fits its hash. With no hash to hold it against, it takes just as long."""
     _, n, r, p, salt, _ = (known or ":".join(["", *map(str, _COST), "00", ""])).split(":")
     return hmac.compare_digest(_hash(secret, salt, int(n), int(r), int(p)), known or "")
 

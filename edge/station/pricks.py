@@ -102,7 +102,7 @@ def correct_reading(
 
 
 def doubts_about(entry: HistoryEntry, pretested: MethodStatus, as_pretest: bool) -> dict[str, str]:
-    """Those of the `WARNINGS` that a round's finger prick draws. `pretested` is as it stood before that."""
+    """Pick the `WARNINGS` that a round's finger prick draws. `pretested` is as it stood before that."""
     key, reference_mgdl = pretested.active_calibration and pretested.active_calibration.key, entry.round.reference_mgdl
     earlier = [each.result.unscreened_mgdl for each in entry.results if key and each.calibration == key]
     disagrees = any(each and reference_mgdl and not agrees(each, reference_mgdl) for each in earlier)

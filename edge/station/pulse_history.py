@@ -108,7 +108,7 @@ def site_fit(database: Database, simulated: bool, day: date) -> SiteFit:
 
 
 def fit_site(rows: Sequence[Paired]) -> SiteFit:
-    """`rows` are everyone's, oldest first."""
+    """Fit the site model, the own-pulse screen and the best guess to everyone's `rows`, oldest first."""
     by_person = defaultdict[str, list[Paired]](list)
     for each in rows:
         by_person[each.person].append(each)

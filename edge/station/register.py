@@ -94,7 +94,7 @@ def record(
     imported: bool = False,
     now: Moment | None = None,
 ) -> Reading:
-    """As `add_reading`, inside the caller's transaction. Giving `now` saves reading the clock for each of many."""
+    """Store a finger prick inside the caller's transaction. Giving `now` saves reading the clock for each of many."""
     now = now or station.clock.now(connection)
     taken = _when(now, time, imported)
     entered = now.time.isoformat()
@@ -147,7 +147,7 @@ def has_no_round(station: Station, reading_id: str) -> bool:
 
 
 def readings_of(station: Station, person_id: str, limit: int = -1, before: str | None = None) -> list[Reading]:
-    """Newest first. `before` is a reading's ID, to page on from."""
+    """List a person's finger pricks, newest first. `before` is a reading's ID, to page on from."""
     with station.database.reading() as connection:
         last = readings.get(connection, before) if before else None
         return readings.newest(connection, people.get(connection, person_id).id, limit, last)
@@ -162,7 +162,7 @@ def add_hba1c(station: Station, person_id: str, percent: float, operator: str, d
 def record_hba1c(
     station: Station, connection: Connection, person: Person, percent: float, operator: str, day: date | None = None
 ) -> Person:
-    """As `add_hba1c`, inside the caller's transaction."""
+    """Store a laboratory HbA1c inside the caller's transaction."""
     enrolment.check_hba1c(percent)
     now = station.clock.now(connection)
     readings.put_hba1c(connection, person.id, date.fromisoformat(_when(now, day, False)[:10]), percent)

@@ -82,7 +82,7 @@ class _AgreedTime:
 
 
 def cutoff(connection: Connection, now: Moment, retention_days: int) -> Cutoff | None:
-    """None while the date is in doubt."""
+    """The day before which records may be deleted. None while the date is in doubt."""
     if not now.certain:
         return None
     seen, agreed = marks.since(connection), _AgreedTime()

@@ -87,7 +87,10 @@ class RoundCapture:
         return [screen for screen in recording_screens(self.replicates, Limits()) if not screen.passed]
 
     def without_models(self, method: MethodName | None, obstacle: str | None) -> Result:
-        """A poor recording comes first, since a finger prick beside it would be wasted."""
+        """Make the result of a round that no model answered.
+
+        A poor recording comes first, since a finger prick beside it would be wasted.
+        """
         flaws = self.flaws()
         result = Result(
             self.person.id,

@@ -146,7 +146,10 @@ _WAYS_TO_SIGN_IN = (("token_file",), ("username", "password_file"), ("token_url"
 
 
 class Upload(_Section):
-    """Secrets are in files of their own, which no backup holds. docs/fhir.md explains each key."""
+    """Where results are sent.
+
+    Secrets are in files of their own, which no backup holds. docs/fhir.md explains each key.
+    """
 
     url: Annotated[str, AfterValidator(_server)]
     token_file: File | None = None

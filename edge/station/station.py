@@ -26,7 +26,10 @@ _RESERVE_BYTES = 1_000_000
 
 
 def _mind_reserve(path: Path) -> None:
-    """SQLite needs a little room even to read, so some is held back for the day when the disk is full."""
+    """Keep a reserve of disk space.
+
+    SQLite needs a little room even to read, so some is held back for the day when the disk is full.
+    """
     free = shutil.disk_usage(path.parent).free
     with suppress(OSError):
         if free < _RESERVE_BYTES:
@@ -93,7 +96,7 @@ class Station:
             return self.clock.now(connection)
 
     def engine(self, bundle: Bundle, research: bool | None = None) -> "Engine":
-        """The caller has already decided whether demo models may be used."""
+        """Open an engine on a bundle. The caller has already decided whether demo models may be used."""
         from edge.engine import Engine  # It brings in SciPy, which listing records does without.
 
         research = self.settings.research if research is None else research

@@ -22,7 +22,10 @@ def agrees(estimate_mgdl: float, reference_mgdl: float) -> bool:
 
 
 def keeps_missing(agreements: Sequence[bool]) -> bool:
-    """Once true it stays true, since a calibration that was wrong so often may agree again by chance."""
+    """Whether to suspend a calibration.
+
+    Once true it stays true, since a calibration that was wrong so often may agree again by chance.
+    """
     windows = (agreements[start : start + MISSES_AMONG] for start in range(len(agreements)))
     return any(window.count(False) >= MISSES_TO_SUSPEND for window in windows)
 
@@ -37,7 +40,7 @@ def compare(connection: Connection, stored: StoredRound) -> None:
 
 
 def first_and_counted(made: Sequence[StoredResult]) -> tuple[float, float] | None:
-    """Of one calibration's results for a round: the first estimate, and the one that counts now, in mg/dL.
+    """Find a calibration's first estimate of a round, and the one that counts now, in mg/dL.
 
     They differ once the pretest has been corrected. A screen that then fails excuses no miss.
     """

@@ -16,7 +16,7 @@ def remove(connection: Connection, stored: StoredRound) -> None:
 
 
 def of_calibration(connection: Connection, calibration: str, with_simulated: bool) -> list[bool]:
-    """Oldest first."""
+    """Whether a calibration agreed with each finger prick, oldest first."""
     query = "SELECT agreed FROM agreements WHERE calibration = ? AND (? OR NOT simulated) ORDER BY position"
     return [bool(row[0]) for row in connection.execute(query, [calibration, with_simulated])]
 

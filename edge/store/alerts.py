@@ -37,7 +37,7 @@ def put(connection: Connection, alert: Alert) -> None:
 
 
 def get(connection: Connection, uuid: str) -> Alert:
-    """By its ID, or by eight or more characters from the start of it."""
+    """Find an alert by its ID, or by eight or more characters from the start of it."""
     start = uuid.strip().lower().encode("ascii", "replace").decode()
     found = _select(connection, "WHERE uuid >= ? AND uuid < ? LIMIT 2", [start, f"{start}~"])
     if len(found) != 1 or len(start) < 8:
@@ -61,28 +61,28 @@ def open_counts(connection: Connection, today: date) -> dict[str, int]:
 
 
 def of_person(connection: Connection, person: str, limit: int) -> list[Alert]:
-    """Newest first."""
+    """A person's alerts, newest first."""
     return _select(connection, "WHERE person = ? ORDER BY time DESC LIMIT ?", [person, limit])
 
 
 def of_source(connection: Connection, source: str) -> list[Alert]:
-    """In the order in which they were raised or last changed."""
+    """The alerts of one reading or round, in the order in which they were raised or last changed."""
     return _select(connection, "WHERE source = ? ORDER BY rowid", [source])
 
 
 def of_person_in_order(connection: Connection, person: str) -> list[Alert]:
-    """In the order in which they were raised or last changed."""
+    """A person's alerts, in the order in which they were raised or last changed."""
     return _select(connection, "WHERE person = ? ORDER BY rowid", [person])
 
 
 def delete_before(connection: Connection, day: date, spared_days: Sequence[str]) -> int:
-    """Of the closed ones."""
+    """Delete closed alerts from before that day."""
     query = """DELETE FROM alerts WHERE time < ? AND closed IS NOT NULL
         AND substr(time, 1, 10) NOT IN (SELECT value FROM json_each(?))"""
     return connection.execute(query, [str(day), json.dumps(spared_days)]).rowcount
 
 
 def drop_checks_before(connection: Connection, day: date) -> None:
-    """A routine check is of use only on its own day."""
+    """Delete earlier days' routine checks, each of which is of use only on its own day."""
     query = "DELETE FROM alerts INDEXED BY alerts_open WHERE closed IS NULL AND kind = 'check' AND time < ?"
     connection.execute(query, [str(day)])

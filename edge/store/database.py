@@ -76,7 +76,7 @@ class Database:
 
     @contextmanager
     def restructuring(self) -> Iterator[Connection]:
-        """As `writing`, for a transaction in which tables may be emptied, or dropped and made again.
+        """Begin a transaction in which tables may be emptied, or dropped and made again.
 
         Foreign keys are off, or dropping `people` would delete every round. SQLite ignores that pragma inside a
         transaction, so a script cannot turn them on again.
@@ -202,7 +202,10 @@ class Database:
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:
-        """Connections are kept, since the last one to close deletes the log, and a full disk could not make another."""
+        """Lend a connection.
+
+        Connections are kept, since the last one to close deletes the log, and a full disk could not make another.
+        """
         inode, connection = self._inode(), None
         with self._lock:
             while self._spare and connection is None:
@@ -226,7 +229,10 @@ class Database:
                     connection.close()
 
     def _inode(self) -> int:
-        """SQLite would take a lost or empty file for a new one, and delete the log that may be all that remains."""
+        """Identify the database's file, and refuse a lost one.
+
+        SQLite would take a lost or empty file for a new one, and delete the log that may be all that remains.
+        """
         with suppress(FileNotFoundError):
             if (facts := self.path.stat()).st_size:
                 return facts.st_ino

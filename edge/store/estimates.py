@@ -25,7 +25,7 @@ class StoredEstimate:
 
 
 def uuid_of(round_uuid: str, candidate: str) -> str:
-    """The same whenever the round is taken in, so that a restored one cannot be scored a second time."""
+    """An estimate's ID. It is the same whenever the round is taken in, so that a restored one is not scored twice."""
     return str(uuid5(UUID(round_uuid), candidate))
 
 

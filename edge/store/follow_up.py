@@ -38,7 +38,10 @@ def out_of_range(connection: Connection, band_mgdl: tuple[float, float], after: 
 
 
 def month(connection: Connection, name: str, band_mgdl: tuple[float, float]) -> dict[str, Any]:
-    """`name` is YYYY-MM. `in_target` counts the people whose last finger prick of the month was in their band."""
+    """Count a month's finger pricks.
+
+    `name` is YYYY-MM. `in_target` counts the people whose last finger prick of the month was in their band.
+    """
     values = {"first": name, "last": f"{name}~", "low": band_mgdl[0], "high": band_mgdl[1]}
     within = "time BETWEEN :first AND :last"
 

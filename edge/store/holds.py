@@ -54,7 +54,10 @@ def estimates_after(
 
 
 def estimates_tested_by(connection: Connection, reading: Reading) -> list[float]:
-    """In mg/dL: what its own round offered, or with no round, what that day's rounds without a finger prick showed."""
+    """The estimates that a finger prick puts to the test.
+
+    In mg/dL: what its own round offered, or with no round, what that day's rounds without a finger prick showed.
+    """
     if reading.round:
         rows = connection.execute("SELECT level FROM estimates WHERE round = ? AND offered", [reading.round])
         query = "SELECT glucose_mgdl FROM results WHERE round = ? AND kind = 'measurement' AND glucose_mgdl IS NOT NULL"

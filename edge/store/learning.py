@@ -34,7 +34,7 @@ def get(connection: Connection, person: str) -> Attempt | None:
 
 
 def put(connection: Connection, attempt: Attempt) -> None:
-    """Nothing is stored for a person who was erased meanwhile."""
+    """Store how a training went, unless its person was erased meanwhile."""
     query = "INSERT OR REPLACE INTO learning SELECT id, ?2, ?3, ?4, ?5, ?6, ?7, ?8 FROM people WHERE id = ?1"
     connection.execute(query, astuple(attempt))
 

@@ -101,13 +101,13 @@ def from_position(connection: Connection, account: LedgerKey, position: int, mos
 
 
 def latest_errors(connection: Connection, account: LedgerKey, most: int, before: int = END) -> list[float]:
-    """Oldest first."""
+    """A candidate's latest errors, oldest first."""
     query = "SELECT error FROM ledger WHERE candidate = ? AND simulated = ? AND position < ? ORDER BY position DESC"
     return [row[0] for row in connection.execute(f"{query} LIMIT ?", [*astuple(account), before, most])][::-1]
 
 
 def last_of_each_day(connection: Connection, account: LedgerKey, most: int) -> list[Line]:
-    """For the latest `most` days that have any. Oldest first."""
+    """The last line of each of the latest `most` days that have any, oldest first."""
     clause = """WHERE candidate = ?1 AND simulated = ?2 AND position IN (
         SELECT max(position) FROM ledger WHERE candidate = ?1 AND simulated = ?2 GROUP BY day ORDER BY 1 DESC LIMIT ?3
     ) ORDER BY position"""

@@ -69,7 +69,10 @@ def by_code(connection: Connection, code_hash: str) -> Person | None:
 
 
 def search(connection: Connection, text: str = "", after: str = "", limit: int = -1) -> list[Person]:
-    """In order of ID, from the one that follows `after`. Each word of `text` must be part of the ID or the name."""
+    """Find people.
+
+    In order of ID, from the one that follows `after`. Each word of `text` must be part of the ID or the name.
+    """
     words = unaccented(_storable(text)).split()[:_MOST_WORDS]
     clause = "".join(" AND instr(search_text, ?)" for _ in words)
     query = f"SELECT {_COLUMNS} FROM people WHERE folded_id > ?{clause} ORDER BY folded_id LIMIT ?"
@@ -77,7 +80,7 @@ def search(connection: Connection, text: str = "", after: str = "", limit: int =
 
 
 def with_any_of(connection: Connection, pieces: Sequence[str]) -> list[Person]:
-    """Those whose unaccented ID or name holds one of these."""
+    """Find the people whose unaccented ID or name holds one of these."""
     pieces = list(map(_storable, pieces[:_MOST_WORDS]))
     clause = "".join(" OR instr(search_text, ?)" for _ in pieces)
     return [Person(*row) for row in connection.execute(f"SELECT {_COLUMNS} FROM people WHERE 0{clause}", pieces)]

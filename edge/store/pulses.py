@@ -140,5 +140,5 @@ def backlog_size(connection: Connection) -> int:
 
 
 def take_from_backlog(connection: Connection, round_number: int) -> bool:
-    """False if another process took it first."""
+    """Claim a round of the backlog. False if another process took it first."""
     return connection.execute("DELETE FROM backlog WHERE round = ?", [round_number]).rowcount > 0

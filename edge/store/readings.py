@@ -88,7 +88,7 @@ def find(connection: Connection, uuid: str) -> Reading | None:
 
 
 def get(connection: Connection, uuid: str) -> Reading:
-    """By its ID, or by eight or more characters from the start of it."""
+    """Find a reading by its ID, or by eight or more characters from the start of it."""
     start = uuid.strip().lower().encode("ascii", "replace").decode()
     found = _select(connection, "WHERE uuid >= ? AND uuid < ? LIMIT 2", [start, f"{start}~"])
     if len(found) != 1 or len(start) < 8:
@@ -101,7 +101,7 @@ def by_number(connection: Connection, number: int) -> Reading | None:
 
 
 def newest(connection: Connection, person: str, limit: int = -1, before: Reading | None = None) -> list[Reading]:
-    """Newest first, with those that were withdrawn."""
+    """A person's readings, newest first, with those that were withdrawn."""
     clause = "WHERE person = ? AND (time, number) < (?, ?) ORDER BY time DESC, number DESC LIMIT ?"
     return _select(connection, clause, [person, *((before.time, before.number) if before else ("~", 0)), limit])
 
@@ -112,26 +112,26 @@ def last(connection: Connection, person: str) -> Reading | None:
 
 
 def of_day(connection: Connection, person: str, day: date) -> list[Reading]:
-    """Those that stand, oldest first."""
+    """A person's readings of one day that were not withdrawn, oldest first."""
     clause = f"WHERE person = ? AND time >= ? AND time < ? AND {STANDING} ORDER BY time, number"
     return _select(connection, clause, [person, str(day), str(day + timedelta(1))])
 
 
 def undated_since(connection: Connection, person: str, boot: str, uptime_s: float) -> list[Reading]:
-    """Those that stand and were taken since that moment of this boot, while the date was uncertain."""
+    """A person's readings since that moment of this boot whose date is uncertain, unless they were withdrawn."""
     clause = f"WHERE person = ? AND boot = ? AND uptime_s >= ? AND {STANDING} ORDER BY number"
     return _select(connection, clause, [person, boot, uptime_s])
 
 
 def in_order(connection: Connection, person: str | None, since: date | None, loose: bool = False) -> Iterator[Reading]:
-    """Oldest first. With `loose`, only those that have no round."""
+    """Yield readings, oldest first. With `loose`, only those that have no round."""
     clause = "WHERE time >= :since AND (:person IS NULL OR person = :person) AND (NOT :loose OR round IS NULL)"
     values = {"since": str(since or date.min), "person": person, "loose": loose}
     return map(_reading, connection.execute(f"SELECT * FROM readings {clause} ORDER BY time, number", values))
 
 
 def delete_before(connection: Connection, day: date, spare_unsent: bool, spared_days: Sequence[str]) -> int:
-    """Of those with no round. One with an open alert stays."""
+    """Delete readings with no round from before that day. One with an open alert stays."""
     return connection.execute(
         """DELETE FROM readings WHERE time < ? AND round IS NULL
         AND substr(time, 1, 10) NOT IN (SELECT value FROM json_each(?))
@@ -149,6 +149,6 @@ def put_hba1c(connection: Connection, person: str, day: date | None, percent: fl
 
 
 def hba1c(connection: Connection, person: str) -> list[dict[str, Any]]:
-    """Oldest first."""
+    """A person's laboratory HbA1c values, oldest first."""
     query = "SELECT nullif(day, '') AS day, percent FROM hba1c WHERE person = ? ORDER BY hba1c.day"
     return [dict(row) for row in connection.execute(query, [person])]

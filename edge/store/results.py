@@ -80,7 +80,7 @@ def add(connection: Connection, round_number: int, new: StoredResult) -> None:
 
 
 def of_round(connection: Connection, round_number: int) -> list[StoredResult]:
-    """Oldest first."""
+    """A round's results, oldest first."""
     query = "SELECT kind, result, basis, calibration, uuid FROM results WHERE round = ? ORDER BY number"
     return [
         StoredResult(kind, _result(json.loads(result)), _basis(json.loads(basis)), calibration, uuid)

@@ -83,7 +83,7 @@ def add(connection: Connection, new: StoredRound) -> int:
 
 
 def get(connection: Connection, uuid: str) -> StoredRound:
-    """By its ID, or by eight or more characters from the start of it."""
+    """Find a round by its ID, or by eight or more characters from the start of it."""
     start = uuid.strip().lower().encode("ascii", "replace").decode()
     found = list(_select(connection, "WHERE uuid >= ? AND uuid < ? LIMIT 2", [start, f"{start}~"]))
     if len(found) != 1 or len(start) < 8:
@@ -113,7 +113,7 @@ def in_order(connection: Connection, person: str | None, since: date | None = No
 
 
 def pretests(connection: Connection, person: str) -> list[StoredRound]:
-    """Those that are clear and have a fasting finger prick, newest first."""
+    """A person's pretests that are clear and have a fasting finger prick, newest first."""
     clause = "WHERE person = ? AND pretest AND training_day IS NOT NULL ORDER BY rounds.number DESC"
     return list(_select(connection, clause, [person]))
 
@@ -159,14 +159,17 @@ def add_prick(connection: Connection, number: int, prick: Prick) -> None:
 
 
 def pricks(connection: Connection, number: int) -> list[Prick]:
-    """Oldest first. The last one stands."""
+    """A round's finger prick and its corrections, oldest first. The last one stands."""
     query = "SELECT glucose_mgdl, fasting, time, operator, beyond FROM pricks WHERE round = ? ORDER BY number"
     rows = connection.execute(query, [number])
     return [Prick(value, bool(fasting), datetime.fromisoformat(time), *rest) for value, fasting, time, *rest in rows]
 
 
 def delete_before(connection: Connection, day: date, spare_unsent: bool, limit: int, spared_days: Sequence[str]) -> int:
-    """A pretest stays while a round that is kept rests on it, and any round while it has an open alert."""
+    """Delete rounds from before that day.
+
+    A pretest stays while a round that is kept rests on it, and any round while it has an open alert.
+    """
     unsent = "AND NOT EXISTS (SELECT 1 FROM outbox WHERE round = old.number)" if spare_unsent else ""
     return connection.execute(
         f"""DELETE FROM rounds WHERE number IN (

@@ -70,7 +70,7 @@ def salvage(connection: Connection, damaged: Path) -> None:
 
 
 def _readable_rows(source: Connection, table: str) -> list[tuple[object, ...]]:
-    """From both ends, up to the damage."""
+    """Read a damaged table from both ends, up to the damage."""
     found = {}
     for order in ("ASC", "DESC"):
         with suppress(sqlite3.Error):

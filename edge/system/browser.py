@@ -25,7 +25,10 @@ class BrowserError(Exception):
 
 
 def policy(url: str) -> dict[str, object]:
-    """Nothing opens but the kiosk's own host and the dialog that prints a card, and no file is read or written."""
+    """Chromium's policy for the kiosk.
+
+    Nothing opens but the kiosk's own host and the dialog that prints a card, and no file is read or written.
+    """
     host = urlsplit(url).netloc.rpartition("@")[2]
     return {
         "URLBlocklist": ["*"],

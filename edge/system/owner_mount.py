@@ -51,7 +51,9 @@ def _user_namespace(users: Swap, groups: Swap) -> int:
 
 
 def mount_as_own(folder: Path, users: Swap, groups: Swap) -> None:
-    """Within `folder`, let the two users change places, and the two groups, both in what is read and what is written.
+    """Make a folder appear to be the caller's own.
+
+    Within `folder`, let the two users change places, and the two groups, both in what is read and what is written.
 
     It needs root, and a file system that allows it, as ext4, XFS, Btrfs and F2FS do. Otherwise it raises OSError.
     """

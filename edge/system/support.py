@@ -35,7 +35,7 @@ _HOME = re.compile(r"/(home|media|run/media)/[^/\s]+")
 
 
 def support_text(data: Path) -> str:
-    """It works on a damaged station too: a part that fails gives its error's code."""
+    """Write the support file's text. It works on a damaged station too: a part that fails gives its error's code."""
     parts: dict[str, Callable[[], Iterable[str]]] = {
         "System": _system,
         "Checks": lambda: _checks(data),

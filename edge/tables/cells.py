@@ -22,7 +22,7 @@ _UNIT = re.compile(
 
 
 def plain(cell: str) -> str:
-    """Without padding, and with full-width digits, no-break spaces and the like in their ordinary forms."""
+    """Strip a cell, and put full-width digits, no-break spaces and the like into their ordinary forms."""
     return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")).strip()
 
 
@@ -74,7 +74,7 @@ def is_number(cell: str) -> bool:
 
 
 def reads_two_ways(cell: str) -> bool:
-    """Like 1,234: a little over one, or over a thousand."""
+    """Whether a number is ambiguous, like 1,234: a little over one, or over a thousand."""
     return bool(_EITHER.fullmatch(plain(cell)))
 
 

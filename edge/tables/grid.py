@@ -122,7 +122,10 @@ def _from_workbook(path: Path, key_of: KeyOf, wanted: Collection[str], notes: li
 
 
 def read_grid(path: Path, key_of: KeyOf, wanted: Collection[str]) -> Grid:
-    """The header is the line, in a text file or on any sheet of a workbook, that names the most `wanted` keys."""
+    """Read a table's header and rows.
+
+    The header is the line, in a text file or on any sheet of a workbook, that names the most `wanted` keys.
+    """
     notes: list[str] = []
     (_, header), *found = (_from_workbook if is_workbook(path) else _from_text)(path, key_of, wanted, notes)
     if len(header) * len(found) > _MOST_CELLS:

@@ -75,7 +75,7 @@ class Column:
 
 
 def words(text: str) -> str:
-    """In lower case, without accents, and with one space between words."""
+    """Put text in lower case, without accents, and with one space between words."""
     bare = "".join(each for each in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(each))
     return " ".join(re.findall(r"[^\W_]+", bare))
 
@@ -110,7 +110,7 @@ def role_of(name: str) -> Role:
 
 
 def understand(header: Sequence[str]) -> list[Column]:
-    """Of several columns for one thing, the likeliest is kept."""
+    """Work out what each column holds. Of several columns for one thing, the likeliest is kept."""
     columns = [Column(position, name, role_of(name)) for position, name in enumerate(header)]
     ids = [column for column in columns if column.role == "id"]
     ids.sort(

@@ -21,7 +21,7 @@ def from_text(cell: str) -> str:
 
 
 def write_rows(file: BinaryIO, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
-    """The byte-order mark is what makes Excel read the file as UTF-8."""
+    """Write a CSV file. The byte-order mark is what makes Excel read the file as UTF-8."""
     text = io.TextIOWrapper(file, "utf-8-sig", newline="")
     try:
         writer = csv.writer(text)

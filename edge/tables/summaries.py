@@ -62,7 +62,7 @@ def _works_out(label: str, cells: list[str], rows: Sequence[list[str]], columns:
 
 
 def _label(cells: list[str], wanted: Sequence[int], names: Sequence[int]) -> int | None:
-    """Where the row has a statistic's name: as its first text, unless that is a remark, or in a column of names."""
+    """Find the cell with a statistic's name: the row's first text, unless that is a remark, or one among names."""
     first = next((index for index, cell in enumerate(cells) if cell and not is_number(cell)), 0)
     places = [first, *names] if first <= min(wanted) or not any(cells[:first]) else names
     return next((index for index in places if is_statistic(cells[index])), None)
@@ -104,7 +104,10 @@ def _work_out(rows: list[Record], labels: dict[int, str], verdicts: Verdicts, us
 
 
 def _settle_the_foot(rows: list[Record], labels: dict[int, str], verdicts: Verdicts, used: Sequence[int]) -> None:
-    """Under the last row of data, a summary may be out of date. All that follows the first is one too."""
+    """Mark the summary rows at a table's end.
+
+    Under the last row of data, a summary may be out of date. All that follows the first is one too.
+    """
     foot = list(takewhile(lambda row: row[0] in labels and verdicts[row[0]] is not False, reversed(rows)))[::-1]
     data, begun = [cells for line, cells in rows[: len(rows) - len(foot)] if not verdicts.get(line)], False
     for count, (line, cells) in enumerate(foot):
@@ -124,7 +127,10 @@ def _settle_the_foot(rows: list[Record], labels: dict[int, str], verdicts: Verdi
 def without_summaries(
     header: list[str], rows: list[Record], wanted: Sequence[int], used: Sequence[int], notes: list[str]
 ) -> list[Record]:
-    """`wanted` are the columns that every row needs, and `used` all that are read. Each doubtful row gets a note."""
+    """Leave out rows of totals and means.
+
+    `wanted` are the columns that every row needs, and `used` all that are read. Each doubtful row gets a note.
+    """
     names = [index for index, name in enumerate(header) if role_of(name) in ("id", "name")]
     places = {line: at for line, cells in rows if (at := _label(cells, wanted, names)) is not None}
     labels = {line: words(cells[places[line]]) for line, cells in rows if line in places}

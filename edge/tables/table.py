@@ -116,7 +116,7 @@ def key_finder(names: Names) -> KeyOf:
 
 
 def named_positions(grid: Grid, names: Names) -> dict[str, int]:
-    """Where each key's column is, by the first of its names that the header has."""
+    """Find each key's column, by the first of its names that the header has."""
     keys, positions = list(map(name_key, grid.header)), {}
     for key, others in names.items():
         if spelling := next((each for each in map(name_key, (key, *others)) if each in keys), None):

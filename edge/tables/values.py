@@ -29,7 +29,7 @@ def is_blank(cell: str) -> bool:
 
 
 def decimal(cell: str) -> float | None:
-    """With a point or a comma. No glucose or HbA1c is in the thousands, so neither mark groups digits."""
+    """Read a number with a point or a comma. No glucose or HbA1c is in the thousands, so neither groups digits."""
     value = number(cell, "," if "," in plain(cell) else ".")
     if reads_two_ways(cell) and plain(cell).startswith("1") and plain(cell)[1] in ".,":
         return None  # 1,200 is more likely a laboratory's mg/dL than a meter's mmol/L.
@@ -50,7 +50,10 @@ def fasting(cell: str) -> bool | None:
 
 @lru_cache(4096)
 def medication(header: str, cell: str) -> Literal["none", "oral", "insulin"] | None:
-    """None where the cell does not settle it. "No" under "Insulin" says nothing of tablets."""
+    """Read a person's medication.
+
+    None where the cell does not settle it. "No" under "Insulin" says nothing of tablets.
+    """
     text = words(cell)
     kind = "insulin" if names_insulin(header) else "oral" if _TABLETS.search(words(header)) else None
     if kind and "medic" not in header.lower().replace("oral medic", ""):
@@ -68,7 +71,10 @@ def medication(header: str, cell: str) -> Literal["none", "oral", "insulin"] | N
 
 @lru_cache(4096)
 def hba1c_percent(header: str, cell: str) -> float | None:
-    """Where no unit is named, the value tells: a percentage is at most 20, and mmol/mol is more."""
+    """Read an HbA1c as a percentage.
+
+    Where no unit is named, the value tells: a percentage is at most 20, and mmol/mol is more.
+    """
     if is_blank(cell):
         return None
     value = decimal(re.sub(r" ?(%|mmol ?/ ?mol)$", "", plain(cell).lower()))

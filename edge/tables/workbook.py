@@ -50,7 +50,10 @@ def first_text(path: Path) -> bytes:
 
 
 def _check_archive(path: Path, file: BinaryIO, limits: WorkbookLimits) -> None:
-    """`zipfile` unpacks no more than a member's stated size, so the stated sizes can be trusted."""
+    """Refuse a workbook that would unpack too large.
+
+    `zipfile` unpacks no more than a member's stated size, so the stated sizes can be trusted.
+    """
     with zipfile.ZipFile(file) as archive:
         if not any(name.startswith("xl/") for name in archive.namelist()):
             raise InputError(

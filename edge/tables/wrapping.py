@@ -17,7 +17,10 @@ Wrapping = re.Pattern[str]
 
 
 def find_wrapping(lines: Sequence[str]) -> Wrapping | None:
-    """Quotes around a lone number are left, since they show that its comma is a decimal mark."""
+    """Find quotes that wrap whole lines.
+
+    Quotes around a lone number are left, since they show that its comma is a decimal mark.
+    """
     sample = [line[:_LONGEST_ROW] for line in lines[:: 1 + len(lines) // _LINES_TRIED] if line.strip()]
     for wrapping in _WRAPPINGS:
         rows = [found[1] for line in sample if (found := wrapping.fullmatch(line.strip()))]

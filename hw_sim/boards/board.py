@@ -39,7 +39,7 @@ class Board(ABC):
         self._due_ns = min(self._due_ns, edge_ns + _INTERRUPT_NS)
 
     def connect(self, now_ns: int) -> None:
-        """The host has opened the port."""
+        """Tell the board that the host has opened the port."""
         self.run_until(now_ns)
         self._output.clear()
 

@@ -29,7 +29,10 @@ class EvmBoard(Board):
             self._answer(0x01, b"".join((word & 0xFFFFFF).to_bytes(3, "little") for word in words))
 
     def _hear(self, data: bytes) -> None:
-        """Commands are gathered as C strings: a zero byte ends what is kept of a read, and so does a terminator."""
+        """Take bytes from the host.
+
+        Commands are gathered as C strings: a zero byte ends what is kept of a read, and so does a terminator.
+        """
         kept, *rest = re.split(rb"[\r\n]", data.partition(b"\0")[0], maxsplit=1)
         self._pending = (self._pending + kept)[:_LONGEST_COMMAND]
         if rest and not self._in_bootloader:

@@ -22,7 +22,10 @@ _IDLE_NS = 100_000_000
 
 
 class PicoBoard(Board):
-    """The public methods are the board as firmware sees it. A subclass can run the firmware in another interpreter."""
+    """A simulated Pico that runs the bridge firmware.
+
+    The public methods are the board as firmware sees it. A subclass can run the firmware in another interpreter.
+    """
 
     def _boot(self) -> None:
         self.usb_input: deque[int] = deque()
@@ -40,7 +43,7 @@ class PicoBoard(Board):
         self._step: Callable[[], bool] = program["Bridge"]().step
 
     def _run_firmware(self) -> None:
-        """Until it has nothing to do."""
+        """Run the firmware until it has nothing to do."""
         while self._step():
             pass
 

@@ -18,7 +18,10 @@ def build_board(bench: Bench) -> Board:
 
 
 class SimulatedPort:
-    """As over USB, writes within one frame reach the board as one read, and bytes come back in bursts."""
+    """A serial port to a simulated board.
+
+    As over USB, writes within one frame reach the board as one read, and bytes come back in bursts.
+    """
 
     def __init__(self, board: Board, clock: Clock) -> None:
         self.board = board

@@ -25,7 +25,9 @@ _IDLE_S = 0.01
 
 
 class PtyBoard:
-    """`link` becomes a symbolic link to the pty. The board gets power, and time starts, when a host first opens it.
+    """A simulated board on a pty.
+
+    `link` becomes a symbolic link to the pty. The board gets power, and time starts, when a host first opens it.
 
     `with` serves it from a thread. `on_event` hears `ready`, `opened`, `closed`, `unplugged`, `plugged`, `leds`.
     """
@@ -59,7 +61,7 @@ class PtyBoard:
         self._thread.join()
 
     def inject(self, fault: Fault) -> None:
-        """The fault's `at_s` counts from now."""
+        """Add a fault, whose `at_s` counts from now."""
         check_applies(fault, self._bench.setup.board)
         self._changes.append(partial(self._bench.inject, fault))
 
@@ -70,7 +72,7 @@ class PtyBoard:
         self._stopping.set()
 
     def serve(self) -> None:
-        """Until `stop`. The link is removed at the end."""
+        """Serve the host until `stop`. The link is removed at the end."""
         try:
             self._on_event("ready")
             while not self._stopping.is_set():
@@ -105,7 +107,7 @@ class PtyBoard:
             self._on_event("leds")
 
     def _carry_bytes(self, now_ns: int, readable: bool) -> None:
-        """As over USB, bytes that the host has no room for are lost."""
+        """Pass bytes between the board and the pty. As over USB, bytes that the host has no room for are lost."""
         with suppress(OSError):
             # A pty joins writes whenever this process is kept waiting, which is no fault of the host's. So the EVM
             # gets them one command at a time.
@@ -153,7 +155,10 @@ class PtyBoard:
         self._mark.unlink(missing_ok=True)
 
     def _check_free(self) -> None:
-        """Only a dead link to a pty, as a killed simulator leaves, may be replaced."""
+        """Refuse a link's path that is in use.
+
+        Only a dead link to a pty, as a killed simulator leaves, may be replaced.
+        """
         if self.link.is_symlink() and not self.link.exists() and str(self.link.readlink()).startswith("/dev/pts/"):
             return
         if os.path.lexists(self.link):

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def _check_out(out: Path) -> None:
-    """Before anyone sits still for a recording that could not be saved."""
+    """Refuse an output path now, before anyone sits still for a recording that could not be saved."""
     if out.exists() and not out.is_file():
         raise InputError("bad_path", f"{out} is not a file; give --out a name such as pulse.csv.")
     if not (out.parent.is_dir() and os.access(out.parent, os.W_OK)):

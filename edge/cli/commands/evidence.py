@@ -10,8 +10,10 @@ from edge.cli.site import open_station
 
 
 def _lines(record: dict[str, Any]) -> list[str]:
+    on_pages = f". The pages call it {record['page_name'].lower()}" * (record["page_name"] != record["title"])
     lines = [
-        f"{record['title']} ({record['candidate']}), from {record['source']}" + " [SIMULATED]" * record["simulated"],
+        f"{record['title']} ({record['candidate']}), from {record['source']}{on_pages}"
+        + " [SIMULATED]" * record["simulated"],
         record["summary"],
     ]
     if record["scores"]:

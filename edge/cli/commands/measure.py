@@ -74,7 +74,7 @@ def _origin(station: "Station", given: RoundOptions) -> Iterator[tuple["Source |
 
 @contextmanager
 def _alerting_anyway(station: "Station", person_id: str, read: "Value", unit: Unit) -> Iterator[None]:
-    """If no round comes of it, a low or very high finger prick is still stored, and still raises its alert."""
+    """Store a low or very high finger prick, and raise its alert, even if no round comes of it."""
     from edge.cli.results import alert_lines
     from edge.grades import ALERTING
     from edge.station import register

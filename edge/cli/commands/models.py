@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from edge.cli.options import DEFAULT_DATA, Data, Json
+from edge.cli.options import DEFAULT_DATA, METHOD_NAMES, Data, Json
 from edge.cli.output import console, emit, errors, report
 from edge.errors import GlucoedgeError, InputError
 
@@ -193,7 +193,7 @@ def list_installed(data: Data = DEFAULT_DATA, as_json: Json = False) -> None:
 
 
 def rollback(
-    method: Annotated[Literal["deduction", "implicit"] | None, typer.Option(help="That method's bundle.")] = None,
+    method: Annotated[Literal["deduction", "implicit"] | None, typer.Option(help=METHOD_NAMES)] = None,
     person: Person = None,
     data: Data = DEFAULT_DATA,
     as_json: Json = False,

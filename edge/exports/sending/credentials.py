@@ -44,7 +44,7 @@ def _read_secret(path: Path, ascii_only: bool) -> str:
 
 
 class ServerCredentials:
-    """The secret's file is read anew for each pass, so a new secret needs no restart."""
+    """Signs requests to the server. The secret's file is read anew for each pass, so a new secret needs no restart."""
 
     def __init__(self, upload: Upload, network: HttpClient) -> None:
         self._upload, self._network = upload, network
@@ -80,7 +80,10 @@ class ServerCredentials:
         return {"Authorization": f"Basic {pair}"}
 
     def _fetch_token(self, url: str) -> None:
-        """RFC 6749 has every server take the secret by Basic. Some take it only in the form, so that is tried next."""
+        """Get an OAuth access token.
+
+        RFC 6749 has every server take the secret by Basic. Some take it only in the form, so that is tried next.
+        """
         asked_at_s, client = time.monotonic(), self._upload.client_id or ""
         answer = self._ask(url, self._basic(quote(client, safe=""), quote(self._secret, safe="")), {})
         if answer.status in (400, 401):

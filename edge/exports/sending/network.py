@@ -111,7 +111,10 @@ def open_network(ca_file: Path | None, timeout_s: float) -> Iterator[HttpClient]
 
 
 async def _body(response: httpx.Response) -> bytes | None:
-    """None if it is too large. It is unpacked here, since httpx would unpack any amount before we could count it."""
+    """Read a reply's body.
+
+    None if it is too large. It is unpacked here, since httpx would unpack any amount before we could count it.
+    """
     body = bytearray()
     async for chunk in response.aiter_raw():
         body += chunk
@@ -137,7 +140,10 @@ def _trust(ca_file: Path | None, origin: str) -> ssl.SSLContext:
 
 
 def _cause(error: BaseException) -> str:
-    """The library's own messages are left out, since they may quote a header, and so a secret."""
+    """Put a network error into words.
+
+    The library's own messages are left out, since they may quote a header, and so a secret.
+    """
     inner: BaseException | None = error
     while inner:
         if isinstance(inner, ssl.SSLCertVerificationError):

@@ -19,7 +19,10 @@ from edge.units import Unit, in_unit
 
 
 def takes(record: Record) -> bool:
-    """An estimate or a simulated finger prick would stand in the chart with nothing to say what it is."""
+    """Whether OpenMRS may be sent this record.
+
+    An estimate or a simulated finger prick would stand in the chart with nothing to say what it is.
+    """
     return record.reading is not None and not record.reading.simulated
 
 
@@ -70,7 +73,7 @@ def _codes(observation: Json) -> set[str]:
 
 
 def _same_time(theirs: Any, ours: str) -> bool:
-    """A day with no time comes back as its midnight in the server's zone."""
+    """Whether the server's time is ours. A day with no time comes back as its midnight in the server's zone."""
     try:
         held, wanted = datetime.fromisoformat(theirs), datetime.fromisoformat(ours)
     except (TypeError, ValueError):
@@ -79,7 +82,7 @@ def _same_time(theirs: Any, ours: str) -> bool:
 
 
 def _shows(observation: Json, glucose_mgdl: float | None, fasting: bool) -> bool:
-    """In either unit, since the station's may have been changed."""
+    """Whether an Observation has this value, in either unit, since the station's may have been changed."""
     return glucose_mgdl is not None and any(
         PRICK_CODES[fasting, unit] in _codes(observation)
         and part(observation, "valueQuantity", "value") == in_unit(glucose_mgdl, unit)

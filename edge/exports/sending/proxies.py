@@ -15,7 +15,7 @@ from edge.station.settings import is_loopback
 
 
 def proxy_for(url: str) -> httpx.Proxy | None:
-    """By `HTTPS_PROXY`, or else `ALL_PROXY`, unless the address is this computer's or `NO_PROXY` lists it."""
+    """Find the proxy: `HTTPS_PROXY`, or else `ALL_PROXY`, unless the address is local or `NO_PROXY` lists it."""
     parts, variables = urlsplit(url), getproxies_environment()
     host = parts.hostname or ""
     scheme = parts.scheme if parts.scheme in variables else "all"
@@ -38,7 +38,10 @@ def proxy_for(url: str) -> httpx.Proxy | None:
 
 
 def _lists(entry: str, host: str, port: int) -> bool:
-    """An entry is `*`, a domain with all that is under it, an address or a range. A name or address may have a port."""
+    """Whether an entry of `NO_PROXY` covers this host.
+
+    An entry is `*`, a domain with all that is under it, an address or a range. A name or address may have a port.
+    """
     entry = entry.rpartition("://")[2]
     if entry.count(":") == 1 or "]:" in entry:
         entry = entry.removesuffix(f":{port}")

@@ -24,7 +24,7 @@ def part(content: Any, *path: str) -> Any:
 
 
 def parts(content: Any, *path: str) -> list[Any]:
-    """As `part`, for an array."""
+    """Read an array of a server's reply, as `part` reads an object."""
     return found if isinstance(found := part(content, *path), list) else []
 
 

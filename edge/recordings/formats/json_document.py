@@ -35,7 +35,7 @@ def recognises(file: OpenedFile) -> bool:
 
 
 def _is_packet(record: dict[str, Any]) -> bool:
-    """It has several samples, or a time of day, neither of which the text parser looks for."""
+    """Whether a record has several samples, or a time of day, neither of which the text parser looks for."""
     return any(isinstance(value, list | dict) or re.search(r"\d:\d\d:\d", str(value)) for value in record.values())
 
 

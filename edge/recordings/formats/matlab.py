@@ -64,7 +64,7 @@ def _load(path: Path) -> dict[str, Any]:
 
 
 def _through_scipy(file: OpenedFile) -> dict[str, Any]:
-    """In a child process, since one wrong byte can crash SciPy's parser."""
+    """Read the file with SciPy in a child process, since one wrong byte can crash its parser."""
     importlib.import_module("scipy.io")  # Only when needed, and once for all children.
     total = 0
     for size in _unpacked_sizes(file.path) if file.signature.startswith(b"MATLAB") else ():

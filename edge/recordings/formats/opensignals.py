@@ -41,7 +41,10 @@ def _devices(lines: list[str]) -> list[dict[str, Any]]:
 
 
 def _names(devices: list[dict[str, Any]], width: int) -> list[str]:
-    """As `CH1 (BVP)`. A device's analog channels are its last columns, in the order of its sensors."""
+    """Name the columns, as `CH1 (BVP)`.
+
+    A device's analog channels are its last columns, in the order of its sensors.
+    """
     names: list[str] = []
     for device in devices:
         sensors, columns, labels = (each if isinstance(each := device.get(key), list) else [] for key in _LISTS)

@@ -13,7 +13,10 @@ from edge.tables.text import check_size
 
 
 def wfdb_header(path: Path) -> Path | None:
-    """A record is named by its header, by its signal file, or by their name without an ending."""
+    """Find a WFDB record's header file.
+
+    A record is named by its header, by its signal file, or by their name without an ending.
+    """
     if path.suffix == ".hea":
         return path
     header = path.with_suffix(".hea") if path.suffix in (".dat", ".mat") else Path(f"{path}.hea")

@@ -88,7 +88,10 @@ def _comma_is_in_the_number(sample: Sequence[str], run: Sequence[str], top: Sequ
 
 
 def _moves_like_decimals(run: Sequence[str]) -> bool:
-    """A second channel is smooth as a whole number. Decimals jump about, carry over, or lose their trailing zeros."""
+    """Whether the part after a comma is decimals.
+
+    A second channel is smooth as a whole number. Decimals jump about, carry over, or lose their trailing zeros.
+    """
     pairs = [found.groups() for line in run if (found := _TWO_NUMBERS.fullmatch(line.strip()))]
     if len({(head, len(tail)) for head, tail in pairs}) == 1:  # Nobody records a constant beside the signal.
         return True
@@ -114,7 +117,7 @@ def _labelled(sample: Sequence[str], stamped: bool) -> Dialect | None:
 
 
 def find_dialect(sample: Sequence[str], run: Sequence[str], top: Sequence[str]) -> Dialect:
-    """From lines with digits from all over the file, a run of neighbours, and the first lines with words."""
+    """Find the separator and decimal mark, from lines all over the file, a run of neighbours, and the first words."""
     most = len(sample) / 2
     stamped = sum(bool(STAMP.match(line)) for line in sample) > most
     if stamped:

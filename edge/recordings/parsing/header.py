@@ -17,7 +17,7 @@ Header = tuple[int | None, list[str]]
 
 
 def _header_cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
-    """A header may be a comment, and may be spaced or separated unlike the rows."""
+    """Split a line into column names. A header may be a comment, and may be spaced or separated unlike the rows."""
     stamp = STAMP.match(line) if dialect.stamped else None
     text = re.sub(r"^\s*(#+|%|//) ?(?=\w)", "", line[stamp.end() :] if stamp else line)
     splits = [Dialect(separator).cells(text) for separator in (dialect.separator, ",", "\t", ";")]
@@ -31,7 +31,7 @@ def _header_cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
 
 
 def _above(above: Sequence[str], dialect: Dialect, kinds: Sequence[Kind]) -> Header:
-    """Of the lines that fit the columns, the one with the most familiar names, and of those the nearest."""
+    """Find the header above the rows: of the lines that fit, the nearest with the most familiar names."""
     width = len(kinds)
     found, names, units, best = None, [""] * width, [""] * width, -1
     for index in range(len(above) - 1, max(len(above) - HEADER_WITHIN_LINES, 0) - 1, -1):
@@ -53,7 +53,10 @@ def _names_a_pulse(names: Sequence[str]) -> bool:
 
 
 def _below(lines: Sequence[str], start: int, dialect: Dialect, kinds: Sequence[Kind]) -> Header | None:
-    """The first rows may be another table, such as the chip's registers, or be left over from before a reset."""
+    """Find a header below the first rows.
+
+    The first rows may be another table, such as the chip's registers, or be left over from before a reset.
+    """
     for index, line in enumerate(lines[start : start + _OTHER_TABLE_LINES], start):
         if len(kinds) - dialect.stamped > 1 and WORD.search(line) and 2 * index < len(lines):
             cells = _header_cells(line, dialect, len(kinds))
@@ -63,7 +66,7 @@ def _below(lines: Sequence[str], start: int, dialect: Dialect, kinds: Sequence[K
 
 
 def find_header(lines: Sequence[str], start: int, dialect: Dialect, kinds: Sequence[Kind]) -> Header:
-    """`start` is the first line that fits the rows. There may be more names than `kinds`."""
+    """Find the columns' names. `start` is the first line that fits the rows. There may be more names than `kinds`."""
     if not dialect.stamped and dialect.cells(lines[start]) == ["", *map(str, range(len(kinds) - 1))]:
         return start, [""] * len(kinds)  # This is how pandas heads unnamed columns.
     above = lines[:start]

@@ -31,7 +31,10 @@ class Hexadecimal:
 
 
 def _is_hexadecimal(fields: tuple[str, ...]) -> bool:
-    """A column of them has many different values with letters. A word, or a number such as 1e5, does not count."""
+    """Whether a column is hexadecimal.
+
+    A column of them has many different values with letters. A word, or a number such as 1e5, does not count.
+    """
     digits = [found[2] for field in fields if (found := _BARE.fullmatch(field))]
     lettered = {each for each in digits if not each.isdecimal() and not _EXPONENT.fullmatch(each)}
     return len(digits) > 0.9 * len(fields) and len(lettered) > max(3, len(set(digits)) / 8)

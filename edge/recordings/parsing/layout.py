@@ -33,7 +33,7 @@ class Layout:
         return [value for value in found if value is not None]
 
     def named(self, names: Sequence[str]) -> "Layout":
-        """With these names for its first columns."""
+        """Give these names to the first columns."""
         return replace(self, names=(*names, *[""] * (len(self.names) - len(names))))
 
 
@@ -75,7 +75,7 @@ def _first_row(lines: Sequence[str], dialect: Dialect, kinds: Sequence[Kind]) ->
 
 
 def _marks(rows: Sequence[Sequence[str]], dialect: Dialect) -> tuple[Mark, ...]:
-    """A column's own evidence counts first, then that of the other columns."""
+    """Find each column's decimal mark. A column's own evidence counts first, then that of the other columns."""
     columns = list(zip(*rows, strict=True))
     marks = [evident_mark(column) or grouping_mark(column) for column in columns]
     usual = next(filter(None, marks), "," if dialect.separator == ";" else ".")

@@ -66,7 +66,7 @@ def unread_time(layout: Layout) -> str | None:
 
 
 def _ceiling(name: str, values: Floats) -> float | None:
-    """Where the LED sample saturates, if the column is named as TI names it and holds an AFE4490's codes or volts."""
+    """The level at which the LED sample saturates, if the column has TI's name and an AFE4490's codes or volts."""
     if "led" not in name.lower() or (np.abs(values) > 2 * _CEILING_CODE).any():
         return None
     if (np.abs(values) < 2 * _CEILING_VOLTS).all():
@@ -80,7 +80,10 @@ def _is_flat_line(lines: list[str]) -> bool:
 
 
 def parse(file: OpenedFile, lines: list[str], rest: Batches, stated_hz: float | None = None) -> FileSignal:
-    """`lines` are the first of the text, and `stated_hz` is the rate if the format gives it elsewhere."""
+    """Read the signal from a table of text.
+
+    `lines` are the first of the text, and `stated_hz` is the rate if the format gives it elsewhere.
+    """
     path, notes = file.path, file.notes
     lines, rest = unwrapped(_as_columns(lines, notes), rest)
     if hexadecimal := find_hexadecimal(lines):

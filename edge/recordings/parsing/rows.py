@@ -61,7 +61,7 @@ class _Parser:
         self._marks = {layout.marks[index] for index in self.wanted if index not in self._clocks}
 
     def quickly(self, lines: list[str]) -> Floats | None:
-        """None unless every line is a plain row."""
+        """Parse many lines at once. None unless every line is a plain row."""
         dialect, width = self.layout.dialect, len(self.layout.kinds)
         separator, text = dialect.separator, "\n".join(lines)
         if dialect.stamped or dialect.labels or len(self._marks) > 1 or not text.isascii() or not text.strip():

@@ -21,7 +21,7 @@ class Sensors:
     names: tuple[str, ...]
 
     def rows_of(self, sensor: str, lines: list[str]) -> list[str]:
-        """Without the other sensors' lines."""
+        """Keep one sensor's lines."""
         others, split, at = set(self.names) - {sensor}, self.layout.dialect.cells, self.column
         return [line for line in lines if "".join(split(line)[at : at + 1]).strip() not in others]
 

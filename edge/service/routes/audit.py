@@ -22,5 +22,5 @@ def read_audit(
     before: str | None = None,
     limit: Limit = 50,
 ) -> list[Json]:
-    """Newest first. `before` is the last `id` of the page before."""
+    """List audit events, newest first. `before` is the last `id` of the page before."""
     return audit.trail(service.station, limit, before, kind=kind, person_id=person, operator=operator, since=since)

@@ -52,13 +52,16 @@ def _hashes(given: NewOperator | OperatorChanges) -> tuple[str | None, str | Non
 
 @router.get("")
 def list_operators(service: Service) -> list[Json]:
-    """In order of name."""
+    """List the operators, in order of name."""
     return [_described(each) for each in operators.accounts(service.station)]
 
 
 @router.post("", status_code=201, dependencies=_CONFIRMED)
 def add_operator(new: NewOperator, service: Service) -> Json:
-    """With a `pin`, the answer has their `card`, whose code cannot be read again. An administrator needs a password."""
+    """Add an operator.
+
+    With a `pin`, the answer has their `card`, whose code cannot be read again. An administrator needs a password.
+    """
     secret_hash, pin_hash = _hashes(new)
     if not secret_hash and not pin_hash:
         raise InputError("no_way_in", "An operator needs a PIN or a password; give one or both.")
@@ -72,7 +75,7 @@ def add_operator(new: NewOperator, service: Service) -> Json:
 
 @router.patch("", dependencies=_CONFIRMED)
 def change_operator(name: str, changes: OperatorChanges, service: Service, token: SessionToken) -> Json:
-    """A new password or PIN ends their other sessions. The last administrator cannot be demoted."""
+    """Change an operator. A new password or PIN ends their other sessions. The last administrator cannot be demoted."""
     secret_hash, pin_hash = _hashes(changes)
     if changes.new_card and not pin_hash:
         raise InputError("weak_pin", "A new card needs a PIN; give one.")
@@ -90,7 +93,7 @@ def change_operator(name: str, changes: OperatorChanges, service: Service, token
 
 @router.delete("", status_code=204, dependencies=_CONFIRMED)
 def remove_operator(name: str, service: Service) -> None:
-    """Their sessions end. The last administrator cannot be removed."""
+    """Remove an operator. Their sessions end. The last administrator cannot be removed."""
     with service.station.database.writing() as connection:
         operators.refuse_last_administrator(connection, name)
         operators.delete(connection, name)

@@ -86,7 +86,10 @@ def listed(service: Service, found: list[Person]) -> list[Json]:
 
 @router.get("/people")
 def list_people(service: Service, search: str = "", after: str = "", limit: Limit = 50) -> list[Json]:
-    """In order of ID, each with their `last_reading`. `search` may be a card's code; `after` is the last ID seen."""
+    """List people.
+
+    In order of ID, each with their `last_reading`. `search` may be a card's code; `after` is the last ID seen.
+    """
     return listed(service, enrolment.search(service.station, search, after, limit))
 
 
@@ -136,7 +139,7 @@ def replace_card(person: Named, service: Service) -> Json:
 
 @router.get("/people/{uuid}/rounds")
 def person_rounds(person: Named, service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
-    """Newest first. `before` is the last `round` of the page before."""
+    """List a person's rounds, newest first. `before` is the last `round` of the page before."""
     return [entry.as_json() for entry in history.history(service.station, person.id, limit, before)]
 
 

@@ -32,7 +32,7 @@ class Action(Request):
 
 @router.get("/people/{uuid}/readings")
 def list_readings(person: Named, service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
-    """Their finger pricks, with a round or without, newest first. `before` is the last `id` of the page before."""
+    """List a person's finger pricks, newest first. `before` is the last `id` of the page before."""
     return [each.as_json() for each in register.readings_of(service.station, person.id, limit, before)]
 
 
@@ -91,13 +91,13 @@ def close_alert(alert_id: str, done: Action, operator: Operator, service: Servic
 
 @router.get("/duplicates")
 def find_duplicates(service: Service, name: str = "", person_id: Annotated[str, Query(alias="id")] = "") -> list[Json]:
-    """Those already enrolled who are likely to be this person."""
+    """List those already enrolled who are likely to be this person."""
     return listed(service, likely_duplicates(service.station, name, person_id))
 
 
 @router.get("/follow-up")
 def people_to_see(service: Service, who: follow_up.Who = "overdue", after: str = "", limit: Limit = 50) -> list[Json]:
-    """In order of ID. `after` is the last ID of the page before."""
+    """List who is overdue or out of range, in order of ID. `after` is the last ID of the page before."""
     return listed(service, follow_up.to_see(service.station, who, after, limit))
 
 

@@ -77,7 +77,10 @@ def sign_in(credentials: Credentials, service: Service, request: Request, respon
 
 @router.post("/card", status_code=201, dependencies=[Depends(own_screen)])
 def sign_in_by_card(card: CardAndPin, service: Service, request: Request, response: Response) -> NewSession:
-    """Only on the station's own screen. Five wrong PINs in a row block the card, also across a restart."""
+    """Sign in with a card and its PIN.
+
+    Only on the station's own screen. Five wrong PINs in a row block the card, also across a restart.
+    """
     return _begun(service.sessions.sign_in_by_card(card.code, card.pin), service, request, response)
 
 

@@ -25,6 +25,7 @@ from edge.store.rounds import StoredRound
 class Deduction(BundledMethod):
     name = DEDUCTION
     title = "Deduction Learning"
+    page_name = "Personal models"
     source = "Lu et al. 2022"
     needs = "Personal models are trained, then tested, once a person has 12 days with a round and a finger prick."
     is_personal = True
@@ -48,7 +49,10 @@ class Deduction(BundledMethod):
         return f"{IMPORTED}{self.name}"
 
     def own_pulse(self, method_status: MethodStatus, pulse: RoundPulse) -> Screen | None:
-        """Of a bundle from elsewhere only the anchor is known, so the station's rounds count if they are like it."""
+        """Screen the pulse against the person's own.
+
+        Of a bundle from elsewhere only the anchor is known, so the station's rounds count if they are like it.
+        """
         assert method_status.bundle is not None and method_status.bundle.anchor_vectors is not None  # noqa: PT018  It `runs`.
         simulated = method_status.bundle.description.demo and all(each.simulated for each in pulse.replicates)
         judge = for_simulated_people() if simulated else pulse.judge

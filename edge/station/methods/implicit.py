@@ -19,6 +19,7 @@ from edge.store.rounds import StoredRound
 class Implicit(BundledMethod):
     name = IMPLICIT
     title = "Implicit HbA1c"
+    page_name = "Shared models"
     source = "Chu et al. 2023"
     needs = "Give people who take no medication a pretest, and enter a finger prick beside each later round."
     has_pretest = True

@@ -1,4 +1,4 @@
-"""What a station asks of a method. docs/architecture.md says how to add one."""
+"""What a station asks of a method. docs/contributing.md says how to add one."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -102,7 +102,7 @@ class Estimator(ABC):
 
     @abstractmethod
     def finish(self, pulse: RoundPulse | None) -> Estimate | None:
-        """`pulse` is None when the recording was not usable."""
+        """Give the estimate. `pulse` is None when the recording was not usable."""
 
     def close(self) -> None:  # noqa: B027  Nor anything to free.
         """Free the models."""
@@ -112,6 +112,8 @@ class Method(ABC):
     name: ClassVar[MethodName]
     title: ClassVar[str]
     """For the command line. The pages' texts have their own."""
+    page_name: ClassVar[str | None] = None
+    """What the pages call it, if that is another word."""
     source: ClassVar[str]
     """Whose method it is."""
     needs: ClassVar[str]

@@ -39,6 +39,7 @@ function tile(each) {
     each.scores > 0 && aside(t("Finger pricks checked: {count}.", { count: each.scores }), " ", errors),
     each.advice && html("p", {}, html("strong", {}, t("What helps:")), " ", said(each.advice)),
     aside(t("The method is from {source}.", { source: said(each.source) })),
+    aside(t("The manual calls it {title}, and commands call it {name}.", { title: each.title, name: each.method })),
   );
 }
 
