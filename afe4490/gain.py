@@ -38,6 +38,7 @@ _CANCELLATIONS = ((1, 1.5), (1, 2.0), (1, 3.0), (1, 4.0), (2, 2.0), (2, 3.0), (2
 _MOST_UNCANCELLED_NA = 1500
 _MOST_LEFT_V = 0.5
 _MOST_CANCELLED_V = 0.85
+_MOST_FLICKER_V = 1 - _MOST_CANCELLED_V
 
 
 @dataclass(frozen=True)
@@ -104,10 +105,11 @@ def watching(limit_ma: float, bright_room: bool = False) -> Gain:
     return Gain(min(2.0, limit_ma), 0.0, min(_RF_CODES) if bright_room else 100_000)
 
 
-def choose(now: Gain, infrared: float, red: float | None, ambient: float, limit_ma: float) -> Gain:
+def choose(now: Gain, infrared: float, red: float | None, ambient: float, limit_ma: float, flicker: float = 0) -> Gain:
     """The gain that puts both LEDs' raw samples near 0.6 V, from unclipped levels in codes taken at `now`.
 
     An LED that was off is taken to cross the finger as well as the infrared does. With no `red`, that LED stays off.
+    `flicker` is how far the ambient samples swing from their mean. Cancellation takes away only the steady part.
     """
     infrared_share = max(now.nanoamps(infrared) / now.infrared_ma, 1e-3)
     red_share = max(now.nanoamps(red) / now.red_ma, 1e-3) if now.red_ma and red is not None else infrared_share
@@ -120,6 +122,9 @@ def choose(now: Gain, infrared: float, red: float | None, ambient: float, limit_
     def current_ma(share: float, amplifier: Gain) -> float:
         return min(max(needed_ma(share, amplifier), STEP_MA), limit_ma)
 
+    def flicker_v(amplifier: Gain) -> float:
+        return amplifier.volts(now.room_na(ambient + flicker)) - amplifier.volts(now.room_na(ambient))
+
     def pulse_height(amplifier: Gain) -> float:
         return current_ma(infrared_share, amplifier) * amplifier.rf_ohm * amplifier.stage2_gain
 
@@ -130,6 +135,7 @@ def choose(now: Gain, infrared: float, red: float | None, ambient: float, limit_
         cancelling = [Gain(0, 0, rf_ohm, *pair) for rf_ohm in _RF_CODES for pair in _CANCELLATIONS]
         fitting = [each for each in cancelling if -_MOST_LEFT_V <= each.volts(room_na) <= _MOST_LEFT_V]
         fitting = fitting or [min(cancelling, key=lambda each: abs(each.volts(room_na)))]
+        fitting = [each for each in fitting if flicker_v(each) <= _MOST_FLICKER_V]
         best = max([allowed[-1], *(fitting if room_na > _MOST_UNCANCELLED_NA else ())], key=pulse_height)
     red_ma = 0.0 if red is None else current_ma(red_share, best)
     return replace(best, infrared_ma=current_ma(infrared_share, best), red_ma=red_ma)

@@ -62,7 +62,7 @@ def pytest_collection_modifyitems(config, items):
     config.hook.pytest_deselected(items=[item for item in items if ("public_data" in item.fixturenames) != on_data])
     items[:] = [item for item in items if ("public_data" in item.fixturenames) == on_data]
     # The longest files go first, so that no worker is left with one of them at the end.
-    items.sort(key=lambda item: item.path.name not in ("test_install.py", "test_site_life.py"))
+    items.sort(key=lambda item: item.path.name not in ("test_install.py", "test_first_number.py", "test_site_life.py"))
 
 
 @pytest.hookimpl(wrapper=True)

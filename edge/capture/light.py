@@ -33,6 +33,8 @@ class Light:
     slow_spread: float
     """That of its blocks' means."""
     saturated_share: float
+    flicker: float = 0.0
+    """How far the ambient samples swing from their mean, if they swing as a sine does."""
 
     @property
     def comfortable(self) -> bool:
@@ -46,9 +48,7 @@ class Light:
         return gain.room_na(self.ambient) <= MOST_ROOM_NA
 
     def problem(self, gain: Gain | None, traits: Traits, finger_seen: bool = False) -> str | None:
-        """Name what is wrong with the light, if anything.
-
-        `no_finger`, `too_bright`, `no_light`, `flat_signal`, `unsteady`.
+        """Name what is wrong, if anything: `no_finger`, `too_bright`, `no_light`, `flat_signal` or `unsteady`.
 
         A board that sets its own has no `gain`.
         """
@@ -57,7 +57,7 @@ class Light:
         if gain and gain.room_na(self.ambient) > MOST_ROOM_NA:
             return "too_bright"
         if self.saturated_share > 0.5:
-            return "no_finger"
+            return "too_bright" if self.flicker > _AMBIENT_LIMIT else "no_finger"
         if gain is None:
             return None if self.spread else "flat_signal"
         na_per_ma = gain.nanoamps(self.infrared) / gain.infrared_ma
@@ -69,7 +69,7 @@ class Light:
 
     def better_gain(self, gain: Gain, limit_ma: float) -> Gain | None:
         """Suggest a gain that suits this finger, or None when `gain` is already about the best."""
-        best = choose(gain, self.infrared, self.red, self.ambient, limit_ma)
+        best = choose(gain, self.infrared, self.red, self.ambient, limit_ma, self.flicker)
         pairs = ((best.infrared_ma, gain.infrared_ma), (best.red_ma, gain.red_ma))
         close = all(math.isclose(new, old, rel_tol=0.1, abs_tol=STEP_MA) for new, old in pairs)
         same_amplifier = replace(best, infrared_ma=gain.infrared_ma, red_ma=gain.red_ma) == gain
@@ -88,11 +88,13 @@ class LightMeter:
             return None
         red, ambient = (0.0 if codes is None else np.nansum(codes[good]) for codes in (block.red, block.ambient))
         square = np.square(infrared).sum()
-        self._sums.append((len(infrared), infrared.sum(), red, ambient, square, block.saturated))
+        ambient_square = 0.0 if block.ambient is None else np.nansum(np.square(block.ambient[good]))
+        self._sums.append((len(infrared), infrared.sum(), red, ambient, square, block.saturated, ambient_square))
         if len(self._sums) < _WINDOW_BLOCKS:
             return None
         count, *totals = map(sum, zip(*self._sums, strict=True))
-        level, red, ambient, square, saturated = (float(total / count) for total in totals)
+        level, red, ambient, square, saturated, ambient_square = (float(total / count) for total in totals)
         slow_square = sum(total * total / samples for samples, total, *_ in self._sums) / count
         spread, slow_spread = (math.sqrt(max(each - level * level, 0)) for each in (square, slow_square))
-        return Light(level, None if block.red is None else red, ambient, spread, slow_spread, saturated)
+        flicker = math.sqrt(2 * max(ambient_square - ambient * ambient, 0))
+        return Light(level, None if block.red is None else red, ambient, spread, slow_spread, saturated, flicker)

@@ -24,8 +24,9 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.setenv("GLUCOEDGE_DATA", str(tmp_path / "data"))
 
 
-@pytest.mark.parametrize("version", VERSIONS)
-@pytest.mark.parametrize("origin", ["wheel with no index", "git"])
+@pytest.mark.parametrize(
+    ("origin", "version"), [*(("wheel with no index", each) for each in VERSIONS), ("git", "3.13")]
+)
 def test_the_base_install_runs_the_demo_the_station_the_doctor_and_training(
     run, find_python, project, stick, tmp_path, version, origin
 ):

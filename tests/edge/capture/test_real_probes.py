@@ -58,6 +58,16 @@ def test_a_finger_in_a_lit_room_records_when_it_comes_and_after_it_was_lifted(li
     assert na_per_ma(recording) == pytest.approx(light, rel=0.05)
 
 
+@pytest.mark.parametrize("flicker_na", [500, 1500, 3000, 8000, 20_000])
+def test_a_finger_under_a_flickering_lamp_is_not_called_missing(flicker_na):
+    with open_simulated(finger(), faults=[Fault("mains_flicker", size=flicker_na)]) as source:
+        try:
+            outcome = len(record(source, 5, wait_s=5).samples)
+        except RoundAbandonedError as error:
+            outcome = error.code
+    assert outcome in (1250, "too_bright")
+
+
 def test_the_limit_of_an_empty_clip_is_an_option():
     source = open_simulated(finger(120), options="empty_na_per_ma=100")
     with source, pytest.raises(RoundAbandonedError) as caught:

@@ -211,7 +211,7 @@ def test_a_flood_of_one_kind_is_bounded_and_pushes_out_no_other(station, monkeyp
 
 UNAUDITED_ROUTES = """read_session health list_models month_summary list_operators read_site_settings run_sensor_check
     list_backups make_backup_key"""
-UNAUDITED_COMMANDS = "status, summary, serve, doctor, demo, learn, models list, models keys, operators list"
+UNAUDITED_COMMANDS = "status, summary, serve, doctor, support, demo, learn, models list, models keys, operators list"
 
 
 def test_every_operators_route_is_recorded_or_shows_nobody_and_changes_nothing(api):

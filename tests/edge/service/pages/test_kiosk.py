@@ -114,7 +114,7 @@ def test_a_shaking_hand_is_told_at_once_and_then_withheld(kiosk, site):
     with kiosk.page.expect_response("**/demo/shake"):
         kiosk.tap("Shake")
     site.pace.allow(8)
-    expect(kiosk.page.get_by_role("status").first).to_contain_text("Hold still")
+    expect(kiosk.screen.get_by_role("status").first).to_contain_text("Hold still")
     assert kiosk.finish() == "withheld"
     for words in ("not a clear pulse", "Your finger moved", UNWELL):
         expect(kiosk.screen).to_contain_text(words)

@@ -321,7 +321,7 @@ def test_no_page_is_wider_than_the_screen_or_hard_to_touch(console, site, measur
     ready = {"rounds": "Details", "people": "Tablets", f"people/{measured.uuid}": "Enter prick", "enrol": "Insulin"}
     for where, words in (ready | {"models": "Track record", "station": "Free space"}).items():
         console.open(where)
-        expect(console.view).to_contain_text(words)
+        expect(console.view.get_by_text(words).first).to_be_visible()
         assert console.page.evaluate("document.documentElement.scrollWidth") <= 800
         assert console.page.evaluate(small) == []
 
