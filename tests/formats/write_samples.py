@@ -1,6 +1,7 @@
 """Writes a sample of each stored format into a folder named for this release. A released folder never changes."""
 
 import json
+import re
 import shutil
 import tempfile
 from dataclasses import replace
@@ -55,8 +56,8 @@ def main():
     shutil.copy(PERSONAL_BUNDLE, folder / "personal.bundle")
     shutil.copy(ROOT / "converter/profiles/compact.yaml", folder / "profile.yaml")
     (folder / "faults.yaml").write_text(FAULTS)
-    every_key = (ROOT / "systemd/settings.yaml").read_text().partition("\n")[2].replace("# ", "")
-    (folder / "settings.yaml").write_text(every_key)
+    every_key = (ROOT / "systemd/settings.yaml").read_text().partition("\n")[2]
+    (folder / "settings.yaml").write_text(re.sub(r"(?m)^( *)# ", r"\1", every_key))
     samples = LATER_ROUND[0].samples[:500]
     sensor = {"link": "spi", "rf_ohm": 100_000}
     recording = replace(LATER_ROUND[0], samples=samples, red=samples // 2, gaps=((7, 2),), sensor=sensor)
