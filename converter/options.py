@@ -37,9 +37,7 @@ UnitChoice = Annotated[
 DateOrderChoice = Annotated[
     Literal["dmy", "mdy"] | None, typer.Option("--date-order", help="For dates such as 03/04/2025.")
 ]
-Detector = Annotated[
-    str | None, typer.Option("--detector", metavar="NAME", help="The beat detector, if not the default.")
-]
+Detector = Annotated[str | None, typer.Option("--detector", metavar="NAME", help="The beat detector, or NAME-blocks.")]
 
 
 @dataclass(frozen=True)

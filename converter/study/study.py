@@ -7,9 +7,9 @@ from typing import Literal
 
 from converter.study.table import DateOrder, Finding, StudyRow, find_table, read_study
 from edge.errors import InputError
-from edge.methods.replicate import Replicate, prepare
+from edge.methods.replicate import Replicate, check_preprocessing, prepare
 from edge.recordings.reader import check_options, read_recording
-from edge.signal.pulses import DEFAULT_DETECTOR, check_detector
+from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.tables.cells import plain
 from edge.units import Unit
 
@@ -119,7 +119,7 @@ def open_study(
 ) -> Study:
     """Read the table and every recording. Mistakes raise `StudyError`; rows that merely cannot be used are left out."""
     check_options(reading.rate_hz, reading.polarity)
-    check_detector(reading.detector)
+    check_preprocessing(reading.detector)
     table = find_table(path)
     found = read_study(table, reading.unit, reading.date_order)
     entries, problems = found.entries, found.problems

@@ -135,10 +135,6 @@ def backlog(connection: Connection, most: int) -> list[int]:
     return [row[0] for row in connection.execute("SELECT round FROM backlog ORDER BY round LIMIT ?", [most])]
 
 
-def backlog_size(connection: Connection) -> int:
-    return int(connection.execute("SELECT count(*) FROM backlog").fetchone()[0])
-
-
 def take_from_backlog(connection: Connection, round_number: int) -> bool:
     """Claim a round of the backlog. False if another process took it first."""
     return connection.execute("DELETE FROM backlog WHERE round = ?", [round_number]).rowcount > 0

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 
@@ -13,6 +14,7 @@ from converter.training.fitter import Fitter
 from converter.training.personal import PersonalTraining
 from converter.training.recipe import Recipe
 from converter.training.workers import IN_PROCESS
+from edge import open_bundle
 from edge.signal.pulses import DEFAULT_DETECTOR
 from tests.converter.studies import TINY, small_study
 
@@ -40,6 +42,13 @@ def test_both_methods_train_where_the_heavy_libraries_cannot_be_imported(study, 
         ("deduction", "trained"),
         ("implicit", "trained"),
     ]
+
+
+def test_a_bundle_can_be_trained_on_the_preprocessing_in_blocks(cli, study, tmp_path):
+    person = next(iter(open_study(study, ReadOptions()).people))
+    options = ("--profile", TINY, "--min-rounds", 4, "--person", person, "--detector", "upstroke-blocks")
+    (trained,) = cli("train", study, "--out", tmp_path, "--workers", 1, "--json", *options).records
+    assert open_bundle(Path(trained["bundle"])).description.preprocessing.detector == "upstroke-blocks"
 
 
 def test_the_paper_profile_names_the_extra_that_it_needs(study, tmp_path):
