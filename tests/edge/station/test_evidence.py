@@ -9,7 +9,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from tests.edge.station.test_course import changed
 
 from edge.exports import fhir_files, table
 from edge.methods.advice import BY_OBSTACLE
@@ -26,6 +25,7 @@ from edge.station.recomputing import recompute
 from edge.station.restoring import restore
 from hw_sim.cohort import Cohort
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR
+from tests.edge.station.test_eligibility import changed
 from tests.stations import LATER_ROUND, PRETEST, SettableClock, open_site, with_pretest
 from tests.villages import COHORT, PEOPLE, enrol_all, live_a_day, visit
 

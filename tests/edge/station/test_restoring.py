@@ -8,7 +8,6 @@ from pathlib import Path
 from threading import Thread
 
 import pytest
-from tests.edge.station.test_course import miss_thrice, outcome
 
 from edge.errors import FaultError
 from edge.models.signing import make_keys
@@ -20,6 +19,7 @@ from edge.station.measuring import calibrate, measure
 from edge.station.pricks import correct_reading, enter_prick
 from edge.station.restoring import restore
 from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE, REGULAR
+from tests.edge.station.test_eligibility import miss_thrice, outcome
 from tests.edge.station.test_records import everything
 from tests.stations import LATER_ROUND, PRETEST, PRETEST_ROUND, SHORT_ROUND, open_site, regular_round, with_pretest
 
