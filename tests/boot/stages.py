@@ -43,6 +43,7 @@ def assert_all_is_the_services_own(guest):
 
 def type_at_console(guest, command):
     """/dev/vcs holds the text of the console that is on the screen."""
+    eventually(lambda: guest.succeeds("grep -q 'USB Keyboard' /proc/bus/input/devices"), "the keyboard", 300, every_s=2)
     for prompt, answer in [("login:", "pi"), ("Password:", "raspberry"), ("pi@", command)]:
         eventually(lambda prompt=prompt: guest.succeeds(f"grep -q {prompt} /dev/vcs"), prompt, 300, every_s=2)
         guest.type(f"{answer}\n")
