@@ -80,6 +80,8 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
     count = count or len(os.sched_getaffinity(0))
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
+    # Debian 12's Python would wait for ever to hand a large job to a worker that has ended (CPython issue 94777).
+    pool._call_queue.cancel_join_thread()  # type: ignore[attr-defined]
     try:
         yield Workers(pool, count)
     except BrokenProcessPool:
@@ -87,11 +89,14 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
             "worker_died", "A worker was killed, perhaps for lack of memory; run this again with fewer --workers."
         ) from None
     finally:
+        # First, so that no other thread can start a worker that the loop below would miss.
+        pool.shutdown(wait=False)
         # Nothing that is still running is wanted, and a paper-size fit would take hours to end by itself.
-        for process in set(multiprocessing.active_children()) - others:
+        # This also fails the fits still waiting. Cancelling them would not wake the threads that wait for them.
+        for process in (ours := set(multiprocessing.active_children()) - others):
             process.terminate()
-        # That fails the fits still waiting. Cancelling them would not wake the threads that wait for them.
-        pool.shutdown()
+        for process in ours:
+            process.join()
 
 
 @contextmanager

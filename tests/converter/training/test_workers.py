@@ -1,6 +1,7 @@
 """Real processes, really killed. Every way of running must end in the same bytes."""
 
 import json
+import multiprocessing
 import os
 import signal
 import socket
@@ -10,6 +11,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 
+import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
@@ -112,6 +114,18 @@ def test_ctrl_c_ends_the_command_and_its_workers(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.wait() == 130
     wait_for(lambda: all(map(has_ended, children)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_workers_end_while_another_thread_is_still_starting_them(seed):
+    before = set(multiprocessing.active_children())
+    for delay_s in np.random.default_rng(seed).uniform(0, 0.03, 8):
+        with ThreadPoolExecutor(1) as thread:
+            with local_workers(3) as workers:
+                waiting = thread.submit(list, workers.finished(time.sleep, [100] * 6))
+                time.sleep(delay_s)
+            assert isinstance(waiting.exception(30), RuntimeError)
+        assert set(multiprocessing.active_children()) <= before
 
 
 def test_a_local_worker_that_dies_is_a_fault_with_advice():

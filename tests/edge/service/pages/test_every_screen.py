@@ -22,6 +22,9 @@ TOO_WIDE = """() => {
     if (document.querySelector('#top').offsetHeight > 60 && !document.querySelector('#keys')) faults.push('tabs wrap');
     for (const each of document.querySelectorAll('dialog, .scroller, button, .button'))
         if (each.scrollWidth > each.clientWidth + 1) faults.push(`spills: ${each.textContent.slice(0, 40)}`);
+    const field = document.querySelector('dialog input:focus'), box = field?.getBoundingClientRect();
+    if (box && [box.top + 4, box.bottom - 4].some((y) => document.elementFromPoint(box.x + box.width / 2, y) !== field))
+        faults.push('the field being typed in is covered');
     return [...faults, ...(document.body.innerText.match(/undefined|null|NaN|\\{\\w+\\}/g) ?? [])];
 }"""
 

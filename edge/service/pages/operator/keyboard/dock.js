@@ -54,8 +54,11 @@ function show(target) {
   document.documentElement.dataset.keys = pad ? "pad" : "letters";
   (target.closest("dialog, main, aside") ?? document.body).append(dock);
   dock.showPopover();
-  (target.closest(".field") ?? target).scrollIntoView({ block: "nearest" });
-  target.scrollIntoView({ block: "nearest" });
+  // After the browser's own scroll to a field that takes the focus, which would undo this one.
+  queueMicrotask(() => {
+    (target.closest(".field") ?? target).scrollIntoView({ block: "nearest" });
+    target.scrollIntoView({ block: "nearest" });
+  });
 }
 
 /** The page must not move under a finger, or the tap would end on something else. */
