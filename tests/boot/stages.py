@@ -104,12 +104,16 @@ def first_day(guest):
 
 
 def kiosk_keys(guest):
-    """No key opens another window or a file; Ctrl+Alt+F2 gives a shell; a frozen or crashed page comes back."""
+    """No key opens another window or a file, the developer tools are refused, and Ctrl+Alt+F2 gives a shell."""
     guest.sees(KIOSK)
-    for chord in ("ctrl+n", "ctrl+shift+n", "ctrl+t", "ctrl+o", "ctrl+s", "ctrl+shift+i", "f1"):
+    for chord in ("ctrl+n", "ctrl+shift+n", "ctrl+t", "ctrl+o", "ctrl+s", "f1"):
         guest.press(chord)
         guest.pause(4)
         guest.sees(KIOSK, f"after-{chord}", seconds=240)
+    guest.press("ctrl+shift+i")
+    guest.sees("DevTools not allowed", seconds=240)
+    guest.type("\n")
+    guest.sees(KIOSK, seconds=240)
     guest.press("ctrl+alt+f2")
     type_at_console(guest, "touch typed-here")
     eventually(lambda: guest.succeeds("test -e /home/pi/typed-here"), "the typed command", 120)
