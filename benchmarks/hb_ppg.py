@@ -10,8 +10,8 @@ import argparse
 import csv
 import json
 import tempfile
-from collections import Counter
 from collections.abc import Mapping
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -28,12 +28,14 @@ AGE_OFFSET = 100.0
 
 
 def write_recordings(folder: Path, study: Path) -> list[dict[str, str]]:
-    """Return the labels of the recordings written. One that two people share is left out."""
+    """Return the labels of the recordings written. One that two people share, even shifted, is left out."""
     with (folder / "labels.csv").open(encoding="utf-8-sig", newline="") as file:
         labels = list(csv.DictReader(file))
     arrays = [dict(np.load(folder / f"{row['person']}.npz")) for row in labels]
-    copies = Counter(each["ppg"].tobytes() for each in arrays)
-    kept = [(row, each) for row, each in zip(labels, arrays, strict=True) if copies[each["ppg"].tobytes()] == 1]
+    stored = [each["ppg"].tobytes() for each in arrays]
+    middles = [each["ppg"][len(each["ppg"]) // 2 :][:200].tobytes() for each in arrays]
+    alone = [sum(middle in other for other in stored) == 1 for middle in middles]
+    kept = list(compress(zip(labels, arrays, strict=True), alone))
     for row, each in kept:
         recording = Recording(each["ppg"].astype(float), float(each["rate_hz"]), "pulse")
         write_recording(study / f"{row['person']}.csv", recording)

@@ -45,7 +45,9 @@ def test_two_cuts_of_one_minute_are_no_replicates(station):
 
 
 def test_among_real_peoples_recordings_only_the_known_twins_match(public_data, station):
-    """The data's own notes say that 106 and 107 are the same."""
+    """The data's own notes say that 106 and 107 are the same. And 187 is 184, sample for sample, from 0.5 s on."""
+    whole, later = (np.load(public_data / f"glucose/hb-ppg/{name}.npz")["ppg"] for name in (184, 187))
+    assert np.array_equal(whole[100:], later[:-100])
     enrolment.enrol(station, "ana", "none")
     stored, found = measure(station, "ana", FIRST).round, set()
     names = {}
@@ -63,4 +65,4 @@ def test_among_real_peoples_recordings_only_the_known_twins_match(public_data, s
                 reuse.seen_in(connection, DetrendedWave.of(replace(recording, samples=3 * recording.samples[333:])))
                 == number
             )
-    assert found == {("106", "107")}
+    assert found == {("106", "107"), ("184", "187")}
