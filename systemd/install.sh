@@ -28,7 +28,7 @@ while (($#)); do
 done
 [[ $root || $EUID == 0 ]] || fail "This changes the system; run it with sudo." 2
 if [[ $kiosk && ! $root && ! (-x /usr/bin/cage && -x /usr/bin/chromium) ]]; then
-    fail "The kiosk needs a browser; run 'sudo apt install cage chromium fonts-noto-cjk' first."
+    fail "The kiosk needs a browser; run 'sudo apt install cage chromium polkitd fonts-noto-cjk' first."
 fi
 
 home=$root/opt/glucoedge

@@ -91,9 +91,17 @@ reload_system() {
     udevadm control --reload && udevadm trigger -s spidev -s gpio -s tty || true
 }
 
+# Without polkit, logind refuses to let the kiosk change to another console, and the station would have no shell.
+has_polkit() {
+    [ -x "$root/usr/lib/polkit-1/polkitd" ]
+}
+
 # start_kiosk INSTALLER_PID: the kiosk takes the first console. That would hang up on an installer that was typed there,
 # so it waits for the installer to end.
 start_kiosk() {
+    if ! has_polkit && systemctl --quiet is-enabled glucoedge-kiosk.service; then
+        echo "Warning: Ctrl+Alt+F2 cannot lead from the kiosk to a shell; run 'sudo apt install polkitd'." >&2
+    fi
     if systemctl --quiet is-active glucoedge-kiosk.service; then
         systemctl restart glucoedge-kiosk.service
     elif systemctl --quiet is-enabled glucoedge-kiosk.service; then

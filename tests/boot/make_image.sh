@@ -24,7 +24,7 @@ mkdir -p "$tree/etc/initramfs-tools/conf.d"
 printf 'MODULES=list\nRESUME=none\n' >"$tree/etc/initramfs-tools/conf.d/guest"
 chroot "$tree" apt-get install -y -qq --no-install-recommends -o Dpkg::Options::=--force-confold \
     systemd-sysv udev dbus libpam-systemd kmod login sudo procps e2fsprogs tzdata ca-certificates python3 python3-venv \
-    cage chromium fonts-noto-cjk fonts-dejavu-core initramfs-tools zstd
+    cage chromium polkitd fonts-noto-cjk fonts-dejavu-core initramfs-tools zstd
 for program in "${diverted[@]}"; do
     rm "$tree$program"
     chroot "$tree" dpkg-divert --local --rename --remove "$program"

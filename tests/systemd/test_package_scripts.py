@@ -82,15 +82,16 @@ def test_the_other_architectures_file_is_named(system):
     assert (done.returncode, "_amd64.deb" in done.stderr) == (1, True)
 
 
-@pytest.mark.parametrize("browser", [True, False])
-def test_a_first_install_has_a_kiosk_if_there_is_a_browser(system, browser):
-    for name in ("cage", "chromium") * browser:
-        program(system.root / "usr/bin" / name, "")
+@pytest.mark.parametrize("missing", [None, "cage", "chromium", "polkitd"])
+def test_a_first_install_has_a_kiosk_if_there_is_a_browser_and_a_way_to_a_shell(system, missing):
+    for name, folder in {"cage": "usr/bin", "chromium": "usr/bin", "polkitd": "usr/lib/polkit-1"}.items():
+        if name != missing:
+            program(system.root / folder / name, "")
     assert system.script("preinst", "install").returncode == 0
     system.unpack()
     done = system.script("postinst", "configure")
-    assert (done.returncode, "no kiosk" in done.stdout) == (0, not browser)
-    assert system.enabled() == ["glucoedge.service", *["glucoedge-kiosk.service"] * browser]
+    assert (done.returncode, "no kiosk" in done.stdout) == (0, bool(missing))
+    assert system.enabled() == ["glucoedge.service", *["glucoedge-kiosk.service"] * (not missing)]
     assert (system.data.stat().st_mode & 0o777, (system.data / "settings.yaml").read_text()) == (0o700, "name: new")
 
 
