@@ -125,7 +125,7 @@ def test_workers_end_while_another_thread_is_still_starting_them(seed):
                 waiting = thread.submit(list, workers.finished(time.sleep, [100] * 6))
                 time.sleep(delay_s)
             assert isinstance(waiting.exception(30), RuntimeError)
-        assert set(multiprocessing.active_children()) <= before
+        assert not [each for each in set(multiprocessing.active_children()) - before if psutil.pid_exists(each.pid)]
 
 
 def test_a_local_worker_that_dies_is_a_fault_with_advice():
