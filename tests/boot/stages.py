@@ -123,13 +123,17 @@ def kiosk_keys(guest):
 
 
 def stuck_page(guest):
-    """A page that freezes is replaced."""
-    renderers = guest.root("pgrep -u glucoedge-kiosk -f -- '--type=[r]enderer'").split()
-    screen = guest.root("systemctl show --value -p MainPID glucoedge-kiosk")
-    guest.root(f"kill -STOP {' '.join(renderers)}")
-    eventually(
-        lambda: guest.root("systemctl show --value -p MainPID glucoedge-kiosk") not in (screen, "0"), "a new one"
-    )
+    """A page that freezes is replaced by one that answers a card."""
+
+    def answers():
+        guest.type("123412341234\n")
+        guest.pause(2)
+        return "code is not known" in guest.screen()
+
+    guest.root("pkill -STOP -u glucoedge-kiosk -f -- '--type=[r]enderer'")
+    assert not answers()
+    eventually(answers, "an answer to a card", every_s=20)
+    assert "page is stuck" in guest.root("journalctl -t glucoedge-kiosk --no-pager")
     guest.sees(KIOSK)
 
 
