@@ -17,6 +17,18 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
+def move_durably(source: Path, path: Path) -> None:
+    """Rename a file that is already synced, so that it is whole under its new name after a power cut.
+
+    FAT keeps a file's size and place beside its name, and Linux leaves both at 0 under the new name until the file is
+    synced once more.
+    """
+    with source.open("rb") as file:
+        source.replace(path)
+        os.fsync(file.fileno())
+    sync_folder(path.parent)
+
+
 @contextmanager
 def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of `path` once the block ends without an error."""
@@ -30,7 +42,6 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        move_durably(partial, path)
     finally:
         partial.unlink(missing_ok=True)
-    sync_folder(path.parent)

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from edge.atomic import replacing
+from edge.atomic import replacing, sync_folder
 from edge.errors import FaultError, InputError
 from edge.station.damage import damaged_files
 from edge.station.settings import FILE_NAME as SETTINGS
@@ -45,6 +45,7 @@ def back_up(station: Station, path: Path) -> list[str]:
             _write(path, {FILE_NAME: copy, **files}, damaged)
     finally:
         copy.unlink(missing_ok=True)
+    sync_folder(path.parent)  # Or a stick that is pulled out now would keep the copy.
     return damaged
 
 

@@ -2,8 +2,8 @@
 
 import json
 import re
+import shutil
 import subprocess
-import zipfile
 
 from tests.boot.guest import eventually
 
@@ -160,24 +160,34 @@ def own_files(guest):
     assert [each for each in (*NAME.split(), PERSON, "Riverside", "ada ") if each in support] == []
 
 
+def plug_in(guest, name, stick):
+    guest.plug_in(name, stick)
+    (drive,) = eventually(lambda: guest.api("GET", "operator/backups")["drives"], "the stick", 300)
+    return drive
+
+
+def pull_out(guest, name):
+    guest.pull_out(name)
+    eventually(lambda: not guest.api("GET", "operator/backups")["drives"], "the stick to go", 300)
+
+
 def usb_sticks(guest):
-    """FAT and exFAT sticks mount by themselves, take backups from the daemon and the command, and can be pulled out."""
+    """FAT and exFAT sticks mount by themselves, and keep their backups whole when they are pulled out at once."""
     sign_in(guest)
     for kind in ("vfat", "exfat"):
         with (stick := guest.folder / f"{kind}.img").open("wb") as file:
             file.truncate(64 << 20)
         subprocess.run([f"/usr/sbin/mkfs.{kind}", stick], check=True, stdout=subprocess.DEVNULL)
-        guest.plug_in(kind, stick)
-        (drive,) = eventually(lambda: guest.api("GET", "operator/backups")["drives"], "the stick", 300)
+        drive = plug_in(guest, kind, stick)
         saved = guest.api("POST", "operator/backups", {"path": drive})
         guest.glucoedge(f"backup {drive}/typed.zip")
-        assert {saved["name"], "typed.zip"} <= set(guest.root(f"ls {drive}").split())
-        guest.pull_out(kind)
-        eventually(lambda: not guest.api("GET", "operator/backups")["drives"], "the stick to go", 300)
-    copy = guest.folder / "from-stick.zip"
-    subprocess.run(["mcopy", "-n", "-i", guest.folder / "vfat.img", "::typed.zip", copy], check=True)
-    with zipfile.ZipFile(copy) as archive:
-        assert NAME.encode() in archive.read("station.db")
+        pull_out(guest, kind)
+        shutil.copy(stick, pulled := guest.folder / f"{kind}-pulled.img")
+        drive = plug_in(guest, f"{kind}-pulled", pulled)
+        assert set(guest.root(f"ls -A {drive}").split()) == {saved["name"], "typed.zip"}
+        for name in (saved["name"], "typed.zip"):
+            guest.root(f"cd $(mktemp -d); python3 -m zipfile -e {drive}/{name} .; grep -q '{NAME}' station.db")
+        pull_out(guest, f"{kind}-pulled")
 
 
 def kill_and_hang(guest):
@@ -283,7 +293,7 @@ def upgrade_and_removal(guest):
     assert guest.root("systemctl is-enabled glucoedge-kiosk", status=1) == "disabled"
     guest.root(f"{_APT} purge glucoedge")
     assert not guest.serves()
-    assert guest.root("find /opt /etc/chromium /usr/bin /usr/local/bin -name '*glucoedge*'") == ""
+    assert guest.root("mkdir -p /opt; find /opt /etc/chromium /usr/bin /usr/local/bin -name '*glucoedge*'") == ""
     guest.root(f"{_BYTECODE}; {_APT} install {_PACKAGE}")
     sign_in(guest)
     assert PERSON in enrolled(guest)
