@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from edge.atomic import sync_folder
+from edge.atomic import move_durably, sync_folder
 from edge.errors import GlucoedgeError, InputError
 from edge.station import backup_log, drives, upkeep
 from edge.station.backup import back_up
@@ -69,8 +69,7 @@ def _rewrite(station: Station, path: Path, person: Person, erase: Erase) -> None
             elif there or not copy.bundle_store.remove_person(person.id):
                 return
             back_up(copy, folder / "rewritten.zip")
-        (folder / "rewritten.zip").replace(path)
-    sync_folder(path.parent)
+        move_durably(folder / "rewritten.zip", path)
 
 
 def remaining(station: Station) -> dict[str, Any]:
