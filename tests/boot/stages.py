@@ -169,6 +169,7 @@ def plug_in(guest, name, stick):
 def pull_out(guest, name):
     guest.pull_out(name)
     eventually(lambda: not guest.api("GET", "operator/backups")["drives"], "the stick to go", 300)
+    guest.monitor("blockdev-del", **{"node-name": name})  # Or the guest could not be saved.
 
 
 def usb_sticks(guest):
