@@ -62,6 +62,8 @@ def install(guest):
 
 def first_start(guest):
     """The first start is answered on the screen, and the kiosk appears."""
+    guest.press("shift")  # On Debian 12, the first key after the compositor starts is lost.
+    guest.pause(2)
     for keys, next_screen in [
         ("\t\n", "The site"),
         ("\tRiverside\t \n", "Time zone and sensor"),
