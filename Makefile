@@ -11,7 +11,7 @@ demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
 
 test: lint $(MICROPYTHON)/node_modules $(MEDPLUM)/node_modules .venv-tflite/installed
-	$(DEV)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 15
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 15
 	$(DEV)/pytest -q tests/afe4490/test_framing.py tests/edge/methods/test_screening.py \
 		--cov=afe4490/framing --cov=edge.methods.screening --cov-branch --cov-fail-under=100
 

@@ -18,6 +18,7 @@ from edge.errors import FaultError, GlucoedgeError, RefusedError
 from edge.locking import exclusive_lock
 from edge.methods import screening
 from edge.methods.replicate import prepare
+from edge.models.trust import make_private_folder
 from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.station import backlog, learned, upkeep
 from edge.station.calibrations import LEARNED_HERE
@@ -87,7 +88,8 @@ def _train(station: Station, person: Person, attempt: Attempt) -> str:
             f"needed; confirm the finger of those that were theirs. {_LATER}",
         )
     training = PersonalTraining([each for each, _ in chosen], [each for _, each in chosen], recipe)
-    fitter = Fitter(IN_PROCESS, learned.unfinished_folder(station, person))
+    make_private_folder(folder := learned.unfinished_folder(station, person))  # Its parent will hold the bundle.
+    fitter = Fitter(IN_PROCESS, folder)
     description = training.validate(fitter)
     assert description.history is not None
     screen = screening.validation(description.history, description.limits)

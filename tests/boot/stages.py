@@ -238,9 +238,12 @@ def learning(guest):
     # Fewer and shorter fits than a station's, since emulated arithmetic is some fifty times slower.
     smaller = "s/models: 10/models: 4/; s/most_folds: 11/most_folds: 3/; s/most_steps: 80/most_steps: 40/"
     guest.root(f"sed -i '{smaller}' /opt/glucoedge/current/lib/*/site-packages/converter/profiles/compact.yaml")
-    guest.root("rm -rf /tmp/study; cp -r /srv/test/study /tmp; sed -i 2d /tmp/study/study.csv")  # The first day's.
+    # The board's round counts as real, and whoever has a real round is never trained on simulated ones.
+    guest.glucoedge(f"people erase {PERSON} --yes")
+    sign_in(guest)
+    guest.api("POST", "operator/people", {"id": PERSON, "name": NAME, "medication": "none"})
     python = f"runuser -u glucoedge -- env GLUCOEDGE_DATA={DATA} /opt/glucoedge/current/bin/python"
-    guest.root(f"{python} /srv/test/live_days.py {PERSON} /tmp/study")
+    guest.root(f"{python} /srv/test/live_days.py {PERSON} /srv/test/study")
     child = eventually(lambda: guest.root("pgrep -f 'converter[.]learning'", None), "the training to begin")
     assert "glucoedge.service" in guest.root(f"cat /proc/{child}/cgroup")
     guest.root(f"tail --pid={child} -s 5 -f /dev/null")

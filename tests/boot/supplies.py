@@ -35,7 +35,7 @@ def make_supplies(suite, folder):
     with tarfile.open(tree / "bytecode.tar", "w") as archive:
         for cache in library.rglob("__pycache__"):
             archive.add(cache, cache.relative_to(unpacked))
-    _run(python, "-P", "-m", "edge", "cohort", "--out", tree / "study", "--people", 1, "--rounds", 13)
+    _run(python, "-P", "-m", "edge", "cohort", "--out", tree / "study", "--people", 1, "--rounds", 12)
 
     library.rename(tree / "libraries")
     shutil.rmtree(unpacked)
