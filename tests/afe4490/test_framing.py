@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from afe4490.framing import bridge, evm
-from afe4490.framing.openview import OpenViewFramer
+from afe4490.framing.openview import OpenViewFramer, find_packets
 from afe4490.framing.text import TextFramer
 
 NAN = math.nan
@@ -197,3 +197,27 @@ def test_text_drops_the_fragment_after_a_rejoin():
 
 def test_start_up_chatter_does_not_decide_the_shape():
     assert infrared(TextFramer().feed(b"\n4490\n" + b"Booting\n" * 9 + b"5 6\n" * 7)) == [5, 5]
+
+
+def test_an_openview_stream_takes_another_payload_length_once_three_packets_agree():
+    packet = bytes.fromhex("0A FA 09 00 02 F9 7A 01 00 64 EB 01 00 61 00 0B")
+    framer = OpenViewFramer(red_first=False)
+    same(framer.feed(packet * 4), [(97017, 125796, NAN)] * 2)
+    assert framer.payload_length == 9
+
+
+def test_whole_packets_of_an_unknown_layout_are_named():
+    unknown = bytes.fromhex("0A FA 13 00 02") + bytes(19) + b"\x00\x0b"
+    assert find_packets(unknown + OPENVIEW_1 + bytes.fromhex("0A FA 16 00 03 01")) == [(2, 10), (2, 19)]
+
+
+def test_three_unnamed_columns_are_not_guessed_at():
+    framer = TextFramer()
+    assert (framer.feed(b"\n" + b"1,2,3\n" * 9), framer.columns) == ([], None)
+
+
+def test_text_is_still_read_once_its_rows_are_no_longer_kept():
+    framer = TextFramer()
+    framer.rows = None
+    same(framer.feed(b"\n" + b"5,6\n" * 7), [(5, 6, NAN)] * 2)
+    assert framer.rows is None
