@@ -47,7 +47,7 @@ package: $(PACKAGING)/installed
 # The amd64 package's life in a qemu guest with no network: make test-boot [SUITE=bookworm] [FROM=STAGE]
 test-boot: package
 	deb/need.sh debootstrap:debootstrap qemu-system-x86_64:qemu-system-x86 qemu-img:qemu-utils mke2fs:e2fsprogs \
-		mkfs.vfat:dosfstools mkfs.exfat:exfatprogs mcopy:mtools tesseract:tesseract-ocr git:git
+		mkfs.vfat:dosfstools mkfs.exfat:exfatprogs tesseract:tesseract-ocr git:git
 	$(PACKAGING)/python -m tests.boot $(if $(SUITE),--suite $(SUITE)) $(if $(FROM),--from $(FROM))
 
 # The arm64 package under both of Debian's Pythons, on an emulated Cortex-A72.

@@ -11,7 +11,6 @@ import csv
 import json
 import tempfile
 from collections.abc import Mapping
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -33,9 +32,12 @@ def write_recordings(folder: Path, study: Path) -> list[dict[str, str]]:
         labels = list(csv.DictReader(file))
     arrays = [dict(np.load(folder / f"{row['person']}.npz")) for row in labels]
     stored = [each["ppg"].tobytes() for each in arrays]
-    middles = [each["ppg"][len(each["ppg"]) // 2 :][:200].tobytes() for each in arrays]
-    alone = [sum(middle in other for other in stored) == 1 for middle in middles]
-    kept = list(compress(zip(labels, arrays, strict=True), alone))
+
+    def is_unshared(ppg: np.ndarray) -> bool:
+        middle = ppg[len(ppg) // 2 :][:200].tobytes()
+        return sum(middle in other for other in stored) == 1
+
+    kept = [(row, each) for row, each in zip(labels, arrays, strict=True) if is_unshared(each["ppg"])]
     for row, each in kept:
         recording = Recording(each["ppg"].astype(float), float(each["rate_hz"]), "pulse")
         write_recording(study / f"{row['person']}.csv", recording)
