@@ -17,7 +17,7 @@ from converter.loading.network import Network
 from converter.loading.sources import OriginalModel, check_rows_apart, source_of
 from converter.quantizing.choosing import TEST_ROWS, FixedForm, InMemory, ParityInputs
 from converter.quantizing.exported import Exported, load_exported, save_exported
-from converter.quantizing.schemes import FLOAT_NAMES, NAMES, candidates
+from converter.quantizing.schemes import FLOAT_NAMES, NAMES, candidates, names_after
 from converter.quantizing.stock import convert_stock
 from edge.arrays import Floats, Indices
 from edge.atomic import replacing
@@ -103,7 +103,7 @@ def export_source(
         output = lower(source.network, method, target_range)
         read_mgdl = evaluate(output, take_rows(trial.check, slice(_PROBED_ROWS)))[:, 0]
         if source.low_precision or np.abs(read_mgdl - trial.original_mgdl[:_PROBED_ROWS]).max() <= SAME_NETWORK_MGDL:
-            return trial.first_passing(candidates(output, trial.calibration, schemes, keep_room))
+            return trial.first_passing(candidates(output, trial.calibration, names=schemes, keep_room=keep_room))
     if not (floats := [name for name in schemes if name in FLOAT_NAMES]):
         raise InputError(
             "unsupported_layer",
@@ -122,7 +122,6 @@ def export_checked(
     check: Inputs,
     target_range: tuple[float, float] | None,
     replicates: ArrayLike | None,
-    skip_schemes: int = 0,
     keep_room: bool = False,
 ) -> Exported:
     """Convert a network by our own writer, without TensorFlow. `original` gives, by other code, the answers to keep.
@@ -133,7 +132,7 @@ def export_checked(
     trial = ParityInputs.of(
         original, method, calibration, check, None if replicates is None else np.asarray(replicates)
     )
-    return trial.first_passing(candidates(output, trial.calibration, NAMES[skip_schemes:], keep_room))
+    return trial.first_passing(candidates(output, trial.calibration, keep_room=keep_room))
 
 
 def export_network(
@@ -149,7 +148,7 @@ def export_network(
     """Convert a `network` that was read apart from its Keras model, as `export_model` would."""
     source = replace(source_of(reference, method), network=network)
     numbers = None if replicates is None else np.asarray(replicates)
-    schemes = NAMES[skip_schemes:]
+    schemes = names_after(skip_schemes)
     return export_source(source, method, calibration, check, target_range, replicates=numbers, schemes=schemes)
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from edge.models.terms import Method
 
 Range = tuple[float, float] | None
-Scheme = Literal["auto", "int8", "int8-late", "int8-late-conv", "float16", "float32"]
+Scheme = Literal["auto", "int8", "int8-late", "int8-dense", "int8-late-conv", "float16", "float32"]
 
 
 def convert(

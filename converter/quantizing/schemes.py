@@ -16,18 +16,20 @@ from edge.models.input_arrays import OUTPUT, Inputs
 SCHEMES = (
     Scheme("int8", int8_dense=True, int8_from_depth=0),
     Scheme("int8-late", int8_dense=True, int8_from_depth=1),
+    Scheme("int8-dense", int8_dense=True, int8_from_depth=None),
     Scheme("int8-late-conv", int8_dense=False, int8_from_depth=2),
     Scheme("float16", int8_dense=False, int8_from_depth=None),
     Scheme("float32", int8_dense=False, int8_from_depth=None, float16=False),
 )
-"""From smallest to most exact."""
+"""From smallest to largest."""
 NAMES = tuple(scheme.name for scheme in SCHEMES)
-FLOAT_NAMES = tuple(scheme.name for scheme in SCHEMES if scheme.int8_from_depth is None)
+FLOAT_NAMES = ("float16", "float32")
+_COUNTED_BY_SKIP = ("int8", "int8-late", "int8-late-conv", *FLOAT_NAMES)
 
 # Rows in a batch. Convolutions are fastest while their activations stay in the cache, and small batches waste least on
 # padding the last one. Large dense layers gain little from more rows than these, and the last seconds of a recording
 # have no more. A sweep gives the second stage 81 times as many rows as the first.
-_SMALL_BATCH, _WIDE_BATCH, _DENSE_BATCH, _MANY_ROWS_BATCH, _SWEEP_BATCH = 12, 4, 8, 48, 512
+_SMALL_BATCH, _WIDE_BATCH, _DENSE_BATCH, _MANY_ROWS_BATCH, _SWEEP_BATCH = 12, 2, 8, 48, 512
 
 # Headroom costs no time, only precision. A narrow network leans on each channel, so on a day when the pulse is unlike
 # any in calibration, clipping one moves every window the same way. It gets the room if it passes with it.
@@ -51,10 +53,16 @@ class Candidate:
         return [emitter.writer.write() for emitter in self._emitters]
 
 
+def names_after(skip: int) -> tuple[str, ...]:
+    """The schemes that are left after the first `skip`, which callers count without `int8-dense`."""
+    rest = _COUNTED_BY_SKIP[skip:]
+    return NAMES[NAMES.index(rest[0]) :] if rest else ()
+
+
 def candidates(
-    output: Node, calibration: Inputs, names: Collection[str] = NAMES, keep_room: bool = False
+    output: Node, calibration: Inputs, skip: int = 0, *, names: Collection[str] = NAMES, keep_room: bool = False
 ) -> Iterator[Candidate]:
-    """Yield the model under each named scheme, from smallest to most exact, except an int8 with nothing to quantize.
+    """Yield the model under each named scheme, from smallest to largest, except an int8 with nothing to quantize.
 
     With `keep_room`, a small network goes on to a more exact scheme rather than to tight ranges.
     """
@@ -62,8 +70,10 @@ def candidates(
     observed = observe(output, calibration)
     large = any(isinstance(node, Conv | Dense) and node.kernel.size >= LARGE_KERNEL for node in observed)
     when_small = (_ROOMY,) if keep_room else (_ROOMY, _TIGHT)
-    for scheme in (each for each in SCHEMES if each.name in names):
-        is_float = scheme.int8_from_depth is None
+    for scheme in (each for each in SCHEMES if each.name in names and each.name in names_after(skip)):
+        is_float = scheme.name in FLOAT_NAMES
+        if scheme.name == "int8-dense" and not large:
+            continue
         for headroom in (_TIGHT,) if large or is_float else when_small:
             ranges = {node: seen.widened(headroom) for node, seen in observed.items()}
             candidate = _build(output, scheme, ranges, large)

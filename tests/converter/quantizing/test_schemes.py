@@ -133,6 +133,20 @@ def test_int8_takes_a_byte_a_weight_and_float16_two():
     assert 2 * weights < converted[-2].size_bytes < 2.15 * weights
 
 
+def test_a_large_network_can_keep_float_convolutions_at_a_byte_a_weight():
+    output, _, _, converted = case("large")
+    weights = sum(node.kernel.size for node in graph.in_order([output]) if hasattr(node, "kernel"))
+    (model,) = [each for each in converted if each.scheme == "int8-dense"]
+    convolutions = Interpreter(model_content=model.stages[0]).get_tensor_details()
+    assert np.int8 not in {tensor["dtype"] for tensor in convolutions}
+    assert model.size_bytes < 1.15 * weights
+
+
+@pytest.mark.parametrize(("skip", "first"), [(0, "int8"), (1, "int8-late"), (2, "int8-late-conv"), (3, "float16")])
+def test_skipping_schemes_counts_them_as_release_0_1_did(skip, first):
+    assert next(candidates(case("large")[0], files.inputs("deduction"), skip)).scheme == first
+
+
 def test_one_wild_calibration_window_does_not_widen_the_ranges():
     output, inputs, original, converted = case("implicit")
     calibration = {name: array.copy() for name, array in files.inputs("implicit").items()}
