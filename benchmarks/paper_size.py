@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from datetime import date
@@ -80,7 +81,8 @@ class _Turn:
     wait_s: float
     wait_cpu_s: float
     recordings: tuple[Recording, ...]
-    restarts: int
+    restarts: list[str]
+    """Why each replicate that was begun again was given up."""
     same: bool
     """The result is the one that the finished recordings give."""
 
@@ -89,12 +91,15 @@ def _sit(engine: Engine) -> _Turn:
     """One round at the sensor's pace, as a station runs it. The wait is from the last sample to the result."""
     sitting = engine.start_measurement("someone", DAY)
     ended: list[float] = []
+    restarts: list[str] = []
 
     def add(index: int, recording: Recording) -> None:
         ended[:] = time.perf_counter(), time.process_time()
         sitting.add(index, recording)
 
     def watch(progress: Progress) -> None:
+        if progress.restarts > len(restarts):
+            restarts.append(str(progress.problem))
         if progress.so_far:
             sitting.add_so_far(progress.replicate, progress.so_far)
 
@@ -104,7 +109,7 @@ def _sit(engine: Engine) -> _Turn:
         wait_s, wait_cpu_s = time.perf_counter() - ended[0], time.process_time() - ended[1]
     assert [len(replicate.estimates_mgdl) for replicate in result.replicates] == [MODELS, MODELS]
     same = result == engine.measure("someone", recordings, DAY)
-    return _Turn(wait_s, wait_cpu_s, recordings, int(recordings[1].sensor["restarts"]), same)
+    return _Turn(wait_s, wait_cpu_s, recordings, restarts, same)
 
 
 def _sittings(path: Path, budget_mb: int | None, turns: int) -> tuple[list[_Turn], float]:
@@ -133,7 +138,7 @@ def _one_model(bundle: Bundle, models: list[Any]) -> dict[str, float | None]:
     unseen = simulated_inputs("deduction", range(24, 30), WINDOWS)
     with Ensemble(bundle) as ensemble:
         errors = ensemble.estimate(unseen) - [rivals[model](unseen).numpy()[:, 0] for model in models]
-    print(f"Schemes: {', '.join(sorted({model.scheme for model in bundle.manifest.models}))}")
+    print(f"Schemes: {dict(Counter(model.scheme for model in bundle.manifest.models))}")
     print(f"Worst model on unseen people, mean signed error: {np.abs(errors.mean(axis=1)).max():.2f} mg/dL (limit 1)")
     print(f"Worst model on unseen people, mean absolute error: {np.abs(errors).mean(axis=1).max():.2f} mg/dL (limit 3)")
     print(f"Largest model: {max(bundle.model_sizes) / 1e6:.1f} MB (target: at most 130)")
@@ -193,16 +198,17 @@ def _measure(files: list[Path], path: Path, turns: int) -> dict[str, object]:
             raise SystemExit("A result differs from the one that its finished recordings give.")
         wait_s = statistics.median(turn.wait_s for turn in found)
         lost = sum(each.lost for turn in found for each in turn.recordings)
-        restarts = sum(turn.restarts for turn in found)
+        restarts = [cause for turn in found for cause in turn.restarts]
         print(
             f"The wait after the last sample{f' within {budget_mb} MB' * bool(budget_mb)}: {wait_s:.2f} s "
             f"({statistics.median(turn.wait_cpu_s for turn in found):.2f} processor seconds), "
             f"{keras_s / wait_s:.1f} times shorter than Keras (target: {target}), with {peak_mb:.0f} MB at most\n"
-            f"  {lost} samples lost and {restarts} restarts in {turns} rounds; each result equals its recomputation\n"
+            f"  waits of {', '.join(f'{turn.wait_s:.2f}' for turn in found)} s; each result equals its recomputation\n"
+            f"  {lost} samples lost in {turns} rounds, besides {len(restarts)} replicates begun again {restarts}\n"
             f"  on {load}"
         )
         own = {"wait_s": wait_s, "wait_ratio": keras_s / wait_s, "peak_mb": peak_mb, "samples_lost": lost}
-        figures |= {prefix + name: value for name, value in (own | {"restarts": restarts}).items()}
+        figures |= {prefix + name: value for name, value in (own | {"restarts": len(restarts)}).items()}
     print_estimate(bundle)
     return figures | {"keras_s": keras_s, "load": os.getloadavg()[0]}
 

@@ -17,6 +17,14 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
+def make_private_folder(folder: Path) -> None:
+    """Make it and any missing parents, for their owner alone, so that they survive a power cut."""
+    if not folder.is_dir():
+        make_private_folder(folder.parent)
+        folder.mkdir(mode=0o700, exist_ok=True)
+        sync_folder(folder.parent)
+
+
 def move_durably(source: Path, path: Path) -> None:
     """Rename a file that is already synced, so that it is whole under its new name after a power cut.
 

@@ -23,6 +23,7 @@ MOVED: dict[str, dict[str, str]] = {
         "read_wfdb": "edge.recordings.formats.wfdb:read",
         "wfdb_header": "edge.recordings.formats.wfdb:wfdb_header",
     },
+    "edge.tables.cells": {"counted": "edge.plurals:counted"},
     "edge.recordings.columns": {"unread_time": "edge.recordings.parsing.parser:unread_time"},
     "edge.recordings.delimited": {"read_delimited": "edge.recordings.formats.delimited:read"},
     "edge.recordings.table": {

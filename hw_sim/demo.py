@@ -70,7 +70,7 @@ def run_demo(replay: Recording | None, on_progress: Callable[[str, Progress], ob
             if replay or result.status == "estimated":
                 break
         withheld = number - TRAINED_ROUNDS - 1
-        yield scene(title + f" (the screens withheld the {withheld} before it)" * bool(withheld), visit, result)
+        yield scene(title + f", with {withheld} withheld before it" * bool(withheld), visit, result)
 
         title = "Implicit HbA1c, pretest"
         calibration = sit(title, first, implicit.start_pretest(NEWCOMER.id, first.day, first.references_mgdl[0]))

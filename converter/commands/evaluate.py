@@ -9,6 +9,7 @@ from converter import options
 from edge.cli.option_groups import with_option_groups
 from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError, require_extra
+from edge.plurals import counted
 from edge.units import Unit
 
 if TYPE_CHECKING:
@@ -168,7 +169,7 @@ def _show_pairs(path: Path, unit: Unit | None, as_json: bool) -> None:
     for note in score["notes"]:
         errors.print(f"Note: {note}")
     r = "undefined" if score["pearson_r"] is None else f"{score['pearson_r']:.2f}"
-    console.print(f"{score['pairs']} pairs scored, {score['withheld']} withheld.")
+    console.print(f"{counted(score['pairs'], 'pair')} scored, {score['withheld']} withheld.")
     console.print(
         f"R_A {score['accuracy_score']:.1f}, MAE {score['mae_mgdl']:.1f} mg/dL, RMSE {score['rmse_mgdl']:.1f} mg/dL, "
         f"Pearson r {r}, MARD {score['mard_percent']:.1f}%, within the ISO limits {score['iso_within_percent']:.1f}%."

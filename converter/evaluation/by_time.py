@@ -13,6 +13,7 @@ from converter.training.fitter import Fitter
 from converter.training.personal import FEWEST_ROUNDS, PersonalTraining, fit_count
 from converter.training.population import mean_of
 from converter.training.recipe import Recipe
+from edge.plurals import counted
 
 TEST_ROUNDS = 3
 _COMPARED = tuple(("deduction", rival) for rival in rivals.LEARNERS)
@@ -45,8 +46,8 @@ def fits_needed(splits: Sequence[Split], recipe: Recipe) -> int:
 def held_out(study: Study, splits: Sequence[Split], recipe: Recipe, fitter: Fitter) -> Experiment:
     trained = splits[0].trained
     design = (
-        f"For each of {len(splits)} people, models were fitted on rounds 1–{trained} and tested on rounds "
-        f"{trained + 1}–{trained + TEST_ROUNDS}. The last finger prick is that of round {trained}."
+        f"For {counted(len(splits), 'person')}, personal models were fitted on rounds 1–{trained} and tested on "
+        f"rounds {trained + 1}–{trained + TEST_ROUNDS}. The last finger prick is that of round {trained}."
     )
     trials = _run(study, splits, recipe, fitter)
     return Experiment("deduction", "Deduction Learning", design, trials, "deduction_screened", _COMPARED)

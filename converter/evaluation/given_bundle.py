@@ -21,6 +21,7 @@ from converter.training.recipe import trained_on
 from edge.errors import InputError
 from edge.models.bundle import Bundle, Description
 from edge.models.packing import redescribe_bundle
+from edge.plurals import counted
 
 
 def evaluate_bundle(study: Study, bundle: Bundle) -> Experiment:
@@ -71,8 +72,8 @@ def _personal(study: Study, bundle: Bundle) -> Experiment:
         for index, each in enumerate(later)
     )
     design = (
-        f"The bundle was tested on the {len(later)} rounds of its person after {anchor.day}, however long after. "
-        f"The last finger prick is that day's.{_unchecked(bundle)}"
+        f"The bundle was tested on the {counted(len(later), 'round')} of its person after {anchor.day}, "
+        f"however long after. The last finger prick is that day's.{_unchecked(bundle)}"
     )
     trials = deduction_trials(bundle, targets, renewed=True, before=study.load(earlier[-1]))
     return Experiment("bundle", "The Deduction Learning bundle", design, trials, "deduction_screened")
@@ -93,9 +94,9 @@ def _implicit(study: Study, bundle: Bundle) -> Experiment:
     everyone = seen or flatten(testing)
     trials = implicit_trials(study, testing, bundle, mean_of(everyone), median_of(everyone))
     design = (
-        f"The bundle was tested on {len(testing)} people. {len(known)} others were refused as targets, since it was "
-        f"trained on their recordings. The population mean is of the {'refused' if seen else 'tested'} people."
-        + _unchecked(bundle)
+        f"The bundle was tested on {counted(len(testing), 'person')}, and {len(known)} refused as targets, since "
+        "it was trained on their recordings. The population mean is of the "
+        f"{'refused' if seen else 'tested'} people.{_unchecked(bundle)}"
     )
     return Experiment(
         "bundle", "The implicit HbA1c bundle", design, trials, "implicit_screened", IMPLICIT_COMPARED, True

@@ -14,11 +14,11 @@ from converter.training.fitter import Fitter
 from converter.training.personal import PersonalTraining
 from converter.training.recipe import Recipe
 from converter.training.workers import IN_PROCESS
+from edge.atomic import make_private_folder
 from edge.errors import FaultError, GlucoedgeError, RefusedError
 from edge.locking import exclusive_lock
 from edge.methods import screening
 from edge.methods.replicate import prepare
-from edge.models.trust import make_private_folder
 from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.station import backlog, learned, upkeep
 from edge.station.calibrations import LEARNED_HERE

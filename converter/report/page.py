@@ -8,6 +8,7 @@ from converter.evaluation.experiment import LABELS
 from converter.evaluation.summary import Figures
 from converter.report import plots
 from converter.report.published import BY_HEADLINE
+from edge.plurals import counted
 
 SIMULATION = "Simulation: these rounds come from simulated people, and say nothing about real ones."
 
@@ -42,7 +43,7 @@ def render(report: Figures) -> str:
         _tag("h1", "Does it work?"),
         *(_tag("p", each["conclusion"], f"verdict {each['verdict']}") for each in experiments),
         *([_tag("p", SIMULATION, "demo")] if report["demo"] else []),
-        _tag("p", f"{source}: {study['people']} people, {study['rounds']} usable rounds."),
+        _tag("p", f"{source}: {counted(study['people'], 'person')}, {counted(study['rounds'], 'usable round')}."),
         _tag("p", _made_with(report)),
         *(_tag("p", note) for note in report["not_run"]),
         *(part for each in experiments for part in _experiment(each, report["demo"])),

@@ -21,7 +21,7 @@ from edge.models.terms import Method
 
 Status = Literal["trained", "unchanged", "refused", "too_little_data"]
 
-_NOT_SHOWN = "Not shown to beat guesses that ignore the pulse, so a station will give no estimate from it."
+_NOT_SHOWN = "Not shown to beat guesses that ignore the pulse."
 
 
 @dataclass(frozen=True)

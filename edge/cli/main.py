@@ -1,9 +1,11 @@
 """Gathers the commands, and turns every error into one sentence and an exit status."""
 
 import importlib
+import inspect
 import io
 import os
 import pkgutil
+import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import entry_points, version
@@ -40,8 +42,20 @@ def build_app() -> typer.Typer:
     for name in ["edge.cli.commands", *sorted(entry.value for entry in entry_points(group="glucoedge.commands"))]:
         for module in pkgutil.iter_modules(importlib.import_module(name).__path__):
             importlib.import_module(f"{name}.{module.name}").register(app)
+    _list_whole_sentences(app)
     audit_commands(app)
     return app
+
+
+def _list_whole_sentences(app: typer.Typer) -> None:
+    """Have `--help` list each command with all of its first sentence, which Typer would cut off at the line's end."""
+    for command in app.registered_commands:
+        first = re.split(r"(?<=\.)\s", inspect.getdoc(command.callback) or "")[0]
+        command.short_help = command.short_help or " ".join(first.split())
+    for group in app.registered_groups:
+        assert group.typer_instance is not None
+        group.short_help = group.typer_instance.info.help
+        _list_whole_sentences(group.typer_instance)
 
 
 def _shared_options_last(arguments: list[str]) -> list[str]:

@@ -21,3 +21,11 @@ PolarityChoice = Annotated[
 ]
 
 METHOD_NAMES = "The pages call deduction 'personal models', and implicit 'shared models'."
+
+
+def decimal(text: str) -> float:
+    """Read a number that a person typed, with a decimal point or comma."""
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise typer.BadParameter(f"'{text}' is not a number such as 6.4 or 6,4") from None

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from edge.methods.result import Result
+from edge.plurals import counted
 from edge.units import Unit, written
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def graded(reading: dict[str, Any], unit: Unit) -> str:
 def last_value(reading: dict[str, Any] | None, unit: Unit) -> str:
     if reading is None:
         return "no finger prick"
-    return f"{graded(reading, unit)}, {reading['days_ago']} days ago" if reading["days_ago"] else graded(reading, unit)
+    return graded(reading, unit) + f", {counted(reading['days_ago'] or 0, 'day')} ago" * bool(reading["days_ago"])
 
 
 def reading_line(reading: "Reading", unit: Unit) -> str:

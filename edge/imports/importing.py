@@ -11,12 +11,12 @@ from edge.imports.logbook import Choices, Logbook
 from edge.imports.plan import Addition, make_plan
 from edge.imports.reader import read_logbook
 from edge.imports.report import describe
+from edge.plurals import counted
 from edge.station import register, upkeep
 from edge.station.station import Station
 from edge.store import people, readings
 from edge.store.database import Connection, large_cache
 from edge.store.people import Person
-from edge.tables.cells import counted
 
 _BYTES_A_READING = 1_000
 

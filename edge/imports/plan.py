@@ -8,13 +8,14 @@ from edge.grades import ALERTING
 from edge.imports.logbook import Choices, ImportFinding, Listed, Logbook, LogbookReading
 from edge.imports.matching import sort_out
 from edge.imports.reader import same_name
+from edge.plurals import counted
 from edge.spelling import folded
 from edge.station.duplicates import likely_duplicates
 from edge.station.station import Station
 from edge.store import people, readings
 from edge.store.database import Connection
 from edge.store.people import Medication, Person
-from edge.tables.cells import counted, shown
+from edge.tables.cells import shown
 from edge.tables.headers import words
 
 _PRECEDENCE = ("none", "oral", None, "insulin")

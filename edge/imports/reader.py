@@ -14,11 +14,12 @@ from edge.imports.layout import Series, check_roles, find_series
 from edge.imports.limits import MOST_IN_A_DAY, MOST_PEOPLE, MOST_READINGS
 from edge.imports.logbook import Choices, ImportFinding, Listed, Logbook, LogbookReading, SheetRow
 from edge.imports.sheets import Sheet, read_sheets
+from edge.plurals import counted
 from edge.spelling import folded
 from edge.station.enrolment import LONGEST_ID, LONGEST_NAME, plain_text
 from edge.store.people import Medication
 from edge.tables import values
-from edge.tables.cells import counted, shown
+from edge.tables.cells import shown
 from edge.tables.dates import date_readings
 from edge.tables.grid import is_layout
 from edge.tables.headers import Column, fasting_named, words

@@ -15,13 +15,13 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from edge.atomic import replacing, sync_folder
+from edge.atomic import make_private_folder, replacing, sync_folder
 from edge.errors import FaultError, GlucoedgeError, InputError, RefusedError
 from edge.models.bundle import Bundle, open_bundle
 from edge.models.manifest import Sha256
 from edge.models.selftest import self_test
 from edge.models.terms import DEDUCTION, IMPLICIT, Method, Strict
-from edge.models.trust import TrustedKeys, make_private_folder
+from edge.models.trust import TrustedKeys
 from edge.spelling import folded
 
 _SPARE_BYTES = 20_000_000

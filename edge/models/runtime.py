@@ -13,6 +13,7 @@ import numpy as np
 
 from edge.arrays import Floats, Floats32
 from edge.errors import FaultError, InputError, RefusedError
+from edge.models.bundle import Bundle
 from edge.models.input_arrays import OUTPUT, Inputs, checked_inputs, row_count
 from edge.models.interpreter import CachedStage, Stage
 from edge.models.terms import IMPLICIT, Method
@@ -23,6 +24,8 @@ _SMALL_MODEL_BYTES = 4_000_000
 
 # A loaded model is its file, XNNPACK's packed copy with float16 widened, and the activations of one batch.
 _LOADED_PER_FILE_BYTE = 3.0
+# Under `int8-dense`, only the convolutions are widened. At the paper's size it takes 2.7, and 2.0 from the cache.
+_LOADED_PER_FILE_BYTE_OF = {"int8-dense": 2.8}
 _PROCESS_MB = 130
 
 Stages = Sequence[Stage | CachedStage]
@@ -47,7 +50,10 @@ def core_count() -> int:
 
 
 def _loaded_mb(bundle: Models) -> float:
-    return max(bundle.model_sizes) * _LOADED_PER_FILE_BYTE / 1e6
+    sizes = bundle.model_sizes
+    schemes = [model.scheme for model in bundle.manifest.models] if isinstance(bundle, Bundle) else [""] * len(sizes)
+    factors = [_LOADED_PER_FILE_BYTE_OF.get(scheme, _LOADED_PER_FILE_BYTE) for scheme in schemes]
+    return max(size * factor for size, factor in zip(sizes, factors, strict=True)) / 1e6
 
 
 def least_budget_mb(bundle: Models) -> int:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from edge.atomic import sync_folder
+from edge.atomic import make_private_folder, sync_folder
 from edge.errors import InputError, RefusedError
 from edge.models.bundle import Bundle
 from edge.models.signing import fingerprint, read_public_key, write_public_key
@@ -97,11 +97,3 @@ class TrustedKeys:
 
     def public_keys(self) -> set[str]:
         return set(map(read_public_key, self.paths()))
-
-
-def make_private_folder(folder: Path) -> None:
-    """Make it and any missing parents, for their owner alone, so that they survive a power cut."""
-    if not folder.is_dir():
-        make_private_folder(folder.parent)
-        folder.mkdir(mode=0o700, exist_ok=True)
-        sync_folder(folder.parent)

@@ -4,6 +4,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError
+from edge.plurals import counted
 from edge.recordings.columns import describe, listing
 from edge.recordings.opened import OpenedFile
 from edge.signal.pulses import extract_pulses
@@ -11,7 +12,6 @@ from edge.signal.quality import judge
 from edge.signal.recording import Polarity, Recording
 from edge.signal.robust import median
 from edge.signal.trace import trace, untraceable
-from edge.tables.cells import counted
 
 _FEWEST_SAMPLES = 20
 _EXCERPT_S = 12

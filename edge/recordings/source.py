@@ -9,13 +9,13 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError
+from edge.plurals import counted
 from edge.recordings.names import is_infrared
 from edge.recordings.timebase import LONGEST_S, RATES_HZ
 from edge.signal.faults import runs
 from edge.signal.polarity import uprightness
 from edge.signal.recording import Polarity, Recording
 from edge.signal.trace import bridge, unmeasured
-from edge.tables.cells import counted
 from edge.tables.text import too_many
 
 PolarityChoice = Literal["light", "pulse", "auto"]

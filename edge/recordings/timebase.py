@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from edge.arrays import Floats, Indices
-from edge.tables.cells import counted
+from edge.plurals import counted
 
 LONGEST_S = 72 * 3600
 RATES_HZ = (1.0, 100_000.0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError
+from edge.plurals import counted
 from edge.recordings.columns import describe
 from edge.recordings.damage import damaged, signed_bits
 from edge.recordings.names import seconds_per_unit
@@ -16,7 +17,6 @@ from edge.recordings.plausibility import absurd_bpm, check_signal, shows_pulse
 from edge.recordings.source import FileSignal, check_length, chosen_rate
 from edge.recordings.timebase import Timeline, UnusableTimesError, on_grid, timeline
 from edge.signal.trace import unmeasured
-from edge.tables.cells import counted
 
 _RATES_AGREE = 0.02
 _FASTEST_LIKELY_HZ = 2000

@@ -12,9 +12,9 @@ from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
 
+from edge.atomic import make_private_folder
 from edge.errors import FaultError, GlucoedgeError
 from edge.locking import exclusive_lock
-from edge.models.trust import make_private_folder
 from edge.station import audit, backup_files, backup_log, drives, upkeep
 from edge.station.backup_log import Written
 from edge.station.clock import Moment

@@ -5,8 +5,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from edge.atomic import make_private_folder
 from edge.errors import GlucoedgeError, InputError
-from edge.models.trust import make_private_folder
 from edge.station import backup_log, drives, encryption, upkeep
 from edge.station.backup import back_up, check_new
 from edge.station.restoring import restore

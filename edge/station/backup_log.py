@@ -12,10 +12,9 @@ from typing import Any, Literal
 
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
-from edge.atomic import replacing
+from edge.atomic import make_private_folder, replacing
 from edge.errors import FaultError
 from edge.locking import waiting_for
-from edge.models.trust import make_private_folder
 from edge.station import drives
 from edge.station.clock import Moment
 from edge.station.station import Station

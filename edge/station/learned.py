@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
+from edge.atomic import make_private_folder
 from edge.models.signing import make_keys
-from edge.models.trust import make_private_folder
 from edge.station.station import LEARNED, Station
 from edge.store.people import Person
 

@@ -10,10 +10,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from edge.atomic import replacing, sync_folder
+from edge.atomic import make_private_folder, replacing, sync_folder
 from edge.errors import FaultError, InputError
 from edge.models.bundle_store import BundleStore
-from edge.models.trust import make_private_folder
 from edge.station import damage, drives, upkeep
 from edge.station.backup import FORMAT_VERSION, MANIFEST, back_up, check_new, save_remains
 from edge.station.carrying import carry_over

@@ -7,10 +7,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from edge.atomic import make_private_folder
 from edge.errors import FaultError, InputError
 from edge.models.bundle import Bundle
 from edge.models.bundle_store import BundleStore
-from edge.models.trust import make_private_folder
 from edge.station.clock import Clock, Moment
 from edge.station.destination import follow_destination
 from edge.station.settings import Settings, note_settings, read_settings

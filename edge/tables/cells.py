@@ -36,10 +36,6 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def is_missing(cell: str) -> bool:
     """Blank, or one of the ways to write "no value"."""
     return bool(_MISSING.fullmatch(plain(cell)))

@@ -33,7 +33,10 @@ def audit(
     data: Data = DEFAULT_DATA,
     json: Json = False,
 ) -> None:
-    """Sign-ins, views, changes, exports, erasures, installs, backups and restores, oldest first."""
+    """Sign-ins, views, changes, exports, erasures, installs, backups and restores, oldest first.
+
+    A ? marks an uncertain time.
+    """
     from edge.station.audit import trail
 
     with open_station(data) as station:

@@ -7,15 +7,18 @@ from typing import Annotated, Any
 import typer
 
 from edge import languages
-from edge.cli.options import DEFAULT_DATA, Data, Json
+from edge.cli.options import DEFAULT_DATA, Data, Json, decimal
 from edge.cli.output import errors, report
 from edge.cli.site import PersonId, open_station, operator_name
 from edge.errors import InputError
+from edge.plurals import counted
 from edge.store.people import Medication
 from edge.units import to_mgdl
 
 Language = Annotated[languages.Language | None, typer.Option(help="Of the kiosk; the station's unless given.")]
-HbA1c = Annotated[float | None, typer.Option("--hba1c", metavar="PERCENT", help="From a laboratory, for training.")]
+HbA1c = Annotated[
+    float | None, typer.Option("--hba1c", metavar="PERCENT", parser=decimal, help="From a laboratory, for training.")
+]
 _MEDICATION = "With any, the implicit HbA1c method is not used."
 
 
@@ -62,9 +65,9 @@ def list_people(
 def _method_status(title: str, facts: dict[str, Any]) -> str:
     state = f"not usable ({facts['obstacle'].replace('_', ' ')})" if facts["obstacle"] else "valid"
     if facts["days_left"] is not None:
-        state += f", {facts['days_left']} days left"
+        state += f", {counted(facts['days_left'], 'day')} left"
     if agreements := facts["agreements"]:
-        state += f"; agreed with {sum(agreements)} of {len(agreements)} finger pricks"
+        state += f"; agreed with {sum(agreements)} of {counted(len(agreements), 'finger prick')}"
     return f"{title}: {state}"
 
 
@@ -106,7 +109,8 @@ def edit(
         datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="When the medication changed.")
     ] = None,
     target: Annotated[
-        tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Their target band, in the station's unit.")
+        tuple[float, float] | None,
+        typer.Option(metavar="LOW HIGH", parser=decimal, help="Their target band, in the station's unit."),
     ] = None,
 ) -> None:
     """Correct a person's details. The old values are kept."""

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from edge.cli.options import DEFAULT_DATA, Data, Json
+from edge.cli.options import DEFAULT_DATA, Data, Json, decimal
 from edge.cli.output import errors, report
 from edge.cli.site import PersonId, UnitChoice, open_station, operator_name
+from edge.plurals import counted
 
 MeterValue = Annotated[str, typer.Argument(metavar="VALUE", help="What the meter read: a number, HI or LO.")]
 NotFasting = Annotated[bool, typer.Option("--not-fasting", help="The person had eaten within 8 hours.")]
@@ -34,7 +35,7 @@ def reading(
 
 
 def readings(person_id: PersonId, unit: UnitChoice = None, data: Data = DEFAULT_DATA, json: Json = False) -> None:
-    """A person's finger pricks, with a round or without, oldest first."""
+    """A person's finger pricks, with a round or without, oldest first. A ? marks an uncertain time."""
     from edge.cli.results import reading_line
     from edge.station.register import readings_of
 
@@ -48,7 +49,7 @@ def readings(person_id: PersonId, unit: UnitChoice = None, data: Data = DEFAULT_
 
 def hba1c(
     person_id: PersonId,
-    percent: Annotated[float, typer.Argument(metavar="PERCENT")],
+    percent: Annotated[float, typer.Argument(metavar="PERCENT", parser=decimal)],
     day: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")] = None,
     data: Data = DEFAULT_DATA,
     json: Json = False,
@@ -122,11 +123,11 @@ def summary(
         facts = follow_up.summary(station, month)
     grades = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in facts["grades"].items())
     text = (
-        "{month}: {people_seen} people seen, {in_target} of them last in their target band; {enrolled} enrolled.\n"
+        "{month}: {seen} seen, {in_target} of them last in their target band; {enrolled} enrolled.\n"
         "Finger pricks: {readings} ({by_grade}).\nAlerts: {alerts_raised} raised, {alerts_open} still open.\n"
         "Rounds: {rounds}, {estimates} with an estimate."
     )
-    report(json, facts, text.format(**facts, by_grade=grades))
+    report(json, facts, text.format(**facts, by_grade=grades, seen=counted(facts["people_seen"], "person")))
 
 
 def register(app: typer.Typer) -> None:

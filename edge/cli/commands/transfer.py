@@ -10,6 +10,7 @@ from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import report
 from edge.cli.site import open_station
 from edge.errors import FaultError, InputError, RefusedError
+from edge.plurals import counted
 
 
 def export(
@@ -49,7 +50,7 @@ def export(
                 ]
                 count = write(station, file, person, first_day)
     what = {"fhir": "observations", "readings": "readings"}.get(kind, "rounds")
-    text = f"Wrote {count} {what} to {out}."
+    text = f"Wrote {counted(count, what[:-1])} to {out}."
     if kind == "fhir" and not split and count > 3:
         text += " For a server that takes only small transactions, such as Medplum, add --split."
     report(json, {"out": str(out), what: count}, text)
@@ -75,11 +76,11 @@ def upload(
     if outcome.setback:
         raise FaultError(
             "upload_failed",
-            f"{outcome.setback.in_full} {outcome.sent} records were sent, and the rest wait; try later.",
+            f"{outcome.setback.in_full} Sent {counted(outcome.sent, 'record')}, and the rest wait; try later.",
         )
-    text = f"Sent {outcome.sent} records." + f" {outcome.refused} were refused: see 'glucoedge status'." * bool(
-        outcome.refused
-    )
+    text = f"Sent {counted(outcome.sent, 'record')}."
+    if outcome.refused:
+        text += f" The server refused {outcome.refused}: see 'glucoedge status'."
     report(json, {"sent": outcome.sent, "refused": outcome.refused}, text)
     if outcome.refused:
         raise typer.Exit(RefusedError.exit_status)
@@ -150,8 +151,8 @@ def restore(
             secret_key = file.read(100_000).decode("ascii", "ignore") or " "
     with open_station(data, create=True, damaged_ok=True) as station:
         counts = restore_file(station, path, keep_current, secret_key)
-    people, rounds, review = counts["people"], counts["rounds"], counts["review"]
-    lines = [f"Restored {people} people and {rounds} rounds into {data}.", *(f"- {each}" for each in review)]
+    people, rounds, review = counted(counts["people"], "person"), counted(counts["rounds"], "round"), counts["review"]
+    lines = [f"Restored {people} and {rounds} into {data}.", *(f"- {each}" for each in review)]
     report(json, {"people": people, "rounds": rounds, "review": review}, "\n".join(lines))
 
 

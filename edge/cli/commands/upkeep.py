@@ -48,7 +48,10 @@ def status(
     if uploads := facts["uploads"]:
         lines.append(f"Uploads: {uploads['waiting']} waiting, {uploads['refused']} refused. {uploads['problem'] or ''}")
         lines += [f"  {each['round'][:8]} ({each['kind']}): {each['problem']}" for each in uploads["refusals"]]
-    report(json, facts, "\n".join([*lines, *(f"Warning: {words}" for words in facts["warnings"].values())]))
+    lines += [f"Warning: {words}" for words in facts["warnings"].values()]
+    if any(code.startswith("clock_") for code in facts["warnings"]):
+        lines.append("To confirm the date: glucoedge clock confirm YYYY-MM-DD --time HH:MM")
+    report(json, facts, "\n".join(lines))
 
 
 def confirm(

@@ -10,6 +10,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError
+from edge.plurals import counted
 from edge.recordings.columns import ambient_column, describe, signal_column, time_columns
 from edge.recordings.names import role
 from edge.recordings.opened import OpenedFile
@@ -20,7 +21,7 @@ from edge.recordings.parsing.rows import read_rows
 from edge.recordings.parsing.sensors import find_sensors
 from edge.recordings.source import FileSignal, chosen_rate
 from edge.recordings.timing import Stamps, timed
-from edge.tables.cells import counted, is_number, shown
+from edge.tables.cells import is_number, shown
 from edge.tables.wrapping import find_wrapping, unwrap
 
 Batches = Iterator[list[str]]

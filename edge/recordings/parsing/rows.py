@@ -11,10 +11,11 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError
+from edge.plurals import counted
 from edge.recordings.parsing.dialect import NO_SEPARATOR
 from edge.recordings.parsing.layout import Layout
 from edge.recordings.source import MOST_ROWS
-from edge.tables.cells import Mark, counted, is_missing, number, shown
+from edge.tables.cells import Mark, is_missing, number, shown
 from edge.tables.dates import TimestampParser
 
 _BLOCK_LINES = 2000

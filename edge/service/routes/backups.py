@@ -10,9 +10,9 @@ from fastapi import APIRouter, Depends, Header, Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
+from edge.atomic import make_private_folder
 from edge.errors import FaultError, GlucoedgeError, InputError
 from edge.locking import exclusive_lock
-from edge.models.trust import make_private_folder
 from edge.service.context import Context, Service, administrator, confirmed_administrator
 from edge.service.routes.upkeep import RAW_BODY, Scratch, receive
 from edge.station import backup_daily, backup_files, backup_log, drives, encryption, restoring, upkeep

@@ -93,3 +93,23 @@ def test_a_name_that_the_terminal_cannot_show_is_escaped(site):
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
     listed = subprocess.check_output([sys.executable, "-m", "edge", "people", "list"], env=environment)
     assert listed.endswith(b"Jos\\xe9\n")
+
+
+def test_a_decimal_comma_serves_wherever_a_value_is_typed(site):
+    assert site("hba1c", "p-17", "6,4", "--json").records[0]["hba1c"][0]["percent"] == 6.4
+    edited = site("people", "edit", "p-17", "--hba1c", "7,1", "--target", "80,5", "140", "--json").records[0]
+    assert (edited["hba1c_percent"], edited["target_low_mgdl"]) == (7.1, 80.5)
+    assert site("hba1c", "p-17", "6,4,1", "--json").records[0]["error"]["code"] == "usage"
+
+
+def test_one_of_a_thing_is_singular(site):
+    site("reading", "p-17", "100")
+    assert "1 person seen" in site("summary").out
+    assert "Wrote 1 reading to" in site("export", "readings", "--out", "readings.csv").out
+
+
+@pytest.mark.parametrize("group", [(), ("models",), ("people",), ("alerts",), ("clock",), ("operators",)])
+def test_help_cuts_no_description_short(cli, group):
+    listed = cli(*group, "--help").out.partition("Commands:")[2]
+    assert listed.strip()
+    assert "..." not in listed

@@ -74,6 +74,17 @@ def test_within_a_budget_the_models_take_turns_and_give_the_same_answers(bundle,
     assert not alive
 
 
+@pytest.mark.parametrize(("scheme", "size"), [("int8", 119_465_520), ("int8-dense", 127_784_864)])
+def test_512_mb_hold_a_model_of_the_papers_size_with_int8_dense_layers(tmp_path, monkeypatch, scheme, size):
+    def relabel(_members, manifest):
+        for model in manifest["models"]:
+            model["scheme"] = scheme
+
+    made.repack(made.bundle(tmp_path / "a"), relabel)
+    monkeypatch.setattr(runtime.Bundle, "model_sizes", [size] * 3)
+    assert 474 <= least_budget_mb(open_bundle(tmp_path / "a")) <= 512
+
+
 @pytest.mark.parametrize("budget_mb", [10, -1, float("nan")])
 def test_a_budget_that_holds_no_model_says_what_would(bundle, budget_mb):
     with pytest.raises(InputError, match=f"at least {least_budget_mb(bundle)} MB"):
