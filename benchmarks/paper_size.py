@@ -43,6 +43,8 @@ from edge.signal.recording import Recording
 from hw_sim.cohort import Cohort
 
 MODELS = 10
+FIRST_SEED = 100
+"""The schemes were developed on the networks of seeds 0 to 9."""
 WINDOWS = 140
 BUDGET_MB = 512
 TURNS = 3
@@ -58,7 +60,7 @@ def _convert(folder: Path, files: list[Path], out: Path) -> None:
     calibration = simulated_inputs("deduction", range(12), 384)
     np.savez(folder / "calibration.npz", allow_pickle=False, **calibration)
     np.savez(folder / "check.npz", allow_pickle=False, **simulated_inputs("deduction", range(12, 24), 280))
-    for seed, file in enumerate(dict.fromkeys(files)):
+    for seed, file in enumerate(dict.fromkeys(files), FIRST_SEED):
         if not file.exists():
             untrained("deduction", "paper", seed, take_rows(calibration, slice(256))).save(folder / "saving.keras")
             (folder / "saving.keras").replace(file)

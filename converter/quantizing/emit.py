@@ -21,6 +21,9 @@ from edge.arrays import Floats32
 LARGE_KERNEL = 1_000_000
 """Weights in a kernel that is too large to keep as float32. A smaller dense layer gains nothing from int8."""
 
+_SCALED_TOGETHER = 2048
+"""Inputs of a large dense layer that share one int8 step. One that an unusual pulse makes huge coarsens only these."""
+
 _ACTIVATIONS = {"relu": "RELU", "elu": "ELU", "sigmoid": "LOGISTIC", "tanh": "TANH"}
 _TINY = 1e-20
 
@@ -258,9 +261,25 @@ class Emitter:
         value = self._rescaled(node.source, np.sqrt(effect) / weight, seen.mean)
         kernel, bias, mean_input = self._absorb(node, value)
         rounded = to_int8(kernel, bias, mean_input, np.abs(bias) / 2**29 + _TINY)
-        weights = self.writer.constant(_laid_out(node, rounded.codes), 1.0)
-        operands = [value.tensor, weights, self.writer.constant(rounded.bias / rounded.steps)]
-        return _Value(self._apply(node, operands, None, relu), rounded.steps, np.zeros_like(bias))
+        bias, total = rounded.bias / rounded.steps, None
+        for start in range(0, len(kernel), _SCALED_TOGETHER):
+            codes = rounded.codes[start : start + _SCALED_TOGETHER]
+            operands = [
+                self._columns(value.tensor, start, len(codes)),
+                self.writer.constant(_laid_out(node, codes), 1.0),
+                self.writer.constant(np.zeros_like(bias) if start else bias),
+            ]
+            term = self._apply(node, operands, None, relu=False)
+            total = term if total is None else self._arithmetic("ADD", total, term)
+        assert total is not None
+        tensor = self.writer.operator("RELU", [total], total.shape) if relu else total
+        return _Value(tensor, rounded.steps, np.zeros_like(bias))
+
+    def _columns(self, tensor: Tensor, start: int, count: int) -> Tensor:
+        if count == tensor.shape[-1]:
+            return tensor
+        shape, first = (*tensor.shape[:-1], count), [0] * (len(tensor.shape) - 1) + [start]
+        return self.writer.operator("SLICE", [tensor, self.writer.integers(first), self.writer.integers(shape)], shape)
 
     def _apply(self, node: Conv | Dense, operands: list[Tensor], grid: Int8Scale | None, relu: bool) -> Tensor:
         writer, shape, activation = self.writer, self._shape(node), RELU if relu else 0

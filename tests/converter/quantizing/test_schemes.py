@@ -14,6 +14,7 @@ from converter import graph
 from converter.export import Exported, ensemble_of, write_bundle
 from converter.loading.keras_models import from_keras
 from converter.loading.lowering import lower
+from converter.quantizing import emit
 from converter.quantizing.parity import Parity
 from converter.quantizing.restructure import restructure
 from converter.quantizing.schemes import candidates
@@ -55,6 +56,7 @@ MODELS = {
     "padded": lambda: ("deduction", files.build("deduction", padded)),
     "residual": lambda: ("implicit", files.build("implicit", residual)),
     "flipped": lambda: ("implicit", files.build("implicit", flipped)),
+    "wide": lambda: ("deduction", files.build("deduction", lambda x: [files.blocks(x, (32,))], dense=(192,))),
     "large": lambda: ("deduction", files.build("deduction", lambda x: [files.blocks(x, (16,) * 3)], dense=(1600, 640))),
 }
 
@@ -112,7 +114,7 @@ def test_the_answers_hold_if_the_runtime_falls_back_from_xnnpack(name, monkeypat
         assert_close(ensemble.estimate(inputs), original)
 
 
-@pytest.mark.parametrize("name", ["deduction", "implicit", "large"])
+@pytest.mark.parametrize("name", ["deduction", "implicit", "large", "wide"])
 def test_xnnpack_takes_the_whole_of_the_papers_networks(name):
     for content in case(name)[3][0].stages:
         loaded = Interpreter(model_content=content)
@@ -140,6 +142,22 @@ def test_a_large_network_can_keep_float_convolutions_at_a_byte_a_weight():
     convolutions = Interpreter(model_content=model.stages[0]).get_tensor_details()
     assert np.int8 not in {tensor["dtype"] for tensor in convolutions}
     assert model.size_bytes < 1.15 * weights
+
+
+def test_one_huge_input_does_not_coarsen_all_of_a_wide_dense_layer(monkeypatch):
+    """Of four parts, the spike is in the last and smallest, so under a tenth of the inputs should feel it."""
+    output, inputs, _, converted = case("wide")
+    spiked = inputs | {"pairs": inputs["pairs"].copy()}
+    spiked["pairs"][:, -10] += 100
+
+    def error():
+        stages = next(candidates(output, files.inputs("deduction"), names=["int8-dense"])).stages()
+        with ensemble_of([Exported(**vars(converted[0]) | {"stages": stages})]) as ensemble:
+            return (ensemble.estimate(spiked)[0] - graph.evaluate(output, spiked)[:, 0]).std()
+
+    in_parts = error()
+    monkeypatch.setattr(emit, "_SCALED_TOGETHER", 10**6)
+    assert in_parts < error() / 2
 
 
 @pytest.mark.parametrize(("skip", "first"), [(0, "int8"), (1, "int8-late"), (2, "int8-late-conv"), (3, "float16")])
