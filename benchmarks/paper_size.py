@@ -1,7 +1,7 @@
 """Ten models of the paper's size, through `glucoedge convert` and the engine, against Keras.
 
 The weights are random, with fitted batch norm. The wait is timed on a simulated sensor that keeps real time, so each
-turn takes two minutes. All of it takes about half an hour, 8 GB of memory and 10 GB of disk.
+turn takes two minutes. All of it takes about 35 minutes, 8 GB of memory and 10 GB of disk.
 """
 
 import argparse
@@ -199,17 +199,17 @@ def _measure(files: list[Path], path: Path, turns: int) -> dict[str, object]:
         if not all(turn.same for turn in found):
             raise SystemExit("A result differs from the one that its finished recordings give.")
         wait_s = statistics.median(turn.wait_s for turn in found)
-        lost = sum(each.lost for turn in found for each in turn.recordings)
+        lost = [sum(each.lost for each in turn.recordings) for turn in found]
         restarts = [cause for turn in found for cause in turn.restarts]
         print(
             f"The wait after the last sample{f' within {budget_mb} MB' * bool(budget_mb)}: {wait_s:.2f} s "
             f"({statistics.median(turn.wait_cpu_s for turn in found):.2f} processor seconds), "
             f"{keras_s / wait_s:.1f} times shorter than Keras (target: {target}), with {peak_mb:.0f} MB at most\n"
             f"  waits of {', '.join(f'{turn.wait_s:.2f}' for turn in found)} s; each result equals its recomputation\n"
-            f"  {lost} samples lost in {turns} rounds, besides {len(restarts)} replicates begun again {restarts}\n"
+            f"  samples lost in each round: {lost}, besides {len(restarts)} replicates begun again {restarts}\n"
             f"  on {load}"
         )
-        own = {"wait_s": wait_s, "wait_ratio": keras_s / wait_s, "peak_mb": peak_mb, "samples_lost": lost}
+        own = {"wait_s": wait_s, "wait_ratio": keras_s / wait_s, "peak_mb": peak_mb, "samples_lost": sum(lost)}
         figures |= {prefix + name: value for name, value in (own | {"restarts": len(restarts)}).items()}
     print_estimate(bundle)
     return figures | {"keras_s": keras_s, "load": os.getloadavg()[0]}

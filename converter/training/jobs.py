@@ -4,14 +4,12 @@ import hashlib
 import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from importlib.metadata import version
 from typing import Literal
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from converter.export import Exported, ensemble_of, export_checked, export_source
 from converter.loading.keras_models import KerasModel, from_keras, predict
@@ -22,6 +20,7 @@ from converter.training.described import describe
 from converter.training.layout import PULSE_FEATURES, layout_of, own_network_of, require_trainer
 from converter.training.numpy_trainer import fit_network
 from edge.arrays import Floats, Floats32
+from edge.blas import one_blas_thread
 from edge.methods.inputs import Inputs, join
 from edge.models.input_arrays import row_count, take_rows
 from edge.models.terms import Method
@@ -81,17 +80,6 @@ class Fitted:
     layers: Callable[[], Network]
     own: KerasModel | None = None
     """A user's own network, which may have layers that our writer lacks."""
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_blas_thread() -> AbstractContextManager[object]:
-    """Small matrices gain nothing from more threads, and the weights then do not depend on the core count."""
-    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
-    return limit
 
 
 def fit(job: FitJob) -> Fitted:

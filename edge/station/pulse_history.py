@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edge.arrays import Floats
+from edge.blas import one_blas_thread
 from edge.evidence.guesses import LONGEST_HISTORY, BestGuess, best_guess, guesses
 from edge.methods import own_pulse, site
 from edge.methods.own_pulse import OwnPulseScreen
@@ -94,7 +95,7 @@ def site_fit(database: Database, simulated: bool, day: date) -> SiteFit:
     with database.reading() as connection:
         content = pulses.site_fit(connection, simulated, day)
     if content is None:
-        with database.writing() as connection:
+        with database.writing() as connection, one_blas_thread():
             content = _text(fit_site(pulses.of_site(connection, simulated, day - timedelta(1), MOST_ROUNDS_FITTED)))
             pulses.keep_site_fit(connection, simulated, day, content)
     facts = json.loads(content)

@@ -2,6 +2,8 @@
 
 import logging
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -150,6 +152,20 @@ def test_another_models_packed_weights_are_not_taken(installed, one_at_a_time):
         shutil.copy(installed.cache_folder / f"models-4-1.{suffix}", installed.cache_folder / f"models-1-1.{suffix}")
     with one_at_a_time(installed) as ensemble:
         check_answers(ensemble)
+
+
+def test_the_runtime_prints_nothing_for_cached_models(installed):
+    script = """
+import sys
+from pathlib import Path
+from edge.models import bundle, runtime, speed
+runtime._loaded_mb = lambda _bundle: 100
+speed._ENOUGH_S = 0.01
+speed.measure_speed(bundle.open_bundle(Path(sys.argv[1])), 230)
+assert "ai_edge_litert.compiled_model" in sys.modules
+"""
+    done = subprocess.run([sys.executable, "-c", script, installed.source], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_a_full_disk_costs_only_time(installed, one_at_a_time, monkeypatch, caplog):
