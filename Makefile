@@ -29,7 +29,7 @@ test-board: .venv/installed
 test-site: .venv/installed
 	GLUCOEDGE_SITE_BOARD=bridge $(DEV)/pytest tests/test_site_life.py --timeout 5400
 
-# Many more random lives of a station, and many more power cuts, than `make test` has. Each takes about ten minutes.
+# Many more random lives of a station, and many more power cuts, than `make test` has. Each takes under ten minutes.
 test-life: .venv/installed
 	GLUCOEDGE_LIVES=150 $(DEV)/pytest tests/test_random_lives.py --timeout 7200
 
@@ -65,9 +65,10 @@ lint: .venv/installed node_modules
 # Measures docs/figures.md again, in about three hours. DATA names a folder of the public data sets; without it their
 # figures are left out.
 BENCHMARKS := demo_skill accuracy deduction_causes spread_limit training_speed hard_signals preprocessing reader \
-	acquisition faults parity inference blocks verdict paper_size pi_estimate station large_site learning importing
+	acquisition faults parity inference blocks paper_size pi_estimate station large_site learning importing
 bench: .venv/installed $(if $(DATA),.venv-tflite/installed)
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(DEV)/python -m benchmarks.$$name; done
+	$(DEV)/python -m benchmarks.verdict $(if $(DATA),--diaries '$(DATA)/glucose')
 	$(DEV)/python -m benchmarks.evidence $(if $(DATA),--diaries '$(DATA)/glucose')
 	$(DEV)/pytest -qs tests/install -k wheels_that_take
 ifdef DATA
