@@ -151,8 +151,9 @@ def restore(
             secret_key = file.read(100_000).decode("ascii", "ignore") or " "
     with open_station(data, create=True, damaged_ok=True) as station:
         counts = restore_file(station, path, keep_current, secret_key)
-    people, rounds, review = counted(counts["people"], "person"), counted(counts["rounds"], "round"), counts["review"]
-    lines = [f"Restored {people} and {rounds} into {data}.", *(f"- {each}" for each in review)]
+    people, rounds, review = counts["people"], counts["rounds"], counts["review"]
+    restored = f"{counted(people, 'person')} and {counted(rounds, 'round')}"
+    lines = [f"Restored {restored} into {data}.", *(f"- {each}" for each in review)]
     report(json, {"people": people, "rounds": rounds, "review": review}, "\n".join(lines))
 
 
