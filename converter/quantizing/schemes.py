@@ -72,8 +72,6 @@ def candidates(
     when_small = (_ROOMY,) if keep_room else (_ROOMY, _TIGHT)
     for scheme in (each for each in SCHEMES if each.name in names and each.name in names_after(skip)):
         is_float = scheme.name in FLOAT_NAMES
-        if scheme.name == "int8-dense" and not large:
-            continue
         for headroom in (_TIGHT,) if large or is_float else when_small:
             ranges = {node: seen.widened(headroom) for node, seen in observed.items()}
             candidate = _build(output, scheme, ranges, large)

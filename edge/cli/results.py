@@ -50,7 +50,8 @@ def graded(reading: dict[str, Any], unit: Unit) -> str:
 def last_value(reading: dict[str, Any] | None, unit: Unit) -> str:
     if reading is None:
         return "no finger prick"
-    return graded(reading, unit) + f", {counted(reading['days_ago'] or 0, 'day')} ago" * bool(reading["days_ago"])
+    ago = f", {counted(reading['days_ago'], 'day')} ago" if reading["days_ago"] else ""
+    return graded(reading, unit) + ago
 
 
 def reading_line(reading: "Reading", unit: Unit) -> str:

@@ -131,19 +131,19 @@ class CachedStage:
             self._model = CompiledModel.from_file(str(model), environment=_environment(), options=options)
             self._inputs, self._outputs = self._model.create_input_buffers(0), self._model.create_output_buffers(0)
             # The first such question makes the runtime start, and announce, an environment of its own.
-            self._batch = self._inputs[0].get_tensor_details()["shape"][0]
+            self._shapes = [buffer.get_tensor_details()["shape"] for buffer in self._inputs]
         signature = self._model.get_signature_by_index(0)
         self._names: tuple[list[str], list[str]] = signature["inputs"], signature["outputs"]
         self.input_names = frozenset(self._names[0])
 
     def run(self, arrays: Inputs) -> dict[str, Floats32]:
-        (given, wanted), batch = self._names, self._batch
+        (given, wanted), batch = self._names, self._shapes[0][0]
         rows = len(arrays[given[0]])
         parts: dict[str, list[Floats32]] = {name: [] for name in wanted}
         for start in range(0, rows, batch):
             count = min(batch, rows - start)
-            for name, buffer in zip(given, self._inputs, strict=True):
-                padded = np.zeros(buffer.get_tensor_details()["shape"], np.float32)
+            for name, buffer, shape in zip(given, self._inputs, self._shapes, strict=True):
+                padded = np.zeros(shape, np.float32)
                 padded[:count] = arrays[name][start : start + count]
                 buffer.write(padded)
             self._model.run_by_index(0, self._inputs, self._outputs)

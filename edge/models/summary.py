@@ -6,6 +6,7 @@ from edge.models.age import trained_until, training_span
 from edge.models.bundle import Bundle
 from edge.models.signing import fingerprint
 from edge.models.terms import IMPLICIT
+from edge.plurals import counted
 
 _LONGEST_LIST = 80
 
@@ -29,7 +30,7 @@ def title(bundle: Bundle) -> str:
     person, count = bundle.description.person, bundle.model_count
     signed = f"signed by {fingerprint(bundle.signer)}" if bundle.signer else "unsigned"
     whose = "" if person is None else f" for {person!r}"
-    models = f"{count} {bundle.method} model{'s' * (count > 1)}{whose}"
+    models = counted(count, f"{bundle.method} model") + whose
     return f"{bundle.sha256[:12]}: {models}, {signed}, {training_span(bundle.description)}"
 
 
