@@ -16,12 +16,12 @@ from edge.arrays import Floats
 from edge.evidence.guesses import guesses
 from edge.evidence.proof import PersonalRecord, Proof
 from edge.evidence.ranges import range_factor
+from edge.measuring.ledger import THRESHOLD, Verdict, score_of
+from edge.measuring.pulse_history import SiteFit, as_pairs, fit_site
 from edge.methods import site
 from edge.methods.pulse_summary import summarize
 from edge.methods.replicate import prepare
 from edge.signal.pulses import DEFAULT_DETECTOR
-from edge.station.ledger import THRESHOLD, Verdict, score_of
-from edge.station.pulse_history import SiteFit, as_pairs, fit_site
 from edge.store.pulses import Paired, Pulse
 from hw_sim.cohort import Cohort, SimulatedVisit
 from hw_sim.cohort_links import VARIATION

@@ -14,12 +14,12 @@ from converter.as_station.figures import summarize
 from converter.as_station.replay import replay
 from converter.study.study import ReadOptions
 from converter.study.table import find_table, read_entries
+from edge.clock.system_clock import SetClock
+from edge.measuring.measuring import measure
 from edge.recordings.study import write_study
-from edge.station import enrolment
-from edge.station.measuring import measure
-from edge.station.settings import Settings
+from edge.register import enrolment
+from edge.settings import Settings
 from edge.station.station import Station
-from edge.station.system_clock import SetClock
 from hw_sim.cohort import Cohort, SimulatedVisit
 from hw_sim.cohort_data import read_beats, read_diaries
 from hw_sim.demo import PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS

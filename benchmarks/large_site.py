@@ -14,14 +14,14 @@ from uuid import uuid4
 import numpy as np
 
 from benchmarks.timing import race
+from edge.clock.system_clock import SetClock
+from edge.measuring.history import HistoryEntry
+from edge.measuring.measuring import measure
+from edge.measuring.pricks import enter_prick
 from edge.methods.replicate import prepare
+from edge.register import enrolment
 from edge.signal.pulses import DEFAULT_DETECTOR
-from edge.station import enrolment
-from edge.station.history import HistoryEntry
-from edge.station.measuring import measure
-from edge.station.pricks import enter_prick
 from edge.station.station import Station
-from edge.station.system_clock import SetClock
 from edge.store import estimates, ledger, pulses, readings, results, rounds
 from edge.store.ledger import LedgerKey
 from edge.store.rounds import Prick

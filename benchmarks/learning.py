@@ -12,9 +12,10 @@ import psutil
 
 from benchmarks.command import glucoedge
 from benchmarks.station import measure, serving
-from edge.station import enrolment, history, measuring
+from edge.clock.system_clock import SetClock
+from edge.measuring import history, measuring
+from edge.register import enrolment
 from edge.station.station import Station
-from edge.station.system_clock import SetClock
 from hw_sim.cohort import Cohort
 
 _PEOPLE_DUE = 4

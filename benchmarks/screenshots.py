@@ -14,10 +14,10 @@ from urllib.parse import urljoin
 
 from playwright.sync_api import Page, expect, sync_playwright
 
-from edge.station import measuring
-from edge.station.pricks import enter_prick
+from edge.clock.system_clock import SystemClock
+from edge.measuring import measuring
+from edge.measuring.pricks import enter_prick
 from edge.station.station import Station
-from edge.station.system_clock import SystemClock
 from hw_sim.demo import NEWCOMER
 from hw_sim.demo_station import DemoStation
 

@@ -21,7 +21,9 @@ import psutil
 
 from benchmarks.command import command_line
 from benchmarks.timing import race
-from edge.station import enrolment, measuring, operators, register
+from edge.access import operators
+from edge.measuring import measuring
+from edge.register import enrolment, register
 from edge.station.station import Station
 from edge.store import outbox, results, rounds
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER

@@ -10,6 +10,7 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.errors import InputError, RefusedError
+from edge.grades import check_reference
 from edge.methods import deduction, implicit, screening
 from edge.methods.decision import ReplicateEstimates, decide
 from edge.methods.inputs import Inputs, deduction_inputs, implicit_inputs
@@ -184,7 +185,7 @@ class Engine:
         """Begin the implicit method's pretest against one finger prick."""
         if self._terms.method != IMPLICIT:
             raise InputError("no_pretest", "Deduction Learning has no pretest; use an implicit bundle.")
-        screening.check_reference(reference_mgdl)
+        check_reference(reference_mgdl)
 
         def sweep(_index: int, replicate: Replicate) -> Floats:
             return self._ensemble.sweep(implicit_inputs(replicate, implicit.HBA1C_SWEEP[0]), implicit.HBA1C_SWEEP)

@@ -1,10 +1,12 @@
 """Grading a glucose value by the international consensus levels (Battelino et al., Diabetes Care 42:1593, 2019)."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from edge.units import MGDL_PER_MMOL
+from edge.errors import InputError
+from edge.units import MGDL_PER_MMOL, written
 
 Grade = Literal["very_low", "low", "high", "very_high"]
 Beyond = Literal["HI", "LO"]
@@ -13,6 +15,7 @@ Value = float | Beyond
 """What a meter read: mg/dL, or beyond its range."""
 
 ALERTING = ("very_low", "low", "very_high")
+PLAUSIBLE_MGDL = (20.0, 600.0)
 
 
 class Levels(BaseModel):
@@ -43,3 +46,14 @@ class Levels(BaseModel):
         if abs((tenths := 10 * value / MGDL_PER_MMOL) - round(tenths)) < 1e-6:
             value = round(value)
         return "very_high" if value > self.very_high else "high" if value > self.high else None
+
+
+def check_reference(reference_mgdl: float) -> None:
+    """Meters read 20 to 600 mg/dL, which those in mmol/L show as 1.1 to 33.3."""
+    low, high = PLAUSIBLE_MGDL
+    if not (math.isfinite(reference_mgdl) and low <= round(reference_mgdl) <= high):
+        raise InputError(
+            "bad_reference",
+            f"A finger prick reads {low:g} to {high:g} mg/dL, or {written(low, 'mmol/L')} to "
+            f"{written(high, 'mmol/L')} mmol/L; check the value and its unit, or enter HI or LO.",
+        )

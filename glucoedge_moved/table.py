@@ -1,16 +1,24 @@
 """Every released name that has since been moved or renamed, and where it is now."""
 
 MOVED: dict[str, dict[str, str]] = {
+    "edge.measuring.holds": {name: f"edge.register.holding:{name}" for name in ("WORST_MISS", "follow", "judge_again")},
+    "edge.methods.screening": {"check_reference": "edge.grades:check_reference"},
+    "edge.register.alerts": {"ask_for_prick": "edge.measuring.measuring:ask_for_prick"},
+    "edge.register.enrolment": {
+        "CODE_DIGITS": "edge.access.cards:CODE_DIGITS",
+        "erase": "edge.backups.backup_erasing:erase",
+    },
+    "edge.station.upkeep": {name: f"edge.disk:{name}" for name in ("check_room", "finish_erasing")},
     "edge.exports.fhir": {"write_bundle": "edge.exports.fhir_files:write_bundle"},
     "edge.exports.upload": {"Setback": "edge.exports.sending.errors:NotSentError"},
-    "edge.station.backup": {"restore": "edge.station.restoring:restore"},
-    "edge.station.calibrations": {
-        name: f"edge.station.suspension:{name}"
+    "edge.backups.backup": {"restore": "edge.backups.restoring:restore"},
+    "edge.measuring.calibrations": {
+        name: f"edge.measuring.suspension:{name}"
         for name in ("MISSES_AMONG", "MISSES_TO_SUSPEND", "agrees", "keeps_missing")
     },
-    "edge.station.eligibility": {
-        "is_bundle_fault": "edge.station.methods.bundled:is_bundle_fault",
-        "Standing": "edge.station.methods.interface:MethodStatus",
+    "edge.measuring.eligibility": {
+        "is_bundle_fault": "edge.measuring.methods.bundled:is_bundle_fault",
+        "Standing": "edge.measuring.methods.interface:MethodStatus",
     },
     "afe4490.links.sketch": {
         "OpenViewLink": "afe4490.links.openview:OpenViewLink",
@@ -37,6 +45,19 @@ MOVED: dict[str, dict[str, str]] = {
 The module need not exist any more. If it has moved whole, it is listed by its present name.
 """
 
+_LEFT_STATION = {
+    "edge": "encryption settings",
+    "edge.access": "audit operator_cards operators",
+    "edge.backups": "backup backup_daily backup_erasing backup_files backup_log carrying damage drives "
+    "restoring review",
+    "edge.clock": "clock retention_date system_clock",
+    "edge.exports": "destination",
+    "edge.measuring": "backlog calibrations eligibility estimating evidence_report history holds learned learning_due "
+    "ledger measuring methods methods.bundled methods.deduction methods.implicit methods.interface methods.registry "
+    "methods.site pricks pulse_history recomputing reuse round_capture showing suspension",
+    "edge.register": "alerts duplicates enrolment follow_up register",
+}
+
 MOVED_MODULES: dict[str, str] = {
     "converter.evaluation.grids": "converter.scoring.grids",
     "converter.evaluation.metrics": "converter.scoring.metrics",
@@ -57,9 +78,10 @@ MOVED_MODULES: dict[str, str] = {
     "edge.models.shelf": "edge.models.bundle_store",
     "edge.service.chores": "edge.service.maintenance_worker",
     "edge.service.desk": "edge.service.measurement_worker",
-    "edge.station.course": "edge.station.eligibility",
-    "edge.station.take": "edge.station.round_capture",
+    "edge.station.course": "edge.measuring.eligibility",
+    "edge.station.take": "edge.measuring.round_capture",
     "edge.recordings.recording": "edge.signal.recording",
+    **{f"edge.station.{name}": f"{room}.{name}" for room, names in _LEFT_STATION.items() for name in names.split()},
     **{
         f"edge.recordings.{name}": f"edge.tables.{name}"
         for name in ("cells", "dates", "spreadsheet", "text", "wrapping")
@@ -88,18 +110,24 @@ RENAMED: dict[str, dict[str, str]] = {
     "edge.service.context": {"Context.chores": "maintenance_worker", "Context.desk": "measurement_worker"},
     "edge.service.maintenance_worker": {"Chores": "MaintenanceWorker"},
     "edge.service.measurement_worker": {"Desk": "MeasurementWorker", "MeasurementWorker.beats": "watchdog_ticks"},
-    "edge.station.calibrations": {
+    "edge.measuring.calibrations": {
         "Footing": "ActiveCalibration",
         "personal_footing": "personal_calibration",
         "implicit_footing": "implicit_calibration",
     },
-    "edge.station.eligibility": {"Course": "Eligibility", "course_of": "eligibility_of"},
-    "edge.station.history": {"Entry": "HistoryEntry"},
-    "edge.station.methods.interface": {"MethodStatus.footing": "active_calibration"},
-    "edge.station.round_capture": {"Take": "RoundCapture"},
+    "edge.measuring.eligibility": {"Course": "Eligibility", "course_of": "eligibility_of"},
+    "edge.measuring.history": {"Entry": "HistoryEntry"},
+    "edge.measuring.methods.interface": {"MethodStatus.footing": "active_calibration"},
+    "edge.measuring.round_capture": {"Take": "RoundCapture"},
     "edge.station.station": {"Station.shelf": "bundle_store"},
     "edge.tables.dates": {"Clock": "TimestampParser"},
     "hw_sim.cohort": {"Visit": "SimulatedVisit", "Person": "SimulatedPerson"},
     "hw_sim.faults": {"Schedule": "FaultSchedule"},
 }
 """Names that have changed in place: by the present module, the new name of each `name` or `Class.attribute`."""
+
+
+REMOVED: dict[str, str] = {
+    "edge.station.backup_erasing:Erase": "Erasing in a copy calls `erase` itself.",
+}
+"""Inner workings that no manual or example offered, and that are gone: by `module` or `module:name`, what took over."""

@@ -7,7 +7,9 @@ from typing import Any
 
 from afe4490.source import Source
 from edge.errors import InputError
-from edge.station import enrolment, measuring, upkeep
+from edge.measuring import measuring
+from edge.register import enrolment
+from edge.station import upkeep
 from edge.station.station import Station
 from edge.store import marks, people, readings, rounds
 from edge.store.people import Medication

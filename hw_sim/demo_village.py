@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 
-from edge.station import enrolment, measuring
-from edge.station.clock import Clock
-from edge.station.pricks import enter_prick
+from edge.clock.clock import Clock
+from edge.clock.system_clock import SystemClock
+from edge.measuring import measuring
+from edge.measuring.pricks import enter_prick
+from edge.register import enrolment
 from edge.station.station import Station
-from edge.station.system_clock import SystemClock
 from edge.store import people, rounds
 from hw_sim.cohort import Cohort, SimulatedPerson
 

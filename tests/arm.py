@@ -19,7 +19,7 @@ from tests.debian_python import debian_python
 LIMIT_MGDL = 1.0
 """The parity check's limit for the mean difference between two runtimes."""
 
-_EVERY_LIBRARY = """import platform, gpiod, spidev, edge.service.daemon, edge.station.restoring
+_EVERY_LIBRARY = """import platform, gpiod, spidev, edge.service.daemon, edge.backups.restoring
 spidev.SpiDev()
 print(platform.machine(), platform.python_version())"""
 

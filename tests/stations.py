@@ -5,17 +5,18 @@ from functools import cache
 
 import numpy as np
 
+from edge.clock.system_clock import SystemClock
 from edge.engine import Engine
+from edge.measuring import measuring
 from edge.methods.own_pulse import for_simulated_people
 from edge.methods.pulse_summary import summarize
 from edge.methods.replicate import prepare
 from edge.models.bundle import open_bundle
+from edge.register import enrolment
+from edge.settings import Settings, Upload
 from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.signal.recording import Recording
-from edge.station import enrolment, measuring
-from edge.station.settings import Settings, Upload
 from edge.station.station import Station
-from edge.station.system_clock import SystemClock
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS
 
 ZONE = timezone(timedelta(hours=8))

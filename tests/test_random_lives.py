@@ -18,6 +18,12 @@ from pathlib import Path
 from uuid import UUID, uuid5
 
 import pytest
+from edge.station.backup import back_up
+from edge.station.eligibility import eligibility_of
+from edge.station.measuring import calibrate, measure
+from edge.station.pricks import correct_reading, enter_prick
+from edge.station.restoring import restore
+from edge.station.settings import Settings
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
@@ -29,12 +35,6 @@ from edge.models.bundle import open_bundle
 from edge.models.packing import redescribe_bundle
 from edge.models.signing import make_keys
 from edge.station import enrolment, operators, register, upkeep
-from edge.station.backup import back_up
-from edge.station.eligibility import eligibility_of
-from edge.station.measuring import calibrate, measure
-from edge.station.pricks import correct_reading, enter_prick
-from edge.station.restoring import restore
-from edge.station.settings import Settings
 from edge.station.station import Station
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER
 from tests.fhir_server import FhirServer

@@ -10,7 +10,7 @@ import typer
 import edge
 from edge.cli.main import build_app as build_commands
 from edge.service.app import build_app
-from edge.station.settings import Settings
+from edge.settings import Settings
 
 RELEASED = Path(__file__).with_name("surface.txt")
 PYTHON = [

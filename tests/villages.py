@@ -1,8 +1,8 @@
 """A site whose people come every day, for the tests of evidence and learning."""
 
-from edge.station import enrolment
-from edge.station.measuring import measure
-from edge.station.pricks import enter_prick
+from edge.measuring.measuring import measure
+from edge.measuring.pricks import enter_prick
+from edge.register import enrolment
 from hw_sim.cohort import Cohort
 
 COHORT = Cohort(seed=11, correlation=0.95)

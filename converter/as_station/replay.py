@@ -9,13 +9,14 @@ from itertools import groupby
 from converter.learning.personal import learn
 from converter.study.study import ReadOptions
 from converter.study.table import StudyRow
+from edge.clock.system_clock import SetClock
 from edge.errors import InputError
+from edge.measuring import learning_due
+from edge.measuring.measuring import measure
+from edge.measuring.pricks import enter_prick
 from edge.recordings.reader import read_recording
-from edge.station import enrolment, learning_due
-from edge.station.measuring import measure
-from edge.station.pricks import enter_prick
+from edge.register import enrolment
 from edge.station.station import Station
-from edge.station.system_clock import SetClock
 from edge.store import people, pulses
 
 _OPERATOR = "study"

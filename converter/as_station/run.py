@@ -14,11 +14,11 @@ from converter.as_station.replay import replay
 from converter.study.study import ReadOptions, open_study
 from converter.study.table import read_entries
 from edge.atomic import replacing
+from edge.clock.system_clock import SetClock
 from edge.errors import InputError
-from edge.station.evidence_report import evidence_report
-from edge.station.settings import Settings
+from edge.measuring.evidence_report import evidence_report
+from edge.settings import Settings
 from edge.station.station import Station
-from edge.station.system_clock import SetClock
 
 FORMAT_VERSION = 1
 

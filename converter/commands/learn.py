@@ -11,7 +11,7 @@ from edge.errors import FaultError
 def learn(data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Train personal models for whoever is due. They are shown only once finger pricks have proven them."""
     from converter.learning.personal import learn_all
-    from edge.station.learning_due import ROUNDS_TO_TRAIN, ROUNDS_TO_TRAIN_AGAIN
+    from edge.measuring.learning_due import ROUNDS_TO_TRAIN, ROUNDS_TO_TRAIN_AGAIN
 
     states = []
     with open_station(data) as station:

@@ -31,7 +31,7 @@ def main() -> None:
 
     from converter.learning.personal import learn_all
     from edge.errors import GlucoedgeError
-    from edge.station.settings import Settings
+    from edge.settings import Settings
     from edge.station.station import Station
 
     try:

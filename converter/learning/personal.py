@@ -14,16 +14,17 @@ from converter.training.fitter import Fitter
 from converter.training.personal import PersonalTraining
 from converter.training.recipe import Recipe
 from converter.training.workers import IN_PROCESS
+from edge import disk
 from edge.atomic import make_private_folder
 from edge.errors import FaultError, GlucoedgeError, RefusedError
 from edge.locking import exclusive_lock
+from edge.measuring import backlog, learned
+from edge.measuring.calibrations import LEARNED_HERE
+from edge.measuring.learning_due import ROUNDS_TO_TRAIN_AGAIN, Due, due
+from edge.measuring.pulse_history import own_rounds
 from edge.methods import screening
 from edge.methods.replicate import prepare
 from edge.signal.pulses import DEFAULT_DETECTOR
-from edge.station import backlog, learned, upkeep
-from edge.station.calibrations import LEARNED_HERE
-from edge.station.learning_due import ROUNDS_TO_TRAIN_AGAIN, Due, due
-from edge.station.pulse_history import own_rounds
 from edge.station.station import Station
 from edge.store import learning, people, rounds, samples
 from edge.store.learning import Attempt
@@ -78,7 +79,7 @@ def learn(station: Station, wanted: Due) -> Attempt | None:
 
 
 def _train(station: Station, person: Person, attempt: Attempt) -> str:
-    upkeep.check_room(station, _ROOM_BYTES, "Training")
+    disk.check_room(station, _ROOM_BYTES, "Training")
     recipe = Recipe(load_profile("compact"), DEFAULT_DETECTOR)
     chosen = list(_rounds(station, attempt, recipe.profile.deduction.most_rounds or 0))
     if len(chosen) < FEWEST_OWN_ROUNDS:

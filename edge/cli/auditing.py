@@ -74,8 +74,8 @@ def _audited(command: str, run: Callable[..., Any]) -> Callable[..., Any]:
 @contextmanager
 def _recording(command: str, given: dict[str, Any]) -> Iterator[None]:
     """What was printed before Ctrl+C, a closed pipe or a withheld result's status has been seen, and so counts."""
+    from edge.access import audit
     from edge.models.bundle_store import BundleStore
-    from edge.station import audit
 
     action, person, code = ACTION_OF[command], None, None
     bundle_store = audit.bundle_store_state(BundleStore(given["data"])) if audit.KIND_OF[action] == "install" else None
@@ -113,7 +113,7 @@ def _recording(command: str, given: dict[str, Any]) -> Iterator[None]:
 
 def _detail(command: str, given: dict[str, Any]) -> str:
     """Describe a command for the audit trail. Never a path, since a file may be named after its person."""
-    from edge.station.operators import stored_name
+    from edge.access.operators import stored_name
 
     match command.split():
         case ["export"]:

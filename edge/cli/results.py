@@ -7,7 +7,7 @@ from edge.plurals import counted
 from edge.units import Unit, written
 
 if TYPE_CHECKING:
-    from edge.station.history import HistoryEntry
+    from edge.measuring.history import HistoryEntry
     from edge.station.station import Station
     from edge.store.readings import Reading
 
@@ -84,7 +84,7 @@ def alert_text(alert: dict[str, Any], unit: Unit) -> str:
 
 def alert_lines(station: "Station", person: str, unit: Unit) -> list[str]:
     """Describe this person's urgent alerts that are open."""
-    from edge.station.alerts import open_alerts
+    from edge.register.alerts import open_alerts
 
     return [alert_text(each, unit) for each in open_alerts(station) if each["person"] == person and each["urgent"]]
 

@@ -40,7 +40,7 @@ def operator_name() -> str:
 
 def meter_value(text: str, unit: Unit) -> "Value":
     """A finger prick for a round, in mg/dL. It takes every number, and error code, that release 0.1 did."""
-    from edge.station.register import checked, parse_value
+    from edge.register.register import checked, parse_value
 
     try:
         number = float(text)

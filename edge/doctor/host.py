@@ -9,9 +9,9 @@ from pathlib import Path
 
 from afe4490.links import pi
 from afe4490.links.port import usb_ports
+from edge.clock.system_clock import has_time_source
 from edge.doctor import Check, verdict
 from edge.errors import GlucoedgeError
-from edge.station.system_clock import has_time_source
 
 _DAY_S = 86_400
 _LEAST_FREE_MB = 100

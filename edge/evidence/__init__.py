@@ -7,5 +7,5 @@ This package is the arithmetic alone, with no storage. It works on the natural l
 3. `proof` decides when that evidence is enough, and when it has been lost again.
 4. `ranges` turns past errors into a 90% range.
 
-docs/evidence.md explains the test, and edge/station/ledger.py keeps its results.
+docs/evidence.md explains the test, and edge/measuring/ledger.py keeps its results.
 """

@@ -12,8 +12,8 @@ from urllib.parse import quote
 from uuid import UUID, uuid5
 
 from edge.grades import Grade
-from edge.station.history import HistoryEntry
-from edge.station.station import Station
+from edge.measuring.history import HistoryEntry
+from edge.records import Records
 from edge.store import people, readings
 from edge.store.database import Connection, station_uuid
 from edge.store.readings import Reading
@@ -141,7 +141,7 @@ def _prick(reading: Reading, unit: Unit) -> Json:
     return content | {"status": status, "valueQuantity": value} | _interpretation(reading.grade)
 
 
-def estimate_record(station: Station, connection: Connection, entry: HistoryEntry) -> Record:
+def estimate_record(station: Records, connection: Connection, entry: HistoryEntry) -> Record:
     assert entry.measurement is not None
     stored, measurement = entry.round, entry.measurement
     content = _estimate(entry, station.settings.unit) | _interpretation(entry.estimate_grade)
@@ -149,7 +149,7 @@ def estimate_record(station: Station, connection: Connection, entry: HistoryEntr
     return _record(station, connection, stored.person, _resource("Observation", measurement.uuid, content))
 
 
-def prick_record(station: Station, connection: Connection, reading: Reading) -> Record:
+def prick_record(station: Records, connection: Connection, reading: Reading) -> Record:
     """Make the Observation of a finger prick. A finger prick stays one observation through all its corrections."""
     content = _prick(reading, station.settings.unit)
     content |= _circumstances(content, reading.time, reading.time_certain, reading.simulated)
@@ -169,7 +169,7 @@ def _circumstances(content: Json, time: str, time_certain: bool, demo: bool) -> 
     return facts
 
 
-def _record(station: Station, connection: Connection, person_id: str, observation: Resource) -> Record:
+def _record(station: Records, connection: Connection, person_id: str, observation: Resource) -> Record:
     site, person, upload = station_uuid(connection), people.get(connection, person_id), station.settings.upload
     device: Json = {
         "deviceName": [{"name": station.settings.name, "type": "user-friendly-name"}],

@@ -8,8 +8,8 @@ from typing import BinaryIO
 
 from edge.atomic import replacing
 from edge.exports import fhir
-from edge.station.history import entry_of
-from edge.station.station import Station
+from edge.measuring.history import entry_of
+from edge.records import Records
 from edge.store import people, readings, rounds
 from edge.store.database import Connection
 
@@ -17,7 +17,7 @@ MOST_ENTRIES = 8
 """Medplum refuses a transaction of more conditional creates than this."""
 
 
-def write_bundle(station: Station, file: BinaryIO, person_id: str | None = None, since: date | None = None) -> int:
+def write_bundle(station: Records, file: BinaryIO, person_id: str | None = None, since: date | None = None) -> int:
     """One transaction, written as it is read. Return how many observations."""
     count, shared = 0, set[str]()
     file.write(b'{"resourceType": "Bundle", "type": "transaction"')
@@ -33,7 +33,7 @@ def write_bundle(station: Station, file: BinaryIO, person_id: str | None = None,
     return count
 
 
-def write_small_bundles(station: Station, folder: Path, person_id: str | None = None, since: date | None = None) -> int:
+def write_small_bundles(station: Records, folder: Path, person_id: str | None = None, since: date | None = None) -> int:
     """Numbered transactions that each stand alone, in a new folder. Return how many observations."""
     count = 0
     with station.database.reading() as connection:
@@ -58,7 +58,7 @@ def _batches(records: Iterator[fhir.Record]) -> Iterator[list[fhir.Record]]:
 
 
 def _records(
-    station: Station, connection: Connection, person_id: str | None, since: date | None
+    station: Records, connection: Connection, person_id: str | None, since: date | None
 ) -> Iterator[fhir.Record]:
     """Yield the records to export. An unknown person is refused at once, before anything is written."""
     person = None if person_id is None else people.get(connection, person_id).id

@@ -7,13 +7,13 @@ from typing import Any, BinaryIO
 
 from edge.errors import InputError
 from edge.exports.pseudonyms import pseudonym, without_text
+from edge.measuring.calibrations import recordings_of
+from edge.measuring.history import entry_of
 from edge.recordings.study import RoundToWrite, write_study
+from edge.records import Records
+from edge.register import enrolment
+from edge.register.alerts import what_was_done
 from edge.signal.recording import Round
-from edge.station import enrolment
-from edge.station.alerts import what_was_done
-from edge.station.calibrations import recordings_of
-from edge.station.history import entry_of
-from edge.station.station import Station
 from edge.store import readings, rounds
 from edge.store.database import Connection, station_uuid
 from edge.store.readings import Reading
@@ -33,7 +33,7 @@ def _cell(value: object) -> Cell:
     return value if isinstance(value, float | None) else str(value)
 
 
-def write_table(station: Station, file: BinaryIO, person_id: str | None = None, since: date | None = None) -> int:
+def write_table(station: Records, file: BinaryIO, person_id: str | None = None, since: date | None = None) -> int:
     """A row for each round, oldest first, and then for each finger prick with no round. Return how many rounds."""
     person = None if person_id is None else enrolment.find(station, person_id).id
     count = 0
@@ -57,7 +57,7 @@ def write_table(station: Station, file: BinaryIO, person_id: str | None = None, 
     return count
 
 
-def write_readings(station: Station, file: BinaryIO, person_id: str | None = None, since: date | None = None) -> int:
+def write_readings(station: Records, file: BinaryIO, person_id: str | None = None, since: date | None = None) -> int:
     """A row for each finger prick that stands, with a round or without, oldest first. Return how many."""
     person = None if person_id is None else enrolment.find(station, person_id).id
     count = 0
@@ -80,7 +80,7 @@ def _facts(connection: Connection, reading: Reading) -> dict[str, Any]:
 
 
 def export_study(
-    station: Station, folder: Path, person_id: str | None = None, since: date | None = None, pseudonyms: bool = False
+    station: Records, folder: Path, person_id: str | None = None, since: date | None = None, pseudonyms: bool = False
 ) -> int:
     """Each person's last clear round of each day with a fasting finger prick. Return how many.
 

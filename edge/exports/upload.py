@@ -10,15 +10,15 @@ from threading import Event
 
 from edge.errors import FaultError, InputError
 from edge.exports import fhir
+from edge.exports.destination import follow_destination, is_followed
 from edge.exports.sending import openmrs, plain, transactions
 from edge.exports.sending.errors import NotSentError
 from edge.exports.sending.network import open_network
 from edge.exports.sending.server import Server
 from edge.locking import exclusive_lock
-from edge.station.destination import follow_destination, is_followed
-from edge.station.history import entry_of
-from edge.station.settings import Upload
-from edge.station.station import Station
+from edge.measuring.history import entry_of
+from edge.records import Records
+from edge.settings import Upload
 from edge.store import outbox, readings, rounds
 from edge.store.database import Connection
 
@@ -34,7 +34,7 @@ class Report:
     """What ended the pass early."""
 
 
-def send_waiting(station: Station, stop: Event | None = None, timeout_s: float = TIMEOUT_S) -> Report:
+def send_waiting(station: Records, stop: Event | None = None, timeout_s: float = TIMEOUT_S) -> Report:
     """Send until the outbox is empty or the server fails. `timeout_s` is for each whole exchange."""
     if (upload := station.settings.upload) is None:
         raise InputError("no_upload", f"No FHIR server is set; add upload.url to {station.data / 'settings.yaml'}.")
@@ -59,7 +59,7 @@ def send_waiting(station: Station, stop: Event | None = None, timeout_s: float =
     return Report(sent, refused, None)
 
 
-def _next_batch(station: Station, upload: Upload) -> tuple[list[outbox.Item], list[fhir.Record]]:
+def _next_batch(station: Records, upload: Upload) -> tuple[list[outbox.Item], list[fhir.Record]]:
     """The next rows of the outbox, and those of their records that this server takes."""
     while True:
         follow_destination(station.database, upload)
@@ -72,7 +72,7 @@ def _next_batch(station: Station, upload: Upload) -> tuple[list[outbox.Item], li
         return items, [each for each in records if upload.mode != "openmrs" or openmrs.takes(each)]
 
 
-def _record(station: Station, connection: Connection, item: outbox.Item) -> fhir.Record:
+def _record(station: Records, connection: Connection, item: outbox.Item) -> fhir.Record:
     if item.reading and (reading := readings.by_number(connection, item.reading)):
         return fhir.prick_record(station, connection, reading)
     stored = rounds.by_number(connection, item.round)
@@ -84,7 +84,7 @@ def _record(station: Station, connection: Connection, item: outbox.Item) -> fhir
     return fhir.prick_record(station, connection, entry.reading)
 
 
-def _note_failure(station: Station, items: Sequence[outbox.Item], error: NotSentError) -> bool:
+def _note_failure(station: Records, items: Sequence[outbox.Item], error: NotSentError) -> bool:
     """Return whether a record was set aside.
 
     None of a batch is, since each now goes alone. Nor is a batch's explanation kept: it may quote another person's

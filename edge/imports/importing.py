@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
+from edge import disk
 from edge.errors import InputError
 from edge.imports.logbook import Choices, Logbook
 from edge.imports.plan import Addition, make_plan
 from edge.imports.reader import read_logbook
 from edge.imports.report import describe
 from edge.plurals import counted
-from edge.station import register, upkeep
-from edge.station.station import Station
+from edge.records import Records
+from edge.register import register
 from edge.store import people, readings
 from edge.store.database import Connection, large_cache
 from edge.store.people import Person
@@ -21,20 +22,20 @@ from edge.store.people import Person
 _BYTES_A_READING = 1_000
 
 
-def preview(station: Station, path: Path, choices: Choices) -> dict[str, Any]:
+def preview(station: Records, path: Path, choices: Choices) -> dict[str, Any]:
     """What `store` would do. Nothing is changed."""
     book = read_logbook(path, choices, station.now().time)
     with station.database.reading() as connection:
         return describe(make_plan(station, connection, book, choices), station.settings, choices, stored=False)
 
 
-def store(station: Station, path: Path, choices: Choices, operator: str) -> dict[str, Any]:
+def store(station: Records, path: Path, choices: Choices, operator: str) -> dict[str, Any]:
     """Add the file's new people and readings, all or none of them. Return what `preview` does."""
     book = read_logbook(path, choices, station.now().time)
     with station.database.writing() as connection:  # Planned under the lock, so two imports at once add nothing twice.
         plan = make_plan(station, connection, book, choices)
         _check_ready(book, choices)
-        upkeep.check_room(station, _BYTES_A_READING * sum(len(each.readings) for each in plan.additions), "This import")
+        disk.check_room(station, _BYTES_A_READING * sum(len(each.readings) for each in plan.additions), "This import")
         with large_cache(connection):
             for addition in plan.additions:
                 _add(station, connection, addition, operator)
@@ -66,7 +67,7 @@ def _enrol(connection: Connection, addition: Addition, now: datetime, operator: 
     return person
 
 
-def _add(station: Station, connection: Connection, addition: Addition, operator: str) -> None:
+def _add(station: Records, connection: Connection, addition: Addition, operator: str) -> None:
     now = station.clock.now(connection)
     person = addition.enrolled or _enrol(connection, addition, now.time, operator)
     for day, percent in addition.hba1c:

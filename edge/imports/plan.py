@@ -9,9 +9,9 @@ from edge.imports.logbook import Choices, ImportFinding, Listed, Logbook, Logboo
 from edge.imports.matching import sort_out
 from edge.imports.reader import same_name
 from edge.plurals import counted
+from edge.records import Records
+from edge.register.duplicates import likely_duplicates
 from edge.spelling import folded
-from edge.station.duplicates import likely_duplicates
-from edge.station.station import Station
 from edge.store import people, readings
 from edge.store.database import Connection
 from edge.store.people import Medication, Person
@@ -112,7 +112,7 @@ def _settle_medication(plan: ImportPlan, given: Medication | None) -> None:
     plan.book.notes.append(f"{who}: taken as {given}, as you chose.")
 
 
-def _warn_of_duplicates(station: Station, plan: ImportPlan, enrolled: list[Person]) -> None:
+def _warn_of_duplicates(station: Records, plan: ImportPlan, enrolled: list[Person]) -> None:
     def key(name: str) -> str:
         return " ".join(sorted(words(name).split()))
 
@@ -132,7 +132,7 @@ def _warn_of_duplicates(station: Station, plan: ImportPlan, enrolled: list[Perso
             )
 
 
-def _mind_age(station: Station, plan: ImportPlan, today: date) -> None:
+def _mind_age(station: Records, plan: ImportPlan, today: date) -> None:
     days = station.settings.retention_days
     oldest, recent = today - timedelta(days) if days else date.min, today - timedelta(_RECENT_DAYS)
     for addition in plan.additions:
@@ -147,7 +147,7 @@ def _mind_age(station: Station, plan: ImportPlan, today: date) -> None:
         plan.book.notes.append(f"The station keeps {days} days, which leaves out {counted(too_old, 'reading')}.")
 
 
-def make_plan(station: Station, connection: Connection, book: Logbook, choices: Choices) -> ImportPlan:
+def make_plan(station: Records, connection: Connection, book: Logbook, choices: Choices) -> ImportPlan:
     """The questions, warnings and notes that the station gives rise to are added to `book`."""
     plan, enrolled = ImportPlan(book), people.search(connection)
     of_rows, book.warnings = book.warnings, []  # They come last, since a report lists only so many.

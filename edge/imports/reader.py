@@ -14,9 +14,10 @@ from edge.imports.layout import Series, check_roles, find_series
 from edge.imports.limits import MOST_IN_A_DAY, MOST_PEOPLE, MOST_READINGS
 from edge.imports.logbook import Choices, ImportFinding, Listed, Logbook, LogbookReading, SheetRow
 from edge.imports.sheets import Sheet, read_sheets
+from edge.plain_text import LONGEST_ID, plain_text
 from edge.plurals import counted
+from edge.register.enrolment import LONGEST_NAME
 from edge.spelling import folded
-from edge.station.enrolment import LONGEST_ID, LONGEST_NAME, plain_text
 from edge.store.people import Medication
 from edge.tables import values
 from edge.tables.cells import shown

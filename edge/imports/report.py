@@ -7,8 +7,8 @@ from typing import Any
 from edge.imports.logbook import Choices, ImportFinding
 from edge.imports.plan import ImportPlan
 from edge.plurals import counted
-from edge.station.register import split
-from edge.station.settings import Settings
+from edge.register.register import split
+from edge.settings import Settings
 from edge.tables.cells import shown
 from edge.units import Unit, written
 

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.arrays import Floats
-from edge.errors import InputError
+from edge.grades import PLAUSIBLE_MGDL as PLAUSIBLE_MGDL
 from edge.models.terms import History, Limits, Skill
-from edge.units import written
 
-PLAUSIBLE_MGDL = (20.0, 600.0)
 LAST_EARLY_ROUND = 6
 
 
@@ -22,17 +20,6 @@ class Screen:
     passed: bool
     replicate: int | None = None
     """1 or 2, for a screen of one replicate."""
-
-
-def check_reference(reference_mgdl: float) -> None:
-    """Meters read 20 to 600 mg/dL, which those in mmol/L show as 1.1 to 33.3."""
-    low, high = PLAUSIBLE_MGDL
-    if not (np.isfinite(reference_mgdl) and low <= round(reference_mgdl) <= high):
-        raise InputError(
-            "bad_reference",
-            f"A finger prick reads {low:g} to {high:g} mg/dL, or {written(low, 'mmol/L')} to "
-            f"{written(high, 'mmol/L')} mmol/L; check the value and its unit, or enter HI or LO.",
-        )
 
 
 def _settle(value: float) -> float:

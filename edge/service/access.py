@@ -9,10 +9,10 @@ from collections import deque
 from dataclasses import dataclass
 from threading import Lock
 
+from edge.access import operator_cards, operators
 from edge.errors import InputError
 from edge.service.errors import DeniedError, log
-from edge.station import operator_cards, operators
-from edge.station.settings import Listen
+from edge.settings import Listen
 from edge.station.station import Station
 
 IDLE_S = 600

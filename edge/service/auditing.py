@@ -10,10 +10,10 @@ from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import TypeAdapter
 
+from edge.access import audit, operators
+from edge.access.cards import code_hash
 from edge.errors import GlucoedgeError
 from edge.service.errors import log_failure
-from edge.station import audit, operators
-from edge.station.enrolment import code_hash
 from edge.station.station import Station
 from edge.store.audit import AuditEvent
 

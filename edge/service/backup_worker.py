@@ -11,8 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from threading import Event, Thread
 
+from edge.backups import backup_daily, backup_files, backup_log
 from edge.service.errors import log, log_failure
-from edge.station import backup_daily, backup_files, backup_log
 from edge.station.station import Station
 
 FIRST_AFTER_S = 300.0
@@ -80,7 +80,7 @@ class BackupWorker:
         """The child's status, or None if it was ended."""
         # The key goes along, or settings that were damaged since the start would turn encryption off.
         given = [self._station.data, backup_files.public_key(self._station) or "", *folders]
-        command = [sys.executable, "-P", "-m", "edge.station.backup_daily", *map(str, given)]
+        command = [sys.executable, "-P", "-m", "edge.station.daily_backup", *map(str, given)]
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as child:
             while child.poll() is None:
                 if self._stop.wait(_WATCH_EVERY_S) or (self._interruptions < MOST_INTERRUPTIONS and self._in_use()):

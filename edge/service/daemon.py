@@ -11,6 +11,8 @@ import uvicorn
 
 from afe4490.errors import CannotStartError
 from afe4490.source import Source
+from edge import disk
+from edge.access import operators
 from edge.capture.process import open_for_measuring
 from edge.errors import FaultError, InputError
 from edge.locking import exclusive_lock
@@ -22,8 +24,8 @@ from edge.service.context import Context, Demo
 from edge.service.learner import Learner
 from edge.service.maintenance_worker import MaintenanceWorker
 from edge.service.measurement_worker import CHECK_EVERY_S, MeasurementWorker
-from edge.station import first_start, operators, upkeep
-from edge.station.settings import FILE_NAME, Listen, is_loopback
+from edge.settings import FILE_NAME, Listen, is_loopback
+from edge.station import first_start
 from edge.station.station import Station
 
 
@@ -65,7 +67,7 @@ class Daemon(uvicorn.Server):
             taken = FaultError("already_serving", f"A daemon already serves {data}; stop it first.")
             stack.enter_context(exclusive_lock(data / "daemon.lock", taken))
             listener = stack.enter_context(_bind(self._listen))
-            upkeep.clear_scratch(service.station)
+            disk.clear_scratch(service.station)
             stack.callback(service.audit.flush)
             when_idle = service.station, lambda: service.measurement_worker.visits.in_use
             for part in (

@@ -11,7 +11,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from edge.service.errors import DeniedError, answer
-from edge.station.settings import Listen, is_loopback
+from edge.settings import Listen, is_loopback
 
 LARGEST_BODY_BYTES = 16_384
 BUNDLE_UPLOAD = "/api/v1/operator/models"

@@ -9,9 +9,9 @@ import sys
 from collections.abc import Callable
 from threading import Event, Thread
 
+from edge.measuring import backlog, learning_due
+from edge.measuring.pulse_history import site_fit
 from edge.service.errors import log, log_failure
-from edge.station import backlog, learning_due
-from edge.station.pulse_history import site_fit
 from edge.station.station import Station
 from edge.store import learning, rounds
 

@@ -4,10 +4,11 @@ import random
 import time
 from threading import Event, Thread
 
+from edge.access import audit
+from edge.exports.destination import is_followed
 from edge.service.errors import log, log_failure
-from edge.station import audit, upkeep
-from edge.station.destination import is_followed
-from edge.station.settings import Upload
+from edge.settings import Upload
+from edge.station import upkeep
 from edge.station.station import Station
 from edge.store import outbox
 

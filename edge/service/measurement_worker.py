@@ -14,11 +14,11 @@ from afe4490.source import Source
 from edge.capture.progress import sensor_warnings
 from edge.capture.round import Progress, RoundAbandonedError
 from edge.errors import GlucoedgeError
+from edge.measuring.measuring import measure
 from edge.service import visit_facts
 from edge.service.errors import log, log_failure
 from edge.service.views import TRACE_HZ, ResultView
 from edge.service.visits import Visit, Visits
-from edge.station.measuring import measure
 from edge.station.station import Station
 
 Outcome = TypeVar("Outcome")

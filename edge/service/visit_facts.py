@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from edge.measuring.eligibility import training_rounds
+from edge.measuring.history import HistoryEntry
+from edge.measuring.learning_due import ROUNDS_TO_TRAIN
 from edge.methods.site import FEWEST_PAIRS
+from edge.register import alerts, follow_up, register
 from edge.service.views import PrickView, ProgressView, TrendView
-from edge.station import alerts, follow_up, holds, register
-from edge.station.eligibility import training_rounds
-from edge.station.history import HistoryEntry
-from edge.station.learning_due import ROUNDS_TO_TRAIN
 from edge.station.station import Station
 from edge.store.people import Person
 from edge.units import in_unit
@@ -18,7 +18,7 @@ _TREND_READINGS = 20
 def today(station: Station, person: Person) -> dict[str, Any]:
     """A visit's `see_nurse` and `todays_prick`."""
     with station.database.reading() as connection:
-        prick = holds.todays_prick(station, connection, person.id, station.clock.now(connection))
+        prick = register.todays_prick(station, connection, person.id, station.clock.now(connection))
         see_nurse = alerts.must_see_nurse(connection, person.id)
     return {"see_nurse": see_nurse, "todays_prick": prick and PrickView.of(prick, station.settings.unit)}
 

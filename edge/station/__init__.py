@@ -1,1 +1,1 @@
-"""What a site does: enrol, calibrate, measure. The command line and the daemon both call this."""
+"""A station's folder, opened, and the operations that commands and routes call on it."""

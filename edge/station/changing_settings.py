@@ -5,8 +5,8 @@ from threading import Lock
 from typing import Any
 
 from edge.atomic import replacing
-from edge.station import backup_log
-from edge.station.settings import FILE_NAME, Settings, note_settings, read_settings
+from edge.backups import backup_log
+from edge.settings import FILE_NAME, Settings, note_settings, read_settings
 from edge.station.station import Station
 from edge.yaml_file import read_yaml, validated, with_values
 

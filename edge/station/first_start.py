@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from edge.access import operator_cards, operators
 from edge.errors import InputError
-from edge.station import operator_cards, operators
 from edge.station.changing_settings import change_settings
 from edge.station.station import Station
 from edge.store.database import Connection, counts

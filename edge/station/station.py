@@ -8,20 +8,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from edge.atomic import make_private_folder
+from edge.clock.clock import Clock, Moment
+from edge.clock.system_clock import SystemClock
+from edge.disk import SCRATCH
 from edge.errors import FaultError, InputError
+from edge.exports.destination import follow_destination
+from edge.measuring.with_models import LEARNED
 from edge.models.bundle import Bundle
 from edge.models.bundle_store import BundleStore
-from edge.station.clock import Clock, Moment
-from edge.station.destination import follow_destination
-from edge.station.settings import Settings, note_settings, read_settings
-from edge.station.system_clock import SystemClock
+from edge.settings import Settings, note_settings, read_settings
 from edge.store.database import FILE_NAME, Database
 
 if TYPE_CHECKING:
     from edge.engine import Engine
 
-SCRATCH = "scratch"
-LEARNED = "learned"
 _RESERVE_BYTES = 1_000_000
 
 
@@ -40,7 +40,7 @@ def _mind_reserve(path: Path) -> None:
 
 
 class Station:
-    """What every function of this package works on. It may be shared between threads.
+    """A station's records, models and settings. It may be shared between threads.
 
     Without `create`, a folder that holds no station is refused, so that a mistyped path is not taken for a new site.
     With `damaged_ok` it opens whatever state its settings and database are in, to be saved or restored.
@@ -81,6 +81,10 @@ class Station:
     def use(self, settings: Settings) -> None:
         """Go by these settings from now on."""
         self.settings, self.clock = settings, Clock(self.clock.system, settings.battery_clock, settings.time_zone)
+
+    def open_copy(self, folder: Path) -> "Station":
+        """Open an unpacked backup, in whatever state it is, with this station's clock."""
+        return Station(folder, create=False, damaged_ok=True, system_clock=self.clock.system)
 
     def __enter__(self) -> Self:
         return self

@@ -1,25 +1,19 @@
 """What keeps a station going unattended: room on the disk, the retention limit, and a report of its health."""
 
-import shutil
-from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date, time, timedelta
 from typing import Any
 
-from edge.errors import FaultError
-from edge.station import audit, backup_log, clock, damage, retention_date
-from edge.station.clock import Moment
-from edge.station.station import SCRATCH, Station
+from edge.access import audit
+from edge.backups import backup_log, damage
+from edge.clock import clock, retention_date
+from edge.clock.clock import Moment
+from edge.disk import REFUSE_BELOW_BYTES, WARN_BELOW_BYTES, clear_scratch, free_bytes, make_room_for_deleting
+from edge.station.station import Station
 from edge.store import alerts as stored_alerts
 from edge.store import outbox, readings, rounds, space
 from edge.store.database import Connection, counts
 
-WARN_BELOW_BYTES = 500_000_000
-"""Room for about 3,000 more rounds."""
-REFUSE_BELOW_BYTES = 10_000_000
-_LOG_BYTES = 900_000
-"""What storing or deleting one round may add to the database's log."""
 AUDIT_STALLED = "The audit trail cannot be written. Free some space before the station is switched off."
-_ROUNDS_AT_ONCE = 100
 _WARNINGS = {
     "disk_full": "The disk is full, so nobody can be measured. Free some space, or set retention_days.",
     "disk_low": "The disk is nearly full. Make a backup, then free some space or set retention_days.",
@@ -41,25 +35,6 @@ _WARNINGS = {
 }
 
 
-def free_bytes(station: Station) -> int:
-    """The room for records: on the disk, and inside the database if the disk has enough for its log."""
-    on_disk = _free_on_disk(station)
-    return on_disk + (space.reusable_bytes(station.database) if on_disk >= _LOG_BYTES else 0)
-
-
-def _free_on_disk(station: Station) -> int:
-    return shutil.disk_usage(station.data).free
-
-
-def check_room(station: Station, needed_bytes: int = 0, job: str = "A round") -> None:
-    """Called first, so that nobody sits for two minutes for a result that cannot be stored."""
-    if not needed_bytes and _free_on_disk(station) < REFUSE_BELOW_BYTES:
-        station.database.empty_log()  # So that the round's part of the log begins at its start.
-    free = _free_on_disk(station) if needed_bytes else free_bytes(station)
-    if free < (needed_bytes := needed_bytes + REFUSE_BELOW_BYTES):
-        raise FaultError("disk_full", f"{job} needs {needed_bytes // 10**6} MB free in {station.data}; free some.")
-
-
 def confirm_date(station: Station, day: date, at: time | None, operator: str, sure: bool = False) -> Moment:
     def bundles() -> list[str]:
         return [
@@ -78,13 +53,6 @@ def _cutoff(station: Station, connection: Connection, now: Moment) -> retention_
     return retention_date.cutoff(connection, now, days) if days else None
 
 
-def clear_scratch(station: Station, older_than_s: float = 0) -> None:
-    """An export or backup that was killed leaves copies of records there."""
-    for folder in (station.data / SCRATCH).glob("*"):
-        if not older_than_s or abs(datetime.now().timestamp() - folder.stat().st_mtime) > older_than_s:
-            shutil.rmtree(folder, ignore_errors=True)
-
-
 def tidy(station: Station) -> int:
     """Note the time and apply the retention limit. Return how many rounds were deleted.
 
@@ -98,7 +66,7 @@ def tidy(station: Station) -> int:
     with station.database.reading() as connection:
         cutoff, uploading = _cutoff(station, connection, now), settings.upload is not None
     while cutoff:
-        at_once = _make_room_for_deleting(station)
+        at_once = make_room_for_deleting(station)
         with station.database.writing() as connection:
             count = rounds.delete_before(connection, cutoff.day, uploading, at_once, cutoff.spared)
         if not count:
@@ -112,24 +80,10 @@ def tidy(station: Station) -> int:
     if deleted or others:
         audit.note_own(station, "retention", f"{deleted + others} records")
     if others or station.database.scrub_is_due():
-        _make_room_for_deleting(station)
+        make_room_for_deleting(station)
         station.database.scrub()
     space.shrink(station.database)
     return deleted
-
-
-def _make_room_for_deleting(station: Station) -> int:
-    """Return how many rounds can go in one step. Deleted pages are overwritten through the log, which takes room."""
-    if _free_on_disk(station) < _ROUNDS_AT_ONCE * _LOG_BYTES:
-        space.shrink(station.database)
-    return min(max(_free_on_disk(station) // _LOG_BYTES, 1), _ROUNDS_AT_ONCE)
-
-
-def finish_erasing(station: Station) -> None:
-    """Overwrite the traces that an erasure had to leave, if there is room and no long read stands in the way."""
-    if station.database.scrub_is_due():
-        with suppress(FaultError):
-            station.database.scrub()
 
 
 def health(station: Station) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The rows of the audit trail. edge/station/audit.py says what goes into it."""
+"""The rows of the audit trail. edge/access/audit.py says what goes into it."""
 
 from dataclasses import astuple, dataclass, fields
 from datetime import date

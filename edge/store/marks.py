@@ -1,4 +1,4 @@
-"""The times that the station has seen. edge/station/clock.py says what they are for."""
+"""The times that the station has seen. edge/clock/clock.py says what they are for."""
 
 import json
 from dataclasses import dataclass

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from edge.doctor.host import check_host, likely_devices
 from edge.errors import GlucoedgeError
-from edge.station.settings import read_settings
+from edge.settings import read_settings
 from edge.station.station import Station
 from edge.station.upkeep import health
 

@@ -13,6 +13,8 @@ import pytest
 from afe4490.source import open_source
 from benchmarks.blocks import differences, windows_left
 from edge.engine import Engine
+from edge.measuring import measuring
+from edge.measuring.recomputing import recompute
 from edge.methods.replicate import IN_BLOCKS, prepare
 from edge.models import weight_cache
 from edge.models.bundle import open_bundle
@@ -21,9 +23,8 @@ from edge.models.packing import redescribe_bundle
 from edge.models.runtime import Ensemble, least_budget_mb
 from edge.models.terms import Preprocessing
 from edge.models.weight_cache import WeightCache
+from edge.register import enrolment
 from edge.signal.blocks import first_seconds
-from edge.station import enrolment, measuring
-from edge.station.recomputing import recompute
 from hw_sim.demo import PERSONAL_BUNDLE, REGULAR
 from tests.edge.models import made
 from tests.stations import ANCHOR_DAY

@@ -6,6 +6,13 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+from edge.station.eligibility import eligibility_of
+from edge.station.evidence_report import evidence_report
+from edge.station.history import history
+from edge.station.measuring import measure
+from edge.station.recomputing import recompute
+from edge.station.restoring import restore
+from edge.station.settings import read_settings
 
 from afe4490.source import open_source
 from converter.profile import load_profile
@@ -14,13 +21,6 @@ from edge import open_bundle, read_recording
 from edge.capture.round import record
 from edge.models.selftest import self_test
 from edge.station import backlog, enrolment, operators, upkeep
-from edge.station.eligibility import eligibility_of
-from edge.station.evidence_report import evidence_report
-from edge.station.history import history
-from edge.station.measuring import measure
-from edge.station.recomputing import recompute
-from edge.station.restoring import restore
-from edge.station.settings import read_settings
 from hw_sim.script import read_script
 from tests.stations import open_site, regular_round
 

@@ -8,16 +8,17 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
+from edge.station.backup import back_up
+from edge.station.history import history
+from edge.station.measuring import measure
+from edge.station.pricks import enter_prick
+
 from afe4490.source import open_source
 from edge import write_recording
 from edge.capture.round import record
 from edge.cli.main import run
 from edge.exports.table import export_study
 from edge.station import enrolment, operators
-from edge.station.backup import back_up
-from edge.station.history import history
-from edge.station.measuring import measure
-from edge.station.pricks import enter_prick
 from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE, REGULAR
 from tests.daemons import PASSWORD
 from tests.stations import LATER_ROUND, SettableClock, open_site, regular_round, with_pretest

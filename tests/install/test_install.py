@@ -10,7 +10,7 @@ import zipfile
 
 import pytest
 
-from edge.station import enrolment
+from edge.register import enrolment
 from edge.station.station import Station
 from tests.daemons import in_process, visit
 

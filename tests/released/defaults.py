@@ -7,10 +7,10 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import typer
+from edge.station.settings import Settings
 
 from edge.cli.main import build_app as build_commands
 from edge.service.app import build_app
-from edge.station.settings import Settings
 from tests.test_surface import PYTHON
 
 

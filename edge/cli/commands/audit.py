@@ -37,7 +37,7 @@ def audit(
 
     A ? marks an uncertain time.
     """
-    from edge.station.audit import trail
+    from edge.access.audit import trail
 
     with open_station(data) as station:
         first_day = since.date() if since else None

@@ -21,7 +21,7 @@ def doctor(
     """Check the runtime, clock and storage, and a sensor's permissions, wiring, probe, timing and light."""
     from edge.doctor.host import check_host, likely_devices
     from edge.doctor.sensor import check_sensor
-    from edge.station.settings import read_settings
+    from edge.settings import read_settings
 
     if device is None:
         device = read_settings(data).device

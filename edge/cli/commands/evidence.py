@@ -37,8 +37,8 @@ def evidence(
     json: Json = False,
 ) -> None:
     """Say what the station's finger pricks have proven of each model, and what would help."""
-    from edge.station import enrolment
-    from edge.station.evidence_report import evidence_report
+    from edge.measuring.evidence_report import evidence_report
+    from edge.register import enrolment
 
     with open_station(data) as station:
         records = evidence_report(station, person=None if person_id is None else enrolment.find(station, person_id))

@@ -31,7 +31,7 @@ def import_file(
     from edge.imports.importing import preview, store
     from edge.imports.logbook import Choices
     from edge.imports.report import as_text
-    from edge.station.settings import read_settings
+    from edge.settings import read_settings
     from edge.station.station import Station
     from edge.store.database import FILE_NAME
 

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from afe4490.source import Source
     from edge.capture.progress import Progress
     from edge.grades import Value
+    from edge.measuring.history import HistoryEntry
     from edge.signal.recording import Round
-    from edge.station.history import HistoryEntry
     from edge.station.station import Station
 
 Device = Annotated[str | None, typer.Option(metavar="URL", help="The sensor; the settings' unless given.")]
@@ -77,7 +77,7 @@ def _alerting_anyway(station: "Station", person_id: str, read: "Value", unit: Un
     """Store a low or very high finger prick, and raise its alert, even if no round comes of it."""
     from edge.cli.results import alert_lines
     from edge.grades import ALERTING
-    from edge.station import register
+    from edge.register import register
 
     before = register.readings_of(station, person_id, 1)
     try:
@@ -92,8 +92,8 @@ def _alerting_anyway(station: "Station", person_id: str, read: "Value", unit: Un
 def _finish(station: "Station", entry: "HistoryEntry", unit: Unit, as_json: bool) -> None:
     from edge.cli.results import alert_lines, describe, warnings_of
     from edge.grades import ALERTING
-    from edge.station import enrolment
-    from edge.station.eligibility import ROUNDS_TO_TRAIN, training_rounds
+    from edge.measuring.eligibility import ROUNDS_TO_TRAIN, training_rounds
+    from edge.register import enrolment
 
     assert entry.result is not None
     stored, lines = entry.round, [*describe(entry.result, unit), *warnings_of(entry)]
@@ -125,7 +125,8 @@ def measure(
     given: RoundOptions,
 ) -> None:
     """Estimate a fasting, rested person's glucose by the best method that is proven for them."""
-    from edge.station import enrolment, measuring
+    from edge.measuring import measuring
+    from edge.register import enrolment
 
     with open_station(given.data) as station:
         enrolment.find(station, person_id)
@@ -143,7 +144,8 @@ def calibrate(
     given: RoundOptions,
 ) -> None:
     """Record a round beside a finger prick: a test of every model, a round to learn from, and a pretest."""
-    from edge.station import enrolment, measuring
+    from edge.measuring import measuring
+    from edge.register import enrolment
 
     with open_station(given.data) as station:
         enrolment.find(station, person_id)

@@ -32,8 +32,8 @@ def add(
     json: Json = False,
 ) -> None:
     """Enrol a person, and print the code with which they use the kiosk."""
-    from edge.station.duplicates import likely_duplicates
-    from edge.station.enrolment import enrol
+    from edge.register.duplicates import likely_duplicates
+    from edge.register.enrolment import enrol
 
     with open_station(data, create=True) as station:
         alike = likely_duplicates(station, name, person_id)
@@ -51,7 +51,7 @@ def list_people(
 ) -> None:
     """Everyone who is enrolled, with their last finger prick."""
     from edge.cli.results import last_value
-    from edge.station import enrolment, follow_up
+    from edge.register import enrolment, follow_up
 
     with open_station(data) as station:
         everyone = follow_up.listed(station, enrolment.search(station, search))
@@ -74,9 +74,9 @@ def _method_status(title: str, facts: dict[str, Any]) -> str:
 def show(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Which method a person can be measured by, and how far they are toward models of their own."""
     from edge.cli.results import alert_lines, last_value
-    from edge.station import enrolment, follow_up
-    from edge.station.eligibility import eligibility_of
-    from edge.station.methods.registry import METHODS
+    from edge.measuring.eligibility import eligibility_of
+    from edge.measuring.methods.registry import METHODS
+    from edge.register import enrolment, follow_up
 
     with open_station(data) as station:
         person = enrolment.find(station, person_id)
@@ -114,7 +114,7 @@ def edit(
     ] = None,
 ) -> None:
     """Correct a person's details. The old values are kept."""
-    from edge.station.enrolment import correct
+    from edge.register.enrolment import correct
 
     given = {"name": name, "medication": medication, "language": language, "hba1c_percent": hba1c}
     details: dict[str, Any] = {field: value for field, value in given.items() if value is not None}
@@ -132,7 +132,7 @@ def edit(
 
 def code(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Give a person a new kiosk code. The old card stops working."""
-    from edge.station.enrolment import replace_code
+    from edge.register.enrolment import replace_code
 
     with open_station(data) as station:
         new = replace_code(station, person_id)
@@ -146,13 +146,14 @@ def erase(
     json: Json = False,
 ) -> None:
     """Erase a person with their rounds, finger pricks, results and personal bundles."""
-    from edge.station import backup_erasing, enrolment
+    from edge.backups import backup_erasing
+    from edge.register import enrolment
 
     with open_station(data) as station:
         person = enrolment.find(station, person_id)
         if not yes:
             raise InputError("usage", f"Erasing {person.id} cannot be undone; add --yes to go ahead.")
-        enrolment.erase(station, person.id)
+        backup_erasing.erase(station, person.id)
         left = backup_erasing.remaining(station)
     lines = [
         f"Erased {person.id}. Earlier backups outside {data}, exports and uploads still hold their records.",

@@ -12,7 +12,7 @@ from edge.errors import InputError, RefusedError
 from edge.units import Unit, written
 
 if TYPE_CHECKING:
-    from edge.station.history import HistoryEntry
+    from edge.measuring.history import HistoryEntry
 
 
 def _line(entry: "HistoryEntry", unit: Unit) -> str:
@@ -48,9 +48,9 @@ def history(
     With --json, finger pricks that have no round are left out; 'readings' has them.
     """
     from edge.cli.results import alert_lines, reading_line
-    from edge.station import enrolment
-    from edge.station.history import history
-    from edge.station.register import readings_of
+    from edge.measuring.history import history
+    from edge.register import enrolment
+    from edge.register.register import readings_of
 
     with open_station(data) as station:
         unit, entries = unit or station.settings.unit, history(station, person_id, limit or -1)
@@ -81,8 +81,8 @@ def prick(
 ) -> None:
     """Enter or correct the finger prick of a stored round, or correct a reading by its ID. Old values are kept."""
     from edge.cli.results import alert_lines, reading_line, warnings_of
-    from edge.station.pricks import correct_reading, enter_prick
-    from edge.station.register import has_no_round
+    from edge.measuring.pricks import correct_reading, enter_prick
+    from edge.register.register import has_no_round
 
     if withdraw == (value is not None):
         raise InputError("usage", "Give either a value or --withdraw; see 'glucoedge prick --help'.")
@@ -104,7 +104,7 @@ def prick(
 def recompute(round_id: RoundId, data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Compute a round's results again from its raw samples. Exits 3 if one differs."""
     from edge.cli.results import describe
-    from edge.station.recomputing import recompute
+    from edge.measuring.recomputing import recompute
 
     with open_station(data) as station:
         outcomes = recompute(station, round_id)

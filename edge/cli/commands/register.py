@@ -25,7 +25,7 @@ def reading(
 ) -> None:
     """Store a finger prick that has no round. 'prick' corrects it by its ID."""
     from edge.cli.results import alert_lines, reading_line
-    from edge.station import register
+    from edge.register import register
 
     with open_station(data) as station:
         unit, time = unit or station.settings.unit, None if at is None else register.parse_time(at)
@@ -37,7 +37,7 @@ def reading(
 def readings(person_id: PersonId, unit: UnitChoice = None, data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """A person's finger pricks, with a round or without, oldest first. A ? marks an uncertain time."""
     from edge.cli.results import reading_line
-    from edge.station.register import readings_of
+    from edge.register.register import readings_of
 
     with open_station(data) as station:
         found = readings_of(station, person_id)
@@ -55,8 +55,8 @@ def hba1c(
     json: Json = False,
 ) -> None:
     """Store a laboratory's HbA1c, of today unless a day is given."""
-    from edge.station.follow_up import chart_facts
-    from edge.station.register import add_hba1c
+    from edge.register.follow_up import chart_facts
+    from edge.register.register import add_hba1c
 
     with open_station(data) as station:
         person = add_hba1c(station, person_id, percent, operator_name(), day.date() if day else None)
@@ -66,7 +66,7 @@ def hba1c(
 def list_alerts(data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """The open alerts, most urgent first."""
     from edge.cli.results import alert_text
-    from edge.station.alerts import open_alerts
+    from edge.register.alerts import open_alerts
 
     with open_station(data) as station:
         found = open_alerts(station)
@@ -88,7 +88,7 @@ def close(
     json: Json = False,
 ) -> None:
     """Close an alert by recording what was done, or why nothing was needed."""
-    from edge.station import alerts
+    from edge.register import alerts
 
     with open_station(data) as station:
         closed = alerts.close(station, alert_id, action, operator_name())
@@ -98,7 +98,7 @@ def close(
 def follow_up(data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Who is overdue, and whose last finger prick was out of range."""
     from edge.cli.results import last_value
-    from edge.station.follow_up import listed, to_see
+    from edge.register.follow_up import listed, to_see
 
     with open_station(data) as station:
         found: list[dict[str, Any]] = [
@@ -117,7 +117,7 @@ def summary(
     json: Json = False,
 ) -> None:
     """The site's counts for a month."""
-    from edge.station import follow_up
+    from edge.register import follow_up
 
     with open_station(data) as station:
         facts = follow_up.summary(station, month)

@@ -35,10 +35,11 @@ def serve(
 ) -> None:
     """Run the station: the kiosk page at /, the operator's pages at /operator, and the HTTP API."""
     from afe4490.url import DeviceUrl
+    from edge.access import operators
     from edge.service import systemd
     from edge.service.daemon import Daemon
-    from edge.station import first_start, operators
-    from edge.station.settings import read_settings
+    from edge.settings import read_settings
+    from edge.station import first_start
     from edge.station.station import Station
 
     if (demo and device) or (speed and not demo):

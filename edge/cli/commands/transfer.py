@@ -95,7 +95,8 @@ def backup(
     ] = None,
 ) -> None:
     """Save the records, models and settings in one file, while the station runs."""
-    from edge.station import backup_files, encryption
+    from edge import encryption
+    from edge.backups import backup_files
 
     with open_station(data, damaged_ok=True) as station:
         key = backup_files.public_key(station) if encrypt_to is None else encryption.checked_public_key(encrypt_to)
@@ -116,9 +117,9 @@ def backup_key(
 ) -> None:
     """Make a key, and encrypt every backup that leaves the station to it from now on."""
     from edge.atomic import replacing
-    from edge.station.backup import check_new
+    from edge.backups.backup import check_new
+    from edge.encryption import new_key
     from edge.station.changing_settings import change_settings
-    from edge.station.encryption import new_key
 
     check_new(path)
     secret_key, public_key = new_key()
@@ -143,7 +144,7 @@ def restore(
     key: Annotated[Path | None, typer.Option(metavar="FILE", help="The secret key of an encrypted backup.")] = None,
 ) -> None:
     """Make the station what it was at a backup, while it runs."""
-    from edge.station.backup_files import restore_file
+    from edge.backups.backup_files import restore_file
 
     secret_key = None
     if key:

@@ -26,8 +26,9 @@ def status(
     json: Json = False,
 ) -> None:
     """The station's records, clock, disk and uploads, with anything that needs attention."""
-    from edge.station.damage import damaged_files
-    from edge.station.upkeep import finish_erasing, health
+    from edge.backups.damage import damaged_files
+    from edge.disk import finish_erasing
+    from edge.station.upkeep import health
 
     with open_station(data) as station:
         if check and (problems := station.database.problems()):
@@ -90,7 +91,7 @@ def add(
     json: Json = False,
 ) -> None:
     """Add an operator, or give one a new password. It is asked for, or read from standard input."""
-    from edge.station.operators import set_password
+    from edge.access.operators import set_password
 
     with open_station(data, create=True) as station:
         name = set_password(station, name, _secret("password"), administrator)
@@ -104,8 +105,8 @@ def card(
     json: Json = False,
 ) -> None:
     """Give an operator a new card and PIN for the station's own screen. The PIN is asked for, like a password."""
-    from edge.station.operator_cards import set_pin
-    from edge.station.operators import stored_name
+    from edge.access.operator_cards import set_pin
+    from edge.access.operators import stored_name
 
     with open_station(data) as station:
         code = set_pin(station, name, _secret("PIN"), new_card=not keep_card)
@@ -115,7 +116,7 @@ def card(
 
 def remove(name: Name, data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Remove an operator, and end their sessions."""
-    from edge.station import operators
+    from edge.access import operators
 
     with open_station(data) as station:
         operators.remove(station, name)
@@ -124,8 +125,8 @@ def remove(name: Name, data: Data = DEFAULT_DATA, json: Json = False) -> None:
 
 def list_operators(data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Everyone who can sign in."""
-    from edge.station.operator_cards import is_blocked
-    from edge.station.operators import accounts
+    from edge.access.operator_cards import is_blocked
+    from edge.access.operators import accounts
 
     with open_station(data) as station:
         everyone = accounts(station)

@@ -13,7 +13,7 @@ from urllib.parse import quote, quote_plus, urlencode
 from edge.errors import InputError
 from edge.exports.sending.errors import NotSentError
 from edge.exports.sending.network import Answer, HttpClient
-from edge.station.settings import Upload
+from edge.settings import Upload
 
 _LONGEST_SECRET = 16_000
 _LONGEST_EXPLANATION = 300

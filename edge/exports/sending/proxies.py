@@ -11,7 +11,7 @@ from urllib.request import getproxies_environment
 import httpx
 
 from edge.errors import InputError
-from edge.station.settings import is_loopback
+from edge.settings import is_loopback
 
 
 def proxy_for(url: str) -> httpx.Proxy | None:

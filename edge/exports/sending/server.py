@@ -9,7 +9,7 @@ from edge.exports.fhir import Json
 from edge.exports.sending.credentials import ServerCredentials
 from edge.exports.sending.errors import NotSentError
 from edge.exports.sending.network import Answer, HttpClient
-from edge.station.settings import Upload
+from edge.settings import Upload
 
 _ABOUT_THE_RECORD = (400, 410, 412, 413, 422)
 """Any other failure is the server's, the network's or the account's, and passes."""

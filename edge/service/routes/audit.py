@@ -5,9 +5,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query
 
+from edge.access import audit
 from edge.service.context import Service, administrator
 from edge.service.routes.people import Json, Limit
-from edge.station import audit
 
 router = APIRouter(prefix="/api/v1/operator/audit", tags=["administrator"], dependencies=[Depends(administrator)])
 

@@ -10,14 +10,15 @@ from fastapi import APIRouter, Depends, Header, Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
+from edge import disk, encryption
 from edge.atomic import make_private_folder
+from edge.backups import backup_daily, backup_files, backup_log, drives, restoring
 from edge.errors import FaultError, GlucoedgeError, InputError
 from edge.locking import exclusive_lock
 from edge.service.context import Context, Service, administrator, confirmed_administrator
 from edge.service.routes.upkeep import RAW_BODY, Scratch, receive
-from edge.station import backup_daily, backup_files, backup_log, drives, encryption, restoring, upkeep
+from edge.settings import FILE_NAME, read_settings
 from edge.station.changing_settings import OF_THE_REGISTER, change_settings
-from edge.station.settings import FILE_NAME, read_settings
 from edge.station.station import Station
 from edge.store.database import counts
 
@@ -115,7 +116,7 @@ def _restore_plain(service: Context, path: Path) -> Json:
             visits.end(visit)
         with station.database.reading() as connection:
             was_empty = not counts(connection)["people"]
-        upkeep.check_room(station, 2 * station.database.path.stat().st_size, "Keeping the present records")
+        disk.check_room(station, 2 * station.database.path.stat().st_size, "Keeping the present records")
         make_private_folder(station.data / drives.BEFORE_RESTORE)
         kept = drives.new_backup_path(station.data / drives.BEFORE_RESTORE, station.now().time)
         numbers = restoring.restore(station, path, kept)
@@ -140,7 +141,7 @@ async def restore_from_upload(
     request: Request, service: Service, folder: Scratch, x_backup_key: Annotated[str | None, Header()] = None
 ) -> Json:
     """The same, with the backup that is the request's body. The header X-Backup-Key opens an encrypted one."""
-    upkeep.check_room(service.station, 4 * int(request.headers.get("content-length", 0)), "Restoring")
+    disk.check_room(service.station, 4 * int(request.headers.get("content-length", 0)), "Restoring")
     path = await receive(request, folder)
     try:
         return await run_in_threadpool(_restore, service, path, x_backup_key)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.concurrency import run_in_threadpool
 
+from edge import disk
 from edge.errors import InputError
 from edge.imports import importing
 from edge.imports.limits import LARGEST_BYTES
@@ -14,7 +15,6 @@ from edge.imports.logbook import Choices
 from edge.service.context import Operator, Service, signed_in
 from edge.service.errors import DeniedError
 from edge.service.guard import SPREADSHEET_UPLOAD
-from edge.station import upkeep
 
 router = APIRouter(tags=["operator"], dependencies=[Depends(signed_in)])
 
@@ -35,7 +35,7 @@ async def import_spreadsheet(
     station, size = service.station, int(request.headers.get("content-length", 0))
     if size > LARGEST_BYTES:
         raise DeniedError(413, "too_large", f"The file is over {LARGEST_BYTES // 2**20} MiB; split it into parts.")
-    upkeep.check_room(station, size, "This file")
+    disk.check_room(station, size, "This file")
 
     def read(path: Path) -> dict[str, Any]:
         with _ONE_AT_A_TIME:

@@ -8,12 +8,13 @@ from fastapi import APIRouter, Depends
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field, StrictBool
 
+from edge import disk
+from edge.measuring.eligibility import eligibility_of
+from edge.register import alerts, enrolment
 from edge.service import visit_facts
 from edge.service.context import Context, Service, local_or_key
 from edge.service.errors import DeniedError
 from edge.service.views import NewVisit, StationView, TrendView, VisitEvent, VisitView
-from edge.station import alerts, enrolment, upkeep
-from edge.station.eligibility import eligibility_of
 from edge.store.people import Person
 
 _LOOK_EVERY_S = 0.1
@@ -35,7 +36,7 @@ class Confirmation(BaseModel):
 def station(service: Service) -> StationView:
     """Whether the station can measure now."""
     settings, measurement_worker = service.station.settings, service.measurement_worker
-    full = upkeep.free_bytes(service.station) < upkeep.REFUSE_BELOW_BYTES
+    full = disk.free_bytes(service.station) < disk.REFUSE_BELOW_BYTES
     with service.station.database.reading() as connection:
         waiting = alerts.urgent_count(connection)
     visit = measurement_worker.visits.current()

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends
 from pydantic import BaseModel, Field
 
+from edge.access import operator_cards, operators
 from edge.errors import InputError
 from edge.service.cards import card_json
 from edge.service.context import Service, SessionToken, administrator, confirmed_administrator
-from edge.station import operator_cards, operators
 
 Json = dict[str, Any]
 Name = Annotated[str, Field(max_length=200)]

@@ -7,14 +7,16 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel, ConfigDict, Field
 
+from edge.backups import backup_erasing
 from edge.grades import Beyond, Value
+from edge.measuring import history
+from edge.measuring.eligibility import eligibility_of, training_rounds
+from edge.measuring.evidence_report import evidence_report
+from edge.measuring.pricks import enter_prick
+from edge.register import enrolment, follow_up
 from edge.service.cards import card_json
 from edge.service.context import Operator, Service, signed_in
-from edge.station import enrolment, follow_up, history
-from edge.station.eligibility import eligibility_of, training_rounds
-from edge.station.evidence_report import evidence_report
-from edge.station.pricks import enter_prick
-from edge.station.settings import Language
+from edge.settings import Language
 from edge.store import people
 from edge.store.people import Medication, Person
 from edge.units import Unit, to_mgdl
@@ -128,7 +130,7 @@ def erase_person(person: Named, service: Service) -> None:
     visits = service.measurement_worker.visits
     if (visit := visits.current()) and visit.person.uuid == person.uuid:
         visits.end(visit)
-    enrolment.erase(service.station, person.id)
+    backup_erasing.erase(service.station, person.id)
 
 
 @router.post("/people/{uuid}/card", status_code=201)

@@ -6,11 +6,12 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query
 from pydantic import Field
 
+from edge.measuring import pricks
+from edge.register import alerts, follow_up, register
+from edge.register.duplicates import likely_duplicates
 from edge.service.context import Operator, Service, signed_in
 from edge.service.routes.kiosk import first_view
 from edge.service.routes.people import Json, Limit, MeterReading, Named, Request, listed, read_person
-from edge.station import alerts, follow_up, pricks, register
-from edge.station.duplicates import likely_duplicates
 
 router = APIRouter(prefix="/api/v1/operator", tags=["register"], dependencies=[Depends(signed_in)])
 

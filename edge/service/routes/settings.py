@@ -12,8 +12,8 @@ from edge.doctor.host import check_host, likely_devices
 from edge.doctor.sensor import check_sensor
 from edge.errors import InputError
 from edge.service.context import Context, Service, administrator, confirmed_administrator
+from edge.settings import time_zones
 from edge.station import changing_settings
-from edge.station.settings import time_zones
 
 Json = dict[str, Any]
 

@@ -5,12 +5,13 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Request
 from pydantic import BaseModel, Field
 
+from edge.access import operators
 from edge.service.cards import card_json
 from edge.service.context import Service, own_screen
 from edge.service.guard import is_local
 from edge.service.routes.operators import Name, Password, Pin
 from edge.service.routes.settings import changing, read_site_settings
-from edge.station import first_start, operators
+from edge.station import first_start
 
 router = APIRouter(prefix="/api/v1", tags=["set-up"])
 

@@ -11,6 +11,8 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 from pydantic import BaseModel
 
+from edge import disk
+from edge.backups import backup_files
 from edge.errors import GlucoedgeError
 from edge.exports import fhir_files, table
 from edge.models import summary
@@ -19,7 +21,7 @@ from edge.models.bundle_store import BundleStore, Installed
 from edge.models.terms import Method
 from edge.service.context import Operator, Service, administrator, signed_in
 from edge.service.errors import DeniedError
-from edge.station import backup_files, upkeep
+from edge.station import upkeep
 from edge.station.station import Station
 from edge.store import outbox
 
@@ -115,7 +117,7 @@ async def install_models(request: Request, service: Service, folder: Scratch) ->
         raise DeniedError(
             413, "bundle_oversized", "The file is larger than any bundle; check that it is the right one."
         )
-    upkeep.check_room(service.station, 2 * size, "This bundle")
+    disk.check_room(service.station, 2 * size, "This bundle")
     path = await receive(request, folder)
     try:
         return summary.record(await run_in_threadpool(service.station.bundle_store.install, path))
@@ -170,7 +172,7 @@ def export_study(
 def export_backup(service: Service, folder: Scratch) -> FileResponse:
     """A backup, for `glucoedge restore`. It is encrypted if `backup_key` is set."""
     station, key = service.station, backup_files.public_key(service.station)
-    upkeep.check_room(station, 2 * station.database.path.stat().st_size, "A backup through the browser")
+    disk.check_room(station, 2 * station.database.path.stat().st_size, "A backup through the browser")
     path = folder / f"glucoedge-{station.now().time:%Y-%m-%d}{backup_files.suffix(key)}"
     backup_files.write_backup(station, path, key)
     backup_files.note_backup(station, path, download=True)

@@ -10,15 +10,17 @@ import psutil
 import pytest
 
 from converter.learning import personal
+from edge.backups import backup_erasing
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.errors import RefusedError
+from edge.measuring import learning_due
+from edge.measuring.eligibility import eligibility_of
+from edge.measuring.history import history
+from edge.measuring.pricks import enter_prick
+from edge.measuring.recomputing import recompute
+from edge.register import enrolment
 from edge.service import learner
-from edge.station import enrolment, learning_due
-from edge.station.backup import back_up
-from edge.station.eligibility import eligibility_of
-from edge.station.history import history
-from edge.station.pricks import enter_prick
-from edge.station.recomputing import recompute
-from edge.station.restoring import restore
 from tests.daemons import eventually
 from tests.stations import SettableClock, open_site
 from tests.villages import PEOPLE, enrol_all, live_a_day
@@ -115,7 +117,7 @@ def test_a_backup_carries_the_bundle_and_erasing_leaves_none(trained, station, w
     back_up(trained, tmp_path / "backup.zip")
     restore(station, tmp_path / "backup.zip")
     assert eligibility(station)["deduction"]["calibrated"]
-    enrolment.erase(station, "p1")
+    backup_erasing.erase(station, "p1")
     assert list(station.data.rglob("*.bundle")) == []
 
 
@@ -123,7 +125,7 @@ def test_someone_who_is_erased_during_training_leaves_nothing(due, monkeypatch):
     fit = personal.PersonalTraining.fit
 
     def erase_then_fit(training, fitter):
-        enrolment.erase(due, "p1")
+        backup_erasing.erase(due, "p1")
         return fit(training, fitter)
 
     monkeypatch.setattr(personal.PersonalTraining, "fit", erase_then_fit)

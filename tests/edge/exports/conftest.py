@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from edge.station import enrolment
+from edge.register import enrolment
 from tests.fhir_server import FhirServer
 from tests.stations import upload_to
 

@@ -9,10 +9,10 @@ from fhir.resources.R4B.bundle import Bundle
 from edge.errors import InputError
 from edge.exports.fhir_files import write_bundle
 from edge.exports.table import export_study, write_table
+from edge.measuring.measuring import calibrate, measure
+from edge.measuring.pricks import enter_prick
 from edge.recordings.reader import read_recording
-from edge.station import enrolment
-from edge.station.measuring import calibrate, measure
-from edge.station.pricks import enter_prick
+from edge.register import enrolment
 from tests.stations import ANCHOR_DAY, LATER_ROUND, PRETEST, PRETEST_ROUND, open_site, with_pretest
 
 FORMULA = '=HYPERLINK("x")'

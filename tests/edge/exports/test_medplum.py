@@ -9,13 +9,14 @@ from uuid import uuid4
 import httpx
 import pytest
 
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.exports.upload import send_waiting
-from edge.station import enrolment, upkeep
-from edge.station.backup import back_up
-from edge.station.measuring import measure
-from edge.station.pricks import correct_reading, enter_prick
-from edge.station.register import add_reading
-from edge.station.restoring import restore
+from edge.measuring.measuring import measure
+from edge.measuring.pricks import correct_reading, enter_prick
+from edge.register import enrolment
+from edge.register.register import add_reading
+from edge.station import upkeep
 from tests.stations import ANCHOR_DAY, LATER_ROUND, SHORT_ROUND, upload_to, with_pretest
 
 FOLDER = Path(__file__).parents[2] / "medplum"

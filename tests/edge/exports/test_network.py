@@ -17,7 +17,7 @@ import pytest
 from edge.errors import InputError
 from edge.exports.sending.proxies import proxy_for
 from edge.exports.upload import send_waiting
-from edge.station.register import add_reading
+from edge.register.register import add_reading
 from tests.fhir_server import FhirServer
 from tests.stations import upload_to
 

@@ -6,13 +6,13 @@ from uuid import uuid4
 
 import pytest
 
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.exports.upload import send_waiting
+from edge.measuring.measuring import measure
+from edge.measuring.pricks import correct_reading
+from edge.register.register import add_reading
 from edge.station import upkeep
-from edge.station.backup import back_up
-from edge.station.measuring import measure
-from edge.station.pricks import correct_reading
-from edge.station.register import add_reading
-from edge.station.restoring import restore
 from tests.fhir_server import FhirServer, outcome
 from tests.stations import ANCHOR_DAY, LATER_ROUND, open_site, upload_to, with_pretest
 

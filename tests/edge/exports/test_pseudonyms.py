@@ -2,10 +2,10 @@ import csv
 import gzip
 from dataclasses import replace
 
+from edge.measuring.measuring import measure
+from edge.measuring.pricks import enter_prick
 from edge.recordings.reader import read_recording
-from edge.station import enrolment
-from edge.station.measuring import measure
-from edge.station.pricks import enter_prick
+from edge.register import enrolment
 from hw_sim.cohort import Cohort
 from tests.stations import open_site
 

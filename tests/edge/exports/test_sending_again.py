@@ -4,14 +4,14 @@ import json
 
 import pytest
 
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.exports.upload import send_waiting
+from edge.measuring.measuring import measure
+from edge.measuring.pricks import correct_reading, enter_prick
+from edge.register.register import add_reading, readings_of
 from edge.service.maintenance_worker import MaintenanceWorker
 from edge.station import upkeep
-from edge.station.backup import back_up
-from edge.station.measuring import measure
-from edge.station.pricks import correct_reading, enter_prick
-from edge.station.register import add_reading, readings_of
-from edge.station.restoring import restore
 from tests.daemons import eventually
 from tests.fhir_server import FhirServer
 from tests.stations import LATER_ROUND, SHORT_ROUND, open_site, upload_to, with_pretest

@@ -5,11 +5,11 @@ from urllib.parse import parse_qsl, unquote_plus
 
 import pytest
 
+from edge.backups.backup import back_up
 from edge.errors import InputError
 from edge.exports.upload import send_waiting
+from edge.register.register import add_reading
 from edge.station import upkeep
-from edge.station.backup import back_up
-from edge.station.register import add_reading
 from tests.fhir_server import FhirServer, outcome
 from tests.stations import upload_to
 

@@ -5,14 +5,16 @@ from threading import Thread
 
 import pytest
 
+from edge.backups import backup_erasing
 from edge.errors import FaultError
 from edge.exports.upload import send_waiting
+from edge.measuring.measuring import measure
+from edge.measuring.pricks import enter_prick
+from edge.register import enrolment
+from edge.register.register import add_reading
 from edge.service.maintenance_worker import MaintenanceWorker
-from edge.station import enrolment, upkeep
-from edge.station.measuring import measure
-from edge.station.pricks import enter_prick
-from edge.station.register import add_reading
-from edge.station.settings import Settings
+from edge.settings import Settings
+from edge.station import upkeep
 from edge.station.station import Station
 from tests.daemons import eventually
 from tests.released.commands import begin_as_released
@@ -112,7 +114,7 @@ def test_two_uploaders_never_send_side_by_side(site, server):
 
 
 def test_an_erased_person_is_not_uploaded(site, server):
-    enrolment.erase(site, "ana")
+    backup_erasing.erase(site, "ana")
     assert (send_waiting(site).sent, server.resources) == (0, [])
 
 
@@ -134,7 +136,7 @@ def test_the_servers_explanation_is_shown_but_not_logged_and_goes_with_the_perso
     maintenance_worker.close()
     assert "not welcome" not in caplog.text
     assert "137 is not welcome" in upkeep.health(clinic)["uploads"]["problem"]
-    enrolment.erase(clinic, "ana")
+    backup_erasing.erase(clinic, "ana")
     assert not any(b"not welcome" in each.read_bytes() for each in clinic.data.glob("station.db*"))
 
 

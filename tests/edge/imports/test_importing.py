@@ -5,7 +5,7 @@ import pytest
 from edge.errors import InputError
 from edge.imports import importing
 from edge.imports.logbook import Choices
-from edge.station import enrolment, register
+from edge.register import enrolment, register
 from edge.store import people, readings
 from tests.stations import ZONE, open_site
 

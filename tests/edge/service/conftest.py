@@ -1,7 +1,7 @@
 import pytest
 
+from edge.access import operators
 from edge.service import daemon
-from edge.station import operators
 from hw_sim.demo import finger_at
 from hw_sim.sensor import open_simulated
 from tests.daemons import PASSWORD, in_thread

@@ -5,10 +5,11 @@ import subprocess
 
 import pytest
 
+from edge.access import operators
 from edge.errors import InputError
+from edge.register import enrolment
 from edge.service import access
 from edge.service.daemon import Daemon
-from edge.station import enrolment, operators
 from tests.daemons import PASSWORD, begin, in_thread, sign_in
 from tests.stations import open_site
 

@@ -6,12 +6,15 @@ from datetime import UTC, date, datetime, time
 
 import pytest
 
+from edge.access import operator_cards, operators
+from edge.backups import drives
 from edge.errors import InputError
+from edge.register import enrolment
 from edge.service import access
 from edge.service.daemon import Daemon
-from edge.station import drives, enrolment, first_start, operator_cards, operators, upkeep
+from edge.settings import read_settings
+from edge.station import first_start, upkeep
 from edge.station.changing_settings import change_settings
-from edge.station.settings import read_settings
 from hw_sim.sensor import open_simulated
 from tests.daemons import PASSWORD, eventually, in_thread, sign_in
 from tests.stations import open_site

@@ -9,14 +9,15 @@ from contextlib import closing
 import pytest
 import typer
 
+from edge.access import audit, operator_cards, operators
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.cli import auditing as commands
 from edge.cli.main import build_app
 from edge.errors import FaultError
+from edge.register import enrolment
 from edge.service import auditing as routes
 from edge.service.app import PAGES
-from edge.station import audit, enrolment, operator_cards, operators
-from edge.station.backup import back_up
-from edge.station.restoring import restore
 from edge.store import audit as stored
 from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE
 from tests.daemons import PASSWORD, eventually, sign_in

@@ -8,11 +8,11 @@ from prometheus_client.parser import text_string_to_metric_families
 from afe4490.errors import CannotStartError
 from afe4490.source import Relay
 from edge.errors import FaultError
+from edge.measuring.history import history
 from edge.methods.result import ReplicateResult, Result
 from edge.methods.screening import Screen
+from edge.register import enrolment
 from edge.service.views import ResultView
-from edge.station import enrolment
-from edge.station.history import history
 from edge.store import results
 from hw_sim.faults import Fault
 from tests.daemons import READY, begin, events, eventually, finish, in_thread, sign_in, visit

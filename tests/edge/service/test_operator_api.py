@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from edge.station.restoring import restore
+from edge.backups.restoring import restore
 from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE
 from tests.daemons import eventually, sign_in, visit
 from tests.stations import ANCHOR_DAY, open_site

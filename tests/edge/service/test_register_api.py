@@ -1,7 +1,7 @@
 from edge.exports.upload import send_waiting
-from edge.station import register
-from edge.station.pricks import correct_reading
-from edge.station.settings import Upload
+from edge.measuring.pricks import correct_reading
+from edge.register import register
+from edge.settings import Upload
 from tests.daemons import begin, finish, sign_in
 from tests.fhir_server import FhirServer
 

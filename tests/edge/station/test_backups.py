@@ -10,15 +10,17 @@ from types import SimpleNamespace
 
 import pytest
 
-from edge import atomic
+from edge import atomic, encryption
+from edge.backups import backup_daily, backup_erasing, backup_files, drives
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.errors import FaultError
+from edge.register import enrolment
+from edge.register.register import add_reading, readings_of
 from edge.service import backup_worker
-from edge.station import backup_daily, backup_files, drives, encryption, enrolment, upkeep
-from edge.station.backup import back_up
+from edge.settings import Settings
+from edge.station import upkeep
 from edge.station.changing_settings import change_settings
-from edge.station.register import add_reading, readings_of
-from edge.station.restoring import restore
-from edge.station.settings import Settings
 from edge.station.station import Station
 from hw_sim.demo import PERSONAL_BUNDLE, REGULAR
 from tests.stations import open_site
@@ -155,7 +157,7 @@ def test_a_station_that_began_again_or_lost_its_list_deletes_none_of_the_old_one
         for day in range(12):
             if day == 9:
                 enrolment.enrol(again, "ben", "oral")
-                enrolment.erase(again, "ben")
+                backup_erasing.erase(again, "ben")
                 (site.data / "backups.json").write_text("")
             wall_clock.run(days=1)
             daily(again)
@@ -256,7 +258,7 @@ def test_a_copy_that_cannot_be_rewritten_is_named_and_kept(site, cli):
 def test_a_backup_during_which_someone_is_erased_is_thrown_away(site, stick, monkeypatch):
     by_hand(site, stick / "by hand.zip")
     enrolment.enrol(site, "ben", "oral", "Quispe")
-    monkeypatch.setattr(backup_files, "back_up", lambda *given: (back_up(*given), enrolment.erase(site, "ben")))
+    monkeypatch.setattr(backup_files, "back_up", lambda *given: (back_up(*given), backup_erasing.erase(site, "ben")))
     backup_daily.run(site, [stick])
     assert (holding(stick, "Quispe"), stick in backup_daily.due(site)) == ([], True)
 

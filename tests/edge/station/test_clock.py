@@ -6,14 +6,16 @@ from types import SimpleNamespace
 
 import pytest
 
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
+from edge.clock import system_clock
 from edge.errors import InputError
 from edge.exports import fhir
-from edge.station import enrolment, system_clock, upkeep
-from edge.station.backup import back_up
-from edge.station.measuring import calibrate, measure
-from edge.station.pricks import enter_prick
-from edge.station.register import add_reading
-from edge.station.restoring import restore
+from edge.measuring.measuring import calibrate, measure
+from edge.measuring.pricks import enter_prick
+from edge.register import enrolment
+from edge.register.register import add_reading
+from edge.station import upkeep
 from hw_sim.demo import PERSONAL_BUNDLE, REGULAR, finger_at
 from hw_sim.sensor import open_simulated
 from tests.stations import ANCHOR_DAY, LATER, LATER_ROUND, open_site, regular_round, with_pretest

@@ -10,12 +10,16 @@ from types import SimpleNamespace
 
 import pytest
 
+from edge import disk
+from edge.access import operators
+from edge.backups import backup
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.errors import FaultError
+from edge.measuring.measuring import measure
 from edge.models.signing import make_keys
-from edge.station import backup, enrolment, operators, upkeep
-from edge.station.backup import back_up
-from edge.station.measuring import measure
-from edge.station.restoring import restore
+from edge.register import enrolment
+from edge.station import upkeep
 from edge.station.station import Station
 from hw_sim.demo import IMPLICIT_BUNDLE
 from tests.stations import LATER_ROUND, open_site
@@ -151,7 +155,7 @@ class TestFullDisk:
         with open_site(station.data, wall_clock, retention_days=120) as limited:
             assert "disk_full" in upkeep.health(limited)["warnings"]
             assert upkeep.tidy(limited) == 12
-            assert shutil.disk_usage(station.data).free > upkeep.REFUSE_BELOW_BYTES
+            assert shutil.disk_usage(station.data).free > disk.REFUSE_BELOW_BYTES
             assert measure(limited, "ana", LATER_ROUND).round.usable
 
     def test_a_released_file_counts_its_free_pages_and_shrinks_once_there_is_room(
@@ -164,7 +168,7 @@ class TestFullDisk:
             with monkeypatch.context() as patch:
                 self.fill_disk(patch, station.data, 1_000_000)
                 assert upkeep.tidy(limited) == 12
-                assert upkeep.free_bytes(limited) > 1_500_000
+                assert disk.free_bytes(limited) > 1_500_000
             upkeep.tidy(limited)
         assert station.database.path.stat().st_size < size - 500_000
 

@@ -9,16 +9,16 @@ from hypothesis import strategies as st
 
 from converter.scoring.grids import clarke
 from edge.errors import InputError
+from edge.measuring.eligibility import eligibility_of
+from edge.measuring.history import history
+from edge.measuring.measuring import calibrate, measure
+from edge.measuring.pricks import enter_prick
+from edge.measuring.recomputing import recompute
+from edge.measuring.suspension import agrees, keeps_missing
 from edge.models.bundle import open_bundle
 from edge.models.packing import redescribe_bundle
+from edge.register import enrolment
 from edge.signal.recording import Recording
-from edge.station import enrolment
-from edge.station.eligibility import eligibility_of
-from edge.station.history import history
-from edge.station.measuring import calibrate, measure
-from edge.station.pricks import enter_prick
-from edge.station.recomputing import recompute
-from edge.station.suspension import agrees, keeps_missing
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, finger_at
 from hw_sim.faults import Fault
 from hw_sim.sensor import open_simulated

@@ -10,19 +10,21 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from edge.backups import backup_erasing
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.exports import fhir_files, table
+from edge.measuring.eligibility import eligibility_of
+from edge.measuring.evidence_report import evidence_report
+from edge.measuring.history import find_entry, history
+from edge.measuring.measuring import calibrate, measure
+from edge.measuring.methods.interface import Subject
+from edge.measuring.methods.registry import METHODS
+from edge.measuring.pricks import enter_prick
+from edge.measuring.recomputing import recompute
 from edge.methods.advice import BY_OBSTACLE
-from edge.station import enrolment, upkeep
-from edge.station.backup import back_up
-from edge.station.eligibility import eligibility_of
-from edge.station.evidence_report import evidence_report
-from edge.station.history import find_entry, history
-from edge.station.measuring import calibrate, measure
-from edge.station.methods.interface import Subject
-from edge.station.methods.registry import METHODS
-from edge.station.pricks import enter_prick
-from edge.station.recomputing import recompute
-from edge.station.restoring import restore
+from edge.register import enrolment
+from edge.station import upkeep
 from hw_sim.cohort import Cohort
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR
 from tests.edge.station.test_eligibility import changed
@@ -197,7 +199,7 @@ def test_a_lost_proof_survives_restoring_erasing_and_the_retention_limit(lived, 
     assert lost["state"] == "lost"
     restore(proven, lived.folder / "proven.zip", proven.data.with_name("current.zip"))
     assert len(history(proven, "p1")) == DAYS
-    enrolment.erase(proven, "p2")
+    backup_erasing.erase(proven, "p2")
     assert site_record(proven) == lost
     clock.run(days=200)
     proven.settings = proven.settings.model_copy(update={"retention_days": 120})

@@ -13,14 +13,17 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from edge.access import operators
+from edge.backups import backup_erasing
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.errors import FaultError, InputError
+from edge.measuring.history import history
+from edge.measuring.measuring import measure
+from edge.measuring.recomputing import recompute
+from edge.register import enrolment
 from edge.signal.recording import Recording
-from edge.station import enrolment, operators, upkeep
-from edge.station.backup import back_up
-from edge.station.history import history
-from edge.station.measuring import measure
-from edge.station.recomputing import recompute
-from edge.station.restoring import restore
+from edge.station import upkeep
 from edge.store import database, people, samples
 from edge.store.database import Database
 from edge.store.people import Person
@@ -84,7 +87,7 @@ def test_erasing_leaves_no_byte_of_the_person(station):
     measure(station, REGULAR.id, LATER_ROUND)
     traces = [b"Zebulon", REGULAR.id.encode(), samples.pack(LATER_ROUND[0])[1][9000:9040]]
     assert all(trace in everything(station.data) for trace in traces)
-    enrolment.erase(station, REGULAR.id)
+    backup_erasing.erase(station, REGULAR.id)
     assert not any(trace in everything(station.data) for trace in traces)
     assert measure(station, "ana", LATER_ROUND).result.status == "estimated"
 
@@ -183,7 +186,7 @@ def test_restoring_over_a_running_station_loses_nothing_and_undoes_no_erasure_or
     station.bundle_store.install(PERSONAL_BUNDLE)
     enrolment.enrol(station, REGULAR.id, "oral")
     back_up(station, tmp_path / "old.zip")
-    enrolment.erase(station, REGULAR.id)
+    backup_erasing.erase(station, REGULAR.id)
     wall_clock.run(days=91)
     since = measure(station, "ana", LATER_ROUND)
     wall_clock.step(days=-90)

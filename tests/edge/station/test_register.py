@@ -8,17 +8,19 @@ from datetime import date, datetime, timedelta
 import pytest
 from fhir.resources.R4B.bundle import Bundle
 
+from edge.backups import backup_erasing
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.errors import InputError
 from edge.exports import fhir_files, table
 from edge.grades import Levels
-from edge.station import alerts, enrolment, follow_up, register, upkeep
-from edge.station.backup import back_up
-from edge.station.duplicates import likely_duplicates
-from edge.station.measuring import calibrate, measure
-from edge.station.pricks import correct_reading, enter_prick
-from edge.station.register import add_reading
-from edge.station.restoring import restore
-from edge.station.settings import Protocol, read_settings
+from edge.measuring.measuring import calibrate, measure
+from edge.measuring.pricks import correct_reading, enter_prick
+from edge.register import alerts, enrolment, follow_up, register
+from edge.register.duplicates import likely_duplicates
+from edge.register.register import add_reading
+from edge.settings import Protocol, read_settings
+from edge.station import upkeep
 from hw_sim.demo import IMPLICIT_BUNDLE
 from hw_sim.sensor import open_simulated
 from tests.stations import LATER_ROUND, open_site
@@ -196,7 +198,7 @@ def test_neither_a_restore_nor_the_retention_limit_drops_an_open_alert_or_a_hold
 def test_erasing_leaves_no_trace_of_an_alert(ana):
     add_reading(ana, "ana", 38, "nurse")
     alerts.close(ana, alerts.open_alerts(ana)[0]["id"], "Telephoned her sister Xiomara", "nurse")
-    enrolment.erase(ana, "ana")
+    backup_erasing.erase(ana, "ana")
     assert not any(b"Xiomara" in path.read_bytes() for path in ana.data.glob("station.db*"))
 
 

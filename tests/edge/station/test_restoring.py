@@ -9,15 +9,18 @@ from threading import Thread
 
 import pytest
 
+from edge.access import operator_cards, operators
+from edge.backups import backup_erasing, restoring
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.errors import FaultError
+from edge.measuring.eligibility import eligibility_of
+from edge.measuring.history import find_entry, history
+from edge.measuring.measuring import calibrate, measure
+from edge.measuring.pricks import correct_reading, enter_prick
 from edge.models.signing import make_keys
-from edge.station import enrolment, operator_cards, operators, register, restoring, upkeep
-from edge.station.backup import back_up
-from edge.station.eligibility import eligibility_of
-from edge.station.history import find_entry, history
-from edge.station.measuring import calibrate, measure
-from edge.station.pricks import correct_reading, enter_prick
-from edge.station.restoring import restore
+from edge.register import enrolment, register
+from edge.station import upkeep
 from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE, REGULAR
 from tests.edge.station.test_eligibility import miss_thrice, outcome
 from tests.edge.station.test_records import everything
@@ -191,7 +194,7 @@ class TestErasing:
         station.bundle_store.install(PERSONAL_BUNDLE)
         before_enrolment = backups.make(station)
         enrolment.enrol(station, REGULAR.id.upper(), "oral")
-        enrolment.erase(station, REGULAR.id.upper())
+        backup_erasing.erase(station, REGULAR.id.upper())
         assert REGULAR.id.encode() not in everything(station.data)
         backups.restore(station, before_enrolment)
         assert REGULAR.id.encode() not in everything(station.data)
@@ -202,7 +205,7 @@ class TestErasing:
             reader.execute("BEGIN")
             reader.execute("SELECT * FROM people").fetchall()
             with pytest.raises(FaultError, match="traces stay"):
-                enrolment.erase(station, "ana")
+                backup_erasing.erase(station, "ana")
             reader.execute("COMMIT")
             assert cli("status", "--data", station.data).status == 0
             assert b"Zebulon" not in everything(station.data)

@@ -4,10 +4,11 @@ from datetime import UTC, datetime, time, timedelta
 
 import pytest
 
-from edge.station import enrolment, upkeep
-from edge.station.history import history
-from edge.station.measuring import measure
-from edge.station.register import add_reading, readings_of
+from edge.measuring.history import history
+from edge.measuring.measuring import measure
+from edge.register import enrolment
+from edge.register.register import add_reading, readings_of
+from edge.station import upkeep
 from tests.stations import ANCHOR_DAY, LATER_ROUND, open_site
 
 

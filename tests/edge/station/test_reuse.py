@@ -7,11 +7,12 @@ import pytest
 from scipy.signal import resample_poly
 
 from edge.errors import InputError
+from edge.measuring import reuse
+from edge.measuring.history import history
+from edge.measuring.measuring import calibrate, measure
+from edge.register import enrolment
 from edge.signal.recording import Recording
 from edge.signal.reuse import DetrendedWave
-from edge.station import enrolment, reuse
-from edge.station.history import history
-from edge.station.measuring import calibrate, measure
 from edge.store import rounds, samples
 from hw_sim.cohort import Cohort
 

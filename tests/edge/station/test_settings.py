@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.errors import InputError
-from edge.station.settings import Settings, read_settings
+from edge.settings import Settings, read_settings
 
 EXAMPLE = Path(__file__).parents[3] / "systemd/settings.yaml"
 TEXT = "# Réglages\nname: Clinique Bénédicte\nunit: mmol/L\nlisten:\n  port: 9000\n"

@@ -16,11 +16,11 @@ from collections import Counter
 from pathlib import Path
 
 from edge.errors import FaultError, InputError
+from edge.measuring.history import find_entry, history
+from edge.measuring.measuring import measure
+from edge.measuring.pricks import enter_prick
+from edge.register import enrolment
 from edge.signal.recording import Recording
-from edge.station import enrolment
-from edge.station.history import find_entry, history
-from edge.station.measuring import measure
-from edge.station.pricks import enter_prick
 from edge.station.station import Station
 from edge.store import samples
 from hw_sim.cohort import Cohort

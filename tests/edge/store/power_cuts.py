@@ -16,12 +16,16 @@ from contextlib import closing
 from pathlib import Path
 
 from converter.learning.personal import learn_all
-from edge.station import enrolment, learning_due, operators, upkeep
-from edge.station.backup import back_up
-from edge.station.damage import damaged_files
-from edge.station.measuring import measure
-from edge.station.pricks import enter_prick
-from edge.station.restoring import restore
+from edge.access import operators
+from edge.backups import backup_erasing
+from edge.backups.backup import back_up
+from edge.backups.damage import damaged_files
+from edge.backups.restoring import restore
+from edge.measuring import learning_due
+from edge.measuring.measuring import measure
+from edge.measuring.pricks import enter_prick
+from edge.register import enrolment
+from edge.station import upkeep
 from edge.station.station import Station
 from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE
 from tests.edge.store.disk_model import watching
@@ -155,7 +159,7 @@ class Erase(Job):
             enrolment.enrol(station, "bo", "oral", "Zebulon Quark")
 
     def run(self, station, root):
-        enrolment.erase(station, "bo")
+        backup_erasing.erase(station, "bo")
 
     def check_more(self, station, root, finished):
         upkeep.tidy(station)

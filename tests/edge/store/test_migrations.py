@@ -4,8 +4,8 @@ from contextlib import closing
 import pytest
 
 from edge.errors import FaultError
-from edge.station import enrolment
-from edge.station.measuring import calibrate
+from edge.measuring.measuring import calibrate
+from edge.register import enrolment
 from edge.store import database
 from tests.stations import PRETEST_ROUND
 

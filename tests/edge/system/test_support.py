@@ -2,7 +2,8 @@ import os
 
 import pytest
 
-from edge.station import enrolment, operators, register
+from edge.access import operators
+from edge.register import enrolment, register
 from edge.station.station import Station
 
 SETTINGS = """

@@ -7,7 +7,7 @@ for extra in ("distributed", "h5py", "keras", "matplotlib", "pandas", "sklearn",
     sys.modules[extra] = None
 
 from edge.cli.main import main  # noqa: E402
-from edge.station import system_clock  # noqa: E402
+from edge.clock import system_clock  # noqa: E402
 from hw_sim import demo_station  # noqa: E402
 from hw_sim.cohort import Cohort  # noqa: E402
 

@@ -5,11 +5,13 @@ from itertools import count
 from queue import SimpleQueue
 from threading import Condition, Thread
 
+from edge.access import operators
+from edge.clock.system_clock import SystemClock
+from edge.measuring import history
+from edge.register import alerts, enrolment
 from edge.service.daemon import Daemon
-from edge.station import alerts, enrolment, history, operators
-from edge.station.settings import Listen, Settings
+from edge.settings import Listen, Settings
 from edge.station.station import Station
-from edge.station.system_clock import SystemClock
 from hw_sim.demo_station import DemoStation
 
 OPERATOR, PASSWORD = "nurse", "a long enough password"

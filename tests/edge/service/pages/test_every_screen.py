@@ -10,8 +10,10 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from edge.backups import backup_erasing
 from edge.languages import LANGUAGES, kiosk_texts, operator_texts
-from edge.station import enrolment, measuring, register
+from edge.measuring import measuring
+from edge.register import register
 from hw_sim.cohort import Cohort
 from tests.edge.service.pages.accessibility import violations
 from tests.edge.service.pages.running import OPERATOR
@@ -51,7 +53,7 @@ def regular(running_site):
     register.add_hba1c(station, person.id, 7.4, OPERATOR, date.today() - timedelta(30))
     measuring.measure(station, person.id, Cohort().person(9).visits(1)[0].round())
     yield person
-    enrolment.erase(station, person.id)
+    backup_erasing.erase(station, person.id)
 
 
 @pytest.mark.parametrize("language", LANGUAGES)

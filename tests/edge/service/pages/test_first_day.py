@@ -4,7 +4,8 @@ import re
 
 from playwright.sync_api import expect
 
-from edge.station import enrolment, operator_cards, operators, register
+from edge.access import operator_cards, operators
+from edge.register import enrolment, register
 from hw_sim.sensor import open_simulated
 from tests.daemons import in_process, in_thread
 from tests.edge.service.pages.accessibility import violations

@@ -5,9 +5,10 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect
 
-from edge.station import enrolment, operator_cards, operators, register
-from edge.station.backup import back_up
-from edge.station.settings import read_settings
+from edge.access import operator_cards, operators
+from edge.backups.backup import back_up
+from edge.register import enrolment, register
+from edge.settings import read_settings
 from hw_sim.sensor import open_simulated
 from tests.daemons import in_process, in_thread
 from tests.edge.service.pages.conftest import SCREEN

@@ -1,6 +1,7 @@
 from playwright.sync_api import expect
 
-from edge.station import enrolment, register
+from edge.backups import backup_erasing
+from edge.register import enrolment, register
 from tests.edge.service.pages.accessibility import violations
 
 LOG = b"ID,Name,Date,Glucose,Phone\nimp-1,<b>Zed</b>,03/04/2020,104,555\nimp-1,,31/02/2020,110,555\n"
@@ -24,4 +25,4 @@ def test_from_people_to_an_imported_reading(console, site):
         assert enrolment.find(site.station, "imp-1").medication == "insulin"
         assert [each.glucose_mgdl for each in register.readings_of(site.station, "imp-1")] == [104]
     finally:
-        enrolment.erase(site.station, "imp-1")
+        backup_erasing.erase(site.station, "imp-1")

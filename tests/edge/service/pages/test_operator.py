@@ -6,10 +6,12 @@ from datetime import date, timedelta
 import pytest
 from playwright.sync_api import expect
 
+from edge.measuring import measuring
 from edge.models.bundle import open_bundle
 from edge.models.packing import redescribe_bundle
+from edge.register import enrolment
 from edge.service import access
-from edge.station import enrolment, measuring, upkeep
+from edge.station import upkeep
 from edge.station.changing_settings import change_settings
 from hw_sim.cohort import Cohort
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER

@@ -7,8 +7,9 @@ from types import SimpleNamespace
 import pytest
 from playwright.sync_api import expect
 
+from edge.measuring import measuring
 from edge.methods.advice import CONFIRM
-from edge.station import alerts, enrolment, measuring, register
+from edge.register import alerts, enrolment, register
 from hw_sim.cohort import Cohort
 from tests.edge.service.pages.accessibility import violations
 from tests.edge.service.pages.running import OPERATOR

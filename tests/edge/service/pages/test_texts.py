@@ -9,11 +9,12 @@ import pytest
 
 from edge.capture.progress import ADVICE, WARNINGS
 from edge.languages import LANGUAGES, TEXTS
+from edge.measuring import evidence_report, pricks
+from edge.measuring.methods.registry import METHODS
 from edge.methods.advice import BY_OBSTACLE, BY_SCREEN, CHECK, CONFIRM
 from edge.service.app import PAGES
 from edge.service.measurement_worker import STOPS
-from edge.station import evidence_report, pricks, upkeep
-from edge.station.methods.registry import METHODS
+from edge.station import upkeep
 
 EDGE = PAGES.parents[1]
 CATALOGUES = {path.stem: json.loads(path.read_bytes()) for path in TEXTS.glob("*.json")}

@@ -1,0 +1,1 @@
+"""Operators, their cards, and the audit trail of what they did."""

@@ -1,0 +1,1 @@
+"""Backing up, restoring, the drives for both, and erasing a person everywhere."""

@@ -1,0 +1,1 @@
+"""What day it is, and whether that can be believed."""

@@ -1,0 +1,199 @@
+"""A calibration's life: what lets a bundle estimate one person's glucose, and what ends that.
+
+Models alone do not know a person's level. A calibration ties them to a finger prick. For a personal bundle that is its
+last training round, the anchor. For the implicit method it is a pretest. Either goes stale as the person changes, so
+every later fasting finger prick is held against the calibration's estimate of that round.
+
+| state     | begins when                                       | ends when                                           |
+|-----------|---------------------------------------------------|-----------------------------------------------------|
+| none      | the person is enrolled                            | a pretest passes, or a personal bundle arrives      |
+| valid     | it is made, or a personal bundle is renewed       | it lapses or is suspended                           |
+| lapsed    | 90 days pass since its finger prick               | a new pretest; or the personal bundle agrees again  |
+| too old   | a personal bundle's anchor is a year old          | the bundle is trained again                         |
+| suspended | it misses three of five finger pricks in a row    | a new pretest or bundle; or a mistake is corrected  |
+
+A valid calibration does not yet show a number: its candidate must also be proven, as ledger.py explains.
+methods/bundled.py turns these states into reasons, and clock.py says which day the 90 are counted to.
+
+A pretest's outcome and these checks follow from stored rounds and finger pricks. They are worked out when first
+needed and then stored, so new models and corrected finger pricks take effect with no step that could be cut short.
+"""
+
+import hashlib
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import TYPE_CHECKING
+
+from edge.clock import clock
+from edge.measuring import ledger, suspension
+from edge.measuring.with_models import WithModels
+from edge.methods import screening
+from edge.methods.result import Result
+from edge.models.bundle import Bundle
+from edge.records import Records
+from edge.register import holding
+from edge.signal.recording import Round
+from edge.store import agreements, estimates, readings, results, rounds, samples
+from edge.store.database import Connection
+from edge.store.results import Basis, Comparison, StoredResult
+from edge.store.rounds import StoredRound
+
+if TYPE_CHECKING:
+    from edge.engine import Engine, Sitting
+
+LEARNED_HERE = "learned_on_station"
+"""A key of a bundle's provenance."""
+
+
+def lifts_skill(station: WithModels, bundle: Bundle) -> bool:
+    """Whether to run the bundle without the engine's skill screen. A station's own proof takes that screen's place."""
+    return station.settings.research or not screening.skill(bundle.description.skill).passed
+
+
+def models_hash(bundle: Bundle, *prefix: str) -> str:
+    """A bundle's name by its models alone, so that stamping or signing it again does not wipe its record."""
+    models = [bundle.manifest.members[stage].sha256 for model in bundle.manifest.models for stage in model.stages]
+    return hashlib.sha256("\n".join([*prefix, *models]).encode()).hexdigest()
+
+
+def identity_of(key: str, pretest_mgdl: float | None) -> str:
+    """A calibration's name that changes when its pretest's finger prick is corrected."""
+    return hashlib.sha256(f"{key} {pretest_mgdl and float(pretest_mgdl)}".encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True, eq=False)
+class ActiveCalibration:
+    """One person's calibration for one bundle."""
+
+    person: str
+    bundle: Bundle
+    key: str
+    since: date
+    """The day of the finger prick from which its time runs."""
+    since_mark: int
+    pretest: StoredResult | None = None
+    comparisons: tuple[Comparison, ...] = ()
+    agreements: tuple[bool, ...] = ()
+    """With each later finger prick, also those whose rounds are gone. Oldest first."""
+
+    @property
+    def suspended(self) -> bool:
+        return suspension.keeps_missing(self.agreements)
+
+    @property
+    def identity(self) -> str:
+        return identity_of(self.key, self.pretest.basis.reference_mgdl if self.pretest else None)
+
+    def basis(self, day: date, research: bool) -> Basis:
+        if self.pretest:
+            return Basis(day.isoformat(), research, None, self.key, self.pretest.basis.reference_mgdl)
+        return Basis(day.isoformat(), research, self.since.isoformat())
+
+    def start(self, engine: "Engine", day: date) -> "Sitting[Result]":
+        from edge.engine import Calibration
+
+        if self.pretest:
+            calibration = Calibration(self.pretest.result, self.since, self.pretest.basis.hba1c_percent)
+            return engine.start_measurement(self.person, day, calibration)
+        return engine.start_measurement(self.person, day, confirmed_on=self.since)
+
+
+def recordings_of(station: Records, stored: StoredRound) -> Round:
+    with station.database.reading() as connection:
+        first, second = samples.get(connection, stored.number)
+    return first, second
+
+
+def personal_calibration(station: WithModels, person: str, bundle: Bundle, simulated: bool) -> ActiveCalibration:
+    anchor = bundle.description.anchor
+    assert anchor is not None
+    key = models_hash(bundle, person)
+    with station.database.reading() as connection:
+        came = clock.first_mark_of(connection, bundle.sha256)
+    active_calibration = _compared(
+        station, ActiveCalibration(person, bundle, key, anchor.day, came), simulated, anchor.day + timedelta(1)
+    )
+    # The last one recorded counts, whatever its date, so that one from a clock set far ahead can be replaced.
+    for each in active_calibration.comparisons:
+        day = date.fromisoformat(each.day)
+        if day > anchor.day and suspension.agrees(each.estimate_mgdl, each.reference_mgdl):
+            active_calibration = replace(active_calibration, since=day, since_mark=each.mark)
+    return active_calibration
+
+
+def implicit_calibration(station: WithModels, person: str, bundle: Bundle, simulated: bool) -> ActiveCalibration | None:
+    """The newest pretest that passes with these models. A simulated round never calibrates a real finger."""
+    with station.database.reading() as connection:
+        candidates = [each for each in rounds.pretests(connection, person) if simulated or not each.simulated]
+    valid_for = timedelta(bundle.description.limits.valid_days)
+    for stored in candidates:
+        if candidates[0].day - stored.day > valid_for:
+            break
+        pretest = derive_pretest(station, stored, bundle)
+        if pretest.result.status == "calibrated":
+            active_calibration = ActiveCalibration(person, bundle, stored.uuid, stored.day, stored.mark, pretest)
+            return _compared(station, active_calibration, simulated, stored.day, stored.day + valid_for, stored.number)
+    return None
+
+
+def derive_pretest(station: WithModels, stored: StoredRound, bundle: Bundle) -> StoredResult:
+    assert stored.reference_mgdl is not None
+    basis = Basis(stored.day.isoformat(), lifts_skill(station, bundle), reference_mgdl=stored.reference_mgdl)
+    with station.database.reading() as connection:
+        earlier = [each for each in results.of_round(connection, stored.number) if each.kind == "pretest"]
+    for each in earlier[-1:]:
+        if (each.result.bundle_sha256, replace(each.basis, hba1c_percent=None)) == (bundle.sha256, basis):
+            return each
+    with station.engine(bundle, basis.research) as engine:
+        found = engine.calibrate(stored.person, recordings_of(station, stored), stored.day, stored.reference_mgdl)
+    derived = StoredResult("pretest", found.result, replace(basis, hba1c_percent=found.hba1c_percent))
+    with station.database.writing() as connection:
+        results.add(connection, stored.number, derived)
+    return derived
+
+
+def _compared(
+    station: WithModels,
+    active_calibration: ActiveCalibration,
+    simulated: bool,
+    first: date,
+    last: date = date.max,
+    after_round: int = 0,
+) -> ActiveCalibration:
+    with station.database.reading() as connection:
+        pretest_mgdl = active_calibration.pretest.basis.reference_mgdl if active_calibration.pretest else None
+        due = rounds.unchecked(connection, active_calibration.person, active_calibration.key, first, last, pretest_mgdl)
+    if due := [each for each in due if each.number > after_round and (simulated or not each.simulated)]:
+        local = active_calibration.bundle.description.provenance.get(LEARNED_HERE) is True
+        research, demo = lifts_skill(station, active_calibration.bundle), active_calibration.bundle.description.demo
+        with station.engine(active_calibration.bundle, research) as engine:
+            for stored in due:
+                # Run as on its first day: a lapsed bundle is renewed by agreeing with a finger prick.
+                result = active_calibration.start(engine, active_calibration.since).finish(
+                    recordings_of(station, stored)
+                )
+                hidden = not (station.settings.research or (demo and stored.simulated and not research and not local))
+                basis = replace(active_calibration.basis(active_calibration.since, research), hidden=hidden)
+                with station.database.writing() as connection:
+                    results.add(connection, stored.number, StoredResult("check", result, basis, active_calibration.key))
+                    _follow_check(connection, rounds.get(connection, stored.uuid), active_calibration.key)
+    with station.database.reading() as connection:
+        return replace(
+            active_calibration,
+            comparisons=tuple(results.comparisons(connection, active_calibration.key, simulated)),
+            agreements=tuple(agreements.of_calibration(connection, active_calibration.key, simulated)),
+        )
+
+
+def _follow_check(connection: Connection, stored: StoredRound, key: str) -> None:
+    """Count a new check. One that follows a corrected pretest also undoes what the mistyped one's miss had stopped."""
+    suspension.compare(connection, stored)
+    made = [each for each in results.of_round(connection, stored.number) if each.calibration == key]
+    both, reading = suspension.first_and_counted(made), readings.find(connection, stored.uuid)
+    if len(made) > 1 and both and reading and (reference_mgdl := stored.reference_mgdl):
+        holding.judge_again(connection, reading, *both)
+        excused = not suspension.agrees(both[0], reference_mgdl) and suspension.agrees(both[1], reference_mgdl)
+        identity = identity_of(key, made[0].basis.reference_mgdl)
+        days = estimates.of_day(connection, stored.person, stored.simulated, stored.day)
+        uuids = [each.uuid for number, each in days if (number, each.calibration) == (stored.number, identity)]
+        ledger.attribute(connection, uuids, None if excused else stored.person)

@@ -1,0 +1,113 @@
+"""Stored rounds as operators see them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from edge.grades import Beyond, Grade, Levels
+from edge.measuring.suspension import agrees
+from edge.methods.result import Result
+from edge.records import Records
+from edge.register import enrolment
+from edge.store import pulses, readings, results, rounds
+from edge.store.database import Connection
+from edge.store.readings import Reading
+from edge.store.results import StoredResult
+from edge.store.rounds import Prick, StoredRound
+
+
+@dataclass(frozen=True)
+class HistoryEntry:
+    round: StoredRound
+    results: tuple[StoredResult, ...]
+    pricks: tuple[Prick, ...]
+    """Oldest first. The last one stands."""
+    unlike: bool = False
+    """Its pulse is unlike the person's own, and nobody has vouched for the finger."""
+    warnings: dict[str, str] = field(default_factory=dict)
+    """About the finger prick that was just entered. They are not stored."""
+    reading: Reading | None = None
+    """Its finger prick, as the register has it."""
+
+    @property
+    def beyond(self) -> Beyond | None:
+        return self.reading.beyond if self.reading else None
+
+    @property
+    def estimate_grade(self) -> Grade | None:
+        """Release 0.1 stored none, so its estimates are graded by the consensus levels."""
+        if not (shown := self.measurement) or not (glucose_mgdl := shown.result.glucose_mgdl):
+            return None
+        return shown.basis.grade or Levels().grade(round(glucose_mgdl))
+
+    @property
+    def measurement(self) -> StoredResult | None:
+        return next((each for each in self.results if each.kind == "measurement"), None)
+
+    @property
+    def result(self) -> Result | None:
+        """What the person was shown; for a calibration round, how it last ended."""
+        outcomes = [each for each in self.results if each.kind != "check"]
+        shown = self.measurement or (outcomes[-1] if outcomes else None)
+        return shown.result if shown else None
+
+    @property
+    def agreed(self) -> bool | None:
+        """Whether the estimate, shown or only checked, was within 20% of the finger prick."""
+        estimates = [mgdl for each in self.results if (mgdl := each.result.glucose_mgdl) and not each.basis.hidden]
+        reference_mgdl = self.round.reference_mgdl
+        return agrees(estimates[0], reference_mgdl) if estimates and reference_mgdl else None
+
+    def as_json(self) -> dict[str, Any]:
+        """A result's keys and the round's. It holds per-model estimates, so it is not for the kiosk."""
+        stored = self.round
+        pretests = [each.result for each in self.results if each.kind == "pretest" and stored.reference_mgdl]
+        unfinished = Result(stored.person, None, "withheld", stored.simulated, reason="pretest")
+        return (self.result or unfinished).as_json() | {
+            "round": stored.uuid,
+            "time": stored.time.isoformat(),
+            "time_certain": stored.time_certain,
+            "usable": stored.usable,
+            "reference_mgdl": stored.prick_mgdl and round(stored.prick_mgdl, 1),
+            "fasting": stored.fasting,
+            "beyond": self.beyond,
+            "alert": self.reading.grade if self.reading else None,
+            "estimate_alert": self.estimate_grade,
+            "agreed": self.agreed,
+            "unlike_pulse": self.unlike,
+            "warnings": self.warnings,
+            "pretest": {"status": pretests[-1].status, "reason": pretests[-1].reason} if pretests else None,
+            "pricks": [
+                {
+                    "glucose_mgdl": each.glucose_mgdl and round(each.glucose_mgdl, 1),
+                    **({"beyond": each.beyond} if each.beyond else {}),
+                    "fasting": each.fasting,
+                    "time": each.time.isoformat(),
+                    "operator": each.operator,
+                }
+                for each in self.pricks
+            ],
+        }
+
+
+def entry_of(connection: Connection, stored: StoredRound) -> HistoryEntry:
+    pulse = pulses.get(connection, stored.number)
+    return HistoryEntry(
+        stored,
+        tuple(results.of_round(connection, stored.number)),
+        tuple(rounds.pricks(connection, stored.number)),
+        pulse is not None and pulse.likeness == "unlike",
+        reading=readings.find(connection, stored.uuid),
+    )
+
+
+def find_entry(station: Records, round_id: str) -> HistoryEntry:
+    with station.database.reading() as connection:
+        return entry_of(connection, rounds.get(connection, round_id))
+
+
+def history(station: Records, person_id: str | None, limit: int = -1, before: str | None = None) -> list[HistoryEntry]:
+    """One person's rounds or everyone's, newest first. `before` is a round's ID, to page on from."""
+    person = None if person_id is None else enrolment.find(station, person_id).id
+    with station.database.reading() as connection:
+        number = rounds.get(connection, before).number if before else None
+        return [entry_of(connection, each) for each in rounds.newest(connection, person, limit, number)]

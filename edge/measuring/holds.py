@@ -1,0 +1,47 @@
+"""No estimate may contradict a finger prick. This holds for demo bundles and the research setting too.
+
+- After a low, a very high, HI or LO, or a miss by more than 40%, the person is on hold. A candidate's numbers come
+  back once its unseen estimates have agreed with their finger pricks on two later days.
+- An estimate that disagrees with today's finger prick is withheld.
+"""
+
+from datetime import date
+
+from edge.clock.clock import Moment
+from edge.measuring.suspension import agrees
+from edge.methods.screening import Screen
+from edge.records import Records
+from edge.register.register import todays_prick
+from edge.store import holds, ledger, readings
+from edge.store.database import Connection
+
+HOLD, DISAGREES = "hold", "prick_disagrees"
+DAYS_TO_AGREE = 2
+
+
+def on_hold(connection: Connection, person: str, candidate: str, simulated: bool) -> bool:
+    if (hold := holds.latest(connection, person)) is None:
+        return False
+    agreed, tested = 0, set[date]()
+    for number, day, estimate_mgdl in holds.estimates_after(connection, hold, candidate, simulated):
+        fasting = [each for each in readings.of_day(connection, person, day) if each.fasting]
+        pricks = [each for each in fasting if each.round == number] or [each for each in fasting if not each.round]
+        # Only a day's first test counts, or measuring until one agrees would do.
+        if pricks and day not in tested and not holds.on_day(connection, person, day):
+            tested.add(day)
+            agreed += all(each.glucose_mgdl and agrees(estimate_mgdl, each.glucose_mgdl) for each in pricks)
+        if agreed >= DAYS_TO_AGREE:
+            return False
+    return True
+
+
+def objection(
+    station: Records, connection: Connection, person: str, account: ledger.LedgerKey, now: Moment, estimate_mgdl: float
+) -> Screen | None:
+    """Why this estimate may not be shown. It is asked last, since a finger prick may be entered during the round."""
+    if on_hold(connection, person, account.candidate, account.simulated):
+        return Screen(HOLD, None, None, False)
+    today = todays_prick(station, connection, person, now)
+    if today and not (today.glucose_mgdl and agrees(estimate_mgdl, today.glucose_mgdl)):
+        return Screen(DISAGREES, None, None, False)
+    return None

@@ -1,0 +1,191 @@
+"""The evidence: scoring stored estimates against finger pricks, and reading what the scores have proven.
+
+Every candidate estimates every usable round, and the estimate is stored before the finger prick is known. When the
+finger prick comes, the estimate is scored against two rivals that cannot see today's pulse: the best guess, and the
+same model on the person's previous pulse. The scores of all people are multiplied into a bet, which a model with no
+skill is unlikely ever to win. edge/evidence has the arithmetic, and docs/evidence.md the figures.
+
+| a candidate is | when                                                            | shown                          |
+|----------------|-----------------------------------------------------------------|--------------------------------|
+| unproven       | it is new, or its lead has gone, or 30 days pass with no check  | to nobody                      |
+| proven         | its evidence against both rivals has reached the threshold      | if its range is narrow enough  |
+| stopped        | it keeps failing one person                                     | to everyone but that person    |
+
+Each line of the ledger holds a candidate's state after that score, so reading takes no longer as scores pile up. A
+late or corrected finger prick changes its own line, and the states of all later lines are worked out again.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+
+from edge.clock import clock
+from edge.clock.clock import Moment
+from edge.evidence.betting import score
+from edge.evidence.proof import LAPSE_DAYS, PersonalRecord, Proof, Score
+from edge.evidence.ranges import LATEST_ERRORS, WIDEST_FACTOR, range_factor
+from edge.store import estimates, ledger, marks, pulses, rounds
+from edge.store.database import Connection
+from edge.store.ledger import LedgerKey, Line
+from edge.store.rounds import StoredRound
+
+IMPORTED = "imported:"
+"""Begins the name of a candidate from elsewhere."""
+THRESHOLD = 60.0
+"""A third of 5% each: for the site model, for the networks that the station trains, and for all imported bundles."""
+TRIAL_SCORES = 3
+
+_LINES_AT_ONCE = 1000
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the ledger says of one candidate today, for the site and perhaps for one person."""
+
+    proof: Proof
+    threshold: float
+    factor: float | None
+    """Of the 90% range. None with too few scores."""
+    check_due: bool
+    """Half the time until the proof lapses has passed."""
+    stopped: bool = False
+    """It has kept failing this person."""
+    on_trial: bool = False
+    """This person's imported bundle has yet to beat both rivals itself. Other people's cannot vouch for it."""
+
+    @property
+    def obstacle(self) -> str | None:
+        if not self.proof.proven or self.factor is None or self.on_trial:
+            return "skill"
+        return "range" if self.factor > WIDEST_FACTOR else None
+
+
+def threshold_of(connection: Connection, account: LedgerKey) -> float:
+    """The evidence that a candidate needs to be proven.
+
+    The k-th imported candidate gets 1/(k(k + 1)) of their budget, so that any number of them stay within it.
+    """
+    known = ledger.thresholds(connection, account.simulated)
+    if account.candidate in known or not account.candidate.startswith(IMPORTED):
+        return known.get(account.candidate, THRESHOLD)
+    place = 1 + sum(name.startswith(IMPORTED) for name in known)
+    return THRESHOLD * place * (place + 1)
+
+
+def verdict(
+    connection: Connection, account: LedgerKey, now: Moment, person: str | None = None, on_trial: str | None = None
+) -> Verdict:
+    """Read what a candidate has proven.
+
+    `on_trial` is the calibration of a personal bundle that must earn its own scores.
+    """
+    threshold, proof, day = threshold_of(connection, account), Proof(), now.time.date()
+    for last in ledger.latest(connection, account, 1):
+        day = clock.day_for_age(connection, now, last.mark)
+        proof = last.proof.on(day, threshold)
+    if pulses.backlog(connection, 1):
+        proof = replace(proof, proven=False)
+    found = Verdict(
+        proof,
+        threshold,
+        range_factor(ledger.latest_errors(connection, account, LATEST_ERRORS)),
+        proof.checked_on is not None and (day - proof.checked_on).days >= LAPSE_DAYS / 2,
+    )
+    if person is None:
+        return found
+    lines = ledger.latest(connection, account, LATEST_ERRORS if on_trial else 1, person=person)
+    own = [each.score for each in lines if each.calibration == on_trial]
+    leads = sum(each.against_guess for each in own), sum(each.against_previous for each in own)
+    passed = len(own) >= TRIAL_SCORES and min(leads) > 0
+    return replace(found, stopped=bool(lines) and lines[-1].personal.stopped, on_trial=bool(on_trial) and not passed)
+
+
+def score_day(connection: Connection, stored: StoredRound) -> None:
+    """Bring the ledger up to date with this person's finger pricks on this round's day.
+
+    Each candidate is scored once: on the day's first round for which it has a scorable estimate and there is a fasting
+    finger prick.
+    """
+    made = estimates.of_day(connection, stored.person, stored.simulated, stored.day)
+    old = {line.account: line for line in ledger.of_estimates(connection, (each.uuid for _, each in made))}
+    new: dict[LedgerKey, Line] = {}
+    for number, estimate in made:
+        account = LedgerKey(estimate.candidate, stored.simulated)
+        if account not in new and (line := _line(connection, account, number, estimate)):
+            new[account] = line
+    for account in {*old, *new}:
+        lines = [line for line in (old.get(account), new.get(account)) if line]
+        if len(lines) == 2 and len({(line.estimate, line.score) for line in lines}) == 1:
+            continue
+        if account in old:
+            ledger.remove(connection, old[account])
+        if account in new:
+            _add(connection, new[account])
+        _replay(connection, account, min(line.position for line in lines))
+
+
+def carry_over(connection: Connection, restored: Connection) -> None:
+    """Give a backup of this station the scores that were earned since, for or against. Restoring spends none twice."""
+    newest = marks.last(restored)
+    for simulated in (False, True):
+        for candidate, threshold in ledger.thresholds(connection, simulated).items():
+            account, first = LedgerKey(candidate, simulated), ledger.END
+            ledger.open_account(restored, account, threshold)
+            for line in ledger.missing_from(connection, restored, account):
+                person = line.person if line.person and ledger.same_person(connection, restored, line.person) else None
+                ledger.put(restored, replace(line, person=person, mark=min(line.mark, newest.number if newest else 0)))
+                first = min(first, line.position)
+            _replay(restored, account, first)
+
+
+def attribute(connection: Connection, estimate_uuids: Iterable[str], person: str | None) -> None:
+    """Count these estimates' scores in this person's own record, or in nobody's. The site's evidence stays as it is."""
+    first = dict[LedgerKey, int]()
+    for line in ledger.of_estimates(connection, estimate_uuids):
+        if line.person != person:
+            ledger.put(connection, replace(line, person=person))
+            first[line.account] = min(line.position, first.get(line.account, ledger.END))
+    for account, position in first.items():
+        _replay(connection, account, position)
+
+
+def _add(connection: Connection, line: Line) -> None:
+    if line.account.candidate not in ledger.thresholds(connection, line.account.simulated):
+        ledger.open_account(connection, line.account, threshold_of(connection, line.account))
+    ledger.put(connection, line)
+
+
+def _line(connection: Connection, account: LedgerKey, number: int, estimate: estimates.StoredEstimate) -> Line | None:
+    stored, pulse = rounds.by_number(connection, number), pulses.get(connection, number)
+    if not (stored and stored.reference_mgdl and pulse and estimate.scorable) or estimate.previous is None:
+        return None
+    scores = score_of(stored.day, math.log(stored.reference_mgdl), estimate.level, estimate.previous, pulse)
+    facts = number, stored.person, estimate.calibration, stored.mark
+    return Line(estimate.uuid, account, *facts, scores, Proof(), PersonalRecord())
+
+
+def score_of(day: date, level: float, estimate: float, previous: float, pulse: pulses.Pulse) -> Score:
+    """Score an estimate against its two rivals.
+
+    `level` is the finger prick's. All else was stored before it was known.
+    """
+    against = (score(level, estimate, rival, pulse.unit) for rival in (pulse.guess, previous))
+    return Score(day, pulse.asked, next(against), next(against), level - estimate, level - pulse.guess)
+
+
+def _replay(connection: Connection, account: LedgerKey, position: int) -> None:
+    """Work out the states of all lines from this position on."""
+    threshold = threshold_of(connection, account)
+    proof = next((line.proof for line in ledger.latest(connection, account, 1, position)), Proof())
+    errors = deque(ledger.latest_errors(connection, account, LATEST_ERRORS, position), LATEST_ERRORS)
+    while lines := ledger.from_position(connection, account, position, _LINES_AT_ONCE):
+        for line in lines:
+            before = ledger.latest(connection, account, 1, line.position, line.person) if line.person else []
+            personal = before[0].personal if before else PersonalRecord()
+            personal = personal.after(line.score, proof, range_factor(list(errors)))
+            proof = proof.after(line.score, threshold)
+            errors.append(line.score.error)
+            ledger.put(connection, replace(line, proof=proof, personal=personal))
+        position = lines[-1].position + 1

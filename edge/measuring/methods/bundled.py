@@ -1,0 +1,187 @@
+"""What the methods share whose models come in a bundle and run in an `Engine`."""
+
+import logging
+import math
+from abc import abstractmethod
+from dataclasses import replace
+
+from edge.clock import clock
+from edge.errors import GlucoedgeError, RefusedError
+from edge.measuring.calibrations import ActiveCalibration, lifts_skill
+from edge.measuring.methods.interface import Estimate, Estimator, Method, MethodStatus, Subject
+from edge.measuring.pulse_history import RoundPulse
+from edge.measuring.with_models import WithModels
+from edge.methods import screening
+from edge.methods.replicate import Replicate
+from edge.methods.result import Result
+from edge.methods.screening import Screen
+from edge.models.bundle import Bundle
+from edge.models.bundle_store import BundleStore
+from edge.signal.pulses import DEFAULT_DETECTOR
+from edge.signal.recording import Recording
+from edge.store import estimates, pulses, samples
+from edge.store.results import StoredResult
+
+ANCHOR_DAYS = 365
+"""However often a personal bundle is renewed, it compares each pulse with one round, and people change."""
+
+_log = logging.getLogger("glucoedge")
+
+
+def is_bundle_fault(error: GlucoedgeError) -> bool:
+    """A bundle that cannot be used is logged, and must not keep the round from being recorded."""
+    found = isinstance(error, RefusedError) or error.code in ("bundle_missing", "bad_index", "bad_key")
+    if found:
+        _log.error("An installed bundle cannot be used: %s", error.code)
+    return found
+
+
+class BundledMethod(Method):
+    @abstractmethod
+    def find(self, bundle_store: BundleStore, subject: Subject) -> Bundle | None:
+        """The bundle in use for this person."""
+
+    @abstractmethod
+    def active_calibration(self, subject: Subject, bundle: Bundle) -> ActiveCalibration | None:
+        """The person's calibration for it."""
+
+    @abstractmethod
+    def imported_candidate(self, bundle: Bundle) -> str:
+        """The name under which a bundle from elsewhere earns its evidence."""
+
+    def candidates(self, station: WithModels) -> list[str]:
+        names: list[str] = [self.name] if self.is_personal else []
+        try:
+            in_use = [
+                each for each in station.bundle_store.installed() if (each.method, each.state) == (self.name, "in_use")
+            ]
+            return names + [self.imported_candidate(station.bundle_store.open(each.sha256)) for each in in_use[:1]]
+        except GlucoedgeError as error:
+            if not is_bundle_fault(error):
+                raise
+            return names
+
+    def own_pulse(self, method_status: MethodStatus, pulse: RoundPulse) -> Screen | None:
+        """The pulse, held against what the models have seen of this person."""
+        return pulse.screen
+
+    def method_status(self, subject: Subject, local: bool = False) -> MethodStatus:
+        bundle_store = subject.station.learned if local else subject.station.bundle_store
+        absent = MethodStatus(self.name, "no_models", local=local)
+        try:
+            if (bundle := self.find(bundle_store, subject)) is None:
+                return absent
+            bundle_store.keys.check(bundle)
+            if obstacle := _obstacle(subject, bundle):
+                return replace(absent, obstacle=obstacle)
+            active_calibration = self.active_calibration(subject, bundle)
+        except GlucoedgeError as error:
+            if not is_bundle_fault(error):
+                raise
+            return replace(absent, obstacle="bundle_unusable")
+        candidate = self.name if local else self.imported_candidate(bundle)
+        found = MethodStatus(self.name, "pretest", bundle, active_calibration, candidate=candidate, local=local)
+        return _in_time(subject, found, active_calibration) if active_calibration else found
+
+    def start(self, subject: Subject, method_status: MethodStatus) -> Estimator:
+        return _BundleEstimator(self, subject, method_status)
+
+
+def _obstacle(subject: Subject, bundle: Bundle) -> str | None:
+    terms = bundle.description
+    obstacles = {
+        "bundle_unusable": bool(bundle.lacks()),
+        "demo_bundle": terms.demo and not (subject.simulated or subject.station.settings.allow_demo),
+        "validation": terms.history is not None and not screening.validation(terms.history, terms.limits).passed,
+    }
+    return next((name for name, present in obstacles.items() if present), None)
+
+
+def _in_time(subject: Subject, method_status: MethodStatus, active_calibration: ActiveCalibration) -> MethodStatus:
+    terms, now = active_calibration.bundle.description, subject.now
+    # The demo's simulated people never age, and its bundles must work in any year.
+    anchor = None if terms.demo and subject.simulated else terms.anchor
+    with subject.station.database.reading() as connection:
+        day = clock.day_for_age(connection, now, active_calibration.since_mark)
+        obstacles = {
+            "suspended": active_calibration.suspended,
+            "age": (day - active_calibration.since).days > terms.limits.valid_days,
+            "clock": not clock.can_tell_age(connection, now, active_calibration.since_mark),
+            "anchor_age": anchor is not None and (day - anchor.day).days > ANCHOR_DAYS,
+        }
+    obstacle = next((name for name, present in obstacles.items() if present), None)
+    if obstacle is None and subject.day < active_calibration.since:
+        obstacle = "age"
+    return replace(method_status, obstacle=obstacle, day=day, calibrated=obstacle is None)
+
+
+class _BundleEstimator(Estimator):
+    def __init__(self, method: BundledMethod, subject: Subject, method_status: MethodStatus) -> None:
+        assert method_status.active_calibration is not None and method_status.day is not None  # noqa: PT018  It `runs`.
+        self._method, self._subject, self._method_status, self._active_calibration = (
+            method,
+            subject,
+            method_status,
+            method_status.active_calibration,
+        )
+        # One that has lapsed runs as on its first day.
+        self._day = method_status.day if method_status.calibrated else self._active_calibration.since
+        self._research = lifts_skill(subject.station, self._active_calibration.bundle)
+        self._engine = subject.station.engine(self._active_calibration.bundle, self._research)
+        self._previous = self._active_calibration.start(self._engine, self._day)
+        self._previous_level, self._previous_added = self._add_previous() if method_status.calibrated else (None, False)
+        self._sitting = self._active_calibration.start(self._engine, self._day)
+
+    def add(self, index: int, recording: Recording, replicate: Replicate) -> None:
+        wanted = self._active_calibration.bundle.description.preprocessing
+        self._sitting.add(index, replicate if wanted and wanted.detector == DEFAULT_DETECTOR else recording)
+
+    def add_so_far(self, index: int, recording: Recording) -> None:
+        self._sitting.add_so_far(index, recording)
+
+    def finish(self, pulse: RoundPulse | None) -> Estimate:
+        active_calibration, result = self._active_calibration, self._sitting.finish()
+        screen = pulse and self._method.own_pulse(self._method_status, pulse)
+        basis = replace(active_calibration.basis(self._day, self._research), screens=(screen,) if screen else ())
+        previous_mgdl = None if self._previous_level is None else math.exp(self._previous_level)
+        if self._previous_added:
+            previous_mgdl = self._previous.finish().unscreened_mgdl
+        if pulse and trained_on(active_calibration.bundle, pulse):
+            previous_mgdl = None
+        return Estimate(
+            StoredResult("check", result, basis, active_calibration.key), previous_mgdl, active_calibration.identity
+        )
+
+    def close(self) -> None:
+        self._engine.close()
+
+    def _add_previous(self) -> tuple[float | None, bool]:
+        """Find these models' stored estimate of the previous pulse, or else give them that round to work on."""
+        subject = self._subject
+        with subject.station.database.reading() as connection:
+            if (previous := pulses.previous(connection, subject.person.id, subject.simulated, subject.day)) is None:
+                return None, False
+            level = estimates.level_of(
+                connection, previous[0], self._method_status.candidate or "", self._active_calibration.identity
+            )
+            if level is None:
+                for index, recording in enumerate(samples.get(connection, previous[0])):
+                    self._previous.add(index, recording)
+        return level, level is None
+
+
+def trained_on(bundle: Bundle, pulse: RoundPulse) -> bool:
+    """Whether the bundle lists one of the round's recordings among those that it was fitted on."""
+    listed = bundle.description.provenance.get("recordings")
+    return isinstance(listed, list) and any(digest.startswith(str(each)) for each in listed for digest in pulse.digests)
+
+
+def open_bundle_of(bundle_stores: tuple[BundleStore, ...], result: Result) -> Bundle:
+    """The bundle that gave a stored result. If it is in no store, the first one says so."""
+    sha256 = result.bundle_sha256 or ""
+    holding = (
+        bundle_store
+        for bundle_store in bundle_stores
+        if any(each.sha256 == sha256 for each in bundle_store.installed())
+    )
+    return next(holding, bundle_stores[0]).open(sha256)

@@ -1,0 +1,140 @@
+"""What a station asks of a method. docs/contributing.md says how to add one."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, ClassVar, Literal
+
+from edge.clock.clock import Moment
+from edge.measuring.calibrations import ActiveCalibration
+from edge.measuring.ledger import Verdict
+from edge.measuring.pulse_history import RoundPulse
+from edge.measuring.with_models import WithModels
+from edge.methods.replicate import Replicate
+from edge.methods.result import MethodName, Result
+from edge.models.bundle import Bundle
+from edge.signal.recording import Recording
+from edge.store.people import Person
+from edge.store.results import StoredResult
+from edge.store.rounds import StoredRound
+
+Exemption = Literal["demo", "research"]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """Who is to be measured, where and when."""
+
+    station: WithModels
+    person: Person
+    simulated: bool
+    now: Moment
+
+    @property
+    def day(self) -> date:
+        return self.now.time.date()
+
+
+@dataclass(frozen=True)
+class MethodStatus:
+    """How one candidate stands for one person. A method fills in all but the last two, which the station adds."""
+
+    method: MethodName
+    obstacle: str | None
+    """A key of BY_OBSTACLE. None when its number can be shown."""
+    bundle: Bundle | None = None
+    """Set when the station may run it on this person, whether or not they are calibrated."""
+    active_calibration: ActiveCalibration | None = None
+    day: date | None = None
+    """The day to which the calibration's age is counted."""
+    candidate: str | None = None
+    """The name under which its evidence is kept."""
+    calibrated: bool = False
+    """It has enough of the person for its estimates to be scored."""
+    local: bool = False
+    """The station made it by itself."""
+    verdict: Verdict | None = None
+    exemption: Exemption | None = None
+    """Why its number is shown without proof."""
+
+    @property
+    def runs(self) -> bool:
+        """Whether it estimates the next round. A lapsed bundle does, since agreeing with a finger prick renews it."""
+        return self.calibrated or self.active_calibration is not None
+
+    def as_json(self) -> dict[str, Any]:
+        facts: dict[str, Any] = {"obstacle": self.obstacle, "since": None, "days_left": None, "agreements": []}
+        if (active_calibration := self.active_calibration) and self.day:
+            days_left = (
+                active_calibration.bundle.description.limits.valid_days - (self.day - active_calibration.since).days
+            )
+            facts |= {
+                "since": active_calibration.since.isoformat(),
+                "days_left": days_left if self.calibrated else None,
+                "agreements": list(active_calibration.agreements),
+            }
+        return facts | {"calibrated": self.calibrated, "proven": bool(self.verdict and self.verdict.proof.proven)}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What one candidate made of a round, before the station has decided whether to show it."""
+
+    outcome: StoredResult
+    """With the method's own screens applied, and the own-pulse screen waiting in its basis."""
+    previous_mgdl: float | None
+    """What the same model makes of the person's previous pulse. None if it may not be scored."""
+    calibration: str = ""
+    """Equal for two rounds only if the same pulse would get the same estimate."""
+
+
+class Estimator(ABC):
+    """One candidate's work on one round."""
+
+    def add(self, index: int, recording: Recording, replicate: Replicate) -> None:  # noqa: B027  It is optional.
+        """Take replicate 0 or 1 as soon as it is recorded, to work on while the person sits.
+
+        `replicate` is the recording as the default beat detector has prepared it.
+        """
+
+    def add_so_far(self, index: int, recording: Recording) -> None:  # noqa: B027
+        """Take a replicate that is still being recorded. That may shorten the wait, and must change nothing else."""
+
+    @abstractmethod
+    def finish(self, pulse: RoundPulse | None) -> Estimate | None:
+        """Give the estimate. `pulse` is None when the recording was not usable."""
+
+    def close(self) -> None:  # noqa: B027  Nor anything to free.
+        """Free the models."""
+
+
+class Method(ABC):
+    name: ClassVar[MethodName]
+    title: ClassVar[str]
+    """For the command line. The pages' texts have their own."""
+    page_name: ClassVar[str | None] = None
+    """What the pages call it, if that is another word."""
+    source: ClassVar[str]
+    """Whose method it is."""
+    needs: ClassVar[str]
+    """What an operator must do before it can be tested."""
+    has_pretest: ClassVar[bool] = False
+    """One round with a finger prick calibrates a person."""
+    is_personal: ClassVar[bool] = False
+    """Its models are one person's. The station trains them, and a finger prick that agrees renews them."""
+
+    @abstractmethod
+    def candidates(self, station: WithModels) -> list[str]:
+        """The names under which its models on this station earn their evidence."""
+
+    @abstractmethod
+    def method_statuses(self, subject: Subject) -> list[MethodStatus]:
+        """One for each of its candidates, and at least one: what it still needs of this person."""
+
+    @abstractmethod
+    def start(self, subject: Subject, method_status: MethodStatus) -> Estimator:
+        """Begin on a round, for a status that `runs`."""
+
+    @abstractmethod
+    def again(self, station: WithModels, stored: StoredRound, old: StoredResult) -> Result:
+        """Compute one of its stored results again, from the raw samples and the result's basis."""

@@ -1,0 +1,128 @@
+"""Entering, correcting and withdrawing the finger prick of a stored round."""
+
+from dataclasses import replace
+from datetime import date
+
+from edge.errors import InputError
+from edge.grades import Value
+from edge.measuring import ledger, suspension
+from edge.measuring.eligibility import eligibility_of
+from edge.measuring.history import HistoryEntry, entry_of, find_entry
+from edge.measuring.methods.interface import MethodStatus
+from edge.measuring.suspension import agrees
+from edge.measuring.with_models import WithModels
+from edge.methods import own_pulse
+from edge.register import enrolment, register
+from edge.store import agreements, outbox, pulses, readings, rounds
+from edge.store.database import Connection
+from edge.store.readings import Reading
+from edge.store.rounds import Prick, StoredRound
+
+WARNINGS = {
+    own_pulse.NAME: "This pulse is unlike the person's own, so the round calibrates and renews nothing. "
+    "If it was their finger, confirm that.",
+    "pretest_disagrees": "This finger prick disagrees with what the person's valid pretest made of the round. As their "
+    "pretest it moves every later estimate, so check the meter for a typing mistake.",
+}
+
+_UNLIKE_TO_RESTART = 2
+
+
+def enter_prick(
+    station: WithModels,
+    round_id: str,
+    glucose_mgdl: Value | None,
+    operator: str,
+    *,
+    fasting: bool = True,
+    pretest: bool = False,
+    own_finger: bool = False,
+    ask_first: bool = False,
+) -> HistoryEntry:
+    """Store a round's finger prick: mg/dL, HI or LO, or None to withdraw it. The old value is kept, and all follows.
+
+    The round becomes a pretest when `pretest` says so, or when the person is unmedicated and has no valid one. A round
+    whose pulse is unlike the person's own is used only with `own_finger` or `pretest`, which vouch for the finger.
+    With `ask_first`, a `pretest` that draws one of the `WARNINGS` is not made; the finger prick is stored all the same.
+    """
+    glucose_mgdl, beyond = register.split(None if glucose_mgdl is None else register.checked(glucose_mgdl))
+    entry = find_entry(station, round_id)
+    stored, person = entry.round, enrolment.find(station, entry.round.person)
+    if not (glucose_mgdl or beyond or stored.prick_mgdl or entry.beyond):
+        raise InputError("no_prick", "That round has no finger prick to withdraw; check the round.")
+    suitable = stored.usable and fasting and glucose_mgdl is not None and stored.medication == "none"
+    if pretest and not suitable:
+        raise InputError(
+            "no_pretest", "A pretest needs a clear round of a fasting, unmedicated person; enter it as a plain value."
+        )
+    before = eligibility_of(station, person, stored.simulated).pretested
+    entry = replace(find_entry(station, stored.uuid), round=replace(stored, prick_mgdl=glucose_mgdl, fasting=fasting))
+    replacing = pretest and not stored.pretest
+    held_back = ask_first and bool(
+        doubts_about(replace(entry, unlike=entry.unlike and not own_finger), before, replacing)
+    )
+    pretest = pretest and not held_back
+    vouched = entry.unlike and (own_finger or pretest)
+    if suitable and not _may_be_valid(before) and (vouched or (stored.reference_mgdl is None and not entry.unlike)):
+        pretest = True
+    with station.database.writing() as connection:
+        stored = rounds.get(connection, stored.uuid)
+        if (stored.prick_mgdl, entry_of(connection, stored).beyond, stored.fasting) != (glucose_mgdl, beyond, fasting):
+            prick = Prick(glucose_mgdl, fasting, station.clock.now(connection).time, operator, beyond)
+            store_prick(station, connection, stored, prick)
+        if vouched:
+            _confirm_finger(connection, stored)
+        if pretest:
+            rounds.make_pretest(connection, stored.number)
+    eligibility_of(station, person, stored.simulated)  # Derives the pretest and the checks, for the entry to show.
+    entry = find_entry(station, stored.uuid)
+    return replace(entry, warnings=doubts_about(entry, before, replacing))
+
+
+def store_prick(station: WithModels, connection: Connection, stored: StoredRound, prick: Prick) -> None:
+    """Add it to the round, the outbox, the evidence and the register."""
+    outbox.add(connection, stored.number, "correction" if rounds.pricks(connection, stored.number) else "prick")
+    rounds.add_prick(connection, stored.number, prick)
+    agreements.remove(connection, stored)
+    suspension.compare(connection, rounds.get(connection, stored.uuid))
+    ledger.score_day(connection, stored)
+    register.record_for_round(station, connection, stored, prick)
+
+
+def correct_reading(
+    station: WithModels, reading_id: str, value: Value | None, operator: str, fasting: bool = True
+) -> Reading:
+    """Correct any finger prick by its ID in the register, or withdraw it with None."""
+    with station.database.reading() as connection:
+        old = readings.get(connection, reading_id)
+    if not old.round:
+        return register.correct_loose(station, old.uuid, value, operator, fasting)
+    corrected = enter_prick(station, old.uuid, value, operator, fasting=fasting).reading
+    assert corrected is not None
+    return corrected
+
+
+def doubts_about(entry: HistoryEntry, pretested: MethodStatus, as_pretest: bool) -> dict[str, str]:
+    """Pick the `WARNINGS` that a round's finger prick draws. `pretested` is as it stood before that."""
+    key, reference_mgdl = pretested.active_calibration and pretested.active_calibration.key, entry.round.reference_mgdl
+    earlier = [each.result.unscreened_mgdl for each in entry.results if key and each.calibration == key]
+    disagrees = any(each and reference_mgdl and not agrees(each, reference_mgdl) for each in earlier)
+    present = {
+        own_pulse.NAME: entry.unlike and reference_mgdl is not None,
+        "pretest_disagrees": as_pretest and _may_be_valid(pretested) and disagrees,
+    }
+    return {name: WARNINGS[name] for name, found in present.items() if found}
+
+
+def _may_be_valid(pretested: MethodStatus) -> bool:
+    """A pretest that only waits for the date is not replaced unasked, which would wipe out its misses."""
+    return pretested.calibrated or pretested.obstacle == "clock"
+
+
+def _confirm_finger(connection: Connection, stored: StoredRound) -> None:
+    """A pulse that was unlike the person's own on their last days too has changed for good, as with a new sensor."""
+    latest = pulses.of_person(connection, stored.person, stored.simulated, (date.min, stored.day), 20)
+    earlier = {each.day: each.likeness for each in latest if each.day < str(stored.day)}
+    last = list(earlier.values())[-_UNLIKE_TO_RESTART:]
+    changed = len(last) == _UNLIKE_TO_RESTART and set(last) <= {"unlike", "confirmed"}
+    pulses.set_likeness(connection, stored.number, "restart" if changed else "confirmed")

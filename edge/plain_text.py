@@ -1,0 +1,18 @@
+"""Checking text that a user typed, before it is stored."""
+
+import unicodedata
+
+from edge.errors import InputError
+
+LONGEST_ID = 64
+_DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def plain_text(text: str, what: str, longest: int) -> str:
+    """Any script is welcome. What would disturb a terminal, or reorder the text around it, is not."""
+    text = unicodedata.normalize("NFC", text).strip() if len(text) < 4 * longest else text
+    if len(text) > longest:
+        raise InputError("too_long", f"{what} has more than {longest} characters; shorten it.")
+    if any(unicodedata.category(each) in ("Cc", "Cs", "Zl", "Zp") or each in _DIRECTION_OVERRIDES for each in text):
+        raise InputError("bad_text", f"{what} holds a line break or another control character; type it again.")
+    return text

@@ -1,0 +1,119 @@
+"""Enrolling people, their cards' codes, and correcting their details."""
+
+from dataclasses import replace
+from datetime import date
+from typing import Any, get_args
+from uuid import uuid4
+
+from edge.access.cards import code_hash, new_code
+from edge.errors import InputError
+from edge.grades import Levels
+from edge.plain_text import LONGEST_ID, plain_text
+from edge.records import Records
+from edge.settings import Language
+from edge.store import people, readings
+from edge.store.people import Medication, Person
+from edge.tables.terms import HBA1C_PERCENT
+
+LONGEST_NAME = 100
+_TARGET_MGDL = (70, 600)
+
+
+def check_hba1c(percent: float) -> None:
+    if not HBA1C_PERCENT[0] <= percent <= HBA1C_PERCENT[1]:
+        raise InputError(
+            "bad_hba1c", f"HbA1c is in percent, from {HBA1C_PERCENT[0]} to {HBA1C_PERCENT[1]}; convert mmol/mol."
+        )
+
+
+def _check_target(person: Person, levels: Levels) -> None:
+    low = levels.low if person.target_low_mgdl is None else person.target_low_mgdl
+    high = levels.high if person.target_high_mgdl is None else person.target_high_mgdl
+    if not _TARGET_MGDL[0] <= low < high <= _TARGET_MGDL[1]:
+        raise InputError(
+            "bad_target", "A target band lies within 70 to 600 mg/dL (3.9 to 33.3 mmol/L), low end first; check both."
+        )
+
+
+def _checked(person: Person) -> Person:
+    if person.medication not in get_args(Medication):
+        raise InputError("bad_medication", f"Medication is one of {', '.join(get_args(Medication))}; choose one.")
+    if person.language not in (None, *get_args(Language)):
+        raise InputError("bad_language", f"The language is one of {', '.join(get_args(Language))}; choose one.")
+    if person.hba1c_percent is not None:
+        check_hba1c(person.hba1c_percent)
+    return replace(person, name=plain_text(person.name, "The name", LONGEST_NAME))
+
+
+def enrol(
+    station: Records,
+    person_id: str,
+    medication: Medication,
+    name: str = "",
+    language: Language | None = None,
+    hba1c_percent: float | None = None,
+) -> tuple[Person, str]:
+    """Return the person and the code for their card. The station keeps only the code's hash."""
+    person_id = plain_text(person_id, "The ID", LONGEST_ID)
+    if not person_id:
+        raise InputError("bad_id", "The ID is empty; give the number or name by which the site knows this person.")
+    person, code = _checked(Person(person_id, str(uuid4()), name, medication, language, hba1c_percent)), new_code()
+    with station.database.writing() as connection:
+        people.add(connection, person, station.clock.now(connection).time.date())
+        readings.put_hba1c(connection, person.id, None, hba1c_percent)
+        people.set_code(connection, person, code_hash(code))
+    return person, code
+
+
+def find(station: Records, person_id: str) -> Person:
+    with station.database.reading() as connection:
+        return people.get(connection, person_id)
+
+
+def search(station: Records, text: str = "", after: str = "", limit: int = -1) -> list[Person]:
+    """Find people by part of an ID or a name, or by a card's whole code."""
+    with station.database.reading() as connection:
+        holder = people.by_code(connection, code_hash(text)) if text and not after else None
+        return [holder] if holder else people.search(connection, text, after, limit)
+
+
+def identify(station: Records, code: str) -> Person | None:
+    with station.database.reading() as connection:
+        return people.by_code(connection, code_hash(code))
+
+
+def replace_code(station: Records, person_id: str) -> str:
+    """The old card stops working."""
+    code = new_code()
+    with station.database.writing() as connection:
+        people.set_code(connection, people.get(connection, person_id), code_hash(code))
+    return code
+
+
+def correct(
+    station: Records, person_id: str, operator: str, medication_since: date | None = None, **details: Any
+) -> Person:
+    """Change `name`, `medication`, `language`, `hba1c_percent`, `target_low_mgdl` or `target_high_mgdl`.
+
+    The old values are kept. `medication_since` is the day on which the medication changed, if not today.
+    """
+    with station.database.writing() as connection:
+        old = people.get(connection, person_id)
+        new = _checked(replace(old, **details))
+        now = station.clock.now(connection).time
+        if (new.target_low_mgdl, new.target_high_mgdl) != (old.target_low_mgdl, old.target_high_mgdl):
+            _check_target(new, station.settings.levels)
+        if medication_since:
+            before = people.medications(connection, old)[-1]["day"] or "1980"
+            if not before <= str(medication_since) <= str(now.date()):
+                raise InputError("bad_date", f"A change of medication dates from {before} to today; check the day.")
+        if new.hba1c_percent != old.hba1c_percent:  # It corrects the latest value.
+            days = [each["day"] for each in readings.hba1c(connection, old.id)] or [None]
+            readings.put_hba1c(connection, old.id, days[-1] and date.fromisoformat(days[-1]), new.hba1c_percent)
+        people.correct(connection, old, new, now, operator, medication_since)
+    return new
+
+
+def changes(station: Records, person: Person) -> list[dict[str, Any]]:
+    with station.database.reading() as connection:
+        return people.changes(connection, person)

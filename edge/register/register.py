@@ -1,0 +1,209 @@
+"""The glucose register: every finger prick is a patient's result, whether or not any model exists.
+
+All routes end in `_keep`, which grades the value, raises its alert and holds the person's estimates, in the
+transaction that stores it.
+"""
+
+import re
+import unicodedata
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from uuid import uuid4
+
+from edge.clock import clock
+from edge.clock.clock import Moment
+from edge.errors import InputError
+from edge.grades import Beyond, Value, check_reference
+from edge.records import Records
+from edge.register import alerts, enrolment, holding
+from edge.store import outbox, people, readings
+from edge.store.database import Connection
+from edge.store.people import Person
+from edge.store.readings import Reading
+from edge.store.rounds import Prick, StoredRound
+from edge.units import Unit, to_mgdl
+
+EARLIEST = date(1980, 1, 1)
+
+_NUMBER = re.compile(r"\d{1,4}(\.\d{1,9}|,\d{1,2})?", re.ASCII)
+_BEYOND: dict[str, Beyond] = {"HI": "HI", "HIGH": "HI", "LO": "LO", "LOW": "LO"}
+_CLOCK_SLACK = timedelta(minutes=5)
+_SAME_VISIT_S = 12 * 3600
+
+
+def parse_value(text: str, unit: Unit) -> Value:
+    """What a meter showed, as typed: HI, LO, or a number with a point or a comma. It is checked, and in mg/dL."""
+    plain = unicodedata.normalize("NFKC", text[:40]).strip().upper()
+    if plain in _BEYOND:
+        return _BEYOND[plain]
+    if not _NUMBER.fullmatch(plain):
+        raise InputError("bad_reference", "A finger prick is a number such as 104 or 5,8, or HI or LO; type it again.")
+    return checked(to_mgdl(float(plain.replace(",", ".")), unit))
+
+
+def parse_time(text: str) -> date:
+    """A day, or a day with a time."""
+    text = text.strip()
+    try:
+        if not re.match(r"\d{4}-\d\d-\d\d", text):
+            raise ValueError
+        return date.fromisoformat(text) if len(text) == 10 else datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError("bad_date", "A time is written as YYYY-MM-DD or YYYY-MM-DDTHH:MM; give it so.") from None
+
+
+def checked(value: Value) -> Value:
+    if value not in ("HI", "LO"):
+        check_reference(float(value))
+    return value
+
+
+def split(value: Value | None) -> tuple[float | None, Beyond | None]:
+    return (None, value) if isinstance(value, str) else (value, None)
+
+
+def add_reading(
+    station: Records,
+    person_id: str,
+    value: Value,
+    operator: str,
+    *,
+    fasting: bool = True,
+    time: date | None = None,
+    imported: bool = False,
+) -> Reading:
+    """Store a finger prick that has no round.
+
+    `value` is in mg/dL, or HI or LO. `time` is a day or a local time, for one that was taken earlier. An `imported`
+    one is graded, but raises no alert.
+    """
+    with station.database.writing() as connection:
+        person = people.get(connection, person_id)
+        return record(station, connection, person, value, operator, fasting=fasting, time=time, imported=imported)
+
+
+def record(
+    station: Records,
+    connection: Connection,
+    person: Person,
+    value: Value,
+    operator: str,
+    *,
+    fasting: bool = True,
+    time: date | None = None,
+    imported: bool = False,
+    now: Moment | None = None,
+) -> Reading:
+    """Store a finger prick inside the caller's transaction. Giving `now` saves reading the clock for each of many."""
+    now = now or station.clock.now(connection)
+    taken = _when(now, time, imported)
+    entered = now.time.isoformat()
+    certain = now.time_certain or taken != entered
+    if not imported:
+        clock.note(connection, now)
+    new = Reading(str(uuid4()), person.id, taken, certain, *split(checked(value)), fasting, None, operator, entered)
+    new = _keep(station, connection, replace(new, imported=imported), None, now)
+    outbox.add_reading(connection, new.number, "prick")
+    return new
+
+
+def record_for_round(station: Records, connection: Connection, stored: StoredRound, prick: Prick) -> Reading:
+    """Bring the register up to date with a finger prick that was just added to a round."""
+    new = Reading(
+        stored.uuid,
+        stored.person,
+        stored.time.isoformat(),
+        stored.time_certain,
+        prick.glucose_mgdl,
+        prick.beyond,
+        prick.fasting,
+        grade=None,
+        operator=prick.operator,
+        entered=prick.time.isoformat(),
+        round=stored.number,
+        simulated=stored.simulated,
+    )
+    return _keep(station, connection, new, readings.find(connection, stored.uuid), station.clock.now(connection))
+
+
+def correct_loose(station: Records, uuid: str, value: Value | None, operator: str, fasting: bool = True) -> Reading:
+    """Correct a reading that has no round, or withdraw it with None. `pricks.correct_reading` takes either kind."""
+    glucose_mgdl, beyond = split(None if value is None else checked(value))
+    with station.database.writing() as connection:
+        old, now = readings.get(connection, uuid), station.clock.now(connection)
+        if (old.glucose_mgdl, old.beyond, old.fasting) == (glucose_mgdl, beyond, fasting):
+            return old
+        new = replace(old, glucose_mgdl=glucose_mgdl, beyond=beyond, fasting=fasting)
+        new = _keep(station, connection, replace(new, operator=operator, entered=now.time.isoformat()), old, now)
+        outbox.add_reading(connection, new.number, "correction")
+        return new
+
+
+def has_no_round(station: Records, reading_id: str) -> bool:
+    """Whether this names a reading that was taken without a round."""
+    with station.database.reading() as connection, suppress(InputError):
+        return readings.get(connection, reading_id).round is None
+    return False
+
+
+def readings_of(station: Records, person_id: str, limit: int = -1, before: str | None = None) -> list[Reading]:
+    """List a person's finger pricks, newest first. `before` is a reading's ID, to page on from."""
+    with station.database.reading() as connection:
+        last = readings.get(connection, before) if before else None
+        return readings.newest(connection, people.get(connection, person_id).id, limit, last)
+
+
+def todays_prick(station: Records, connection: Connection, person: str, now: Moment) -> Reading | None:
+    """The latest. One that was entered just before the date was put right counts too."""
+    undated = readings.undated_since(connection, person, now.run.boot, station.clock.system.uptime_s() - _SAME_VISIT_S)
+    dated = readings.of_day(connection, person, now.time.date())
+    return max([*dated[-1:], *undated[-1:]], key=lambda each: each.number, default=None)
+
+
+def add_hba1c(station: Records, person_id: str, percent: float, operator: str, day: date | None = None) -> Person:
+    """Store a laboratory's HbA1c of that day, or of today. A second value for one day corrects the first."""
+    with station.database.writing() as connection:
+        return record_hba1c(station, connection, people.get(connection, person_id), percent, operator, day)
+
+
+def record_hba1c(
+    station: Records, connection: Connection, person: Person, percent: float, operator: str, day: date | None = None
+) -> Person:
+    """Store a laboratory HbA1c inside the caller's transaction."""
+    enrolment.check_hba1c(percent)
+    now = station.clock.now(connection)
+    readings.put_hba1c(connection, person.id, date.fromisoformat(_when(now, day, False)[:10]), percent)
+    latest = replace(person, hba1c_percent=readings.hba1c(connection, person.id)[-1]["percent"])
+    people.correct(connection, person, latest, now.time, operator)
+    return latest
+
+
+def _when(now: Moment, time: date | None, imported: bool) -> str:
+    """Today with no time of day is now, so that it counts as the latest."""
+    if time is None or (time == now.time.date() and not imported):
+        return now.time.isoformat()
+    if isinstance(time, datetime):
+        time = time.astimezone(now.time.tzinfo) if time.tzinfo else time.replace(tzinfo=now.time.tzinfo)
+        day, future, time = time.date(), time > now.time + _CLOCK_SLACK, time.replace(microsecond=0)
+    else:
+        day, future = time, time > now.time.date()
+    if future or day < EARLIEST:
+        cause = f"after the station's time of {now.time:%Y-%m-%d %H:%M}" if future else f"before {EARLIEST.year}"
+        raise InputError("bad_date", f"The date {day} is {cause}; check it, and the station's date.")
+    return time.isoformat()
+
+
+def _keep(station: Records, connection: Connection, new: Reading, old: Reading | None, now: Moment) -> Reading:
+    new = replace(new, grade=station.settings.levels.grade(new.beyond or new.glucose_mgdl))
+    if old:
+        former = {"glucose_mgdl": old.glucose_mgdl and round(old.glucose_mgdl, 1), "beyond": old.beyond}
+        earlier = (*old.earlier, {**former, "time": old.entered, "operator": old.operator})
+        new = replace(new, earlier=earlier, boot=old.boot, uptime_s=old.uptime_s)
+    elif not new.time_certain:
+        new = replace(new, boot=now.run.boot, uptime_s=station.clock.system.uptime_s())
+    new = replace(new, number=readings.put(connection, new))
+    holding.follow(connection, new)
+    if not new.imported:
+        alerts.follow(connection, new)
+    return new
