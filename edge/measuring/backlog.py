@@ -23,7 +23,7 @@ from edge.store.database import Connection
 from edge.store.rounds import StoredRound
 
 ROUNDS_IN_PASSING = 20
-"""So many are taken whenever a person's eligibility is asked for, which keeps nobody waiting long."""
+"""So many are taken whenever a person is settled, which keeps nobody waiting long."""
 
 
 def catch_up(station: WithModels, most: int = -1) -> int:

@@ -15,11 +15,12 @@ every later fasting finger prick is held against the calibration's estimate of t
 A valid calibration does not yet show a number: its candidate must also be proven, as ledger.py explains.
 methods/bundled.py turns these states into reasons, and clock.py says which day the 90 are counted to.
 
-A pretest's outcome and these checks follow from stored rounds and finger pricks. They are worked out when first
-needed and then stored, so new models and corrected finger pricks take effect with no step that could be cut short.
+A pretest's outcome and these checks follow from stored rounds and finger pricks. Looking up a calibration only reads,
+and says which of them are missing. `settle_calibration` runs the models for those.
 """
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import TYPE_CHECKING
@@ -75,6 +76,14 @@ class ActiveCalibration:
     comparisons: tuple[Comparison, ...] = ()
     agreements: tuple[bool, ...] = ()
     """With each later finger prick, also those whose rounds are gone. Oldest first."""
+    unjudged: StoredRound | None = None
+    """Its pretest, if these models have yet to be run on that."""
+    unchecked: tuple[StoredRound, ...] = ()
+    """The later rounds with a finger prick that it has yet to estimate."""
+
+    @property
+    def settled(self) -> bool:
+        return not (self.unjudged or self.unchecked)
 
     @property
     def suspended(self) -> bool:
@@ -122,28 +131,46 @@ def personal_calibration(station: WithModels, person: str, bundle: Bundle, simul
 
 
 def implicit_calibration(station: WithModels, person: str, bundle: Bundle, simulated: bool) -> ActiveCalibration | None:
-    """The newest pretest that passes with these models. A simulated round never calibrates a real finger."""
+    """The newest pretest that these models have not refused. A simulated round never calibrates a real finger."""
     with station.database.reading() as connection:
         candidates = [each for each in rounds.pretests(connection, person) if simulated or not each.simulated]
     valid_for = timedelta(bundle.description.limits.valid_days)
     for stored in candidates:
         if candidates[0].day - stored.day > valid_for:
             break
-        pretest = derive_pretest(station, stored, bundle)
+        if (pretest := _judged(station, stored, bundle)) is None:
+            return ActiveCalibration(person, bundle, stored.uuid, stored.day, stored.mark, unjudged=stored)
         if pretest.result.status == "calibrated":
             active_calibration = ActiveCalibration(person, bundle, stored.uuid, stored.day, stored.mark, pretest)
             return _compared(station, active_calibration, simulated, stored.day, stored.day + valid_for, stored.number)
     return None
 
 
-def derive_pretest(station: WithModels, stored: StoredRound, bundle: Bundle) -> StoredResult:
-    assert stored.reference_mgdl is not None
-    basis = Basis(stored.day.isoformat(), lifts_skill(station, bundle), reference_mgdl=stored.reference_mgdl)
+def settle_calibration(station: WithModels, look_up: Callable[[], ActiveCalibration | None]) -> None:
+    """Judge pretests until one passes, and hold the calibration against the finger pricks that it has not met."""
+    while (found := look_up()) and found.unjudged:
+        derive_pretest(station, found.unjudged, found.bundle)
+    if found and found.unchecked:
+        _check(station, found)
+
+
+def _judged(station: Records, stored: StoredRound, bundle: Bundle) -> StoredResult | None:
+    """What these models made of a pretest with its present finger prick, if that is stored."""
     with station.database.reading() as connection:
         earlier = [each for each in results.of_round(connection, stored.number) if each.kind == "pretest"]
     for each in earlier[-1:]:
-        if (each.result.bundle_sha256, replace(each.basis, hba1c_percent=None)) == (bundle.sha256, basis):
+        same = (each.result.bundle_sha256, each.basis.reference_mgdl) == (bundle.sha256, stored.reference_mgdl)
+        if same and (each.basis.research or screening.skill(bundle.description.skill).passed):
             return each
+    return None
+
+
+def derive_pretest(station: WithModels, stored: StoredRound, bundle: Bundle) -> StoredResult:
+    """Run the models on a pretest and store the outcome, unless that is done."""
+    assert stored.reference_mgdl is not None
+    if judged := _judged(station, stored, bundle):
+        return judged
+    basis = Basis(stored.day.isoformat(), lifts_skill(station, bundle), reference_mgdl=stored.reference_mgdl)
     with station.engine(bundle, basis.research) as engine:
         found = engine.calibrate(stored.person, recordings_of(station, stored), stored.day, stored.reference_mgdl)
     derived = StoredResult("pretest", found.result, replace(basis, hba1c_percent=found.hba1c_percent))
@@ -160,29 +187,34 @@ def _compared(
     last: date = date.max,
     after_round: int = 0,
 ) -> ActiveCalibration:
+    key, pretest = active_calibration.key, active_calibration.pretest
+    pretest_mgdl = pretest.basis.reference_mgdl if pretest else None
     with station.database.reading() as connection:
-        pretest_mgdl = active_calibration.pretest.basis.reference_mgdl if active_calibration.pretest else None
-        due = rounds.unchecked(connection, active_calibration.person, active_calibration.key, first, last, pretest_mgdl)
-    if due := [each for each in due if each.number > after_round and (simulated or not each.simulated)]:
-        local = active_calibration.bundle.description.provenance.get(LEARNED_HERE) is True
-        research, demo = lifts_skill(station, active_calibration.bundle), active_calibration.bundle.description.demo
-        with station.engine(active_calibration.bundle, research) as engine:
-            for stored in due:
-                # Run as on its first day: a lapsed bundle is renewed by agreeing with a finger prick.
-                result = active_calibration.start(engine, active_calibration.since).finish(
-                    recordings_of(station, stored)
-                )
-                hidden = not (station.settings.research or (demo and stored.simulated and not research and not local))
-                basis = replace(active_calibration.basis(active_calibration.since, research), hidden=hidden)
-                with station.database.writing() as connection:
-                    results.add(connection, stored.number, StoredResult("check", result, basis, active_calibration.key))
-                    _follow_check(connection, rounds.get(connection, stored.uuid), active_calibration.key)
-    with station.database.reading() as connection:
+        due = rounds.unchecked(connection, active_calibration.person, key, first, last, pretest_mgdl)
         return replace(
             active_calibration,
-            comparisons=tuple(results.comparisons(connection, active_calibration.key, simulated)),
-            agreements=tuple(agreements.of_calibration(connection, active_calibration.key, simulated)),
+            comparisons=tuple(results.comparisons(connection, key, simulated)),
+            agreements=tuple(agreements.of_calibration(connection, key, simulated)),
+            unchecked=tuple(each for each in due if each.number > after_round and (simulated or not each.simulated)),
         )
+
+
+def _check(station: WithModels, active_calibration: ActiveCalibration) -> None:
+    terms, key = active_calibration.bundle.description, active_calibration.key
+    local, research = terms.provenance.get(LEARNED_HERE) is True, lifts_skill(station, active_calibration.bundle)
+    # Run as on its first day: a lapsed bundle is renewed by agreeing with a finger prick.
+    first = replace(active_calibration, since=terms.anchor.day) if terms.anchor else active_calibration
+    with station.engine(first.bundle, research) as engine:
+        for stored in first.unchecked:
+            result = first.start(engine, first.since).finish(recordings_of(station, stored))
+            hidden = not (station.settings.research or (terms.demo and stored.simulated and not research and not local))
+            basis = replace(first.basis(first.since, research), hidden=hidden)
+            with station.database.writing() as connection:
+                made = [each for each in results.of_round(connection, stored.number) if each.calibration == key]
+                if made and made[-1].basis.reference_mgdl == basis.reference_mgdl:
+                    continue  # Another process has just settled this round.
+                results.add(connection, stored.number, StoredResult("check", result, basis, key))
+                _follow_check(connection, rounds.get(connection, stored.uuid), key)
 
 
 def _follow_check(connection: Connection, stored: StoredRound, key: str) -> None:

@@ -4,9 +4,9 @@ from dataclasses import astuple, dataclass, field, replace
 from typing import Any
 
 from edge.clock.clock import Moment
-from edge.measuring import backlog, holds, learning_due, ledger
+from edge.measuring import holds, learning_due, ledger
 from edge.measuring.learning_due import ROUNDS_TO_TRAIN as ROUNDS_TO_TRAIN
-from edge.measuring.methods.interface import Exemption, MethodStatus, Subject
+from edge.measuring.methods.interface import Exemption, MethodStatus, Subject, next_round_is_simulated
 from edge.measuring.methods.registry import METHODS
 from edge.measuring.with_models import WithModels
 from edge.methods import screening
@@ -85,18 +85,22 @@ class Eligibility:
 
 
 def eligibility_of(
-    station: WithModels, person: Person, simulated: bool | None = None, now: Moment | None = None
+    station: WithModels,
+    person: Person,
+    simulated: bool | None = None,
+    now: Moment | None = None,
+    broken: frozenset[str] = frozenset(),
 ) -> Eligibility:
-    """Work out what a person can be shown today.
+    """Work out what a person can be shown today. It only reads, and runs no models.
 
-    `simulated` is whether the next round will be. Left out, it is taken to be like the person's last one.
+    `simulated` is whether the next round will be. Left out, it is taken to be like the person's last one. `broken` is
+    what `settle` has just returned, if it was called.
     """
-    backlog.catch_up(station, backlog.ROUNDS_IN_PASSING)
-    if simulated is None:
-        with station.database.reading() as connection:
-            simulated = any(each.simulated for each in rounds.newest(connection, person.id, 1))
-    subject = Subject(station, person, simulated, now or station.now())
+    simulated = next_round_is_simulated(station, person) if simulated is None else simulated
+    subject = Subject(station, person, simulated, now or station.now(), broken)
     method_statuses = [each for method in METHODS.values() for each in method.method_statuses(subject)]
+    if any(each.unsettled for each in method_statuses):  # Settling one candidate can put the person on hold for all.
+        method_statuses = [replace(each, obstacle=each.obstacle or "skill") for each in method_statuses]
     with station.database.reading() as connection:
         judged = tuple(_with_proof(connection, subject, each) for each in method_statuses)
     return Eligibility(

@@ -10,7 +10,6 @@ from typing import Any
 
 from edge.evidence.proof import LAPSE_DAYS, Proof
 from edge.evidence.ranges import FEWEST_ERRORS, LATEST_ERRORS, WIDEST_FACTOR
-from edge.measuring import backlog
 from edge.measuring.eligibility import eligibility_of
 from edge.measuring.ledger import IMPORTED, Verdict, verdict
 from edge.measuring.methods.interface import Method
@@ -61,7 +60,6 @@ def evidence_report(
     station: WithModels, simulated: bool | None = None, person: Person | None = None
 ) -> list[dict[str, Any]]:
     """One record for each candidate. `simulated` chooses whose rounds; left out, those like the newest round."""
-    backlog.catch_up(station, backlog.ROUNDS_IN_PASSING)
     if simulated is None:
         with station.database.reading() as connection:
             newest = rounds.newest(connection, person.id if person else None, 1) or rounds.newest(connection, None, 1)

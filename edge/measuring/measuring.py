@@ -13,6 +13,7 @@ from edge.measuring.history import HistoryEntry, entry_of
 from edge.measuring.methods.interface import MethodStatus, Subject
 from edge.measuring.pricks import doubts_about, store_prick
 from edge.measuring.round_capture import OnProgress, RoundCapture
+from edge.measuring.settling import settle
 from edge.measuring.showing import decided, without_numbers
 from edge.measuring.suspension import agrees
 from edge.measuring.with_models import WithModels
@@ -83,7 +84,7 @@ def calibrate(
         found.store(connection, stored, None, asked=True)
         store_prick(station, connection, stored, Prick(glucose_mgdl, True, capture.moment.time, operator, beyond))
         stored = rounds.get(connection, stored.uuid)
-    eligibility = eligibility_of(station, capture.person, capture.simulated, capture.moment)
+    eligibility = _settled(station, capture)
     if (bundle := eligibility.pretested.bundle) and stored.usable and stored.pretest:
         derive_pretest(station, stored, bundle)
     with station.database.writing() as connection:
@@ -104,13 +105,16 @@ def ask_for_prick(connection: Connection, stored: StoredRound, result: Result) -
         alerts.await_prick(connection, stored, unusual, result.glucose_mgdl)
 
 
+def _settled(station: WithModels, capture: RoundCapture) -> Eligibility:
+    broken = settle(station, capture.person, capture.simulated)
+    return eligibility_of(station, capture.person, capture.simulated, capture.moment, broken)
+
+
 def _estimate(
     station: WithModels, capture: RoundCapture, on_progress: OnProgress | None, cancel: Event | None
 ) -> Estimates:
-    eligibility = eligibility_of(station, capture.person, capture.simulated, capture.moment)
-    return estimate_round(
-        Subject(station, capture.person, capture.simulated, capture.moment), eligibility, capture, on_progress, cancel
-    )
+    subject = Subject(station, capture.person, capture.simulated, capture.moment)
+    return estimate_round(subject, _settled(station, capture), capture, on_progress, cancel)
 
 
 def _against_pricks(

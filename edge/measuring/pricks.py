@@ -9,6 +9,7 @@ from edge.measuring import ledger, suspension
 from edge.measuring.eligibility import eligibility_of
 from edge.measuring.history import HistoryEntry, entry_of, find_entry
 from edge.measuring.methods.interface import MethodStatus
+from edge.measuring.settling import settle
 from edge.measuring.suspension import agrees
 from edge.measuring.with_models import WithModels
 from edge.methods import own_pulse
@@ -55,7 +56,8 @@ def enter_prick(
         raise InputError(
             "no_pretest", "A pretest needs a clear round of a fasting, unmedicated person; enter it as a plain value."
         )
-    before = eligibility_of(station, person, stored.simulated).pretested
+    broken = settle(station, person, stored.simulated)
+    before = eligibility_of(station, person, stored.simulated, broken=broken).pretested
     entry = replace(find_entry(station, stored.uuid), round=replace(stored, prick_mgdl=glucose_mgdl, fasting=fasting))
     replacing = pretest and not stored.pretest
     held_back = ask_first and bool(
@@ -74,7 +76,7 @@ def enter_prick(
             _confirm_finger(connection, stored)
         if pretest:
             rounds.make_pretest(connection, stored.number)
-    eligibility_of(station, person, stored.simulated)  # Derives the pretest and the checks, for the entry to show.
+    settle(station, person, stored.simulated)
     entry = find_entry(station, stored.uuid)
     return replace(entry, warnings=doubts_about(entry, before, replacing))
 
@@ -116,7 +118,7 @@ def doubts_about(entry: HistoryEntry, pretested: MethodStatus, as_pretest: bool)
 
 def _may_be_valid(pretested: MethodStatus) -> bool:
     """A pretest that only waits for the date is not replaced unasked, which would wipe out its misses."""
-    return pretested.calibrated or pretested.obstacle == "clock"
+    return pretested.calibrated or pretested.unsettled or pretested.obstacle == "clock"
 
 
 def _confirm_finger(connection: Connection, stored: StoredRound) -> None:

@@ -91,13 +91,20 @@ def as_pairs(rows: Sequence[Paired]) -> site.Pairs:
 
 
 def site_fit(database: Database, simulated: bool, day: date) -> SiteFit:
-    """Fitted when first needed on that day, and again only if an earlier day's records change."""
+    """Fitted when first needed on that day, and again only if an earlier day's records change.
+
+    Others may write during the fit, so it is kept only if the rows that it read still stand.
+    """
     with database.reading() as connection:
         content = pulses.site_fit(connection, simulated, day)
     if content is None:
-        with database.writing() as connection, one_blas_thread():
-            content = _text(fit_site(pulses.of_site(connection, simulated, day - timedelta(1), MOST_ROUNDS_FITTED)))
-            pulses.keep_site_fit(connection, simulated, day, content)
+        with database.reading() as connection:
+            rows = pulses.of_site(connection, simulated, day - timedelta(1), MOST_ROUNDS_FITTED)
+        with one_blas_thread():
+            content = _text(fit_site(rows))
+        with database.writing() as connection:
+            if _same(rows, pulses.of_site(connection, simulated, day - timedelta(1), MOST_ROUNDS_FITTED)):
+                pulses.keep_site_fit(connection, simulated, day, content)
     facts = json.loads(content)
     model, screen = facts["model"], facts["screen"]
     return SiteFit(
@@ -125,6 +132,14 @@ def fit_site(rows: Sequence[Paired]) -> SiteFit:
         best_guess(earlier_guesses[informed], levels[informed]),
         float(np.median(levels)) if latest else math.log(_FIRST_GUESS_MGDL),
     )
+
+
+def _same(old: Sequence[Paired], new: Sequence[Paired]) -> bool:
+    before, after = (
+        [(each.number, each.person, each.day, each.likeness, each.level, each.summary.tobytes()) for each in rows]
+        for rows in (old, new)
+    )
+    return before == after
 
 
 def _text(fit: SiteFit) -> str:

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable
 from threading import Event, Thread
 
-from edge.measuring import backlog, learning_due
+from edge.measuring import learning_due, settling
 from edge.measuring.pulse_history import site_fit
 from edge.service.errors import log, log_failure
 from edge.station.station import Station
@@ -61,8 +61,9 @@ class Learner:
 
     def _prepare(self) -> None:
         """Take in an earlier release's rounds, and fit the day's site model before anyone has to wait for it."""
-        while not self._wanted_elsewhere() and backlog.catch_up(self._station, 1):
-            pass
+        for _ in settling.steps(self._station):
+            if self._wanted_elsewhere():
+                return
         with self._station.database.reading() as connection:
             newest = rounds.newest(connection, None, 1)
         if newest and not self._wanted_elsewhere():

@@ -4,10 +4,11 @@ import logging
 import math
 from abc import abstractmethod
 from dataclasses import replace
+from functools import partial
 
 from edge.clock import clock
 from edge.errors import GlucoedgeError, RefusedError
-from edge.measuring.calibrations import ActiveCalibration, lifts_skill
+from edge.measuring.calibrations import ActiveCalibration, lifts_skill, settle_calibration
 from edge.measuring.methods.interface import Estimate, Estimator, Method, MethodStatus, Subject
 from edge.measuring.pulse_history import RoundPulse
 from edge.measuring.with_models import WithModels
@@ -81,7 +82,33 @@ class BundledMethod(Method):
             return replace(absent, obstacle="bundle_unusable")
         candidate = self.name if local else self.imported_candidate(bundle)
         found = MethodStatus(self.name, "pretest", bundle, active_calibration, candidate=candidate, local=local)
+        if active_calibration and not active_calibration.settled:
+            return replace(found, obstacle="skill", active_calibration=None, unsettled=True)
         return _in_time(subject, found, active_calibration) if active_calibration else found
+
+    def settle(self, subject: Subject) -> set[str]:
+        broken = set()
+        for each in self.method_statuses(subject):
+            if each.unsettled and (bundle := each.bundle):
+                try:
+                    settle_calibration(subject.station, partial(self.active_calibration, subject, bundle))
+                except GlucoedgeError as error:
+                    if not is_bundle_fault(error):
+                        raise
+                    broken.add(bundle.sha256)
+        return broken
+
+    def unsettled_people(self, station: WithModels) -> list[str]:
+        try:
+            return self.people_to_settle(station)
+        except GlucoedgeError as error:
+            if not is_bundle_fault(error):
+                raise
+            return []
+
+    def people_to_settle(self, station: WithModels) -> list[str]:
+        """As `unsettled_people`, but free to raise the fault of a bundle."""
+        return []
 
     def start(self, subject: Subject, method_status: MethodStatus) -> Estimator:
         return _BundleEstimator(self, subject, method_status)
@@ -90,7 +117,7 @@ class BundledMethod(Method):
 def _obstacle(subject: Subject, bundle: Bundle) -> str | None:
     terms = bundle.description
     obstacles = {
-        "bundle_unusable": bool(bundle.lacks()),
+        "bundle_unusable": bool(bundle.lacks()) or bundle.sha256 in subject.broken,
         "demo_bundle": terms.demo and not (subject.simulated or subject.station.settings.allow_demo),
         "validation": terms.history is not None and not screening.validation(terms.history, terms.limits).passed,
     }

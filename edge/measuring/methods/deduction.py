@@ -17,7 +17,7 @@ from edge.methods.screening import Screen
 from edge.models.bundle import Bundle
 from edge.models.bundle_store import BundleStore
 from edge.models.terms import DEDUCTION
-from edge.store import learning
+from edge.store import learning, unsettled
 from edge.store.results import StoredResult
 from edge.store.rounds import StoredRound
 
@@ -43,6 +43,15 @@ class Deduction(BundledMethod):
 
     def active_calibration(self, subject: Subject, bundle: Bundle) -> ActiveCalibration:
         return personal_calibration(subject.station, subject.person.id, bundle, subject.simulated)
+
+    def people_to_settle(self, station: WithModels) -> list[str]:
+        """Bundles from elsewhere are installed one by one, so there are few enough to look at each."""
+        imported, learned = (
+            {each.person: each.sha256 for each in bundle_store.installed() if each.person and each.state == "in_use"}
+            for bundle_store in (station.bundle_store, station.learned)
+        )
+        with station.database.reading() as connection:
+            return [*imported, *unsettled.with_learned_bundles(connection, learned)]
 
     def imported_candidate(self, bundle: Bundle) -> str:
         """One for everyone's, since one person gives too few finger pricks."""

@@ -7,11 +7,12 @@ from edge.measuring.ledger import IMPORTED
 from edge.measuring.methods.bundled import BundledMethod
 from edge.measuring.methods.interface import MethodStatus, Subject
 from edge.measuring.with_models import WithModels
+from edge.methods import screening
 from edge.methods.result import Result
 from edge.models.bundle import Bundle
 from edge.models.bundle_store import BundleStore
 from edge.models.terms import IMPLICIT
-from edge.store import rounds
+from edge.store import rounds, unsettled
 from edge.store.results import StoredResult
 from edge.store.rounds import StoredRound
 
@@ -36,6 +37,16 @@ class Implicit(BundledMethod):
 
     def active_calibration(self, subject: Subject, bundle: Bundle) -> ActiveCalibration | None:
         return implicit_calibration(subject.station, subject.person.id, bundle, subject.simulated)
+
+    def people_to_settle(self, station: WithModels) -> list[str]:
+        if (bundle := station.bundle_store.implicit()) is None:
+            return []
+        station.bundle_store.keys.check(bundle)
+        terms = bundle.description
+        with station.database.reading() as connection:
+            return unsettled.with_pretests(
+                connection, bundle.sha256, terms.limits.valid_days, not screening.skill(terms.skill).passed
+            )
 
     def imported_candidate(self, bundle: Bundle) -> str:
         """Other models are another candidate, and the same ones stay the same however often they are installed."""

@@ -14,6 +14,7 @@ from edge.methods.replicate import Replicate
 from edge.methods.result import MethodName, Result
 from edge.models.bundle import Bundle
 from edge.signal.recording import Recording
+from edge.store import rounds
 from edge.store.people import Person
 from edge.store.results import StoredResult
 from edge.store.rounds import StoredRound
@@ -29,10 +30,18 @@ class Subject:
     person: Person
     simulated: bool
     now: Moment
+    broken: frozenset[str] = frozenset()
+    """The hashes of the bundles that failed to run while the person was settled."""
 
     @property
     def day(self) -> date:
         return self.now.time.date()
+
+
+def next_round_is_simulated(station: WithModels, person: Person) -> bool:
+    """Where no sensor says so, the next round is taken to be like the person's last one."""
+    with station.database.reading() as connection:
+        return any(each.simulated for each in rounds.newest(connection, person.id, 1))
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,8 @@ class MethodStatus:
     verdict: Verdict | None = None
     exemption: Exemption | None = None
     """Why its number is shown without proof."""
+    unsettled: bool = False
+    """Its models have yet to be run on some of the person's stored rounds."""
 
     @property
     def runs(self) -> bool:
@@ -129,7 +140,15 @@ class Method(ABC):
 
     @abstractmethod
     def method_statuses(self, subject: Subject) -> list[MethodStatus]:
-        """One for each of its candidates, and at least one: what it still needs of this person."""
+        """One for each of its candidates, and at least one: what it still needs of this person. It only reads."""
+
+    def settle(self, subject: Subject) -> set[str]:
+        """Run its models on the stored rounds that wait for them. Return the hashes of the bundles that failed."""
+        return set()
+
+    def unsettled_people(self, station: WithModels) -> list[str]:
+        """The IDs of those for whom `settle` may have work. It must be quick with thousands of people."""
+        return []
 
     @abstractmethod
     def start(self, subject: Subject, method_status: MethodStatus) -> Estimator:
