@@ -1,5 +1,6 @@
 import ast
 import importlib
+import json
 import pkgutil
 import subprocess
 import sys
@@ -9,22 +10,72 @@ from pathlib import Path
 import pytest
 
 from glucoedge_moved import table
+from tests.released.names import PACKAGES, look_up, parameters_of, refusal
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = ("afe4490", "converter", "edge", "hw_sim")
+FIRST_RELEASE = {
+    module: dict.fromkeys(names)
+    for module, *names in map(str.split, (ROOT / "tests/released/names.txt").read_text().splitlines())
+}
+"""A line of names.txt is a module of baa7694, then its public functions, classes, methods and constants."""
+SECOND_RELEASE = json.loads((ROOT / "tests/released/0.2.0/names.json").read_text())
+"""The same of 196ff44, each with its parameters."""
 
 
-def test_every_name_that_the_release_defined_can_still_be_imported():
-    """A line of names.txt is a module of baa7694, then its public functions, classes, methods and constants."""
-    gone = []
-    for line in (ROOT / "tests/released/names.txt").read_text().splitlines():
-        module, *names = line.split()
-        for name in names:
-            owner, _, last = name.rpartition(".")
-            found = pkgutil.resolve_name(f"{module}:{owner}")
-            if not hasattr(found, last) and last not in getattr(found, "__dataclass_fields__", ()):
-                gone.append(f"{module}:{name}")
-    assert gone == []
+def places_of(release):
+    """Each module and `module:name`, with its parameters."""
+    return dict.fromkeys(release) | {
+        f"{module}:{name}": was for module in release for name, was in release[module].items()
+    }
+
+
+def is_within(place, removed):
+    """A module takes its names with it, and a class its methods."""
+    return place == removed or place.startswith(f"{removed}." if ":" in removed else f"{removed}:")
+
+
+def what_broke(place, parameters=None):
+    module, _, name = place.partition(":")
+    try:
+        found = look_up(module, name) if name else importlib.import_module(module)
+    except (ImportError, AttributeError):
+        return "gone"
+    return None if parameters is None else refusal(parameters, found)
+
+
+@pytest.mark.parametrize("release", [FIRST_RELEASE, SECOND_RELEASE], ids=["0.1.0", "0.2.0"])
+def test_every_name_that_a_release_defined_can_still_be_imported_and_called_as_then(release):
+    broken = {place: why for place, was in places_of(release).items() if (why := what_broke(place, was))}
+    unlisted = [place for place in broken if not any(is_within(place, each) for each in table.REMOVED)]
+    assert not unlisted, "\n".join(f"{place}: {broken[place]}" for place in unlisted)
+
+
+@pytest.mark.parametrize("removed", table.REMOVED)
+def test_only_inner_workings_of_the_second_release_are_removed(removed):
+    lines = (ROOT / "tests/surface.txt").read_text().splitlines()
+    offered = [line.removeprefix("python ").partition("(")[0] for line in lines if line.startswith("python ")]
+    assert [place for place in (*offered, *places_of(FIRST_RELEASE)) if is_within(place, removed)] == []
+    assert removed in places_of(SECOND_RELEASE), "Name it by the module that defined it in release 0.2."
+    assert table.REMOVED[removed]
+
+
+@pytest.mark.parametrize(
+    ("now", "accepted"),
+    [
+        (lambda a, b=1, *, c=2: None, True),
+        (lambda a, b=1, more=0, c=2, **others: None, True),
+        (lambda a, *, b=1, c=2: None, False),
+        (lambda a, b, *, c=2: None, False),
+        (lambda a, more=0, b=1, *, c=2: None, False),
+        (lambda renamed, b=1, *, c=2: None, False),
+        (lambda a, b=1: None, False),
+        (lambda a, b=1, *, c=2, needed: None, False),
+        ("no function", False),
+    ],
+)
+def test_what_counts_as_accepting_the_same_calls(now, accepted):
+    assert parameters_of(lambda a, b=1, *, c=2: None) == "a b= * c="
+    assert (refusal("a b= * c=", now) is None) == accepted
 
 
 def test_every_moved_name_is_still_at_its_old_place():

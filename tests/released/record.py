@@ -1,21 +1,22 @@
 """Records the pins of a release from that release's own code: python -m tests.released.record UNPACKED_RELEASE
 
-Record again only to add cases. Never edit a pin to let a change through.
+Name some scenarios after the folder to record only those. Record again only to add cases. Never edit a pin to let a
+change through.
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
 import edge
-from tests.released import commands, routes
+from tests.released import commands, routes, since_0_2
 from tests.released.defaults import defaults
+from tests.released.in_release import run_in
+from tests.released.names import defined_in
 
-PINS = Path(__file__).with_name("0.1.0")
-SCENARIOS = {
+_FIRST = {
     "people_and_rounds": commands.people_and_rounds,
     "upkeep": commands.upkeep,
     "models": commands.models,
@@ -24,38 +25,51 @@ SCENARIOS = {
     "station_routes": routes.station,
     "demo_routes": routes.demo,
 }
+SCENARIOS = _FIRST | {
+    "register": since_0_2.register,
+    "administration": since_0_2.administration,
+    "learning": since_0_2.learning,
+    "site_routes": since_0_2.site_routes,
+}
+RELEASES = {"0.1.0": list(_FIRST), "0.2.0": list(SCENARIOS)}
+"""The scenarios that each release can run."""
 
 
-def _write(name, pins):
+def pins_of(version):
+    return Path(__file__).with_name(version)
+
+
+def _write(path, pins):
     lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in pins.items())
-    (PINS / f"{name}.json").write_text(f"{{\n{lines}\n}}\n")
+    path.with_suffix(".json").write_text(f"{{\n{lines}\n}}\n")
 
 
 def _offered(release):
     """The commands and routes that the release listed. A word that only groups commands is none itself."""
     lines = (release / "tests/surface.txt").read_text().splitlines()
     words = [line.removeprefix("glucoedge ") for line in lines if line.startswith("glucoedge ") and "--" not in line]
+    groups = {each for each in words if any(other.startswith(f"{each} ") for other in words)}
     return {
-        "commands": [each for each in words if not any(other.startswith(f"{each} ") for other in words)],
+        "commands": [each for each in words if each not in groups or f"glucoedge {each} --json" in lines],
         "routes": [line[5:] for line in lines if line.startswith("http ") and " /" in line and "?" not in line],
     }
 
 
 def main(release, names):
     if release not in Path(edge.__file__).resolve().parents:
-        # `tests` has no __init__.py, so the release's helpers are found first, and this folder after them.
-        path = os.pathsep.join([str(release), str(Path(__file__).resolve().parents[2])])
-        arguments = [sys.executable, "-m", "tests.released.record", str(release), *names]
-        sys.exit(subprocess.run(arguments, cwd=release, env=os.environ | {"PYTHONPATH": path}).returncode)
-    PINS.mkdir(exist_ok=True)
-    _write("offered", _offered(release))
-    _write("defaults", defaults())
-    for name in names or SCENARIOS:
+        sys.exit(run_in(release, "tests.released.record", release, *names))
+    version = tomllib.loads((release / "pyproject.toml").read_text())["project"]["version"]
+    (pins := pins_of(version)).mkdir(exist_ok=True)
+    _write(pins / "offered", _offered(release))
+    _write(pins / "defaults", defaults())
+    if version != "0.1.0":  # Its names are in names.txt, without their parameters.
+        _write(pins / "names", defined_in(release))
+    for name in names or RELEASES[version]:
         with tempfile.TemporaryDirectory() as folder:
-            _write(name, SCENARIOS[name](Path(folder)))
+            _write(pins / name, SCENARIOS[name](Path(folder)))
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2 or not Path(sys.argv[1], "edge/__init__.py").exists():
-        sys.exit("Name a folder that holds the release, as 'git archive' unpacks it, and optionally some scenarios.")
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
     main(Path(sys.argv[1]).resolve(), sys.argv[2:])

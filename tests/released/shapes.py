@@ -1,6 +1,7 @@
 """Reduces a JSON answer to what a script can rely on, and says where a later answer breaks that."""
 
 WORDS = {"status", "reason", "method", "state", "kind", "event", "obstacle", "unit", "demo", "same"}
+WORDS |= {"action", "alert", "beyond", "why"}
 """Keys whose values scripts branch on. These values are pinned, as is an error's code."""
 OPEN_MAPS = {"warnings", "withheld_by"}
 """Objects whose keys depend on the machine or on chance."""

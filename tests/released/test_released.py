@@ -1,35 +1,39 @@
-"""What release 0.1.0 answered, later releases answer too. They may add keys, but not drop or retype one."""
+"""What a release answered, later releases answer too. They may add keys, but not drop or retype one."""
 
 import json
 
 import pytest
 
 from tests.released.defaults import defaults
-from tests.released.record import PINS, SCENARIOS
+from tests.released.record import RELEASES, SCENARIOS, pins_of
 from tests.released.shapes import breaks, shape_of
 
 
-def pins(name):
-    return json.loads((PINS / f"{name}.json").read_bytes())
+def pins(release, name):
+    return json.loads((pins_of(release) / f"{name}.json").read_bytes())
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
 def test_commands_and_routes_answer_as_released(scenario, tmp_path):
-    pinned, now = pins(scenario), SCENARIOS[scenario](tmp_path)
-    assert list(now) == list(pinned), "The cases have changed; record them again from the release."
-    found = [f"{case}: {each}" for case in pinned for each in breaks(pinned[case], now[case])]
+    now, found = SCENARIOS[scenario](tmp_path), []
+    for release in (release for release, scenarios in RELEASES.items() if scenario in scenarios):
+        pinned = pins(release, scenario)
+        assert list(now) == list(pinned), f"The cases have changed; record them again from release {release}."
+        found += [f"{release}, {case}: {each}" for case in pinned for each in breaks(pinned[case], now[case])]
     assert not found, "\n".join(found)
 
 
-def test_arguments_that_are_left_out_mean_what_they_did():
-    now = defaults()
-    assert {name: (was, now.get(name)) for name, was in pins("defaults").items() if now.get(name) != was} == {}
+@pytest.mark.parametrize("release", RELEASES)
+def test_arguments_that_are_left_out_mean_what_they_did(release):
+    now, pinned = defaults(), pins(release, "defaults")
+    assert {name: (was, now.get(name)) for name, was in pinned.items() if now.get(name) != was} == {}
 
 
-def test_every_released_command_and_route_is_pinned_in_success():
-    cases = {case: pin for scenario in SCENARIOS for case, pin in pins(scenario).items()}
-    succeeded = {case.partition(":")[0] for case, pin in cases.items() if pin["status"] in (0, 200, 201, 202, 204)}
-    offered = pins("offered")
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_command_and_route_is_pinned_in_success(release):
+    cases = [each for scenario in RELEASES[release] for each in pins(release, scenario).items()]
+    succeeded = {case.partition(":")[0] for case, pin in cases if pin["status"] in (0, 200, 201, 202, 204)}
+    offered = pins(release, "offered")
     assert {*offered["commands"], *offered["routes"]} - succeeded == set()
 
 
