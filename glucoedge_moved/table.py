@@ -2,6 +2,7 @@
 
 MOVED: dict[str, dict[str, str]] = {
     "edge.measuring.holds": {name: f"edge.register.holding:{name}" for name in ("WORST_MISS", "follow", "judge_again")},
+    "edge.measuring.methods.bundled": {"ANCHOR_DAYS": "edge.measuring.deciding:ANCHOR_DAYS"},
     "edge.methods.screening": {"check_reference": "edge.grades:check_reference"},
     "edge.register.alerts": {"ask_for_prick": "edge.measuring.measuring:ask_for_prick"},
     "edge.register.enrolment": {

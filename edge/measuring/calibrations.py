@@ -13,7 +13,7 @@ every later fasting finger prick is held against the calibration's estimate of t
 | suspended | it misses three of five finger pricks in a row    | a new pretest or bundle; or a mistake is corrected  |
 
 A valid calibration does not yet show a number: its candidate must also be proven, as ledger.py explains.
-methods/bundled.py turns these states into reasons, and clock.py says which day the 90 are counted to.
+deciding.py turns these states into reasons, and clock.py says which day the 90 are counted to.
 
 A pretest's outcome and these checks follow from stored rounds and finger pricks. Looking up a calibration only reads,
 and says which of them are missing. `settle_calibration` runs the models for those.

@@ -5,14 +5,14 @@ from typing import Any
 
 from edge.clock.clock import Moment
 from edge.measuring import holds, learning_due, ledger
+from edge.measuring.deciding import RULES
 from edge.measuring.learning_due import ROUNDS_TO_TRAIN as ROUNDS_TO_TRAIN
-from edge.measuring.methods.interface import Exemption, MethodStatus, Subject, next_round_is_simulated
+from edge.measuring.methods.interface import MethodStatus, Subject, next_round_is_simulated
 from edge.measuring.methods.registry import METHODS
 from edge.measuring.with_models import WithModels
-from edge.methods import screening
-from edge.methods.advice import BY_OBSTACLE
+from edge.methods.advice import BY_WHY
 from edge.methods.result import MethodName
-from edge.store import rounds
+from edge.store import pulses, rounds
 from edge.store.database import Connection
 from edge.store.ledger import LedgerKey
 from edge.store.people import Person
@@ -52,15 +52,26 @@ class Eligibility:
 
     @property
     def blocked(self) -> MethodStatus:
-        """The status whose obstacle best explains why no candidate is chosen.
+        """The status that gives the `reason` when no candidate is chosen.
 
-        What the station is trying out by itself explains nothing until it has once been proven.
+        It is none of the models that the station is trying out by itself, until one has been proven.
         """
         if held := [each for each in self.method_statuses if each.obstacle == holds.HOLD]:
             return held[0]
         once_proven = [each for each in self.method_statuses if each.verdict and each.verdict.proof.once_proven]
         installed = [each for each in self.method_statuses if not each.local]
         return next(iter(once_proven + [each for each in installed if each.obstacle != "no_models"]), installed[-1])
+
+    @property
+    def why(self) -> str | None:
+        """The true reason why no candidate is chosen.
+
+        Where nothing that is installed applies to the person, it is that of the station's own most advanced candidate.
+        """
+        if self.chosen or self.blocked.obstacle not in ("no_models", "medication"):
+            return None if self.chosen else self.blocked.why
+        own = {each.why for each in self.method_statuses if each.local and each.candidate}
+        return next((rule.why for rule in reversed(RULES) if rule.why in own), self.blocked.why)
 
     @property
     def pretested(self) -> MethodStatus:
@@ -75,7 +86,8 @@ class Eligibility:
         return {
             "method": self.chosen and self.chosen.method,
             "reason": reason,
-            "advice": reason and BY_OBSTACLE[reason],
+            "why": self.why,
+            "advice": self.why and BY_WHY[self.why],
             **{name: self.of(name).as_json() for name in METHODS},
             "methods": list(METHODS),
             "training_rounds": self.training_rounds,
@@ -99,10 +111,9 @@ def eligibility_of(
     simulated = next_round_is_simulated(station, person) if simulated is None else simulated
     subject = Subject(station, person, simulated, now or station.now(), broken)
     method_statuses = [each for method in METHODS.values() for each in method.method_statuses(subject)]
-    if any(each.unsettled for each in method_statuses):  # Settling one candidate can put the person on hold for all.
-        method_statuses = [replace(each, obstacle=each.obstacle or "skill") for each in method_statuses]
+    unsettled = any(each.unsettled for each in method_statuses)  # Settling one can put the person on hold.
     with station.database.reading() as connection:
-        judged = tuple(_with_proof(connection, subject, each) for each in method_statuses)
+        judged = tuple(_with_records(connection, subject, each, unsettled) for each in method_statuses)
     return Eligibility(
         judged, training_rounds(station, person, simulated), learning_due.status(station, person, simulated)
     )
@@ -114,29 +125,27 @@ def training_rounds(station: WithModels, person: Person, simulated: bool) -> int
         return rounds.count_for_training(connection, person.id, simulated)
 
 
-def _with_proof(connection: Connection, subject: Subject, method_status: MethodStatus) -> MethodStatus:
-    """Add what the ledger says. This is the one place where a candidate is let through."""
+def _with_records(
+    connection: Connection, subject: Subject, method_status: MethodStatus, unsettled: bool
+) -> MethodStatus:
+    """Add what the ledger, the register and the settings say to the method's own facts."""
     if method_status.candidate is None:
         return method_status
     personal = METHODS[method_status.method].is_personal and not method_status.local
     on_trial = method_status.active_calibration.identity if personal and method_status.active_calibration else None
     account = LedgerKey(method_status.candidate, subject.simulated)
     verdict = ledger.verdict(connection, account, subject.now, subject.person.id, on_trial)
-    missing = verdict.obstacle or (None if subject.now.certain else "clock")
-    exemption = _exemption(subject, method_status)
-    if exemption == "research" and not missing:
-        exemption = None
-    if exemption:
-        missing = None
-    if verdict.stopped and exemption != "demo":
-        missing = missing or "suspended"
-    if not (method_status.obstacle or missing) and holds.on_hold(connection, subject.person.id, *astuple(account)):
-        missing = holds.HOLD
-    return replace(method_status, obstacle=method_status.obstacle or missing, verdict=verdict, exemption=exemption)
-
-
-def _exemption(subject: Subject, method_status: MethodStatus) -> Exemption | None:
-    terms = None if method_status.local or method_status.bundle is None else method_status.bundle.description
-    if terms and terms.demo and subject.simulated and screening.skill(terms.skill).passed:
-        return "demo"
-    return "research" if subject.station.settings.research else None
+    facts = replace(
+        method_status.facts,
+        research=subject.station.settings.research,
+        date_certain=subject.now.certain,
+        unsettled=unsettled,
+        on_hold=holds.on_hold(connection, subject.person.id, *astuple(account)),
+        upgrading=bool(pulses.backlog(connection, 1)),
+        proven=verdict.proof.proven,
+        setback=verdict.proof.setback,
+        range_factor=verdict.factor,
+        on_trial=verdict.on_trial,
+        stopped=verdict.stopped,
+    )
+    return replace(method_status, verdict=verdict).given(facts)

@@ -10,6 +10,7 @@ from threading import Event
 
 from edge.capture.progress import Progress
 from edge.errors import GlucoedgeError
+from edge.measuring.deciding import RoundFacts, decide, open_to_operators
 from edge.measuring.eligibility import Eligibility
 from edge.measuring.holds import HOLD
 from edge.measuring.methods.bundled import is_bundle_fault
@@ -66,7 +67,7 @@ class Estimates:
             each for each in self.eligibility.method_statuses if each.obstacle == HOLD
         ]
         for method_status, estimate in self.made:
-            basis = replace(estimate.outcome.basis, hidden=not _open(method_status))
+            basis = replace(estimate.outcome.basis, hidden=not open_to_operators(method_status.facts))
             result = decided(estimate.outcome.result, basis)
             if method_status is not shown and method_status.bundle:
                 results.add(connection, stored.number, replace(estimate.outcome, result=result, basis=basis))
@@ -90,9 +91,9 @@ class Estimates:
         if method_status.exemption == "research":
             basis = replace(basis, unvalidated=True, check_asked=self.check_drawn)
         elif method_status.exemption is None:
-            # A proven number needs the own-pulse screen, which a site that has erased most of its rounds lacks.
             screened = self.pulse is None or any(each.name == own_pulse.NAME for each in basis.screens)
-            proof = Screen("skill", math.exp(min(verdict.proof.log_evidence, 30)), verdict.threshold, screened)
+            allowed = decide(replace(method_status.facts, round=RoundFacts(pulse_screened=screened))).rule is None
+            proof = Screen("skill", math.exp(min(verdict.proof.log_evidence, 30)), verdict.threshold, allowed)
             asked = self.check_drawn or verdict.check_due
             screens = (proof, *basis.screens)
             basis = replace(basis, screens=screens, range_factor=verdict.factor, unvalidated=False, check_asked=asked)
@@ -151,13 +152,6 @@ def _watch(estimators: list[Estimator], on_progress: OnProgress | None, progress
             estimator.add_so_far(progress.replicate, progress.so_far)
     if on_progress:
         on_progress(progress)
-
-
-def _open(method_status: MethodStatus) -> bool:
-    """Whether operators may see its estimates."""
-    return method_status.exemption is not None or (
-        method_status.verdict is not None and method_status.verdict.obstacle is None
-    )
 
 
 def _started(subject: Subject, method_status: MethodStatus) -> "closing[Estimator]":

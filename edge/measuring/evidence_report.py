@@ -15,7 +15,7 @@ from edge.measuring.ledger import IMPORTED, Verdict, verdict
 from edge.measuring.methods.interface import Method
 from edge.measuring.methods.registry import METHODS
 from edge.measuring.with_models import WithModels
-from edge.methods.advice import BY_OBSTACLE
+from edge.methods.advice import BY_WHY
 from edge.store import ledger, pulses, rounds
 from edge.store.ledger import LedgerKey
 from edge.store.people import Person
@@ -75,12 +75,14 @@ def evidence_report(
             own = method_statuses.get(record["candidate"])
             obstacle = own.obstacle if own else eligibility.of(record["method"]).obstacle
             obstacle = obstacle if own or obstacle in ("medication", "bundle_unusable") else "no_models"
+            why = own.why if own else obstacle
             record["person"] = {
                 "id": person.id,
                 "checks": ledger.count(connection, LedgerKey(record["candidate"], simulated), person.id),
                 "shown": own is not None and own is eligibility.chosen,
                 "obstacle": obstacle,
-                "advice": obstacle and BY_OBSTACLE[obstacle],
+                "why": why,
+                "advice": why and BY_WHY[why],
             }
     return records
 

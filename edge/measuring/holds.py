@@ -1,13 +1,14 @@
-"""No estimate may contradict a finger prick. This holds for demo bundles and the research setting too.
+"""What the register says against a person's estimates: a hold, and today's finger prick.
 
-- After a low, a very high, HI or LO, or a miss by more than 40%, the person is on hold. A candidate's numbers come
-  back once its unseen estimates have agreed with their finger pricks on two later days.
-- An estimate that disagrees with today's finger prick is withheld.
+After a low, a very high, HI or LO, or a miss by more than 40%, the person is on hold. That ends for a candidate once
+its unseen estimates have agreed with their finger pricks on two later days.
 """
 
+from dataclasses import replace
 from datetime import date
 
 from edge.clock.clock import Moment
+from edge.measuring.deciding import RoundFacts, RuleFacts, decide
 from edge.measuring.suspension import agrees
 from edge.methods.screening import Screen
 from edge.records import Records
@@ -36,12 +37,23 @@ def on_hold(connection: Connection, person: str, candidate: str, simulated: bool
 
 
 def objection(
-    station: Records, connection: Connection, person: str, account: ledger.LedgerKey, now: Moment, estimate_mgdl: float
+    station: Records,
+    connection: Connection,
+    person: str,
+    account: ledger.LedgerKey,
+    now: Moment,
+    estimate_mgdl: float,
+    before: RuleFacts | None = None,
 ) -> Screen | None:
-    """Why this estimate may not be shown. It is asked last, since a finger prick may be entered during the round."""
-    if on_hold(connection, person, account.candidate, account.simulated):
-        return Screen(HOLD, None, None, False)
+    """Decide again with the estimate, since a finger prick may have been entered during the round.
+
+    `before` is what was known when the round began. The screen is named by the rule that withholds the number.
+    """
     today = todays_prick(station, connection, person, now)
-    if today and not (today.glucose_mgdl and agrees(estimate_mgdl, today.glucose_mgdl)):
-        return Screen(DISAGREES, None, None, False)
-    return None
+    prick = (today.glucose_mgdl or today.beyond) if today else None
+    facts = replace(
+        before or RuleFacts(),
+        on_hold=on_hold(connection, person, account.candidate, account.simulated),
+        round=RoundFacts(estimate_mgdl=estimate_mgdl, todays_prick=prick),
+    )
+    return Screen(rule.code, None, None, False) if (rule := decide(facts).rule) else None

@@ -7,6 +7,7 @@ from afe4490.source import Source
 from edge.grades import Value
 from edge.measuring import holds
 from edge.measuring.calibrations import derive_pretest
+from edge.measuring.deciding import RoundFacts
 from edge.measuring.eligibility import Eligibility, eligibility_of
 from edge.measuring.estimating import Estimates, estimate_round
 from edge.measuring.history import HistoryEntry, entry_of
@@ -124,7 +125,8 @@ def _against_pricks(
     if (glucose_mgdl := outcome.result.glucose_mgdl) is None:
         return shown, outcome
     account = LedgerKey(shown.candidate or "", capture.simulated)
-    if screen := holds.objection(station, connection, capture.person.id, account, capture.moment, glucose_mgdl):
+    person, now = capture.person.id, capture.moment
+    if screen := holds.objection(station, connection, person, account, now, glucose_mgdl, shown.facts):
         basis = replace(outcome.basis, screens=(*outcome.basis.screens, screen))
         return None, StoredResult("measurement", decided(replace(outcome.result, check_asked=False), basis), basis)
     basis = replace(outcome.basis, grade=station.settings.levels.grade(in_unit(glucose_mgdl, "mg/dL")))
@@ -136,9 +138,14 @@ def _method_of(method_status: MethodStatus) -> MethodName | None:
 
 
 def _without_number(capture: RoundCapture, found: Estimates) -> Result:
-    method_status = found.eligibility.chosen or found.eligibility.blocked
-    obstacle = "bundle_unusable" if found.broken else method_status.obstacle
-    return capture.without_models(_method_of(method_status), obstacle or (None if capture.flaws() else "skill"))
+    method_status, why = found.eligibility.chosen or found.eligibility.blocked, found.eligibility.why
+    method = _method_of(method_status)
+    if found.broken:
+        return capture.without_models(method, "bundle_unusable")
+    if found.eligibility.chosen and not capture.flaws():
+        method_status = method_status.given(replace(method_status.facts, round=RoundFacts(answered=False)))
+        why = method_status.why
+    return capture.without_models(method, method_status.obstacle, why)
 
 
 def _kept(capture: RoundCapture, eligibility: Eligibility, unlike: bool) -> Result:
@@ -148,7 +155,7 @@ def _kept(capture: RoundCapture, eligibility: Eligibility, unlike: bool) -> Resu
         return capture.without_models(_method_of(method_status), None)
     if unlike and (method_status.obstacle is None or method_status.bundle):
         return capture.without_models(method_status.method, own_pulse.NAME)
-    result = capture.without_models(_method_of(method_status), method_status.obstacle)
+    result = capture.without_models(_method_of(method_status), method_status.obstacle, eligibility.why)
     return result if method_status.obstacle else replace(result, status="calibrated", reason=None, advice=None)
 
 
@@ -163,8 +170,10 @@ def _renewal(capture: RoundCapture, personal: MethodStatus, entry: HistoryEntry)
         check = without_numbers(check)
     if estimate_mgdl is None or entry.round.reference_mgdl is None:
         return check
-    obstacle = personal.obstacle if agrees(estimate_mgdl, entry.round.reference_mgdl) else "missed"
-    if obstacle is None:
+    if personal.obstacle != "suspended" and not agrees(estimate_mgdl, entry.round.reference_mgdl):
+        refusal = capture.without_models(personal.method, "missed")
+    elif personal.obstacle:
+        refusal = capture.without_models(personal.method, personal.obstacle, personal.why)
+    else:
         return replace(check, status="calibrated", glucose_mgdl=None, range_mgdl=None, reason=None, advice=None)
-    refusal = capture.without_models(personal.method, "suspended" if personal.obstacle == "suspended" else obstacle)
     return replace(refusal, replicates=check.replicates, screens=(*check.screens, *refusal.screens), demo=check.demo)

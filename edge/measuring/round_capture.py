@@ -11,7 +11,7 @@ from edge.capture.round import Progress, RoundAbandonedError, record_round
 from edge.clock import clock
 from edge.errors import InputError
 from edge.measuring import reuse
-from edge.methods.advice import BY_OBSTACLE, for_withheld
+from edge.methods.advice import BY_WHY, for_withheld
 from edge.methods.decision import ReplicateEstimates, recording_screens
 from edge.methods.replicate import Replicate, check_distinct, prepare
 from edge.methods.result import IF_UNWELL, MethodName, Result
@@ -89,7 +89,7 @@ class RoundCapture:
         """Why no models could use this round, now or in training."""
         return [screen for screen in recording_screens(self.replicates, Limits()) if not screen.passed]
 
-    def without_models(self, method: MethodName | None, obstacle: str | None) -> Result:
+    def without_models(self, method: MethodName | None, obstacle: str | None, why: str | None = None) -> Result:
         """Make the result of a round that no model answered.
 
         A poor recording comes first, since a finger prick beside it would be wasted.
@@ -105,7 +105,8 @@ class RoundCapture:
         )
         if flaws:
             return replace(result, reason=flaws[0].name, advice=for_withheld(flaws, self.replicates))
-        return replace(result, reason=obstacle, advice=f"{BY_OBSTACLE[obstacle or 'no_models']} {IF_UNWELL}")
+        words = BY_WHY[why or obstacle or "no_models"]
+        return replace(result, reason=obstacle, rule=why, advice=f"{words} {IF_UNWELL}")
 
     def store(self, connection: Connection, pretest: bool = False) -> StoredRound:
         person = people.get(connection, self.person.id)

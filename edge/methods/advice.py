@@ -46,7 +46,31 @@ BY_OBSTACLE = {
     "demo_bundle": f"This station's models have seen only simulated people. {_PRICK}",
     "bundle_unusable": f"This station's models are damaged, incomplete or not signed by a trusted key. {_PRICK}",
 }
-"""Why a station runs no models on a round."""
+"""By the code that `reason` and `obstacle` give."""
+
+BY_WHY = BY_OBSTACLE | {
+    "unsettled": f"The station has yet to check its models against your earlier finger pricks. {_PRICK}",
+    "calibration_missed": "Your calibration missed three of five finger pricks, so it is stopped until you have a new "
+    f"one. {_PRICK}",
+    "calibration_lapsed": "Your calibration has run out. A new finger prick is needed.",
+    "old_pricks": "Your last round with a finger prick is too long ago. A new finger prick is needed.",
+    "age_unknown": "The station cannot tell how old your last finger prick is until an operator confirms the date. "
+    f"{_PRICK}",
+    "calibration_ahead": f"Your calibration is dated after today, so one of the two dates is wrong. {_PRICK}",
+    "upgrading": f"The station is still reading the rounds from before its upgrade. {_PRICK}",
+    "catching_up": f"The station is working out its evidence again after a correction or a restore. {_PRICK}",
+    "proof_lost": f"These models were proven, but then stopped beating guessing. {_PRICK}",
+    "proof_lapsed": f"These models were proven, but have gone too long without a check. {_PRICK}",
+    "unproven": BY_OBSTACLE["skill"],
+    "no_range": f"These models beat guessing, but more checks are needed to know how far off they are. {_PRICK}",
+    "on_trial": f"Your own models have yet to beat guessing on your finger pricks. {_PRICK}",
+    "date_unconfirmed": BY_OBSTACLE["clock"],
+    "person_missed": BY_OBSTACLE["suspended"],
+    "no_estimate": f"The station has too few rounds to make an estimate today. {_PRICK}",
+    "no_pulse_screen": f"The station has too few rounds to tell your pulse from another person's. {_PRICK}",
+    "prick_disagrees": BY_SCREEN["prick_disagrees"],
+}
+"""By the name of the rule that withheld the number, which `why` gives."""
 
 
 def for_withheld(failed: Sequence[Screen], replicates: Sequence[Replicate]) -> str:

@@ -46,6 +46,13 @@ class Result:
     screens: tuple[Screen, ...] = ()
     check_asked: bool = False
     """The station asks for a finger prick beside this number, to keep testing its models."""
+    rule: str | None = None
+    """The station's rule that withheld the number, where that says more than `reason`."""
+
+    @property
+    def why(self) -> str | None:
+        """The true reason. Results from before rules were stored have only their `reason`."""
+        return self.reason and (self.rule or self.reason)
 
     @property
     def unscreened_mgdl(self) -> float | None:
@@ -64,6 +71,7 @@ class Result:
             "glucose_mgdl": _number(self.glucose_mgdl, 1),
             "range_mgdl": self.range_mgdl and [_number(end, 1) for end in self.range_mgdl],
             "reason": self.reason,
+            "why": self.why,
             "advice": self.advice,
             "demo": self.demo,
             "unvalidated": self.unvalidated,

@@ -72,6 +72,8 @@ class ResultView(View):
     unit: Unit
     reason: str | None
     """Why it was withheld."""
+    why: str | None = None
+    """The exact cause, of which one `reason` may cover several."""
     cause: str | None
     """What spoiled the recording, when the reason is `quality`."""
     finger_prick: bool
@@ -102,6 +104,7 @@ class ResultView(View):
             range=range_mgdl and (in_unit(range_mgdl[0], unit), in_unit(range_mgdl[1], unit)),
             unit=unit,
             reason=result.reason,
+            why=result.why,
             cause=causes[0] if causes and result.reason == "quality" else None,
             finger_prick=unusual or result.check_asked
             if glucose_mgdl is not None
@@ -123,6 +126,8 @@ class VisitView(View):
     language: str
     obstacle: str | None
     """Why there will be no estimate today. The round is then kept to go with a finger prick."""
+    why: str | None = None
+    """The exact cause, of which one `obstacle` may cover several."""
     see_nurse: bool = False
     """A finger prick of theirs has an open alert. Tell them to see the nurse now."""
     todays_prick: PrickView | None = None

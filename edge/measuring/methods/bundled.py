@@ -9,6 +9,7 @@ from functools import partial
 from edge.clock import clock
 from edge.errors import GlucoedgeError, RefusedError
 from edge.measuring.calibrations import ActiveCalibration, lifts_skill, settle_calibration
+from edge.measuring.deciding import RuleFacts
 from edge.measuring.methods.interface import Estimate, Estimator, Method, MethodStatus, Subject
 from edge.measuring.pulse_history import RoundPulse
 from edge.measuring.with_models import WithModels
@@ -22,9 +23,6 @@ from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.signal.recording import Recording
 from edge.store import estimates, pulses, samples
 from edge.store.results import StoredResult
-
-ANCHOR_DAYS = 365
-"""However often a personal bundle is renewed, it compares each pulse with one round, and people change."""
 
 _log = logging.getLogger("glucoedge")
 
@@ -68,23 +66,25 @@ class BundledMethod(Method):
 
     def method_status(self, subject: Subject, local: bool = False) -> MethodStatus:
         bundle_store = subject.station.learned if local else subject.station.bundle_store
-        absent = MethodStatus(self.name, "no_models", local=local)
+        absent = MethodStatus(self.name, None, local=local)
         try:
             if (bundle := self.find(bundle_store, subject)) is None:
-                return absent
+                return absent.given(RuleFacts(has_models=False))
             bundle_store.keys.check(bundle)
-            if obstacle := _obstacle(subject, bundle):
-                return replace(absent, obstacle=obstacle)
+            facts = _facts_of(subject, bundle, local)
+            if (refused := absent.given(facts)).obstacle:
+                return refused
             active_calibration = self.active_calibration(subject, bundle)
         except GlucoedgeError as error:
             if not is_bundle_fault(error):
                 raise
-            return replace(absent, obstacle="bundle_unusable")
-        candidate = self.name if local else self.imported_candidate(bundle)
-        found = MethodStatus(self.name, "pretest", bundle, active_calibration, candidate=candidate, local=local)
-        if active_calibration and not active_calibration.settled:
-            return replace(found, obstacle="skill", active_calibration=None, unsettled=True)
-        return _in_time(subject, found, active_calibration) if active_calibration else found
+            return absent.given(RuleFacts(usable=False))
+        found = replace(absent, bundle=bundle, candidate=self.name if local else self.imported_candidate(bundle))
+        if active_calibration is None:
+            return found.given(replace(facts, has_calibration=False))
+        if not active_calibration.settled:
+            return found.given(replace(facts, unsettled=True))
+        return _calibrated(subject, found, facts, active_calibration)
 
     def settle(self, subject: Subject) -> set[str]:
         broken = set()
@@ -114,32 +114,36 @@ class BundledMethod(Method):
         return _BundleEstimator(self, subject, method_status)
 
 
-def _obstacle(subject: Subject, bundle: Bundle) -> str | None:
+def _facts_of(subject: Subject, bundle: Bundle, local: bool) -> RuleFacts:
     terms = bundle.description
-    obstacles = {
-        "bundle_unusable": bool(bundle.lacks()) or bundle.sha256 in subject.broken,
-        "demo_bundle": terms.demo and not (subject.simulated or subject.station.settings.allow_demo),
-        "validation": terms.history is not None and not screening.validation(terms.history, terms.limits).passed,
-    }
-    return next((name for name, present in obstacles.items() if present), None)
+    return RuleFacts(
+        simulated=subject.simulated,
+        allow_demo=subject.station.settings.allow_demo,
+        usable=not bundle.lacks() and bundle.sha256 not in subject.broken,
+        demo=terms.demo,
+        local=local,
+        claims_skill=screening.skill(terms.skill).passed,
+        validated=terms.history is None or screening.validation(terms.history, terms.limits).passed,
+    )
 
 
-def _in_time(subject: Subject, method_status: MethodStatus, active_calibration: ActiveCalibration) -> MethodStatus:
-    terms, now = active_calibration.bundle.description, subject.now
-    # The demo's simulated people never age, and its bundles must work in any year.
-    anchor = None if terms.demo and subject.simulated else terms.anchor
+def _calibrated(
+    subject: Subject, found: MethodStatus, facts: RuleFacts, calibration: ActiveCalibration
+) -> MethodStatus:
+    terms = calibration.bundle.description
     with subject.station.database.reading() as connection:
-        day = clock.day_for_age(connection, now, active_calibration.since_mark)
-        obstacles = {
-            "suspended": active_calibration.suspended,
-            "age": (day - active_calibration.since).days > terms.limits.valid_days,
-            "clock": not clock.can_tell_age(connection, now, active_calibration.since_mark),
-            "anchor_age": anchor is not None and (day - anchor.day).days > ANCHOR_DAYS,
-        }
-    obstacle = next((name for name, present in obstacles.items() if present), None)
-    if obstacle is None and subject.day < active_calibration.since:
-        obstacle = "age"
-    return replace(method_status, obstacle=obstacle, day=day, calibrated=obstacle is None)
+        day = clock.day_for_age(connection, subject.now, calibration.since_mark)
+        facts = replace(
+            facts,
+            agreements=calibration.agreements,
+            valid_days=terms.limits.valid_days,
+            calibration_days=(day - calibration.since).days,
+            calibration_ahead=subject.day < calibration.since,
+            anchor_days=(day - terms.anchor.day).days if terms.anchor else 0,
+            age_known=clock.can_tell_age(connection, subject.now, calibration.since_mark),
+        )
+    found = found.given(facts)
+    return replace(found, active_calibration=calibration, day=day, calibrated=found.obstacle is None)
 
 
 class _BundleEstimator(Estimator):

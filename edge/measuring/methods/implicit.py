@@ -3,6 +3,7 @@
 from datetime import date
 
 from edge.measuring.calibrations import ActiveCalibration, implicit_calibration, models_hash, recordings_of
+from edge.measuring.deciding import RuleFacts
 from edge.measuring.ledger import IMPORTED
 from edge.measuring.methods.bundled import BundledMethod
 from edge.measuring.methods.interface import MethodStatus, Subject
@@ -26,11 +27,9 @@ class Implicit(BundledMethod):
     has_pretest = True
 
     def method_statuses(self, subject: Subject) -> list[MethodStatus]:
-        return [
-            self.method_status(subject)
-            if subject.person.medication == "none"
-            else MethodStatus(self.name, "medication")
-        ]
+        if subject.person.medication != "none":
+            return [MethodStatus(self.name, None).given(RuleFacts(medication_excluded=True))]
+        return [self.method_status(subject)]
 
     def find(self, bundle_store: BundleStore, subject: Subject) -> Bundle | None:
         return bundle_store.implicit()

@@ -1,12 +1,14 @@
 """What a station asks of a method. docs/contributing.md says how to add one."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 from edge.clock.clock import Moment
 from edge.measuring.calibrations import ActiveCalibration
+from edge.measuring.deciding import Exemption as Exemption
+from edge.measuring.deciding import RuleFacts, decide
 from edge.measuring.ledger import Verdict
 from edge.measuring.pulse_history import RoundPulse
 from edge.measuring.with_models import WithModels
@@ -18,8 +20,6 @@ from edge.store import rounds
 from edge.store.people import Person
 from edge.store.results import StoredResult
 from edge.store.rounds import StoredRound
-
-Exemption = Literal["demo", "research"]
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,11 @@ def next_round_is_simulated(station: WithModels, person: Person) -> bool:
 
 @dataclass(frozen=True)
 class MethodStatus:
-    """How one candidate stands for one person. A method fills in all but the last two, which the station adds."""
+    """How one candidate stands for one person. A method gives its own facts, and the station adds the rest."""
 
     method: MethodName
     obstacle: str | None
-    """A key of BY_OBSTACLE. None when its number can be shown."""
+    """The `code` of the rule that withholds its number. None when that can be shown."""
     bundle: Bundle | None = None
     """Set when the station may run it on this person, whether or not they are calibrated."""
     active_calibration: ActiveCalibration | None = None
@@ -65,8 +65,22 @@ class MethodStatus:
     verdict: Verdict | None = None
     exemption: Exemption | None = None
     """Why its number is shown without proof."""
-    unsettled: bool = False
-    """Its models have yet to be run on some of the person's stored rounds."""
+    facts: RuleFacts = field(default_factory=RuleFacts)
+
+    def given(self, facts: RuleFacts) -> "MethodStatus":
+        """The status that `decide` gives it on these facts."""
+        decision = decide(facts)
+        obstacle = decision.rule.code if decision.rule else self.obstacle
+        return replace(self, obstacle=obstacle, exemption=decision.exemption, facts=facts)
+
+    @property
+    def unsettled(self) -> bool:
+        return self.facts.unsettled
+
+    @property
+    def why(self) -> str | None:
+        """The name of the rule that withholds its number."""
+        return rule.why if (rule := decide(self.facts).rule) else self.obstacle
 
     @property
     def runs(self) -> bool:
@@ -84,7 +98,8 @@ class MethodStatus:
                 "days_left": days_left if self.calibrated else None,
                 "agreements": list(active_calibration.agreements),
             }
-        return facts | {"calibrated": self.calibrated, "proven": bool(self.verdict and self.verdict.proof.proven)}
+        proven = bool(self.verdict and self.verdict.proof.proven)
+        return facts | {"why": self.why, "calibrated": self.calibrated, "proven": proven}
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from edge.clock import clock
 from edge.measuring.calibrations import recordings_of
+from edge.measuring.deciding import RuleFacts
 from edge.measuring.methods.interface import Estimate, Estimator, Method, MethodStatus, Subject
 from edge.measuring.pulse_history import RoundPulse, as_pairs, own_rounds, site_fit
 from edge.measuring.with_models import WithModels
@@ -34,19 +35,20 @@ class Site(Method):
         return [self.name]
 
     def method_statuses(self, subject: Subject) -> list[MethodStatus]:
-        found = MethodStatus(self.name, "few_pricks", candidate=self.name, local=True)
+        found = MethodStatus(self.name, None, candidate=self.name, local=True)
         with subject.station.database.reading() as connection:
             own = own_rounds(connection, subject.person.id, subject.simulated, subject.day - timedelta(1))
             if len(own) < site.FEWEST_PAIRS_TESTED or (last := rounds.by_number(connection, own[-1].number)) is None:
-                return [found]
+                return [found.given(RuleFacts(days_pricked=0))]
             day = clock.day_for_age(connection, subject.now, last.mark)
-            obstacles = {
-                "age": (day - date.fromisoformat(own[-1].day)).days > Limits().valid_days,
-                "clock": not clock.can_tell_age(connection, subject.now, last.mark),
-            }
-        obstacle = next((name for name, present in obstacles.items() if present), None)
-        too_few = "few_pricks" if len(own) < site.FEWEST_PAIRS else None
-        return [replace(found, obstacle=obstacle or too_few, day=day, calibrated=obstacle is None)]
+            facts = RuleFacts(
+                valid_days=Limits().valid_days,
+                days_since_pricked=(day - date.fromisoformat(own[-1].day)).days,
+                age_known=clock.can_tell_age(connection, subject.now, last.mark),
+            )
+        # It is tested a day before it has enough finger pricks to be shown.
+        found = replace(found, day=day, calibrated=found.given(facts).obstacle is None)
+        return [found.given(replace(facts, days_pricked=len(own)))]
 
     def start(self, subject: Subject, method_status: MethodStatus) -> Estimator:
         return _SiteEstimator(subject)

@@ -59,7 +59,7 @@ def test_new_models_promise_no_number_until_everyone_is_settled(station, tmp_pat
     enrolment.enrol(station, "cy", "none")
     assert steps_left(station) == 0
     new_models(station, tmp_path)
-    assert [eligibility(station, each)["method"] for each in ("ana", "bo")] == [None, None]
+    assert [eligibility(station, each)["why"] for each in ("ana", "bo")] == ["unsettled"] * 2
     settle_all(station, most_steps=1)
     assert [eligibility(station, each)["method"] for each in ("ana", "bo")] == ["implicit", None]
     assert (steps_left(station), steps_left(station)) == (1, 0)
