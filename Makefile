@@ -4,16 +4,21 @@ DEMO := .venv-demo/bin
 PACKAGING := build/package/tools/bin
 MICROPYTHON := tests/afe4490/micropython
 MEDPLUM := tests/medplum
+ON_TWO_CORES := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 15
 
-.PHONY: demo test test-data test-board test-site test-life test-power package test-boot test-arm lint bench bundles
+.PHONY: demo test test-slow test-data test-board test-site test-life test-power package test-boot test-arm lint bench bundles
 
 demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
 
-test: lint $(MICROPYTHON)/node_modules $(MEDPLUM)/node_modules .venv-tflite/installed
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 15
+test: lint
+	$(ON_TWO_CORES) --part quick --junitxml=build/test.xml
 	$(DEV)/pytest -q tests/afe4490/test_framing.py tests/edge/methods/test_screening.py \
 		--cov=afe4490/framing --cov=edge.methods.screening --cov-branch --cov-fail-under=100
+
+# The installs, whole sites, browsers and trainings that SLOW in tests/conftest.py lists.
+test-slow: .venv/installed node_modules $(MICROPYTHON)/node_modules $(MEDPLUM)/node_modules .venv-tflite/installed
+	$(ON_TWO_CORES) --part slow --junitxml=build/test-slow.xml
 
 # The tests on the public data sets, which are not part of the project: make test-data DATA=FOLDER
 test-data: .venv/installed

@@ -11,9 +11,47 @@ from edge.cli.main import run
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+SLOW = (
+    # Installs and whole sites. The longest come first, so that no worker is left with one of them at the end.
+    "tests/install/",
+    "tests/edge/service/pages/test_first_number.py",
+    "tests/test_site_life.py",
+    "tests/released/",
+    "tests/test_random_lives.py",
+    "tests/test_walks.py::test_a_",
+    "tests/test_walks.py::test_the_",
+    "tests/converter/as_station/",
+    "tests/edge/store/test_power_cuts.py",
+    # Whatever drives a browser.
+    "tests/edge/service/pages/test_every_screen.py",
+    "tests/edge/service/pages/test_first_day.py",
+    "tests/edge/service/pages/test_first_start.py",
+    "tests/edge/service/pages/test_import.py",
+    "tests/edge/service/pages/test_kiosk.py",
+    "tests/edge/service/pages/test_kiosk_screens.py",
+    "tests/edge/service/pages/test_operator.py",
+    "tests/edge/service/pages/test_register.py",
+    "tests/edge/system/test_screen.py",
+    # Whatever trains networks or loads TensorFlow.
+    "tests/converter/evaluation/test_evaluate_command.py",
+    "tests/converter/evaluation/test_sites.py",
+    "tests/converter/importing/",
+    "tests/converter/learning/",
+    "tests/converter/loading/",
+    "tests/converter/quantizing/",
+    "tests/converter/training/",
+    "tests/converter/test_profile.py",
+    "tests/test_moved.py",
+    # Other people's programs, which have to be installed first.
+    "tests/afe4490/test_firmware.py",
+    "tests/edge/exports/test_medplum.py",
+)
+"""How the IDs of the tests in `make test-slow` begin. `make test` has all the others."""
+
 
 def pytest_addoption(parser):
     parser.addoption("--public-data", type=Path, metavar="DIR", help="run only the tests on the public data sets there")
+    parser.addoption("--part", choices=["quick", "slow"], help="run only the tests of make test, or of make test-slow")
 
 
 @pytest.fixture(scope="session")
@@ -57,12 +95,23 @@ def cli(capsys):
     return call
 
 
+def pytest_ignore_collect(collection_path, config):
+    """The quick part does not even import the slow files, some of which load TensorFlow."""
+    if config.getoption("--part") == "quick" and any(collection_path == config.rootpath / each for each in SLOW):
+        return True
+    return None
+
+
 def pytest_collection_modifyitems(config, items):
-    on_data = config.getoption("--public-data") is not None
-    config.hook.pytest_deselected(items=[item for item in items if ("public_data" in item.fixturenames) != on_data])
-    items[:] = [item for item in items if ("public_data" in item.fixturenames) == on_data]
-    # The longest files go first, so that no worker is left with one of them at the end.
-    items.sort(key=lambda item: item.path.name not in ("test_install.py", "test_first_number.py", "test_site_life.py"))
+    on_data, part = config.getoption("--public-data") is not None, config.getoption("--part")
+
+    def is_wanted(item):
+        in_part = part is None or item.nodeid.startswith(SLOW) == (part == "slow")
+        return in_part and ("public_data" in item.fixturenames) == on_data
+
+    config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
+    items[:] = filter(is_wanted, items)
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOW[:3]))
 
 
 @pytest.hookimpl(wrapper=True)
