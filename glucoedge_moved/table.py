@@ -9,6 +9,7 @@ MOVED: dict[str, dict[str, str]] = {
         "CODE_DIGITS": "edge.access.cards:CODE_DIGITS",
         "erase": "edge.backups.backup_erasing:erase",
     },
+    "edge.service.maintenance_worker": {"LONGEST_WAIT_S": "edge.service.idle_job:LONGEST_WAIT_S"},
     "edge.station.upkeep": {name: f"edge.disk:{name}" for name in ("check_room", "finish_erasing")},
     "edge.exports.fhir": {"write_bundle": "edge.exports.fhir_files:write_bundle"},
     "edge.exports.upload": {"Setback": "edge.exports.sending.errors:NotSentError"},

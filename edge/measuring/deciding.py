@@ -1,8 +1,8 @@
 """Whether a candidate's number may be shown to a person: one pure function, `decide`, over one table, `RULES`.
 
-The methods, the ledger and the register only gather `RuleFacts`. A station asks before a round, and again with the round's
-estimate as it stores it. The first rule that applies gives the reason. A round that fails a screen of its recording or
-its models, such as `quality`, has no number to decide on.
+The methods, the ledger and the register only gather `RuleFacts`. A station asks before a round, and again with the
+round's estimate as it stores it. The first rule that applies gives the reason. A round that fails a screen of its
+recording or its models, such as `quality`, has no number to decide on.
 """
 
 from collections.abc import Callable

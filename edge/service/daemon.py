@@ -19,9 +19,7 @@ from edge.locking import exclusive_lock
 from edge.service import systemd
 from edge.service.access import KioskKey, Sessions
 from edge.service.app import build_app
-from edge.service.backup_worker import BackupWorker
 from edge.service.context import Context, Demo
-from edge.service.learner import Learner
 from edge.service.maintenance_worker import MaintenanceWorker
 from edge.service.measurement_worker import CHECK_EVERY_S, MeasurementWorker
 from edge.settings import FILE_NAME, Listen, is_loopback
@@ -55,8 +53,9 @@ class Daemon(uvicorn.Server):
             measurement_worker = MeasurementWorker(
                 station, open_sensor or _opener(station), check_every_s=CHECK_EVERY_S
             )
+        maintenance_worker = MaintenanceWorker(station, in_use=lambda: measurement_worker.visits.in_use)
         self.service = Context(
-            station, measurement_worker, MaintenanceWorker(station), Sessions(station), KioskKey(listen), demo
+            station, measurement_worker, maintenance_worker, Sessions(station), KioskKey(listen), demo
         )
         super().__init__(_config(self.service))
 
@@ -69,13 +68,7 @@ class Daemon(uvicorn.Server):
             listener = stack.enter_context(_bind(self._listen))
             disk.clear_scratch(service.station)
             stack.callback(service.audit.flush)
-            when_idle = service.station, lambda: service.measurement_worker.visits.in_use
-            for part in (
-                service.measurement_worker,
-                service.maintenance_worker,
-                Learner(*when_idle),
-                BackupWorker(*when_idle),
-            ):
+            for part in (service.measurement_worker, service.maintenance_worker):
                 part.open()
                 stack.callback(part.close)
             super().run([listener])

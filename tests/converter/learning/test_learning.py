@@ -20,7 +20,7 @@ from edge.measuring.history import history
 from edge.measuring.pricks import enter_prick
 from edge.measuring.recomputing import recompute
 from edge.register import enrolment
-from edge.service import learner
+from edge.service import idle_job, learner
 from tests.daemons import eventually
 from tests.stations import SettableClock, open_site
 from tests.villages import PEOPLE, enrol_all, live_a_day
@@ -169,7 +169,7 @@ def test_a_training_that_keeps_dying_is_given_up_and_says_so(due, at_kiosk, monk
     monkeypatch.setattr(personal, "_train", lambda *_: signal.default_int_handler(0, None))
     with pytest.raises(KeyboardInterrupt):
         list(personal.learn_all(due))
-    monkeypatch.setattr(learner.sys, "executable", shutil.which("false"))
+    monkeypatch.setattr(idle_job.sys, "executable", shutil.which("false"))
     at_kiosk.clear()
     eventually(lambda: eligibility(due)["learning"]["state"] == "failed")
     assert "glucoedge learn" in eligibility(due)["learning"]["message"]
@@ -179,7 +179,7 @@ def test_a_training_that_keeps_dying_is_given_up_and_says_so(due, at_kiosk, monk
 def test_the_setting_turns_it_off(due, monkeypatch):
     due.settings = due.settings.model_copy(update={"learn": False})
     looks, started = [], []
-    monkeypatch.setattr(learner.subprocess, "Popen", lambda *given, **_: started.append(given))
+    monkeypatch.setattr(idle_job.subprocess, "Popen", lambda *given, **_: started.append(given))
     running = learner.Learner(due, lambda: looks.append(1), look_every_s=0.001)
     running.open()
     eventually(lambda: len(looks) > 30)
