@@ -1,6 +1,10 @@
 """Every released name that has since been moved or renamed, and where it is now."""
 
 MOVED: dict[str, dict[str, str]] = {
+    "edge.access.audit": {
+        name: f"edge.station.operations.models:{name}" for name in ("bundle_store_change", "bundle_store_state")
+    },
+    "edge.service.auditing": {"AuditWriter": "edge.service.audit_writer:AuditWriter"},
     "edge.measuring.holds": {name: f"edge.register.holding:{name}" for name in ("WORST_MISS", "follow", "judge_again")},
     "edge.measuring.methods.bundled": {"ANCHOR_DAYS": "edge.measuring.deciding:ANCHOR_DAYS"},
     "edge.methods.screening": {"check_reference": "edge.grades:check_reference"},
@@ -130,6 +134,15 @@ RENAMED: dict[str, dict[str, str]] = {
 
 
 REMOVED: dict[str, str] = {
+    **dict.fromkeys(
+        (
+            "edge.cli.auditing",
+            "edge.service.auditing:ACTION_OF",
+            "edge.service.auditing:audited",
+            "edge.station.audit:person_named",
+        ),
+        "Each of `edge.station.operations` writes its own audit event.",
+    ),
     "edge.station.backup_erasing:Erase": "Erasing in a copy calls `erase` itself.",
 }
 """Inner workings that no manual or example offered, and that are gone: by `module` or `module:name`, what took over."""

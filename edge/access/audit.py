@@ -1,25 +1,23 @@
 """The audit trail: who signed in, and who saw, changed, exported, erased, installed, backed up or restored what.
 
-The command line (edge/cli/auditing.py) and the routes (edge/service/auditing.py) each have a table that says which
-action a call is. An event is stored after its action, in a transaction of its own, so that a trail which cannot be
-written never holds up care. A person is stored by `uuid` alone, and `detail` takes only the program's own words,
-operators' names and hashes. So there is nothing to remove when someone is erased.
+Each operation in edge/station/operations says which action it is. An event is stored after its action, in a
+transaction of its own, so that a trail which cannot be written never holds up care.
+
+A person is stored by `uuid` alone, and `detail` takes only the program's own words, operators' names and hashes. So
+there is nothing to remove when someone is erased.
 """
 
-from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date
 from typing import Any
 from uuid import uuid4
 
-from edge.errors import GlucoedgeError, InputError
-from edge.models.bundle_store import BundleStore
+from edge.errors import GlucoedgeError
 from edge.records import Records
-from edge.store import alerts, audit, people, readings, rounds
+from edge.store import audit, people
 from edge.store.audit import AuditEvent
 from edge.store.audit import Kind as Kind
 from edge.store.audit import carry_over as carry_over
-from edge.store.database import Connection
 
 ACTIONS: dict[Kind, tuple[str, ...]] = {
     "sign_in": ("sign_in", "sign_in_by_card", "confirm_password", "barred", "sign_out"),
@@ -41,7 +39,6 @@ COMMAND, STATION = "command", "station"
 _ONCE_AN_HOUR = (*ACTIONS["view"], "barred", "upload")
 """Pages and programs repeat these by themselves."""
 _WORTH_A_FAILURE = ("sign_in", "erasure", "install", "backup", "restore")
-_SHORT_HASH = 12
 
 
 def event(
@@ -77,46 +74,6 @@ def note_own(station: Records, action: str, detail: str = "", failed: bool = Fal
     """Store what the station did by itself, if there is room."""
     with suppress(GlucoedgeError):
         store(station, event(station, action, None, STATION, detail=detail, failed=failed))
-
-
-def person_named(station: Records, names: Mapping[str, Any]) -> str | None:
-    """The `uuid` of the person whom a call's arguments point at: by themselves, or by a round, reading or alert."""
-    with station.database.reading() as connection:
-        for name, value in names.items():
-            with suppress(InputError):
-                if isinstance(value, str) and (person_id := _person_id(connection, name, value)):
-                    return people.get(connection, person_id).uuid
-    return None
-
-
-def _person_id(connection: Connection, name: str, value: str) -> str | None:
-    match name:
-        case "person" | "person_id":
-            return value
-        case "uuid":
-            return people.by_uuid(connection, value).id
-        case "alert_id":
-            return alerts.get(connection, value).person
-        case "round_id" | "reading_id":
-            with suppress(InputError):
-                return rounds.get(connection, value).person
-            return readings.get(connection, value).person
-    return None
-
-
-def bundle_store_state(bundle_store: BundleStore) -> set[str]:
-    """The bundles in use and the trusted keys, to tell afterwards what an install changed."""
-    with suppress(GlucoedgeError, OSError):
-        return {each.sha256 for each in bundle_store.installed() if each.state == "in_use"} | set(
-            bundle_store.keys.fingerprints()
-        )
-    return set()
-
-
-def bundle_store_change(before: set[str], after: set[str]) -> str:
-    """Such as `+3f2a… -91bc…`, for what came into use and what left it."""
-    changes = [("+", after - before), ("-", before - after)]
-    return " ".join(sign + each[:_SHORT_HASH] for sign, hashes in changes for each in sorted(hashes)[:20])
 
 
 def trail(

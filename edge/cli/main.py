@@ -14,7 +14,6 @@ from typing import Annotated
 import typer
 
 from afe4490.errors import BadSettingError, SensorError
-from edge.cli.auditing import audit_commands
 from edge.cli.output import emit, errors
 from edge.errors import FaultError, GlucoedgeError, InputError
 
@@ -43,7 +42,6 @@ def build_app() -> typer.Typer:
         for module in pkgutil.iter_modules(importlib.import_module(name).__path__):
             importlib.import_module(f"{name}.{module.name}").register(app)
     _list_whole_sentences(app)
-    audit_commands(app)
     return app
 
 

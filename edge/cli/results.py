@@ -9,7 +9,7 @@ from edge.units import Unit, written
 if TYPE_CHECKING:
     from edge.measuring.history import HistoryEntry
     from edge.station.station import Station
-    from edge.store.readings import Reading
+    from edge.station.terms import Reading
 
 
 def describe(result: Result, unit: Unit = "mg/dL") -> list[str]:

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from edge.cli.output import errors
 from edge.errors import InputError
 from edge.units import Unit, to_mgdl
 
 if TYPE_CHECKING:
     from edge.grades import Value
+    from edge.station.operations.acting import Actor
     from edge.station.station import Station
 
 PersonId = Annotated[str, typer.Argument(metavar="ID", help="The person.")]
@@ -36,6 +38,18 @@ def operator_name() -> str:
     except (KeyError, OSError):
         login = str(os.getuid())
     return f"{login} (command line)"
+
+
+def actor() -> "Actor":
+    """Whoever runs this command, for the audit trail."""
+    from edge.access.audit import COMMAND
+    from edge.station.operations.acting import Actor
+
+    return Actor(operator_name(), COMMAND, warn_unrecorded)
+
+
+def warn_unrecorded(error: Exception) -> None:
+    errors.print(f"Warning: this is missing from the audit trail. {error}")
 
 
 def meter_value(text: str, unit: Unit) -> "Value":

@@ -9,7 +9,6 @@ from fastapi.responses import FileResponse, RedirectResponse, Response
 from fastapi.staticfiles import StaticFiles
 
 from edge.service import errors, metrics
-from edge.service.auditing import audited
 from edge.service.context import Context, Demo, DemoAction, Service, local_or_key
 from edge.service.guard import Guard, is_local
 from edge.service.routes import (
@@ -86,7 +85,6 @@ def build_app(service: Context) -> FastAPI:
             status: {"model": errors.Failure, "description": "A cause and a next step."} for status in ("4XX", "5XX")
         },
         generate_unique_id_function=lambda route: route.name,
-        dependencies=[Depends(audited, scope="function")],
     )
     app.state.context = service
     for router in (

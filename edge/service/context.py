@@ -1,6 +1,8 @@
 """What the routes share, and how they ask who is calling."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Annotated, Any, Literal, Protocol
 
 from fastapi import Depends, Request
@@ -8,11 +10,12 @@ from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBea
 
 from afe4490.source import Source
 from edge.service.access import Attempts, KioskKey, OpenSession, Sessions
-from edge.service.auditing import AuditWriter
-from edge.service.errors import DeniedError
+from edge.service.audit_writer import AuditWriter
+from edge.service.errors import DeniedError, log_failure
 from edge.service.guard import is_local
 from edge.service.maintenance_worker import MaintenanceWorker
 from edge.service.measurement_worker import MeasurementWorker
+from edge.station.operations.acting import Actor, preparing
 from edge.station.station import Station
 
 COOKIE = "glucoedge_operator"
@@ -69,7 +72,6 @@ SessionToken = Annotated[str, Depends(_token)]
 
 def _session(request: Request, service: Service, token: SessionToken) -> OpenSession:
     session = service.sessions.find(token, in_person="x-background" not in request.headers)
-    request.state.session = session  # For the audit trail.
     if session.kiosk and request.scope["path"].startswith(_DOWNLOADS):
         raise DeniedError(403, "no_downloads", "The station's own screen offers no downloads; use another computer.")
     return session
@@ -82,15 +84,42 @@ async def signed_in(session: CurrentSession) -> str:
     return session.account.name
 
 
-async def administrator(session: CurrentSession) -> None:
+def _check_administrator(session: OpenSession) -> None:
     if not session.account.administrator:
         raise DeniedError(403, "not_administrator", "This needs an administrator; ask one.")
 
 
+async def administrator(session: CurrentSession) -> None:
+    _check_administrator(session)
+
+
 async def confirmed_administrator(session: CurrentSession) -> None:
-    await administrator(session)
+    _check_administrator(session)
     if not session.confirmed:
         raise DeniedError(403, "password_needed", "On the station's own screen this needs your password; give it.")
+
+
+def actor_at(request: Request, operator: str = "") -> Actor:
+    """Whoever sent a request, for the audit trail."""
+    place, queue = request.client.host if request.client else "", request.app.state.context.audit.add
+    return Actor(operator, place, partial(log_failure, "The audit trail"), queue)
+
+
+async def _acting(request: Request, session: CurrentSession) -> Actor:
+    return actor_at(request, session.account.name)
+
+
+Acting = Annotated[Actor, Depends(_acting)]
+
+
+def administrator_for(action: str) -> Callable[..., None]:
+    """Make a dependency like `administrator`, which also records the `action` as refused."""
+
+    def check(session: CurrentSession, service: Service, by: Acting) -> None:
+        with preparing(service.station, by, action):
+            _check_administrator(session)
+
+    return check
 
 
 async def own_screen(request: Request) -> None:

@@ -7,8 +7,8 @@ import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import errors, report
-from edge.cli.site import open_station
-from edge.store.audit import Kind
+from edge.cli.site import actor, open_station
+from edge.station.terms import AuditKind
 
 
 def _line(event: dict[str, Any]) -> str:
@@ -25,7 +25,7 @@ def _line(event: dict[str, Any]) -> str:
 
 
 def audit(
-    kind: Annotated[Kind | None, typer.Option(help="Only events of this kind.")] = None,
+    kind: Annotated[AuditKind | None, typer.Option(help="Only events of this kind.")] = None,
     person: Annotated[str | None, typer.Option(metavar="ID", help="Only about this person.")] = None,
     operator: Annotated[str | None, typer.Option(metavar="NAME", help="Only by this operator.")] = None,
     since: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")] = None,
@@ -38,12 +38,13 @@ def audit(
     A ? marks an uncertain time.
     """
     from edge.access.audit import trail
+    from edge.station.operations import viewing
 
-    with open_station(data) as station:
+    with open_station(data) as station, viewing.the_trail(station, actor(), person):
         first_day = since.date() if since else None
         events = trail(station, limit or -1, kind=kind, person_id=person, operator=operator, since=first_day)
-    for each in reversed(events):
-        report(json, each, _line(each))
+        for each in reversed(events):
+            report(json, each, _line(each))
     if not events:
         errors.print("The audit trail has no such event.")
 

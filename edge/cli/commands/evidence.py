@@ -1,12 +1,13 @@
 """`glucoedge evidence`: how far each candidate is from being shown."""
 
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import report
-from edge.cli.site import open_station
+from edge.cli.site import actor, open_station
 
 
 def _lines(record: dict[str, Any]) -> list[str]:
@@ -38,12 +39,14 @@ def evidence(
 ) -> None:
     """Say what the station's finger pricks have proven of each model, and what would help."""
     from edge.measuring.evidence_report import evidence_report
-    from edge.register import enrolment
+    from edge.station.operations import viewing
 
-    with open_station(data) as station:
-        records = evidence_report(station, person=None if person_id is None else enrolment.find(station, person_id))
-    for record in records:
-        report(json, record, "\n  ".join(filter(None, _lines(record))))
+    with (
+        open_station(data) as station,
+        nullcontext() if person_id is None else viewing.one_person(station, actor(), person_id) as person,
+    ):
+        for record in evidence_report(station, person=person):
+            report(json, record, "\n  ".join(filter(None, _lines(record))))
 
 
 def register(app: typer.Typer) -> None:

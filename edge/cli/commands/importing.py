@@ -9,9 +9,9 @@ import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import report
-from edge.cli.site import operator_name
+from edge.cli.site import actor, open_station
 from edge.errors import InputError
-from edge.store.people import Medication
+from edge.station.terms import Medication
 
 
 def import_file(
@@ -28,20 +28,24 @@ def import_file(
     json: Json = False,
 ) -> None:
     """Import people and their earlier readings from a spreadsheet. Importing it again adds only what is new."""
-    from edge.imports.importing import preview, store
+    from edge.imports.importing import preview
     from edge.imports.logbook import Choices
     from edge.imports.report import as_text
     from edge.settings import read_settings
+    from edge.station.operations import transfer
     from edge.station.station import Station
-    from edge.store.database import FILE_NAME
 
     choices = Choices(unit, date_order, medication, fasting, skip_problems)
     file.stat()  # A mistyped name must not leave a new station behind.
     with ExitStack() as stack:
-        # A preview of a site's first import makes no station either.
-        folder = data if yes or (data / FILE_NAME).exists() else stack.enter_context(TemporaryDirectory())
-        station = stack.enter_context(Station(folder, read_settings(data)))
-        outcome = store(station, file, choices, operator_name()) if yes else preview(station, file, choices)
+        try:
+            station = stack.enter_context(open_station(data, create=yes))
+        except InputError as error:
+            if error.code != "no_station":
+                raise
+            # A preview of a site's first import makes no station either.
+            station = stack.enter_context(Station(stack.enter_context(TemporaryDirectory()), read_settings(data)))
+        outcome = transfer.import_file(station, actor(), file, choices) if yes else preview(station, file, choices)
     report(json, outcome, as_text(outcome, station.settings.unit))
     if not outcome["ready"]:
         raise typer.Exit(InputError.exit_status)

@@ -11,7 +11,7 @@ import typer
 from edge.cli.option_groups import with_option_groups
 from edge.cli.options import DEFAULT_DATA, Column, Data, Json, PolarityChoice, Rate
 from edge.cli.output import errors, progress, report
-from edge.cli.site import PersonId, UnitChoice, meter_value, open_station, operator_name
+from edge.cli.site import PersonId, UnitChoice, actor, meter_value, open_station
 from edge.errors import InputError, RefusedError
 from edge.units import Unit
 
@@ -78,13 +78,14 @@ def _alerting_anyway(station: "Station", person_id: str, read: "Value", unit: Un
     from edge.cli.results import alert_lines
     from edge.grades import ALERTING
     from edge.register import register
+    from edge.station.operations import results
 
     before = register.readings_of(station, person_id, 1)
     try:
         yield
     except BaseException:
         if station.settings.levels.grade(read) in ALERTING and register.readings_of(station, person_id, 1) == before:
-            stored = register.add_reading(station, person_id, read, operator_name())
+            stored = results.add_reading(station, actor(), person_id, read)
             errors.print("\n".join(["The finger prick is stored.", *alert_lines(station, stored.person, unit)]))
         raise
 
@@ -125,13 +126,13 @@ def measure(
     given: RoundOptions,
 ) -> None:
     """Estimate a fasting, rested person's glucose by the best method that is proven for them."""
-    from edge.measuring import measuring
     from edge.register import enrolment
+    from edge.station.operations import rounds
 
     with open_station(given.data) as station:
         enrolment.find(station, person_id)
         with _origin(station, given) as (origin, show):
-            entry = measuring.measure(station, person_id, origin, on_progress=show)
+            entry = rounds.measure(station, actor(), person_id, origin, on_progress=show)
         _finish(station, entry, given.unit or station.settings.unit, given.json)
 
 
@@ -144,8 +145,8 @@ def calibrate(
     given: RoundOptions,
 ) -> None:
     """Record a round beside a finger prick: a test of every model, a round to learn from, and a pretest."""
-    from edge.measuring import measuring
     from edge.register import enrolment
+    from edge.station.operations import rounds
 
     with open_station(given.data) as station:
         enrolment.find(station, person_id)
@@ -155,7 +156,7 @@ def calibrate(
             _alerting_anyway(station, person_id, read, unit),
             _origin(station, given) as (origin, show),
         ):
-            entry = measuring.calibrate(station, person_id, origin, read, operator_name(), on_progress=show)
+            entry = rounds.calibrate(station, actor(), person_id, origin, read, on_progress=show)
         _finish(station, entry, unit, given.json)
 
 

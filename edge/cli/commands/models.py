@@ -1,6 +1,7 @@
 """`glucoedge models`: run, inspect, sign and install bundles."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -9,11 +10,13 @@ import typer
 
 from edge.cli.options import DEFAULT_DATA, METHOD_NAMES, Data, Json
 from edge.cli.output import console, emit, errors, report
+from edge.cli.site import actor, open_station, warn_unrecorded
 from edge.errors import GlucoedgeError, InputError
 
 if TYPE_CHECKING:
     from edge.models.bundle import Bundle
     from edge.models.bundle_store import BundleStore
+    from edge.station.operations.models import Change
 
 BundlePath = Annotated[Path, typer.Argument(metavar="BUNDLE", help="A file from 'convert' or 'train'.")]
 Person = Annotated[str | None, typer.Option("--person", metavar="ID", help="That person's own bundles.")]
@@ -26,6 +29,24 @@ def _bundle_store(data: Path) -> "BundleStore":
     from edge.models.bundle_store import BundleStore
 
     return BundleStore(data)
+
+
+@contextmanager
+def _changing(data: Path, action: "Change") -> Iterator["BundleStore"]:
+    """Lend the folder's bundles for a change. One that has no records yet has no trail, and gets none from this."""
+    from edge.station.operations.models import changing
+
+    try:
+        station = open_station(data, damaged_ok=True)
+    except (GlucoedgeError, OSError) as error:
+        if getattr(error, "code", None) != "no_station":
+            warn_unrecorded(error)
+        station = None
+    if station is None:
+        yield _bundle_store(data)
+        return
+    with station, changing(station, actor(), action) as bundle_store:
+        yield bundle_store
 
 
 def _report_bundle(as_json: bool, verb: str, bundle: "Bundle", **more: object) -> None:
@@ -111,10 +132,15 @@ def install(
     as_json: Json = False,
 ) -> None:
     """Check bundles and put them in use, a folder's from the oldest on. One that is refused changes nothing."""
+    with _changing(data, "install_models") as bundle_store:
+        _install_all(bundle_store, paths, as_json)
+
+
+def _install_all(bundle_store: "BundleStore", paths: list[Path], as_json: bool) -> None:
     from edge.models import summary
     from edge.models.age import recency
 
-    bundle_store, failures = _bundle_store(data), []
+    failures = []
     latest: dict[tuple[str, str | None], Bundle] = {}
     before = _in_use(bundle_store)
     for path in [file for given in paths for file in _bundles_in(given)]:
@@ -199,7 +225,9 @@ def rollback(
     as_json: Json = False,
 ) -> None:
     """Return to the bundle that was in use before. With no option, undo the latest install."""
-    _report_bundle(as_json, "Returned to", _bundle_store(data).rollback(method, person))
+    with _changing(data, "roll_back_models") as bundle_store:
+        bundle = bundle_store.rollback(method, person)
+    _report_bundle(as_json, "Returned to", bundle)
 
 
 def remove(
@@ -210,11 +238,13 @@ def remove(
 ) -> None:
     """Delete one installed bundle, or all of one person's."""
     if sha256 is not None and person is None:
-        gone = _bundle_store(data).remove(sha256)
+        with _changing(data, "remove_models") as bundle_store:
+            gone = bundle_store.remove(sha256)
         after = " It was in use, and no other has taken its place." if gone.state == "in_use" else ""
         report(as_json, {"removed": 1}, f"Removed {gone.sha256[:12]}.{after}")
     elif person is not None and sha256 is None:
-        count = _bundle_store(data).remove_person(person)
+        with _changing(data, "remove_models") as bundle_store:
+            count = bundle_store.remove_person(person)
         report(as_json, {"removed": count}, f"Removed {count} of {person}'s bundles; none is left.")
     else:
         raise InputError("usage", "Give either a hash or --person; see 'glucoedge models remove --help'.")
@@ -253,7 +283,8 @@ def trust(
     as_json: Json = False,
 ) -> None:
     """Trust a key. From then on, this station installs only bundles that a trusted key has signed."""
-    _bundle_store(data).keys.add(path)
+    with _changing(data, "trust_key") as bundle_store:
+        bundle_store.keys.add(path)
     keys(data, as_json)
 
 
@@ -263,7 +294,8 @@ def untrust(
     as_json: Json = False,
 ) -> None:
     """Stop trusting a key."""
-    _bundle_store(data).keys.remove(fingerprint)
+    with _changing(data, "untrust_key") as bundle_store:
+        bundle_store.keys.remove(fingerprint)
     keys(data, as_json)
 
 

@@ -9,10 +9,10 @@ import typer
 from edge import languages
 from edge.cli.options import DEFAULT_DATA, Data, Json, decimal
 from edge.cli.output import errors, report
-from edge.cli.site import PersonId, open_station, operator_name
+from edge.cli.site import PersonId, actor, open_station
 from edge.errors import InputError
 from edge.plurals import counted
-from edge.store.people import Medication
+from edge.station.terms import Medication
 from edge.units import to_mgdl
 
 Language = Annotated[languages.Language | None, typer.Option(help="Of the kiosk; the station's unless given.")]
@@ -33,11 +33,11 @@ def add(
 ) -> None:
     """Enrol a person, and print the code with which they use the kiosk."""
     from edge.register.duplicates import likely_duplicates
-    from edge.register.enrolment import enrol
+    from edge.station.operations import people
 
     with open_station(data, create=True) as station:
         alike = likely_duplicates(station, name, person_id)
-        person, code = enrol(station, person_id, medication, name, language, hba1c)
+        person, code = people.enrol(station, actor(), person_id, medication, name, language, hba1c)
     for other in alike:
         errors.print(f"Warning: {other.id} {other.name} was already enrolled; if that is the same person, erase one.")
     text = f"Enrolled {person.id}, with medication: {person.medication}. Their kiosk code, shown only now, is {code}."
@@ -52,12 +52,14 @@ def list_people(
     """Everyone who is enrolled, with their last finger prick."""
     from edge.cli.results import last_value
     from edge.register import enrolment, follow_up
+    from edge.station.operations import viewing
 
-    with open_station(data) as station:
+    with open_station(data) as station, viewing.many_people(station, actor()):
         everyone = follow_up.listed(station, enrolment.search(station, search))
-    for each in everyone:
-        last = last_value(each["last_reading"], station.settings.unit)
-        report(json, each, f"{each['id']:<20} medication: {each['medication']:<8} {last:<36} {each['name']}".rstrip())
+        for each in everyone:
+            last = last_value(each["last_reading"], station.settings.unit)
+            line = f"{each['id']:<20} medication: {each['medication']:<8} {last:<36} {each['name']}"
+            report(json, each, line.rstrip())
     if not everyone:
         errors.print("Nobody was found." if search else "Nobody is enrolled.")
 
@@ -77,24 +79,24 @@ def show(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> 
     from edge.measuring.eligibility import eligibility_of
     from edge.measuring.methods.registry import METHODS
     from edge.register import enrolment, follow_up
+    from edge.station.operations import viewing
 
-    with open_station(data) as station:
-        person = enrolment.find(station, person_id)
+    with open_station(data) as station, viewing.one_person(station, actor(), person_id) as person:
         eligibility, changes = eligibility_of(station, person).as_json(), enrolment.changes(station, person)
         facts, unit = follow_up.chart_facts(station, person), station.settings.unit
         alerts = alert_lines(station, person.id, unit)
-    learning = eligibility["learning"]
-    lines = [
-        *alerts,
-        f"{person.id} {person.name}".rstrip() + f", medication: {person.medication}",
-        f"Last: {last_value(facts['last_reading'], unit)}",
-        *(f"HbA1c {each['percent']:g}%, of {each['day'] or 'a day not known'}" for each in facts["hba1c"]),
-        *(_method_status(method.title, eligibility[name]) for name, method in METHODS.items()),
-        f"Rounds for training: {eligibility['training_rounds']} of {eligibility['training_rounds_needed']}",
-        f"Learning: {learning['state']}. {learning['message'] or ''}".rstrip(),
-        *(f"{each['time']}: {each['field']} was {each['old']!r}, by {each['operator']}" for each in changes),
-    ]
-    report(json, facts | {"course": eligibility, "changes": changes}, "\n".join(lines))
+        learning = eligibility["learning"]
+        lines = [
+            *alerts,
+            f"{person.id} {person.name}".rstrip() + f", medication: {person.medication}",
+            f"Last: {last_value(facts['last_reading'], unit)}",
+            *(f"HbA1c {each['percent']:g}%, of {each['day'] or 'a day not known'}" for each in facts["hba1c"]),
+            *(_method_status(method.title, eligibility[name]) for name, method in METHODS.items()),
+            f"Rounds for training: {eligibility['training_rounds']} of {eligibility['training_rounds_needed']}",
+            f"Learning: {learning['state']}. {learning['message'] or ''}".rstrip(),
+            *(f"{each['time']}: {each['field']} was {each['old']!r}, by {each['operator']}" for each in changes),
+        ]
+        report(json, facts | {"course": eligibility, "changes": changes}, "\n".join(lines))
 
 
 def edit(
@@ -114,7 +116,7 @@ def edit(
     ] = None,
 ) -> None:
     """Correct a person's details. The old values are kept."""
-    from edge.register.enrolment import correct
+    from edge.station.operations import people
 
     given = {"name": name, "medication": medication, "language": language, "hba1c_percent": hba1c}
     details: dict[str, Any] = {field: value for field, value in given.items() if value is not None}
@@ -126,16 +128,16 @@ def edit(
         if target:
             low, high = (to_mgdl(end, station.settings.unit) for end in target)
             details |= {"target_low_mgdl": low, "target_high_mgdl": high}
-        person = correct(station, person_id, operator_name(), since.date() if since else None, **details)
+        person = people.correct(station, actor(), person_id, since.date() if since else None, **details)
     report(json, asdict(person), f"Changed {person.id}.")
 
 
 def code(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Give a person a new kiosk code. The old card stops working."""
-    from edge.register.enrolment import replace_code
+    from edge.station.operations import people
 
     with open_station(data) as station:
-        new = replace_code(station, person_id)
+        new = people.replace_card(station, actor(), person_id)
     report(json, {"id": person_id, "code": new}, f"The new code is {new}.")
 
 
@@ -148,12 +150,13 @@ def erase(
     """Erase a person with their rounds, finger pricks, results and personal bundles."""
     from edge.backups import backup_erasing
     from edge.register import enrolment
+    from edge.station.operations import people
 
     with open_station(data) as station:
-        person = enrolment.find(station, person_id)
         if not yes:
+            person = enrolment.find(station, person_id)
             raise InputError("usage", f"Erasing {person.id} cannot be undone; add --yes to go ahead.")
-        backup_erasing.erase(station, person.id)
+        person = people.erase(station, actor(), person_id)
         left = backup_erasing.remaining(station)
     lines = [
         f"Erased {person.id}. Earlier backups outside {data}, exports and uploads still hold their records.",

@@ -7,7 +7,7 @@ import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import errors, report
-from edge.cli.site import PersonId, RoundId, UnitChoice, meter_value, open_station, operator_name
+from edge.cli.site import PersonId, RoundId, UnitChoice, actor, meter_value, open_station
 from edge.errors import InputError, RefusedError
 from edge.units import Unit, written
 
@@ -49,19 +49,19 @@ def history(
     """
     from edge.cli.results import alert_lines, reading_line
     from edge.measuring.history import history
-    from edge.register import enrolment
     from edge.register.register import readings_of
+    from edge.station.operations import viewing
 
-    with open_station(data) as station:
+    with open_station(data) as station, viewing.one_person(station, actor(), person_id) as person:
         unit, entries = unit or station.settings.unit, history(station, person_id, limit or -1)
         loose = [] if json else [each for each in readings_of(station, person_id, limit or -1) if not each.round]
-        warnings = alert_lines(station, enrolment.find(station, person_id).id, unit)
-    rows = [(each.round.time.isoformat(), each.as_json(), _line(each, unit)) for each in reversed(entries)]
-    others = [(each.time, each.as_json(), reading_line(each, unit)) for each in reversed(loose)]
-    for _, record, line in list(merge(rows, others, key=lambda row: row[0]))[-(limit or 0) :]:
-        report(json, record, line)
-    for line in warnings:
-        errors.print(line)
+        warnings = alert_lines(station, person.id, unit)
+        rows = [(each.round.time.isoformat(), each.as_json(), _line(each, unit)) for each in reversed(entries)]
+        others = [(each.time, each.as_json(), reading_line(each, unit)) for each in reversed(loose)]
+        for _, record, line in list(merge(rows, others, key=lambda row: row[0]))[-(limit or 0) :]:
+            report(json, record, line)
+        for line in warnings:
+            errors.print(line)
     if not entries and not loose:
         errors.print("This person has no rounds yet.")
 
@@ -81,8 +81,8 @@ def prick(
 ) -> None:
     """Enter or correct the finger prick of a stored round, or correct a reading by its ID. Old values are kept."""
     from edge.cli.results import alert_lines, reading_line, warnings_of
-    from edge.measuring.pricks import correct_reading, enter_prick
     from edge.register.register import has_no_round
+    from edge.station.operations import results
 
     if withdraw == (value is not None):
         raise InputError("usage", "Give either a value or --withdraw; see 'glucoedge prick --help'.")
@@ -92,11 +92,11 @@ def prick(
         if has_no_round(station, round_id):
             if pretest or own_finger:
                 raise InputError("no_pretest", "That finger prick has no round; enter it as a plain value.")
-            new = correct_reading(station, round_id, read, operator_name(), not not_fasting)
+            new = results.correct_reading(station, actor(), round_id, read, fasting=not not_fasting)
             report(json, new.as_json(), "\n".join([reading_line(new, unit), *alert_lines(station, new.person, unit)]))
             return
         choices = {"fasting": not not_fasting, "pretest": pretest, "own_finger": own_finger}
-        entry = enter_prick(station, round_id, read, operator_name(), **choices)
+        entry = results.enter_prick(station, actor(), round_id, read, **choices)
         alerts = alert_lines(station, entry.round.person, unit)
     report(json, entry.as_json(), "\n".join([_line(entry, unit), *warnings_of(entry), *alerts]))
 
@@ -104,14 +104,19 @@ def prick(
 def recompute(round_id: RoundId, data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Compute a round's results again from its raw samples. Exits 3 if one differs."""
     from edge.cli.results import describe
+    from edge.measuring.history import find_entry
     from edge.measuring.recomputing import recompute
+    from edge.station.operations import viewing
 
-    with open_station(data) as station:
+    with (
+        open_station(data) as station,
+        viewing.one_person(station, actor(), find_entry(station, round_id).round.person),
+    ):
         outcomes = recompute(station, round_id)
-    for each in outcomes:
-        old, new = (describe(result, station.settings.unit)[0] for result in (each.stored.result, each.again))
-        text = f"The {each.stored.kind} is the same: {new}" if each.same else f"Stored: {old}\nNow DIFFERENT: {new}"
-        report(json, each.again.as_json() | {"kind": each.stored.kind, "same": each.same}, text)
+        for each in outcomes:
+            old, new = (describe(result, station.settings.unit)[0] for result in (each.stored.result, each.again))
+            text = f"The {each.stored.kind} is the same: {new}" if each.same else f"Stored: {old}\nNow DIFFERENT: {new}"
+            report(json, each.again.as_json() | {"kind": each.stored.kind, "same": each.same}, text)
     if not all(each.same for each in outcomes):
         raise typer.Exit(RefusedError.exit_status)
 

@@ -7,7 +7,7 @@ import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json, decimal
 from edge.cli.output import errors, report
-from edge.cli.site import PersonId, UnitChoice, open_station, operator_name
+from edge.cli.site import PersonId, UnitChoice, actor, open_station
 from edge.plurals import counted
 
 MeterValue = Annotated[str, typer.Argument(metavar="VALUE", help="What the meter read: a number, HI or LO.")]
@@ -26,11 +26,12 @@ def reading(
     """Store a finger prick that has no round. 'prick' corrects it by its ID."""
     from edge.cli.results import alert_lines, reading_line
     from edge.register import register
+    from edge.station.operations import results
 
     with open_station(data) as station:
         unit, time = unit or station.settings.unit, None if at is None else register.parse_time(at)
         read = register.parse_value(value, unit)
-        new = register.add_reading(station, person_id, read, operator_name(), fasting=not not_fasting, time=time)
+        new = results.add_reading(station, actor(), person_id, read, fasting=not not_fasting, time=time)
         report(json, new.as_json(), "\n".join([reading_line(new, unit), *alert_lines(station, new.person, unit)]))
 
 
@@ -38,11 +39,12 @@ def readings(person_id: PersonId, unit: UnitChoice = None, data: Data = DEFAULT_
     """A person's finger pricks, with a round or without, oldest first. A ? marks an uncertain time."""
     from edge.cli.results import reading_line
     from edge.register.register import readings_of
+    from edge.station.operations import viewing
 
-    with open_station(data) as station:
+    with open_station(data) as station, viewing.one_person(station, actor(), person_id):
         found = readings_of(station, person_id)
-    for each in reversed(found):
-        report(json, each.as_json(), reading_line(each, unit or station.settings.unit))
+        for each in reversed(found):
+            report(json, each.as_json(), reading_line(each, unit or station.settings.unit))
     if not found:
         errors.print("This person has no finger pricks yet.")
 
@@ -56,10 +58,10 @@ def hba1c(
 ) -> None:
     """Store a laboratory's HbA1c, of today unless a day is given."""
     from edge.register.follow_up import chart_facts
-    from edge.register.register import add_hba1c
+    from edge.station.operations import results
 
     with open_station(data) as station:
-        person = add_hba1c(station, person_id, percent, operator_name(), day.date() if day else None)
+        person = results.add_hba1c(station, actor(), person_id, percent, day.date() if day else None)
         report(json, chart_facts(station, person), f"Stored HbA1c {percent:g}% for {person.id}.")
 
 
@@ -67,11 +69,12 @@ def list_alerts(data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """The open alerts, most urgent first."""
     from edge.cli.results import alert_text
     from edge.register.alerts import open_alerts
+    from edge.station.operations import viewing
 
-    with open_station(data) as station:
+    with open_station(data) as station, viewing.many_people(station, actor()):
         found = open_alerts(station)
-    for each in found:
-        report(json, each, alert_text(each, station.settings.unit))
+        for each in found:
+            report(json, each, alert_text(each, station.settings.unit))
     if not found:
         errors.print("No alert is open.")
 
@@ -88,10 +91,10 @@ def close(
     json: Json = False,
 ) -> None:
     """Close an alert by recording what was done, or why nothing was needed."""
-    from edge.register import alerts
+    from edge.station.operations import results
 
     with open_station(data) as station:
-        closed = alerts.close(station, alert_id, action, operator_name())
+        closed = results.close_alert(station, actor(), alert_id, action)
     report(json, closed, f"Closed the alert for {closed['person']}.")
 
 
@@ -99,14 +102,15 @@ def follow_up(data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Who is overdue, and whose last finger prick was out of range."""
     from edge.cli.results import last_value
     from edge.register.follow_up import listed, to_see
+    from edge.station.operations import viewing
 
-    with open_station(data) as station:
+    with open_station(data) as station, viewing.many_people(station, actor()):
         found: list[dict[str, Any]] = [
             each | {"why": why} for why in ("out_of_range", "overdue") for each in listed(station, to_see(station, why))
         ]
-    for each in found:
-        why, last = each["why"].replace("_", " "), last_value(each["last_reading"], station.settings.unit)
-        report(json, each, f"{why:<13} {each['id']:<20} {last:<40} {each['name']}".rstrip())
+        for each in found:
+            why, last = each["why"].replace("_", " "), last_value(each["last_reading"], station.settings.unit)
+            report(json, each, f"{why:<13} {each['id']:<20} {last:<40} {each['name']}".rstrip())
     if not found:
         errors.print("Nobody is overdue or out of range.")
 

@@ -8,8 +8,8 @@ import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import report
-from edge.cli.site import open_station
-from edge.errors import FaultError, InputError, RefusedError
+from edge.cli.site import actor, open_station
+from edge.errors import InputError, RefusedError
 from edge.plurals import counted
 
 
@@ -28,8 +28,7 @@ def export(
     ] = False,
 ) -> None:
     """Write a table of rounds or of finger pricks, a study for 'train', or a FHIR R4 bundle."""
-    from edge.atomic import replacing
-    from edge.exports import fhir_files, table
+    from edge.station.operations import transfer
 
     if pseudonyms and kind != "study":
         raise InputError("usage", f"A {kind} export always names people by ID; drop --pseudonyms, or export a study.")
@@ -37,18 +36,7 @@ def export(
         raise InputError("usage", f"A {kind} export cannot be split; drop --split.")
     first_day = since.date() if since else None
     with open_station(data) as station:
-        if kind == "study":
-            count = table.export_study(station, out, person, first_day, pseudonyms)
-        elif out.exists():
-            raise InputError("file_exists", f"{out} is already there; name a new {'folder' if split else 'file'}.")
-        elif split:
-            count = fhir_files.write_small_bundles(station, out, person, first_day)
-        else:
-            with replacing(out, 0o600) as file:
-                write = {"fhir": fhir_files.write_bundle, "csv": table.write_table, "readings": table.write_readings}[
-                    kind
-                ]
-                count = write(station, file, person, first_day)
+        count = transfer.export(station, actor(), kind, out, person, first_day, pseudonyms, split)
     what = {"fhir": "observations", "readings": "readings"}.get(kind, "rounds")
     text = f"Wrote {counted(count, what[:-1])} to {out}."
     if kind == "fhir" and not split and count > 3:
@@ -65,19 +53,10 @@ def upload(
     ] = False,
 ) -> None:
     """Send the waiting records to the FHIR server now. The daemon does this by itself."""
-    from edge.exports.upload import send_waiting
-    from edge.store import outbox
+    from edge.station.operations import transfer
 
     with open_station(data) as station:
-        if retry or everything:
-            with station.database.writing() as connection:
-                (outbox.queue_everything if everything else outbox.retry_refused)(connection)
-        outcome = send_waiting(station)
-    if outcome.setback:
-        raise FaultError(
-            "upload_failed",
-            f"{outcome.setback.in_full} Sent {counted(outcome.sent, 'record')}, and the rest wait; try later.",
-        )
+        outcome = transfer.upload(station, actor(), retry, everything)
     text = f"Sent {counted(outcome.sent, 'record')}."
     if outcome.refused:
         text += f" The server refused {outcome.refused}: see 'glucoedge status'."
@@ -95,18 +74,15 @@ def backup(
     ] = None,
 ) -> None:
     """Save the records, models and settings in one file, while the station runs."""
-    from edge import encryption
-    from edge.backups import backup_files
+    from edge.station.operations import backups
 
     with open_station(data, damaged_ok=True) as station:
-        key = backup_files.public_key(station) if encrypt_to is None else encryption.checked_public_key(encrypt_to)
-        damaged = backup_files.write_backup(station, path, key)
-        backup_files.note_backup(station, path)
+        encrypted, damaged = backups.to_file(station, actor(), path, encrypt_to)
     lines = [
-        f"Saved the station in {path}, {'encrypted' if key else 'not encrypted'}.",
+        f"Saved the station in {path}, {'encrypted' if encrypted else 'not encrypted'}.",
         *(f"Warning: {name} is damaged, and no restore will use it." for name in damaged),
     ]
-    facts = {"backup": str(path), "bytes": path.stat().st_size, "damaged": damaged, "encrypted": key is not None}
+    facts = {"backup": str(path), "bytes": path.stat().st_size, "damaged": damaged, "encrypted": encrypted}
     report(json, facts, "\n".join(lines))
 
 
@@ -119,14 +95,14 @@ def backup_key(
     from edge.atomic import replacing
     from edge.backups.backup import check_new
     from edge.encryption import new_key
-    from edge.station.changing_settings import change_settings
+    from edge.station.operations.site import change_settings
 
     check_new(path)
     secret_key, public_key = new_key()
     with open_station(data) as station:
         with replacing(path, 0o600) as file:
             file.write(f"# public key: {public_key}\n{secret_key}\n".encode())
-        change_settings(station, {"backup_key": public_key})
+        change_settings(station, actor(), {"backup_key": public_key})
     text = (
         f"Backups are now encrypted to {public_key}.\n"
         f"Keep {path} away from the station and its sticks. Without it, nobody can open them."
@@ -144,14 +120,14 @@ def restore(
     key: Annotated[Path | None, typer.Option(metavar="FILE", help="The secret key of an encrypted backup.")] = None,
 ) -> None:
     """Make the station what it was at a backup, while it runs."""
-    from edge.backups.backup_files import restore_file
+    from edge.station.operations.restore import restore
 
     secret_key = None
     if key:
         with key.open("rb") as file:
             secret_key = file.read(100_000).decode("ascii", "ignore") or " "
     with open_station(data, create=True, damaged_ok=True) as station:
-        counts = restore_file(station, path, keep_current, secret_key)
+        counts = restore(station, actor(), path, keep_current, secret_key)
     people, rounds, review = counts["people"], counts["rounds"], counts["review"]
     restored = f"{counted(people, 'person')} and {counted(rounds, 'round')}"
     lines = [f"Restored {restored} into {data}.", *(f"- {each}" for each in review)]

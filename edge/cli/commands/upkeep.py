@@ -9,7 +9,7 @@ import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import errors, report
-from edge.cli.site import open_station, operator_name
+from edge.cli.site import actor, open_station
 from edge.errors import FaultError, InputError
 
 Name = Annotated[str, typer.Argument(metavar="NAME")]
@@ -65,10 +65,10 @@ def confirm(
     json: Json = False,
 ) -> None:
     """Vouch for today's date, which a station with no time source needs after every boot."""
-    from edge.station.upkeep import confirm_date
+    from edge.station.operations.site import confirm_date
 
     with open_station(data) as station:
-        now = confirm_date(station, day.date(), at.time() if at else None, operator_name(), sure)
+        now = confirm_date(station, actor(), day.date(), at.time() if at else None, sure)
     text = f"The station takes it to be {now.time:%Y-%m-%d %H:%M}, until the next boot."
     if not now.time_certain:
         text += " The hour is a guess, so records are marked as uncertain in time; confirm again with --time HH:MM."
@@ -91,11 +91,12 @@ def add(
     json: Json = False,
 ) -> None:
     """Add an operator, or give one a new password. It is asked for, or read from standard input."""
-    from edge.access.operators import set_password
+    from edge.station.operations import accounts
 
     with open_station(data, create=True) as station:
-        name = set_password(station, name, _secret("password"), administrator)
-    report(json, {"operator": name}, f"{name} can sign in to the operator's pages.")
+        password = _secret("password")
+        account, _ = accounts.save(station, actor(), name, exists=None, administrator=administrator, password=password)
+    report(json, {"operator": account.name}, f"{account.name} can sign in to the operator's pages.")
 
 
 def card(
@@ -105,21 +106,20 @@ def card(
     json: Json = False,
 ) -> None:
     """Give an operator a new card and PIN for the station's own screen. The PIN is asked for, like a password."""
-    from edge.access.operator_cards import set_pin
-    from edge.access.operators import stored_name
+    from edge.station.operations import accounts
 
     with open_station(data) as station:
-        code = set_pin(station, name, _secret("PIN"), new_card=not keep_card)
+        account, code = accounts.save(station, actor(), name, exists=True, pin=_secret("PIN"), new_card=not keep_card)
     text = f"The card's code, shown only now, is {code}." if code else "The card stays the same."
-    report(json, {"operator": stored_name(name), "code": code}, f"The PIN is set. {text}")
+    report(json, {"operator": account.name, "code": code}, f"The PIN is set. {text}")
 
 
 def remove(name: Name, data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Remove an operator, and end their sessions."""
-    from edge.access import operators
+    from edge.station.operations import accounts
 
     with open_station(data) as station:
-        operators.remove(station, name)
+        accounts.remove(station, actor(), name)
     report(json, {"operator": name, "removed": True}, f"Removed {name}.")
 
 

@@ -6,8 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query
 
 from edge.access import audit
-from edge.service.context import Service, administrator
+from edge.service.context import Acting, Service, administrator
 from edge.service.routes.people import Json, Limit
+from edge.station.operations import viewing
 
 router = APIRouter(prefix="/api/v1/operator/audit", tags=["administrator"], dependencies=[Depends(administrator)])
 
@@ -15,6 +16,7 @@ router = APIRouter(prefix="/api/v1/operator/audit", tags=["administrator"], depe
 @router.get("")
 def read_audit(
     service: Service,
+    by: Acting,
     kind: audit.Kind | None = None,
     person: Annotated[str | None, Query(description="Only this person's ID.")] = None,
     operator: str | None = None,
@@ -23,4 +25,6 @@ def read_audit(
     limit: Limit = 50,
 ) -> list[Json]:
     """List audit events, newest first. `before` is the last `id` of the page before."""
-    return audit.trail(service.station, limit, before, kind=kind, person_id=person, operator=operator, since=since)
+    service.audit.flush()
+    with viewing.the_trail(service.station, by, person):
+        return audit.trail(service.station, limit, before, kind=kind, person_id=person, operator=operator, since=since)

@@ -12,9 +12,10 @@ from edge.errors import InputError
 from edge.imports import importing
 from edge.imports.limits import LARGEST_BYTES
 from edge.imports.logbook import Choices
-from edge.service.context import Operator, Service, signed_in
+from edge.service.context import Acting, Service, signed_in
 from edge.service.errors import DeniedError
 from edge.service.guard import SPREADSHEET_UPLOAD
+from edge.station.operations import transfer
 
 router = APIRouter(tags=["operator"], dependencies=[Depends(signed_in)])
 
@@ -27,7 +28,7 @@ _ONE_AT_A_TIME = Lock()
 async def import_spreadsheet(
     request: Request,
     service: Service,
-    operator: Operator,
+    by: Acting,
     choices: Annotated[Choices, Depends()],
     store: Annotated[bool, Query(description="Without it, this is a preview.")] = False,
 ) -> dict[str, Any]:
@@ -40,9 +41,7 @@ async def import_spreadsheet(
     def read(path: Path) -> dict[str, Any]:
         with _ONE_AT_A_TIME:
             return (
-                importing.store(station, path, choices, operator)
-                if store
-                else importing.preview(station, path, choices)
+                transfer.import_file(station, by, path, choices) if store else importing.preview(station, path, choices)
             )
 
     with station.scratch() as folder:

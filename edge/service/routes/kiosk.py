@@ -15,7 +15,7 @@ from edge.service import visit_facts
 from edge.service.context import Context, Service, local_or_key
 from edge.service.errors import DeniedError
 from edge.service.views import NewVisit, StationView, TrendView, VisitEvent, VisitView
-from edge.store.people import Person
+from edge.station.terms import Person
 
 _LOOK_EVERY_S = 0.1
 _QUIET_LOOKS = 10

@@ -1,5 +1,6 @@
 """People, their rounds and their finger pricks. A path names a person by `uuid`, since an ID may be any text."""
 
+from contextlib import nullcontext
 from dataclasses import asdict
 from datetime import date
 from typing import Annotated, Any
@@ -7,18 +8,17 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from edge.backups import backup_erasing
 from edge.grades import Beyond, Value
 from edge.measuring import history
 from edge.measuring.eligibility import eligibility_of, training_rounds
 from edge.measuring.evidence_report import evidence_report
-from edge.measuring.pricks import enter_prick
 from edge.register import enrolment, follow_up
 from edge.service.cards import card_json
-from edge.service.context import Operator, Service, signed_in
+from edge.service.context import Acting, Service, signed_in
 from edge.settings import Language
-from edge.store import people
-from edge.store.people import Medication, Person
+from edge.station.operations import people, results, viewing
+from edge.station.operations.acting import preparing
+from edge.station.terms import Medication, Person
 from edge.units import Unit, to_mgdl
 
 Json = dict[str, Any]
@@ -74,8 +74,7 @@ class FingerPrick(MeterReading):
 
 
 def _person(uuid: str, service: Service) -> Person:
-    with service.station.database.reading() as connection:
-        return people.by_uuid(connection, uuid)
+    return viewing.by_uuid(service.station, uuid)
 
 
 Named = Annotated[Person, Depends(_person)]
@@ -87,68 +86,81 @@ def listed(service: Service, found: list[Person]) -> list[Json]:
 
 
 @router.get("/people")
-def list_people(service: Service, search: str = "", after: str = "", limit: Limit = 50) -> list[Json]:
+def list_people(by: Acting, service: Service, search: str = "", after: str = "", limit: Limit = 50) -> list[Json]:
     """List people.
 
     In order of ID, each with their `last_reading`. `search` may be a card's code; `after` is the last ID seen.
     """
-    return listed(service, enrolment.search(service.station, search, after, limit))
+    with viewing.many_people(service.station, by):
+        return listed(service, enrolment.search(service.station, search, after, limit))
 
 
 @router.post("/people", status_code=201)
-def enrol(new: Enrolment, service: Service) -> Json:
+def enrol(new: Enrolment, by: Acting, service: Service) -> Json:
     """The person, with their `card`. Its code cannot be read again."""
-    person, code = enrolment.enrol(service.station, new.id, new.medication, new.name, new.language, new.hba1c_percent)
+    person, code = people.enrol(service.station, by, new.id, new.medication, new.name, new.language, new.hba1c_percent)
     return asdict(person) | {"card": card_json(code)}
 
 
-@router.get("/people/{uuid}")
-def read_person(person: Named, service: Service) -> Json:
-    """The person, their `eligibility`, and the `changes` to their details."""
+def described(service: Service, person: Person) -> Json:
     eligibility = eligibility_of(service.station, person, service.measurement_worker.simulated)
     facts = follow_up.chart_facts(service.station, person)
     return facts | {"course": eligibility.as_json(), "changes": enrolment.changes(service.station, person)}
 
 
+@router.get("/people/{uuid}")
+def read_person(person: Named, by: Acting, service: Service) -> Json:
+    """The person, their `eligibility`, and the `changes` to their details."""
+    with viewing.one_person(service.station, by, person.id):
+        return described(service, person)
+
+
 @router.get("/evidence")
-def read_evidence(service: Service, person: str | None = None) -> list[Json]:
+def read_evidence(by: Acting, service: Service, person: str | None = None) -> list[Json]:
     """How far each candidate is from being shown. `person` is a `uuid`, and adds how each stands for them."""
     whose = None if person is None else _person(person, service)
-    return evidence_report(service.station, service.measurement_worker.simulated, whose)
+    with viewing.one_person(service.station, by, whose.id) if whose else nullcontext():
+        return evidence_report(service.station, service.measurement_worker.simulated, whose)
 
 
 @router.patch("/people/{uuid}")
-def correct_person(person: Named, details: Details, operator: Operator, service: Service) -> Json:
+def correct_person(person: Named, details: Details, by: Acting, service: Service) -> Json:
     """Change the details that are given. The old values are kept."""
-    changed = enrolment.correct(service.station, person.id, operator, **details.model_dump(exclude_unset=True))
-    return read_person(changed, service)
+    changed = people.correct(service.station, by, person.id, **details.model_dump(exclude_unset=True))
+    return described(service, changed)
 
 
 @router.delete("/people/{uuid}", status_code=204)
-def erase_person(person: Named, service: Service) -> None:
+def erase_person(uuid: str, by: Acting, service: Service) -> None:
     """Erase the person with their rounds, finger pricks, results and personal bundles. This cannot be undone."""
+    with preparing(service.station, by, "erase_person"):
+        person = _person(uuid, service)
     visits = service.measurement_worker.visits
     if (visit := visits.current()) and visit.person.uuid == person.uuid:
         visits.end(visit)
-    backup_erasing.erase(service.station, person.id)
+    people.erase(service.station, by, person.id)
 
 
 @router.post("/people/{uuid}/card", status_code=201)
-def replace_card(person: Named, service: Service) -> Json:
+def replace_card(person: Named, by: Acting, service: Service) -> Json:
     """A new `code`, and its `qr` image as a data URL. The old card stops working."""
-    return card_json(enrolment.replace_code(service.station, person.id))
+    return card_json(people.replace_card(service.station, by, person.id))
 
 
 @router.get("/people/{uuid}/rounds")
-def person_rounds(person: Named, service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
+def person_rounds(
+    person: Named, by: Acting, service: Service, before: str | None = None, limit: Limit = 50
+) -> list[Json]:
     """List a person's rounds, newest first. `before` is the last `round` of the page before."""
-    return [entry.as_json() for entry in history.history(service.station, person.id, limit, before)]
+    with viewing.one_person(service.station, by, person.id):
+        return [entry.as_json() for entry in history.history(service.station, person.id, limit, before)]
 
 
 @router.get("/rounds")
-def all_rounds(service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
+def all_rounds(by: Acting, service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
     """Everyone's, newest first, each with its person's `name` and `person_uuid`."""
-    entries = history.history(service.station, None, limit, before)
+    with viewing.many_people(service.station, by):
+        entries = history.history(service.station, None, limit, before)
     whose = {each: enrolment.find(service.station, each) for each in {entry.round.person for entry in entries}}
     return [
         entry.as_json() | {"name": whose[entry.round.person].name, "person_uuid": whose[entry.round.person].uuid}
@@ -157,13 +169,13 @@ def all_rounds(service: Service, before: str | None = None, limit: Limit = 50) -
 
 
 @router.put("/rounds/{round_id}/prick")
-def set_prick(round_id: str, prick: FingerPrick, operator: Operator, service: Service) -> Json:
+def set_prick(round_id: str, prick: FingerPrick, by: Acting, service: Service) -> Json:
     """Enter or correct the round's finger prick. Old values are kept."""
     choices = prick.model_dump(exclude={"value", "unit"})
-    return enter_prick(service.station, round_id, prick.read, operator, **choices).as_json()
+    return results.enter_prick(service.station, by, round_id, prick.read, **choices).as_json()
 
 
 @router.delete("/rounds/{round_id}/prick")
-def withdraw_prick(round_id: str, operator: Operator, service: Service) -> Json:
+def withdraw_prick(round_id: str, by: Acting, service: Service) -> Json:
     """Withdraw a finger prick that does not belong to the round. Its value is kept."""
-    return enter_prick(service.station, round_id, None, operator).as_json()
+    return results.enter_prick(service.station, by, round_id, None).as_json()

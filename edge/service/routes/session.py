@@ -1,12 +1,19 @@
 """Signing in and out."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
 from pydantic import BaseModel, Field
 
+from edge.access import operators
+from edge.access.cards import code_hash
+from edge.errors import InputError
 from edge.service.access import IDLE_S
-from edge.service.context import COOKIE, CurrentSession, Service, SessionToken, own_screen
+from edge.service.context import COOKIE, Acting, CurrentSession, Service, SessionToken, actor_at, own_screen
+from edge.service.errors import DeniedError
+from edge.station.operations.acting import Actor, recorded
 from edge.units import Unit
 
 _PATH = "/api/v1/operator"
@@ -58,8 +65,24 @@ def read_session(session: CurrentSession, service: Service) -> Session:
     )
 
 
-def _peer(request: Request) -> str:
-    return request.client.host if request.client else ""
+@contextmanager
+def _attempt(service: Service, by: Actor, action: str) -> Iterator[None]:
+    """Record a try at a password or PIN. Those that are barred are put down to nobody, so that a flood is one event."""
+    with recorded(service.station, by, action) as entry:
+        try:
+            yield
+        except DeniedError as error:
+            if error.code == "too_many_attempts":
+                entry.action, entry.operator = "barred", None
+            raise
+
+
+def _known_name(service: Service, typed: str) -> str:
+    """Keep a typed name only if it is an operator's. Anything else may be a password, or a patient's name."""
+    with suppress(InputError):
+        if (name := operators.stored_name(typed)) in operators.hashes(service.station):
+            return name
+    return ""
 
 
 def _begun(token: str, service: Service, request: Request, response: Response) -> NewSession:
@@ -71,7 +94,9 @@ def _begun(token: str, service: Service, request: Request, response: Response) -
 @router.post("", status_code=201)
 def sign_in(credentials: Credentials, service: Service, request: Request, response: Response) -> NewSession:
     """Five wrong passwords for a name bar it for up to five minutes."""
-    _, token = service.sessions.sign_in(credentials.name, credentials.password, _peer(request), credentials.kiosk)
+    by = actor_at(request, _known_name(service, credentials.name))
+    with _attempt(service, by, "sign_in"):
+        _, token = service.sessions.sign_in(credentials.name, credentials.password, by.place, credentials.kiosk)
     return _begun(token, service, request, response)
 
 
@@ -81,17 +106,23 @@ def sign_in_by_card(card: CardAndPin, service: Service, request: Request, respon
 
     Only on the station's own screen. Five wrong PINs in a row block the card, also across a restart.
     """
-    return _begun(service.sessions.sign_in_by_card(card.code, card.pin), service, request, response)
+    holders = (each.name for each in operators.accounts(service.station) if each.card_hash == code_hash(card.code))
+    with _attempt(service, actor_at(request, next(holders, "")), "sign_in_by_card"):
+        token = service.sessions.sign_in_by_card(card.code, card.pin)
+    return _begun(token, service, request, response)
 
 
 @router.post("/confirm", status_code=204)
-def confirm_password(own: OwnPassword, session: CurrentSession, service: Service, request: Request) -> None:
+def confirm_password(own: OwnPassword, session: CurrentSession, by: Acting, service: Service) -> None:
     """Answer `password_needed`. It holds for two minutes."""
-    service.sessions.confirm(session, own.password, _peer(request))
+    with _attempt(service, by, "confirm_password"):
+        service.sessions.confirm(session, own.password, by.place)
 
 
 @router.delete("", status_code=204)
 def sign_out(token: SessionToken, service: Service, request: Request, response: Response) -> None:
     """End the session."""
-    request.state.session = service.sessions.sign_out(token)
-    response.delete_cookie(COOKIE, path=_PATH)
+    session = service.sessions.sign_out(token)
+    with recorded(service.station, actor_at(request, session.account.name if session else ""), "sign_out") as entry:
+        entry.wanted = session is not None
+        response.delete_cookie(COOKIE, path=_PATH)

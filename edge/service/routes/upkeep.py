@@ -1,7 +1,6 @@
 """The station's health, clock, models and exports."""
 
-import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,18 +11,16 @@ from fastapi.responses import FileResponse
 from pydantic import BaseModel
 
 from edge import disk
-from edge.backups import backup_files
 from edge.errors import GlucoedgeError
-from edge.exports import fhir_files, table
 from edge.models import summary
 from edge.models.bundle import MAX_BUNDLE_BYTES
 from edge.models.bundle_store import BundleStore, Installed
 from edge.models.terms import Method
-from edge.service.context import Operator, Service, administrator, signed_in
+from edge.service.context import Acting, Service, administrator_for, signed_in
 from edge.service.errors import DeniedError
 from edge.station import upkeep
-from edge.station.station import Station
-from edge.store import outbox
+from edge.station.operations import backups, models, site, transfer
+from edge.station.operations.acting import preparing
 
 Json = dict[str, Any]
 
@@ -62,17 +59,16 @@ def health(service: Service) -> Json:
 
 
 @router.post("/clock")
-def confirm_date(today: Today, operator: Operator, service: Service) -> Json:
+def confirm_date(today: Today, by: Acting, service: Service) -> Json:
     """Vouch for the local date, and optionally the time. A `surprising_date` must be sent again as `sure`."""
-    upkeep.confirm_date(service.station, today.day, today.at, operator, today.sure)
+    site.confirm_date(service.station, by, today.day, today.at, today.sure)
     return health(service)
 
 
 @router.post("/uploads/retry")
-def retry_uploads(service: Service) -> Json:
+def retry_uploads(by: Acting, service: Service) -> Json:
     """Try now, with the records that were refused too."""
-    with service.station.database.writing() as connection:
-        outbox.retry_refused(connection)
+    transfer.retry_refused(service.station, by)
     service.maintenance_worker.upload_soon()
     return health(service)
 
@@ -109,71 +105,77 @@ async def receive(request: Request, folder: Path) -> Path:
     return path
 
 
-@router.post("/models", status_code=201, openapi_extra=RAW_BODY)
-async def install_models(request: Request, service: Service, folder: Scratch) -> Json:
+def _room_for_bundle(request: Request, by: Acting, service: Service) -> None:
+    with preparing(service.station, by, "install_models"):
+        if (size := int(request.headers.get("content-length", 0))) > MAX_BUNDLE_BYTES:
+            message = "The file is larger than any bundle; check that it is the right one."
+            raise DeniedError(413, "bundle_oversized", message)
+        disk.check_room(service.station, 2 * size, "This bundle")
+
+
+@router.post("/models", status_code=201, openapi_extra=RAW_BODY, dependencies=[Depends(_room_for_bundle)])
+async def install_models(request: Request, by: Acting, service: Service, folder: Scratch) -> Json:
     """Check the bundle that is the request's body, and put it in use."""
-    size = int(request.headers.get("content-length", 0))
-    if size > MAX_BUNDLE_BYTES:
-        raise DeniedError(
-            413, "bundle_oversized", "The file is larger than any bundle; check that it is the right one."
-        )
-    disk.check_room(service.station, 2 * size, "This bundle")
     path = await receive(request, folder)
+
+    def install() -> Json:
+        with models.changing(service.station, by, "install_models") as bundle_store:
+            return summary.record(bundle_store.install(path))
+
     try:
-        return summary.record(await run_in_threadpool(service.station.bundle_store.install, path))
+        return await run_in_threadpool(install)
     except GlucoedgeError as error:
         raise type(error)(error.code, error.message.replace(str(path), "The file")) from None
 
 
 @router.post("/models/rollback")
-def roll_back(choice: Rollback, service: Service) -> Json:
+def roll_back(choice: Rollback, by: Acting, service: Service) -> Json:
     """Return to the bundle that was in use before."""
-    return summary.record(service.station.bundle_store.rollback(choice.method, choice.person))
+    with models.changing(service.station, by, "roll_back_models") as bundle_store:
+        return summary.record(bundle_store.rollback(choice.method, choice.person))
 
 
 Whose = Annotated[str | None, Query(description="Only this person's ID.")]
 Since = Annotated[date | None, Query(description="Only from this day on.")]
 
 
-def _written(path: Path, write: Callable[..., int], station: Station, *choice: object) -> FileResponse:
-    with path.open("wb") as file:
-        write(station, file, *choice)
+def _sent(path: Path) -> FileResponse:
     return FileResponse(path, filename=path.name)
 
 
 @router.get("/exports/rounds.csv", response_class=FileResponse)
-def export_table(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
+def export_table(
+    by: Acting, service: Service, folder: Scratch, person: Whose = None, since: Since = None
+) -> FileResponse:
     """A row for each round."""
-    return _written(folder / "rounds.csv", table.write_table, service.station, person, since)
+    return _sent(transfer.download(service.station, by, "csv", folder, person, since))
 
 
 @router.get("/exports/readings.csv", response_class=FileResponse)
-def export_readings(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
+def export_readings(
+    by: Acting, service: Service, folder: Scratch, person: Whose = None, since: Since = None
+) -> FileResponse:
     """A row for each finger prick."""
-    return _written(folder / "readings.csv", table.write_readings, service.station, person, since)
+    return _sent(transfer.download(service.station, by, "readings", folder, person, since))
 
 
 @router.get("/exports/fhir.json", response_class=FileResponse)
-def export_fhir(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
+def export_fhir(
+    by: Acting, service: Service, folder: Scratch, person: Whose = None, since: Since = None
+) -> FileResponse:
     """One FHIR R4 transaction."""
-    return _written(folder / "fhir.json", fhir_files.write_bundle, service.station, person, since)
+    return _sent(transfer.download(service.station, by, "fhir", folder, person, since))
 
 
 @router.get("/exports/study.zip", response_class=FileResponse)
 def export_study(
-    service: Service, folder: Scratch, person: Whose = None, since: Since = None, pseudonyms: bool = False
+    by: Acting, service: Service, folder: Scratch, person: Whose = None, since: Since = None, pseudonyms: bool = False
 ) -> FileResponse:
     """A study folder for `train`. With `pseudonyms` it holds no ID, so that it can be pooled with other sites'."""
-    table.export_study(service.station, folder / "study", person, since, pseudonyms)
-    return FileResponse(shutil.make_archive(str(folder / "study"), "zip", folder, "study"), filename="study.zip")
+    return _sent(transfer.download(service.station, by, "study", folder, person, since, pseudonyms))
 
 
-@router.get("/exports/backup.zip", response_class=FileResponse, dependencies=[Depends(administrator)])
-def export_backup(service: Service, folder: Scratch) -> FileResponse:
+@router.get("/exports/backup.zip", response_class=FileResponse, dependencies=[Depends(administrator_for("back_up"))])
+def export_backup(by: Acting, service: Service, folder: Scratch) -> FileResponse:
     """A backup, for `glucoedge restore`. It is encrypted if `backup_key` is set."""
-    station, key = service.station, backup_files.public_key(service.station)
-    disk.check_room(station, 2 * station.database.path.stat().st_size, "A backup through the browser")
-    path = folder / f"glucoedge-{station.now().time:%Y-%m-%d}{backup_files.suffix(key)}"
-    backup_files.write_backup(station, path, key)
-    backup_files.note_backup(station, path, download=True)
-    return FileResponse(path, filename=path.name)
+    return _sent(backups.download(service.station, by, folder))

@@ -1,0 +1,1 @@
+"""What an operator does at a station, by command or by route. Each operation writes its own audit event."""

@@ -1,0 +1,30 @@
+"""Looking at records. Show them inside the block: the event is written afterwards, so nothing waits for it."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+from edge.register import enrolment
+from edge.station.operations.acting import Actor, recorded, uuid_of
+from edge.station.station import Station
+from edge.store import people
+from edge.store.people import Person
+
+
+def by_uuid(station: Station, uuid: str) -> Person:
+    with station.database.reading() as connection:
+        return people.by_uuid(connection, uuid)
+
+
+@contextmanager
+def one_person(station: Station, by: Actor, person_id: str) -> Iterator[Person]:
+    person = enrolment.find(station, person_id)
+    with recorded(station, by, "view_person", person.uuid):
+        yield person
+
+
+def many_people(station: Station, by: Actor) -> AbstractContextManager[object]:
+    return recorded(station, by, "list_people")
+
+
+def the_trail(station: Station, by: Actor, person_id: str | None) -> AbstractContextManager[object]:
+    return recorded(station, by, "view_audit", uuid_of(station, person_id))
