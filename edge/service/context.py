@@ -1,6 +1,7 @@
 """What the routes share, and how they ask who is calling."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Annotated, Any, Literal, Protocol
@@ -40,6 +41,8 @@ class Demo(Protocol):
 
 @dataclass(eq=False)
 class Context:
+    """The daemon's parts. Each request gets a shallow copy, which also says who sent it."""
+
     station: Station
     measurement_worker: MeasurementWorker
     maintenance_worker: MaintenanceWorker
@@ -48,13 +51,22 @@ class Context:
     demo: Demo | None = None
     codes: Attempts = field(default_factory=lambda: Attempts(10, 60))
     audit: AuditWriter = field(init=False)
+    place: str = field(init=False, default="")
+    """The caller's address."""
+    operator: str = field(init=False, default="")
+    """Who is signed in, on a route that asks."""
 
     def __post_init__(self) -> None:
         self.audit = AuditWriter(self.station)
 
+    def actor(self, operator: str = "") -> Actor:
+        """The caller, for the audit trail: this `operator`, or else the one who is signed in."""
+        return Actor(operator or self.operator, self.place, partial(log_failure, "The audit trail"), self.audit.add)
+
 
 async def _context(request: Request) -> Context:
-    context: Context = request.app.state.context
+    context: Context = copy(request.app.state.context)
+    context.place = request.client.host if request.client else ""
     return context
 
 
@@ -72,6 +84,7 @@ SessionToken = Annotated[str, Depends(_token)]
 
 def _session(request: Request, service: Service, token: SessionToken) -> OpenSession:
     session = service.sessions.find(token, in_person="x-background" not in request.headers)
+    service.operator = session.account.name
     if session.kiosk and request.scope["path"].startswith(_DOWNLOADS):
         raise DeniedError(403, "no_downloads", "The station's own screen offers no downloads; use another computer.")
     return session
@@ -99,24 +112,11 @@ async def confirmed_administrator(session: CurrentSession) -> None:
         raise DeniedError(403, "password_needed", "On the station's own screen this needs your password; give it.")
 
 
-def actor_at(request: Request, operator: str = "") -> Actor:
-    """Whoever sent a request, for the audit trail."""
-    place, queue = request.client.host if request.client else "", request.app.state.context.audit.add
-    return Actor(operator, place, partial(log_failure, "The audit trail"), queue)
-
-
-async def _acting(request: Request, session: CurrentSession) -> Actor:
-    return actor_at(request, session.account.name)
-
-
-Acting = Annotated[Actor, Depends(_acting)]
-
-
 def administrator_for(action: str) -> Callable[..., None]:
     """Make a dependency like `administrator`, which also records the `action` as refused."""
 
-    def check(session: CurrentSession, service: Service, by: Acting) -> None:
-        with preparing(service.station, by, action):
+    def check(session: CurrentSession, service: Service) -> None:
+        with preparing(service.station, service.actor(), action):
             _check_administrator(session)
 
     return check

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query
 
 from edge.access import audit
-from edge.service.context import Acting, Service, administrator
+from edge.service.context import Service, administrator
 from edge.service.routes.people import Json, Limit
 from edge.station.operations import viewing
 
@@ -16,7 +16,6 @@ router = APIRouter(prefix="/api/v1/operator/audit", tags=["administrator"], depe
 @router.get("")
 def read_audit(
     service: Service,
-    by: Acting,
     kind: audit.Kind | None = None,
     person: Annotated[str | None, Query(description="Only this person's ID.")] = None,
     operator: str | None = None,
@@ -26,5 +25,5 @@ def read_audit(
 ) -> list[Json]:
     """List audit events, newest first. `before` is the last `id` of the page before."""
     service.audit.flush()
-    with viewing.the_trail(service.station, by, person):
+    with viewing.the_trail(service.station, service.actor(), person):
         return audit.trail(service.station, limit, before, kind=kind, person_id=person, operator=operator, since=since)

@@ -12,10 +12,10 @@ from pydantic import BaseModel, Field
 from edge import disk, encryption
 from edge.backups import backup_daily, backup_files, backup_log, drives
 from edge.errors import GlucoedgeError
-from edge.service.context import Acting, Context, Service, administrator, administrator_for, confirmed_administrator
+from edge.service.context import Context, Service, administrator, administrator_for, confirmed_administrator
 from edge.service.routes.upkeep import RAW_BODY, Scratch, receive
 from edge.station.operations import backups, restore
-from edge.station.operations.acting import Actor, preparing
+from edge.station.operations.acting import preparing
 
 Json = dict[str, Any]
 
@@ -70,20 +70,20 @@ def make_backup_key() -> Json:
 
 
 @router.delete("", status_code=204, dependencies=_allowed("delete_backup"))
-def delete_backup(path: str, by: Acting, service: Service) -> None:
+def delete_backup(path: str, service: Service) -> None:
     """Delete one of the `backups` that are the station's `own`."""
-    backups.delete(service.station, by, path)
+    backups.delete(service.station, service.actor(), path)
 
 
 @router.post("", status_code=201, dependencies=_allowed("back_up"))
-def back_up_to_drive(drive: Place, by: Acting, service: Service) -> Json:
+def back_up_to_drive(drive: Place, service: Service) -> Json:
     """Write a backup to one of the `drives`, encrypted if `backup_key` is set. It is synced before the answer comes."""
-    path = backups.to_drive(service.station, by, drive.path)
+    path = backups.to_drive(service.station, service.actor(), drive.path)
     return {"path": str(path), "name": path.name}
 
 
-def _restore(service: Context, by: Actor, path: Path, secret_key: str | None) -> Json:
-    visits = service.measurement_worker.visits
+def _restore(service: Context, path: Path, secret_key: str | None) -> Json:
+    visits, by = service.measurement_worker.visits, service.actor()
     with preparing(service.station, by, "restore"):
         visits.check_free()
     if visit := visits.current():
@@ -91,23 +91,22 @@ def _restore(service: Context, by: Actor, path: Path, secret_key: str | None) ->
     return restore.restore_keeping_a_copy(service.station, by, path, secret_key)
 
 
-def _room_for_upload(request: Request, by: Acting, service: Service) -> None:
-    with preparing(service.station, by, "restore"):
+def _room_for_upload(request: Request, service: Service) -> None:
+    with preparing(service.station, service.actor(), "restore"):
         disk.check_room(service.station, 4 * int(request.headers.get("content-length", 0)), "Restoring")
 
 
 @router.post("/restore", dependencies=_allowed("restore"))
-def restore_from_drive(chosen: Chosen, by: Acting, service: Service) -> Json:
+def restore_from_drive(chosen: Chosen, service: Service) -> Json:
     """Replace the records with one of the `backups`. The present ones are `kept`, and today's operators stay."""
-    with preparing(service.station, by, "restore"):
+    with preparing(service.station, service.actor(), "restore"):
         path = drives.chosen(drives.backups(service.station), chosen.path)
-    return _restore(service, by, path, chosen.key)
+    return _restore(service, path, chosen.key)
 
 
 @router.post("/upload", dependencies=[*_allowed("restore"), Depends(_room_for_upload)], openapi_extra=RAW_BODY)
 async def restore_from_upload(
     request: Request,
-    by: Acting,
     service: Service,
     folder: Scratch,
     x_backup_key: Annotated[str | None, Header()] = None,
@@ -115,7 +114,7 @@ async def restore_from_upload(
     """The same, with the backup that is the request's body. The header X-Backup-Key opens an encrypted one."""
     path = await receive(request, folder)
     try:
-        return await run_in_threadpool(_restore, service, by, path, x_backup_key)
+        return await run_in_threadpool(_restore, service, path, x_backup_key)
     except GlucoedgeError as error:
         error.message = error.message.replace(str(path), "The file")
         raise

@@ -12,7 +12,7 @@ from edge.errors import InputError
 from edge.imports import importing
 from edge.imports.limits import LARGEST_BYTES
 from edge.imports.logbook import Choices
-from edge.service.context import Acting, Service, signed_in
+from edge.service.context import Operator, Service, signed_in
 from edge.service.errors import DeniedError
 from edge.service.guard import SPREADSHEET_UPLOAD
 from edge.station.operations import transfer
@@ -28,7 +28,7 @@ _ONE_AT_A_TIME = Lock()
 async def import_spreadsheet(
     request: Request,
     service: Service,
-    by: Acting,
+    operator: Operator,
     choices: Annotated[Choices, Depends()],
     store: Annotated[bool, Query(description="Without it, this is a preview.")] = False,
 ) -> dict[str, Any]:
@@ -41,7 +41,9 @@ async def import_spreadsheet(
     def read(path: Path) -> dict[str, Any]:
         with _ONE_AT_A_TIME:
             return (
-                transfer.import_file(station, by, path, choices) if store else importing.preview(station, path, choices)
+                transfer.import_file(station, service.actor(operator), path, choices)
+                if store
+                else importing.preview(station, path, choices)
             )
 
     with station.scratch() as folder:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from edge.access import operator_cards, operators
 from edge.service.cards import card_json
-from edge.service.context import Acting, Service, SessionToken, administrator, confirmed_administrator
+from edge.service.context import Service, SessionToken, administrator, confirmed_administrator
 from edge.station.operations import accounts
 
 Json = dict[str, Any]
@@ -50,24 +50,24 @@ def list_operators(service: Service) -> list[Json]:
 
 
 @router.post("", status_code=201, dependencies=_CONFIRMED)
-def add_operator(new: NewOperator, by: Acting, service: Service) -> Json:
+def add_operator(new: NewOperator, service: Service) -> Json:
     """Add an operator.
 
     With a `pin`, the answer has their `card`, whose code cannot be read again. An administrator needs a password.
     """
-    account, code = accounts.save(service.station, by, exists=False, **new.model_dump())
+    account, code = accounts.save(service.station, service.actor(), exists=False, **new.model_dump())
     return _described(account) | {"card": code and card_json(code)}
 
 
 @router.patch("", dependencies=_CONFIRMED)
-def change_operator(name: str, changes: OperatorChanges, by: Acting, service: Service, token: SessionToken) -> Json:
+def change_operator(name: str, changes: OperatorChanges, service: Service, token: SessionToken) -> Json:
     """Change an operator. A new password or PIN ends their other sessions. The last administrator cannot be demoted."""
-    new, code = accounts.save(service.station, by, name, exists=True, **changes.model_dump())
+    new, code = accounts.save(service.station, service.actor(), name, exists=True, **changes.model_dump())
     service.sessions.outlast_change(token, new)
     return _described(new) | {"card": code and card_json(code)}
 
 
 @router.delete("", status_code=204, dependencies=_CONFIRMED)
-def remove_operator(name: str, by: Acting, service: Service) -> None:
+def remove_operator(name: str, service: Service) -> None:
     """Remove an operator. Their sessions end. The last administrator cannot be removed."""
-    accounts.remove(service.station, by, name)
+    accounts.remove(service.station, service.actor(), name)

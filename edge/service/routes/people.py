@@ -14,7 +14,7 @@ from edge.measuring.eligibility import eligibility_of, training_rounds
 from edge.measuring.evidence_report import evidence_report
 from edge.register import enrolment, follow_up
 from edge.service.cards import card_json
-from edge.service.context import Acting, Service, signed_in
+from edge.service.context import Operator, Service, signed_in
 from edge.settings import Language
 from edge.station.operations import people, results, viewing
 from edge.station.operations.acting import preparing
@@ -86,19 +86,21 @@ def listed(service: Service, found: list[Person]) -> list[Json]:
 
 
 @router.get("/people")
-def list_people(by: Acting, service: Service, search: str = "", after: str = "", limit: Limit = 50) -> list[Json]:
+def list_people(service: Service, search: str = "", after: str = "", limit: Limit = 50) -> list[Json]:
     """List people.
 
     In order of ID, each with their `last_reading`. `search` may be a card's code; `after` is the last ID seen.
     """
-    with viewing.many_people(service.station, by):
+    with viewing.many_people(service.station, service.actor()):
         return listed(service, enrolment.search(service.station, search, after, limit))
 
 
 @router.post("/people", status_code=201)
-def enrol(new: Enrolment, by: Acting, service: Service) -> Json:
+def enrol(new: Enrolment, service: Service) -> Json:
     """The person, with their `card`. Its code cannot be read again."""
-    person, code = people.enrol(service.station, by, new.id, new.medication, new.name, new.language, new.hba1c_percent)
+    person, code = people.enrol(
+        service.station, service.actor(), new.id, new.medication, new.name, new.language, new.hba1c_percent
+    )
     return asdict(person) | {"card": card_json(code)}
 
 
@@ -109,57 +111,60 @@ def described(service: Service, person: Person) -> Json:
 
 
 @router.get("/people/{uuid}")
-def read_person(person: Named, by: Acting, service: Service) -> Json:
+def read_person(person: Named, service: Service) -> Json:
     """The person, their `eligibility`, and the `changes` to their details."""
-    with viewing.one_person(service.station, by, person.id):
+    with viewing.one_person(service.station, service.actor(), person.id):
         return described(service, person)
 
 
 @router.get("/evidence")
-def read_evidence(by: Acting, service: Service, person: str | None = None) -> list[Json]:
+def read_evidence(service: Service, person: str | None = None) -> list[Json]:
     """How far each candidate is from being shown. `person` is a `uuid`, and adds how each stands for them."""
     whose = None if person is None else _person(person, service)
-    with viewing.one_person(service.station, by, whose.id) if whose else nullcontext():
+    with viewing.one_person(service.station, service.actor(), whose.id) if whose else nullcontext():
         return evidence_report(service.station, service.measurement_worker.simulated, whose)
 
 
 @router.patch("/people/{uuid}")
-def correct_person(person: Named, details: Details, by: Acting, service: Service) -> Json:
+def correct_person(person: Named, details: Details, operator: Operator, service: Service) -> Json:
     """Change the details that are given. The old values are kept."""
-    changed = people.correct(service.station, by, person.id, **details.model_dump(exclude_unset=True))
+    changed = people.correct(
+        service.station, service.actor(operator), person.id, **details.model_dump(exclude_unset=True)
+    )
     return described(service, changed)
 
 
-@router.delete("/people/{uuid}", status_code=204)
-def erase_person(uuid: str, by: Acting, service: Service) -> None:
+def _someone_to_erase(uuid: str, service: Service) -> None:
+    with preparing(service.station, service.actor(), "erase_person"):
+        _person(uuid, service)
+
+
+@router.delete("/people/{uuid}", status_code=204, dependencies=[Depends(_someone_to_erase)])
+def erase_person(person: Named, service: Service) -> None:
     """Erase the person with their rounds, finger pricks, results and personal bundles. This cannot be undone."""
-    with preparing(service.station, by, "erase_person"):
-        person = _person(uuid, service)
     visits = service.measurement_worker.visits
     if (visit := visits.current()) and visit.person.uuid == person.uuid:
         visits.end(visit)
-    people.erase(service.station, by, person.id)
+    people.erase(service.station, service.actor(), person.id)
 
 
 @router.post("/people/{uuid}/card", status_code=201)
-def replace_card(person: Named, by: Acting, service: Service) -> Json:
+def replace_card(person: Named, service: Service) -> Json:
     """A new `code`, and its `qr` image as a data URL. The old card stops working."""
-    return card_json(people.replace_card(service.station, by, person.id))
+    return card_json(people.replace_card(service.station, service.actor(), person.id))
 
 
 @router.get("/people/{uuid}/rounds")
-def person_rounds(
-    person: Named, by: Acting, service: Service, before: str | None = None, limit: Limit = 50
-) -> list[Json]:
+def person_rounds(person: Named, service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
     """List a person's rounds, newest first. `before` is the last `round` of the page before."""
-    with viewing.one_person(service.station, by, person.id):
+    with viewing.one_person(service.station, service.actor(), person.id):
         return [entry.as_json() for entry in history.history(service.station, person.id, limit, before)]
 
 
 @router.get("/rounds")
-def all_rounds(by: Acting, service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
+def all_rounds(service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
     """Everyone's, newest first, each with its person's `name` and `person_uuid`."""
-    with viewing.many_people(service.station, by):
+    with viewing.many_people(service.station, service.actor()):
         entries = history.history(service.station, None, limit, before)
     whose = {each: enrolment.find(service.station, each) for each in {entry.round.person for entry in entries}}
     return [
@@ -169,13 +174,13 @@ def all_rounds(by: Acting, service: Service, before: str | None = None, limit: L
 
 
 @router.put("/rounds/{round_id}/prick")
-def set_prick(round_id: str, prick: FingerPrick, by: Acting, service: Service) -> Json:
+def set_prick(round_id: str, prick: FingerPrick, operator: Operator, service: Service) -> Json:
     """Enter or correct the round's finger prick. Old values are kept."""
     choices = prick.model_dump(exclude={"value", "unit"})
-    return results.enter_prick(service.station, by, round_id, prick.read, **choices).as_json()
+    return results.enter_prick(service.station, service.actor(operator), round_id, prick.read, **choices).as_json()
 
 
 @router.delete("/rounds/{round_id}/prick")
-def withdraw_prick(round_id: str, by: Acting, service: Service) -> Json:
+def withdraw_prick(round_id: str, operator: Operator, service: Service) -> Json:
     """Withdraw a finger prick that does not belong to the round. Its value is kept."""
-    return results.enter_prick(service.station, by, round_id, None).as_json()
+    return results.enter_prick(service.station, service.actor(operator), round_id, None).as_json()

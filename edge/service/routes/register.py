@@ -8,7 +8,7 @@ from pydantic import Field
 
 from edge.register import alerts, follow_up, register
 from edge.register.duplicates import likely_duplicates
-from edge.service.context import Acting, Service, signed_in
+from edge.service.context import Operator, Service, signed_in
 from edge.service.routes.kiosk import first_view
 from edge.service.routes.people import Json, Limit, MeterReading, Named, Request, described, listed
 from edge.station.operations import results, viewing
@@ -32,83 +32,83 @@ class Action(Request):
 
 
 @router.get("/people/{uuid}/readings")
-def list_readings(
-    person: Named, by: Acting, service: Service, before: str | None = None, limit: Limit = 50
-) -> list[Json]:
+def list_readings(person: Named, service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
     """List a person's finger pricks, newest first. `before` is the last `id` of the page before."""
-    with viewing.one_person(service.station, by, person.id):
+    with viewing.one_person(service.station, service.actor(), person.id):
         return [each.as_json() for each in register.readings_of(service.station, person.id, limit, before)]
 
 
 @router.post("/people/{uuid}/readings", status_code=201)
-def add_reading(person: Named, new: NewReading, by: Acting, service: Service) -> Json:
+def add_reading(person: Named, new: NewReading, operator: Operator, service: Service) -> Json:
     """Store a finger prick that has no round. `alert` is its grade."""
     time = register.parse_time(new.time) if new.time else None
-    return results.add_reading(service.station, by, person.id, new.read, fasting=new.fasting, time=time).as_json()
+    return results.add_reading(
+        service.station, service.actor(operator), person.id, new.read, fasting=new.fasting, time=time
+    ).as_json()
 
 
 @router.put("/readings/{reading_id}")
-def correct_reading(reading_id: str, new: MeterReading, by: Acting, service: Service) -> Json:
+def correct_reading(reading_id: str, new: MeterReading, operator: Operator, service: Service) -> Json:
     """Old values are kept. An alert that it raised stays open until it is closed with a reason."""
-    return results.correct_reading(service.station, by, reading_id, new.read, fasting=new.fasting).as_json()
+    return results.correct_reading(
+        service.station, service.actor(operator), reading_id, new.read, fasting=new.fasting
+    ).as_json()
 
 
 @router.delete("/readings/{reading_id}")
-def withdraw_reading(reading_id: str, by: Acting, service: Service) -> Json:
+def withdraw_reading(reading_id: str, operator: Operator, service: Service) -> Json:
     """Withdraw a finger prick that is not this person's. Its value is kept."""
-    return results.correct_reading(service.station, by, reading_id, None).as_json()
+    return results.correct_reading(service.station, service.actor(operator), reading_id, None).as_json()
 
 
 @router.post("/people/{uuid}/hba1c", status_code=201)
-def add_hba1c(person: Named, new: HbA1c, by: Acting, service: Service) -> Json:
+def add_hba1c(person: Named, new: HbA1c, operator: Operator, service: Service) -> Json:
     """Store a laboratory's value. A second one for the same day corrects the first."""
-    return described(service, results.add_hba1c(service.station, by, person.id, new.percent, new.day))
+    return described(
+        service, results.add_hba1c(service.station, service.actor(operator), person.id, new.percent, new.day)
+    )
 
 
 @router.post("/people/{uuid}/visit", status_code=201)
-def call_to_kiosk(person: Named, by: Acting, service: Service) -> Json:
+def call_to_kiosk(person: Named, service: Service) -> Json:
     """Start a visit for someone with no card. The kiosk takes it with `POST /api/v1/visits/called`."""
-    with viewing.one_person(service.station, by, person.id):
+    with viewing.one_person(service.station, service.actor(), person.id):
         view = first_view(service, person)
         service.measurement_worker.visits.begin(person, view, called=True)
     return view.model_dump()
 
 
 @router.get("/alerts")
-def list_alerts(by: Acting, service: Service) -> list[Json]:
+def list_alerts(service: Service) -> list[Json]:
     """The open ones, most urgent first."""
-    with viewing.many_people(service.station, by):
+    with viewing.many_people(service.station, service.actor()):
         return alerts.open_alerts(service.station)
 
 
 @router.get("/people/{uuid}/alerts")
-def person_alerts(person: Named, by: Acting, service: Service, limit: Limit = 50) -> list[Json]:
+def person_alerts(person: Named, service: Service, limit: Limit = 50) -> list[Json]:
     """Open and closed ones, newest first."""
-    with viewing.one_person(service.station, by, person.id):
+    with viewing.one_person(service.station, service.actor(), person.id):
         return alerts.alerts_of(service.station, person.id, limit)
 
 
 @router.post("/alerts/{alert_id}/close")
-def close_alert(alert_id: str, done: Action, by: Acting, service: Service) -> Json:
+def close_alert(alert_id: str, done: Action, operator: Operator, service: Service) -> Json:
     """Record what was done."""
-    return results.close_alert(service.station, by, alert_id, done.action)
+    return results.close_alert(service.station, service.actor(operator), alert_id, done.action)
 
 
 @router.get("/duplicates")
-def find_duplicates(
-    by: Acting, service: Service, name: str = "", person_id: Annotated[str, Query(alias="id")] = ""
-) -> list[Json]:
+def find_duplicates(service: Service, name: str = "", person_id: Annotated[str, Query(alias="id")] = "") -> list[Json]:
     """List those already enrolled who are likely to be this person."""
-    with viewing.many_people(service.station, by):
+    with viewing.many_people(service.station, service.actor()):
         return listed(service, likely_duplicates(service.station, name, person_id))
 
 
 @router.get("/follow-up")
-def people_to_see(
-    by: Acting, service: Service, who: follow_up.Who = "overdue", after: str = "", limit: Limit = 50
-) -> list[Json]:
+def people_to_see(service: Service, who: follow_up.Who = "overdue", after: str = "", limit: Limit = 50) -> list[Json]:
     """List who is overdue or out of range, in order of ID. `after` is the last ID of the page before."""
-    with viewing.many_people(service.station, by):
+    with viewing.many_people(service.station, service.actor()):
         return listed(service, follow_up.to_see(service.station, who, after, limit))
 
 

@@ -11,7 +11,7 @@ from edge.access import operators
 from edge.access.cards import code_hash
 from edge.errors import InputError
 from edge.service.access import IDLE_S
-from edge.service.context import COOKIE, Acting, CurrentSession, Service, SessionToken, actor_at, own_screen
+from edge.service.context import COOKIE, CurrentSession, Service, SessionToken, own_screen
 from edge.service.errors import DeniedError
 from edge.station.operations.acting import Actor, recorded
 from edge.units import Unit
@@ -94,7 +94,7 @@ def _begun(token: str, service: Service, request: Request, response: Response) -
 @router.post("", status_code=201)
 def sign_in(credentials: Credentials, service: Service, request: Request, response: Response) -> NewSession:
     """Five wrong passwords for a name bar it for up to five minutes."""
-    by = actor_at(request, _known_name(service, credentials.name))
+    by = service.actor(_known_name(service, credentials.name))
     with _attempt(service, by, "sign_in"):
         _, token = service.sessions.sign_in(credentials.name, credentials.password, by.place, credentials.kiosk)
     return _begun(token, service, request, response)
@@ -107,22 +107,22 @@ def sign_in_by_card(card: CardAndPin, service: Service, request: Request, respon
     Only on the station's own screen. Five wrong PINs in a row block the card, also across a restart.
     """
     holders = (each.name for each in operators.accounts(service.station) if each.card_hash == code_hash(card.code))
-    with _attempt(service, actor_at(request, next(holders, "")), "sign_in_by_card"):
+    with _attempt(service, service.actor(next(holders, "")), "sign_in_by_card"):
         token = service.sessions.sign_in_by_card(card.code, card.pin)
     return _begun(token, service, request, response)
 
 
 @router.post("/confirm", status_code=204)
-def confirm_password(own: OwnPassword, session: CurrentSession, by: Acting, service: Service) -> None:
+def confirm_password(own: OwnPassword, session: CurrentSession, service: Service, request: Request) -> None:
     """Answer `password_needed`. It holds for two minutes."""
-    with _attempt(service, by, "confirm_password"):
-        service.sessions.confirm(session, own.password, by.place)
+    with _attempt(service, service.actor(), "confirm_password"):
+        service.sessions.confirm(session, own.password, service.place)
 
 
 @router.delete("", status_code=204)
 def sign_out(token: SessionToken, service: Service, request: Request, response: Response) -> None:
     """End the session."""
     session = service.sessions.sign_out(token)
-    with recorded(service.station, actor_at(request, session.account.name if session else ""), "sign_out") as entry:
+    with recorded(service.station, service.actor(session.account.name if session else ""), "sign_out") as entry:
         entry.wanted = session is not None
         response.delete_cookie(COOKIE, path=_PATH)

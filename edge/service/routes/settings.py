@@ -11,7 +11,7 @@ from edge.capture.process import open_for_measuring
 from edge.doctor.host import check_host, likely_devices
 from edge.doctor.sensor import check_sensor
 from edge.errors import InputError
-from edge.service.context import Acting, Context, Service, administrator, confirmed_administrator
+from edge.service.context import Context, Service, administrator, confirmed_administrator
 from edge.settings import time_zones
 from edge.station import changing_settings
 from edge.station.operations import site
@@ -61,10 +61,10 @@ def read_site_settings(service: Service) -> Json:
 
 
 @router.patch("/settings", dependencies=[Depends(confirmed_administrator)])
-def change_site_settings(changes: Json, by: Acting, service: Service) -> Json:
+def change_site_settings(changes: Json, service: Service) -> Json:
     """Send only what changes. It takes effect at once, and the file's other keys stay as they are."""
     with changing(service, changes):
-        site.change_settings(service.station, by, changes)
+        site.change_settings(service.station, service.actor(), changes)
     return read_site_settings(service)
 
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from edge.access import operators
 from edge.service.cards import card_json
-from edge.service.context import Service, actor_at, own_screen
+from edge.service.context import Service, own_screen
 from edge.service.guard import is_local
 from edge.service.routes.operators import Name, Password, Pin
 from edge.service.routes.settings import changing, read_site_settings
@@ -60,11 +60,11 @@ def read_setup(service: Service) -> dict[str, Any]:
 
 
 @router.post("/setup", status_code=201, dependencies=_ONCE_AND_HERE)
-def set_up(answers: FirstStart, request: Request, service: Service) -> dict[str, Any]:
+def set_up(answers: FirstStart, service: Service) -> dict[str, Any]:
     """Store the site's settings and its first administrator, and give that one's `card`. It works only once."""
     settings = answers.model_dump(exclude={"administrator", "password", "pin"})
     with changing(service, settings):
         code = site.set_up(
-            service.station, actor_at(request), settings, answers.administrator, answers.password, answers.pin
+            service.station, service.actor(), settings, answers.administrator, answers.password, answers.pin
         )
     return {"operator": operators.stored_name(answers.administrator), "card": card_json(code)}

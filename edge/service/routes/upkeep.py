@@ -16,7 +16,7 @@ from edge.models import summary
 from edge.models.bundle import MAX_BUNDLE_BYTES
 from edge.models.bundle_store import BundleStore, Installed
 from edge.models.terms import Method
-from edge.service.context import Acting, Service, administrator_for, signed_in
+from edge.service.context import Operator, Service, administrator_for, signed_in
 from edge.service.errors import DeniedError
 from edge.station import upkeep
 from edge.station.operations import backups, models, site, transfer
@@ -59,16 +59,16 @@ def health(service: Service) -> Json:
 
 
 @router.post("/clock")
-def confirm_date(today: Today, by: Acting, service: Service) -> Json:
+def confirm_date(today: Today, operator: Operator, service: Service) -> Json:
     """Vouch for the local date, and optionally the time. A `surprising_date` must be sent again as `sure`."""
-    site.confirm_date(service.station, by, today.day, today.at, today.sure)
+    site.confirm_date(service.station, service.actor(operator), today.day, today.at, today.sure)
     return health(service)
 
 
 @router.post("/uploads/retry")
-def retry_uploads(by: Acting, service: Service) -> Json:
+def retry_uploads(service: Service) -> Json:
     """Try now, with the records that were refused too."""
-    transfer.retry_refused(service.station, by)
+    transfer.retry_refused(service.station, service.actor())
     service.maintenance_worker.upload_soon()
     return health(service)
 
@@ -105,8 +105,8 @@ async def receive(request: Request, folder: Path) -> Path:
     return path
 
 
-def _room_for_bundle(request: Request, by: Acting, service: Service) -> None:
-    with preparing(service.station, by, "install_models"):
+def _room_for_bundle(request: Request, service: Service) -> None:
+    with preparing(service.station, service.actor(), "install_models"):
         if (size := int(request.headers.get("content-length", 0))) > MAX_BUNDLE_BYTES:
             message = "The file is larger than any bundle; check that it is the right one."
             raise DeniedError(413, "bundle_oversized", message)
@@ -114,12 +114,12 @@ def _room_for_bundle(request: Request, by: Acting, service: Service) -> None:
 
 
 @router.post("/models", status_code=201, openapi_extra=RAW_BODY, dependencies=[Depends(_room_for_bundle)])
-async def install_models(request: Request, by: Acting, service: Service, folder: Scratch) -> Json:
+async def install_models(request: Request, service: Service, folder: Scratch) -> Json:
     """Check the bundle that is the request's body, and put it in use."""
     path = await receive(request, folder)
 
     def install() -> Json:
-        with models.changing(service.station, by, "install_models") as bundle_store:
+        with models.changing(service.station, service.actor(), "install_models") as bundle_store:
             return summary.record(bundle_store.install(path))
 
     try:
@@ -129,9 +129,9 @@ async def install_models(request: Request, by: Acting, service: Service, folder:
 
 
 @router.post("/models/rollback")
-def roll_back(choice: Rollback, by: Acting, service: Service) -> Json:
+def roll_back(choice: Rollback, service: Service) -> Json:
     """Return to the bundle that was in use before."""
-    with models.changing(service.station, by, "roll_back_models") as bundle_store:
+    with models.changing(service.station, service.actor(), "roll_back_models") as bundle_store:
         return summary.record(bundle_store.rollback(choice.method, choice.person))
 
 
@@ -144,38 +144,32 @@ def _sent(path: Path) -> FileResponse:
 
 
 @router.get("/exports/rounds.csv", response_class=FileResponse)
-def export_table(
-    by: Acting, service: Service, folder: Scratch, person: Whose = None, since: Since = None
-) -> FileResponse:
+def export_table(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
     """A row for each round."""
-    return _sent(transfer.download(service.station, by, "csv", folder, person, since))
+    return _sent(transfer.download(service.station, service.actor(), "csv", folder, person, since))
 
 
 @router.get("/exports/readings.csv", response_class=FileResponse)
-def export_readings(
-    by: Acting, service: Service, folder: Scratch, person: Whose = None, since: Since = None
-) -> FileResponse:
+def export_readings(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
     """A row for each finger prick."""
-    return _sent(transfer.download(service.station, by, "readings", folder, person, since))
+    return _sent(transfer.download(service.station, service.actor(), "readings", folder, person, since))
 
 
 @router.get("/exports/fhir.json", response_class=FileResponse)
-def export_fhir(
-    by: Acting, service: Service, folder: Scratch, person: Whose = None, since: Since = None
-) -> FileResponse:
+def export_fhir(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
     """One FHIR R4 transaction."""
-    return _sent(transfer.download(service.station, by, "fhir", folder, person, since))
+    return _sent(transfer.download(service.station, service.actor(), "fhir", folder, person, since))
 
 
 @router.get("/exports/study.zip", response_class=FileResponse)
 def export_study(
-    by: Acting, service: Service, folder: Scratch, person: Whose = None, since: Since = None, pseudonyms: bool = False
+    service: Service, folder: Scratch, person: Whose = None, since: Since = None, pseudonyms: bool = False
 ) -> FileResponse:
     """A study folder for `train`. With `pseudonyms` it holds no ID, so that it can be pooled with other sites'."""
-    return _sent(transfer.download(service.station, by, "study", folder, person, since, pseudonyms))
+    return _sent(transfer.download(service.station, service.actor(), "study", folder, person, since, pseudonyms))
 
 
 @router.get("/exports/backup.zip", response_class=FileResponse, dependencies=[Depends(administrator_for("back_up"))])
-def export_backup(by: Acting, service: Service, folder: Scratch) -> FileResponse:
+def export_backup(service: Service, folder: Scratch) -> FileResponse:
     """A backup, for `glucoedge restore`. It is encrypted if `backup_key` is set."""
-    return _sent(backups.download(service.station, by, folder))
+    return _sent(backups.download(service.station, service.actor(), folder))

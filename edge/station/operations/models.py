@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from typing import Literal
 
 from edge.errors import GlucoedgeError
+from edge.measuring.settling import settle_all
 from edge.models.bundle_store import BundleStore
 from edge.station.operations.acting import Actor, recorded
 from edge.station.station import Station
@@ -17,11 +18,16 @@ _SHORT_HASH = 12
 def changing(station: Station, by: Actor, action: Change) -> Iterator[BundleStore]:
     """Lend the station's bundles for one change. Its event says what came into use and what left, even if it fails."""
     before = bundle_store_state(station.bundle_store)
-    with recorded(station, by, action) as entry:
-        try:
-            yield station.bundle_store
-        finally:
-            entry.detail = bundle_store_change(before, bundle_store_state(station.bundle_store))
+    try:
+        with recorded(station, by, action) as entry:
+            try:
+                yield station.bundle_store
+            finally:
+                entry.detail = bundle_store_change(before, bundle_store_state(station.bundle_store))
+    finally:
+        if entry.detail:
+            with suppress(GlucoedgeError):  # The change stands, and the idle daemon settles what is left.
+                settle_all(station)
 
 
 def bundle_store_state(bundle_store: BundleStore) -> set[str]:

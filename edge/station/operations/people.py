@@ -1,10 +1,13 @@
 """Enrolling people, changing their details and cards, and erasing them."""
 
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
 from edge.backups import backup_erasing
+from edge.errors import GlucoedgeError
 from edge.languages import Language
+from edge.measuring.settling import settle
 from edge.register import enrolment
 from edge.station.operations.acting import Actor, recorded, uuid_of
 from edge.station.station import Station
@@ -33,7 +36,11 @@ def correct(
     """Change the details that are given. The trail gets the names of the fields, and not their values."""
     fields = sorted([*details, *["medication_since"] * bool(medication_since)])
     with recorded(station, by, "edit_person", uuid_of(station, person_id), ", ".join(fields)):
-        return enrolment.correct(station, person_id, by.operator, medication_since, **details)
+        person = enrolment.correct(station, person_id, by.operator, medication_since, **details)
+    if "medication" in details:
+        with suppress(GlucoedgeError):  # The change stands, and the idle daemon settles what is left.
+            settle(station, person)
+    return person
 
 
 def replace_card(station: Station, by: Actor, person_id: str) -> str:
