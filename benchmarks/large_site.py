@@ -24,7 +24,6 @@ from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.station.station import Station
 from edge.store import estimates, ledger, pulses, readings, results, rounds
 from edge.store.ledger import LedgerKey
-from edge.store.rounds import Prick
 from hw_sim.cohort import Cohort
 
 ROUNDS_EACH = 200
@@ -57,7 +56,6 @@ def fill(station: Station, clock: SetClock, people: int) -> None:
                 results.add(connection, stored, replace(model.measurement, uuid=str(uuid4())))
                 summary = pulse.summary * (1 + 0.002 * random.standard_normal(len(pulse.summary)))
                 pulses.add(connection, stored, replace(pulse, summary=summary))
-                rounds.add_prick(connection, stored, Prick(mgdl, True, when, "nurse"))
                 reading = replace(model.reading, uuid=uuid, person=person, round=stored, time=when.isoformat())
                 readings.put(connection, reading)
                 estimate = estimates.StoredEstimate("site", "", math.log(mgdl), math.log(mgdl), True, str(uuid4()))

@@ -54,8 +54,7 @@ The module need not exist any more. If it has moved whole, it is listed by its p
 _LEFT_STATION = {
     "edge": "encryption settings",
     "edge.access": "audit operator_cards operators",
-    "edge.backups": "backup backup_daily backup_erasing backup_files backup_log carrying damage drives "
-    "restoring review",
+    "edge.backups": "backup backup_daily backup_erasing backup_files backup_log damage drives restoring review",
     "edge.clock": "clock retention_date system_clock",
     "edge.exports": "destination",
     "edge.measuring": "backlog calibrations eligibility estimating evidence_report history holds learned learning_due "
@@ -144,5 +143,20 @@ REMOVED: dict[str, str] = {
         "Each of `edge.station.operations` writes its own audit event.",
     ),
     "edge.station.backup_erasing:Erase": "Erasing in a copy calls `erase` itself.",
+    **dict.fromkeys(
+        (
+            "edge.station.carrying",
+            "edge.station.ledger:carry_over",
+            "edge.store.audit:carry_over",
+            "edge.store.ledger:missing_from",
+            "edge.store.ledger:reserve_positions",
+            "edge.store.ledger:same_person",
+            "edge.store.operators:carry_over",
+            "edge.store.people:carry_medication",
+            "edge.store.set_aside",
+            "edge.store.tables:add_missing_rows",
+        ),
+        "The one union in edge.store.union serves every table.",
+    ),
 }
 """Inner workings that no manual or example offered, and that are gone: by `module` or `module:name`, what took over."""

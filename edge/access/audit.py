@@ -17,7 +17,6 @@ from edge.records import Records
 from edge.store import audit, people
 from edge.store.audit import AuditEvent
 from edge.store.audit import Kind as Kind
-from edge.store.audit import carry_over as carry_over
 
 ACTIONS: dict[Kind, tuple[str, ...]] = {
     "sign_in": ("sign_in", "sign_in_by_card", "confirm_password", "barred", "sign_out"),

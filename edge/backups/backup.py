@@ -43,7 +43,7 @@ def back_up(station: WholeStation, path: Path) -> list[str]:
                     "store_damaged",
                     f"The database is damaged ({problems[0]}), so no backup was made; restore the last one.",
                 )
-            _write(path, {FILE_NAME: copy, **files}, damaged)
+            _write(station, path, {FILE_NAME: copy, **files}, damaged)
     finally:
         copy.unlink(missing_ok=True)
     sync_folder(path.parent)  # Or a stick that is pulled out now would keep the copy.
@@ -56,7 +56,7 @@ def save_remains(station: WholeStation, path: Path) -> None:
     station.database.close()
     damaged = [FILE_NAME, *damaged_files(station, thorough=True)]
     with _other_files(station) as files:
-        _write(path, {f"damaged/{each.name}": each for each in station.database.files()} | files, damaged)
+        _write(station, path, {f"damaged/{each.name}": each for each in station.database.files()} | files, damaged)
 
 
 def check_new(path: Path) -> None:
@@ -73,8 +73,13 @@ def _other_files(station: WholeStation) -> Iterator[dict[str, Path]]:
         yield files | ({SETTINGS: station.data / SETTINGS} if (station.data / SETTINGS).exists() else {})
 
 
-def _write(path: Path, files: Mapping[str, Path], damaged: Sequence[str]) -> None:
-    manifest = {"format": "glucoedge-backup", "version": FORMAT_VERSION} | ({"damaged": damaged} if damaged else {})
+def _write(station: WholeStation, path: Path, files: Mapping[str, Path], damaged: Sequence[str]) -> None:
+    manifest: dict[str, object] = {
+        "format": "glucoedge-backup",
+        "version": FORMAT_VERSION,
+        "site": station.settings.name,
+    }
+    manifest |= {"damaged": damaged} if damaged else {}
     with replacing(path, 0o600) as file:
         with zipfile.ZipFile(file, "w") as archive:
             archive.writestr(MANIFEST, json.dumps(manifest))

@@ -7,7 +7,7 @@ from typing import Any
 
 from edge import disk
 from edge.atomic import move_durably, sync_folder
-from edge.backups import backup_log, drives
+from edge.backups import backup_log, drives, review
 from edge.backups.backup import back_up
 from edge.backups.whole_station import WholeStation
 from edge.disk import clear_scratch, finish_erasing
@@ -32,6 +32,7 @@ def erase(station: WholeStation, person_id: str) -> None:
         station.bundle_store.remove_person(person.id)
         forget_learned(station, person)
         clear_scratch(station)
+        review.forget_person(station, person.id)
         with station.database.writing() as connection:
             people.erase(connection, person.uuid)
     erase_in_copies(station, person, copies)  # One may have been made meanwhile.
@@ -78,6 +79,8 @@ def erase_in_copies(station: WholeStation, person: Person, done: frozenset[Path]
 
 def _rewrite(station: WholeStation, path: Path, person: Person) -> None:
     disk.check_room(station, 3 * path.stat().st_size, "Erasing in a copy")
+    with station.database.reading() as connection:
+        site = station_uuid(connection)
     with station.scratch() as folder:
         with zipfile.ZipFile(path) as archive:
             if FILE_NAME not in archive.namelist():
@@ -85,14 +88,24 @@ def _rewrite(station: WholeStation, path: Path, person: Person) -> None:
             archive.extractall(folder / "copy")
         with station.open_copy(folder / "copy") as copy:
             with copy.database.reading() as connection:
-                there = people.find(connection, person.id)
-            # The ID may be someone else's there, or theirs from an earlier enrolment.
-            if there and (there.uuid == person.uuid or there.name == person.name):
+                there, same_site = people.find(connection, person.id), station_uuid(connection) == site
+            # The ID may be someone else's there. Only their name, on this site's records, shows an earlier enrolment.
+            theirs = there and (there.uuid == person.uuid or (same_site and person.name and there.name == person.name))
+            if there and theirs:
                 erase(copy, there.id)
-            elif there or not copy.bundle_store.remove_person(person.id):
+            bundles = not there and copy.bundle_store.remove_person(person.id)
+            if not any([_erase_left_out(copy, person), theirs, bundles]):
                 return
             back_up(copy, folder / "rewritten.zip")
         move_durably(folder / "rewritten.zip", path)
+
+
+def _erase_left_out(copy: WholeStation, person: Person) -> bool:
+    """Erase the facts that a copy kept of someone whom a restore had left out. Return whether there were any."""
+    with copy.database.writing() as connection:
+        if known := people.is_known(connection, person.uuid):
+            people.erase(connection, person.uuid)
+    return known and copy.database.scrub()
 
 
 def remaining(station: WholeStation) -> dict[str, Any]:

@@ -85,18 +85,18 @@ def opened(station: WholeStation, path: Path, secret_key: str | None) -> Iterato
 
 
 def restore_file(
-    station: WholeStation, path: Path, keep_current: Path | None, secret_key: str | None
+    station: WholeStation, path: Path, keep_current: Path | None, secret_key: str | None, replacement: bool = False
 ) -> dict[str, Any]:
     """Restore from a backup that may be encrypted. `keep_current` is encrypted like any other backup."""
     key = public_key(station)
     with opened(station, path, secret_key) as plain:
         if keep_current is None or key is None:
-            return restore(station, plain, keep_current)
+            return restore(station, plain, keep_current, replacement=replacement)
         check_new(keep_current)
         disk.check_room(station, 2 * size_of_a_backup(station), "Keeping the present records")
         make_private_folder(station.data / drives.BEFORE_RESTORE)
         kept = drives.new_backup_path(station.data / drives.BEFORE_RESTORE, station.clock.system.now())
-        outcome = restore(station, plain, kept)
+        outcome = restore(station, plain, kept, replacement=replacement, kept_as=str(keep_current))
     try:
         encryption.encrypt(kept, keep_current, key)
     except (OSError, GlucoedgeError):

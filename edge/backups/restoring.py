@@ -11,68 +11,89 @@ from pathlib import Path
 from typing import Any
 
 from edge import disk
-from edge.atomic import make_private_folder, replacing, sync_folder
+from edge.atomic import make_private_folder, sync_folder
 from edge.backups import damage, drives
 from edge.backups.backup import FORMAT_VERSION, MANIFEST, back_up, check_new, save_remains
-from edge.backups.carrying import carry_over
-from edge.backups.review import Review
+from edge.backups.backup_settings import sound_settings, take_settings
+from edge.backups.joining import Origin, join, origin_of
+from edge.backups.review import Review, keep
 from edge.backups.whole_station import WholeStation
 from edge.errors import FaultError, InputError
+from edge.measuring import ledger
 from edge.measuring.learned import forget_unfinished
 from edge.measuring.with_models import LEARNED
 from edge.models.bundle_store import BundleStore
 from edge.settings import FILE_NAME as SETTINGS
-from edge.store import people, revoked, tables
-from edge.store.database import FILE_NAME, Database, counts, station_uuid
+from edge.settings import Settings
+from edge.store import operators, people, revoked, tables
+from edge.store.database import FILE_NAME, Connection, Database, counts, home_uuid, station_uuid
 
 _MEMBER = re.compile(
     rf"{MANIFEST}|{FILE_NAME}|{SETTINGS}|({LEARNED}/)?models/(keys/)?[0-9a-z]+\.(json|bundle|pub|untrusted)"
 )
 
 
-def restore(station: WholeStation, path: Path, keep_current: Path | None = None) -> dict[str, Any]:
-    """Replace the records with a backup's. Return their counts, and under `review` what someone should now look at.
+def restore(
+    station: WholeStation,
+    path: Path,
+    keep_current: Path | None = None,
+    *,
+    replacement: bool = False,
+    ask_first: bool = False,
+    kept_as: str | None = None,
+) -> dict[str, Any]:
+    """Make the people and rounds a backup's. Return their counts, and under `review` what someone should now look at.
 
-    Nothing changes until all is checked, and a station that has records is first saved in `keep_current`. Other
-    writers wait from then until the end, so each result is in that file or in the restored station. The settings here
-    stay if they are sound, and so does all the safety state of edge/backups/carrying.py.
+    Nothing changes until all is checked, and a station that has records is first saved in `keep_current`, which the
+    review calls `kept_as`. Other writers wait from then until the end, so each result is in that file or in the
+    restored station. edge/store/table_rules.py says what else stays.
+
+    `replacement` says that this station takes the place of the backup's. Without it, `ask_first` refuses a backup of
+    another site.
     """
     review = Review()
     with station.scratch() as folder:
-        _unpack(station, path, folder)
+        site = _unpack(station, path, folder)
         with closing(_opened(path, folder)) as incoming:
-            bundle_stores = [
-                (station.bundle_store, BundleStore(folder)),
-                (station.learned, BundleStore(folder / LEARNED)),
-            ]
-            for ours, theirs in bundle_stores:
-                review.left_out += theirs.repair()
+            stores = [(station.bundle_store, BundleStore(folder)), (station.learned, BundleStore(folder / LEARNED))]
+            left_out = [each for _, theirs in stores for each in theirs.repair()]
+            for ours, theirs in stores:
                 ours.check_adoptable(theirs)
             with station.database.sole_writer():
                 sound = not station.database.problems()
-                _keep(station, keep_current, sound, review)
-                with _what_is_known(station, folder, sound) as known:
-                    older = _carry(station, known, incoming, bundle_stores, review)
-                    changed_hands = _ids_of_others(known, incoming)
-                review.complete &= sound
-                incoming.close()
+                if sound and ask_first:
+                    _refuse_another_site(station, incoming, site, replacement)
+                kept = _keep(station, keep_current, sound, review)
+                with _what_is_known(station, folder, sound) as known, known.reading() as current:
+                    with incoming.writing() as restored:
+                        origin = origin_of(current, restored, incoming.upgraded_from, replacement)
+                        _name_sites(station, current, restored, origin, site, kept_as or kept, review)
+                        united = join(station, current, known.path, restored, origin)
+                        review.compare(current, restored, united, kept_as or kept)
+                        _drop_erased_bundles(restored, united.erased, stores)
+                        changed_hands = _ids_of_others(current, restored)
+                    incoming.close()
                 with _unfinished(station.data):
-                    _take_settings(station, folder, review)
-                    for ours, theirs in bundle_stores:
-                        review.left_out += ours.repair()
-                        ours.keys.adopt(theirs.keys, trust=not (older and ours is station.bundle_store))
+                    take_settings(station, folder, origin, review)
+                    for ours, theirs in stores:
+                        left_out += ours.repair()
+                        distrust = ours is station.bundle_store and (origin.before_revocations or origin.another_site)
+                        ours.keys.adopt(theirs.keys, trust=not distrust)
                         for person_id in changed_hands:
                             ours.retire_person(person_id)
                     _take_records(station.database, incoming.path, sound)
                     forget_unfinished(station)
-                    for ours, theirs in bundle_stores:
+                    for ours, theirs in stores:
                         ours.take_bundles(theirs)
+                    _finish_review(station, review, origin, sound, left_out)
     station.database.scrub()
+    ledger.catch_up(station.database)
     with station.database.reading() as connection:
-        return {**counts(connection), "review": review.sentences(station, connection)}
+        return {**counts(connection), "review": review.sentences()}
 
 
-def _unpack(station: WholeStation, path: Path, folder: Path) -> None:
+def _unpack(station: WholeStation, path: Path, folder: Path) -> str:
+    """Return the name of the backup's site."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
@@ -84,11 +105,14 @@ def _unpack(station: WholeStation, path: Path, folder: Path) -> None:
             # Unpacked, then in the log, then in the database.
             disk.check_room(station, 3 * sum(member.file_size for member in members), "Restoring")
             archive.extractall(folder)
-        version = json.loads((folder / MANIFEST).read_bytes()[:1_000_000])["version"]
+        manifest = json.loads((folder / MANIFEST).read_bytes()[:1_000_000])
+        version = manifest["version"]
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, RuntimeError):
         raise InputError("bad_backup", f"{path} is damaged, or is not a backup; copy it again.") from None
     if version not in (1, FORMAT_VERSION):
         raise InputError("backup_too_new", f"{path} was made by a newer glucoedge; upgrade this one.")
+    name = str(manifest.get("site") or (sound_settings(folder) or Settings()).name)
+    return "".join(each for each in name[:100] if each.isprintable())
 
 
 def _opened(path: Path, folder: Path) -> Database:
@@ -105,8 +129,8 @@ def _opened(path: Path, folder: Path) -> Database:
     raise InputError("bad_backup", f"The database in {path} is damaged; use another backup.")
 
 
-def _keep(station: WholeStation, path: Path | None, sound: bool, review: Review) -> None:
-    """Save the station as it is. The remains of a damaged database are kept even if nobody asked."""
+def _keep(station: WholeStation, path: Path | None, sound: bool, review: Review) -> str:
+    """Save the station as it is, and say where. The remains of a damaged database are kept even if nobody asked."""
     if path:
         check_new(path)
     if not sound:
@@ -114,7 +138,7 @@ def _keep(station: WholeStation, path: Path | None, sound: bool, review: Review)
             make_private_folder(station.data / drives.BEFORE_RESTORE)
             path = drives.new_backup_path(station.data / drives.BEFORE_RESTORE, station.clock.system.now())
         save_remains(station, path)
-        review.remains = path
+        review.note("remains", path=str(path))
     elif path:
         back_up(station, path)
     else:
@@ -125,6 +149,7 @@ def _keep(station: WholeStation, path: Path | None, sound: bool, review: Review)
                 "station_not_empty",
                 f"{station.data} already has people or models; add --keep-current FILE to save them there first.",
             )
+    return str(path)
 
 
 @contextmanager
@@ -142,33 +167,53 @@ def _what_is_known(station: WholeStation, folder: Path, sound: bool) -> Iterator
         yield salvaged
 
 
-def _carry(
+def _named(site: str, uuid: str) -> str:
+    """Two sites may have one name, such as the default."""
+    return f"{site} ({uuid[:8]})"
+
+
+def _refuse_another_site(station: WholeStation, incoming: Database, site: str, replacement: bool) -> None:
+    with station.database.reading() as current, incoming.reading() as restored:
+        if origin_of(current, restored, None, replacement).another_site:
+            theirs, ours = _named(site, station_uuid(restored)), _named(station.settings.name, home_uuid(current))
+            raise InputError(
+                "another_site", f"This backup is from another station, {theirs}, and this one is {ours}; check it."
+            )
+
+
+def _name_sites(
     station: WholeStation,
-    known: Database,
-    incoming: Database,
-    bundle_stores: list[tuple[BundleStore, BundleStore]],
+    current: Connection,
+    restored: Connection,
+    origin: Origin,
+    site: str,
+    kept: str,
     review: Review,
-) -> bool:
-    """Bring what was unpacked up to date. Return whether it is this station's, from before revocations were kept."""
-    with known.reading() as current, incoming.writing() as restored:
-        review.complete = station_uuid(current) == station_uuid(restored)
-        older = review.complete and incoming.upgraded_from == 1
-        review.compare(current, restored)
-        erased = carry_over(station, current, restored, older)
-        for ours, theirs in bundle_stores:
-            for person_id in erased:
-                theirs.remove_person(person_id)
-            for each in theirs.installed():
-                if revoked.has(restored, "bundle", each.sha256) and not ours.has_bundles(each.sha256):
-                    theirs.remove(each.sha256)
-    return older
+) -> None:
+    theirs = _named(site, station_uuid(restored))
+    if origin.another_site:
+        review.note("another_site", site=theirs, own=_named(station.settings.name, home_uuid(current)), kept=kept)
+    elif origin.back_home:
+        review.note("site_left", site=theirs)
+    else:
+        review.note("replacement", origin.replaces, site=theirs)
 
 
-def _ids_of_others(known: Database, incoming: Database) -> list[str]:
+def _drop_erased_bundles(
+    restored: Connection, erased: list[str], stores: list[tuple[BundleStore, BundleStore]]
+) -> None:
+    for ours, theirs in stores:
+        for person_id in erased:
+            theirs.remove_person(person_id)
+        for each in theirs.installed():
+            if revoked.has(restored, "bundle", each.sha256) and not ours.has_bundles(each.sha256):
+                theirs.remove(each.sha256)
+
+
+def _ids_of_others(current: Connection, restored: Connection) -> list[str]:
     """IDs that are someone else's in the backup. A power cut must not leave them with the present person's bundles."""
-    with known.reading() as current, incoming.reading() as restored:
-        theirs = {each.id: each.uuid for each in people.search(restored)}
-        return [each.id for each in people.search(current) if theirs.get(each.id, each.uuid) != each.uuid]
+    theirs = {each.id: each.uuid for each in people.search(restored)}
+    return [each.id for each in people.search(current) if theirs.get(each.id, each.uuid) != each.uuid]
 
 
 @contextmanager
@@ -180,17 +225,18 @@ def _unfinished(data: Path) -> Iterator[None]:
     sync_folder(data)
 
 
-def _take_settings(station: WholeStation, folder: Path, review: Review) -> None:
-    ours, theirs = station.data / SETTINGS, folder / SETTINGS
-    if ours.exists() and not damage.settings_damaged(station.data):
-        return
-    if theirs.exists() and not damage.settings_damaged(folder):
-        review.settings_replaced = ours.exists()
-        with replacing(ours, 0o600) as file:
-            file.write(theirs.read_bytes())
-    elif ours.exists() or theirs.exists():
-        ours.unlink(missing_ok=True)
-        review.settings_lost = True
+def _finish_review(station: WholeStation, review: Review, origin: Origin, sound: bool, left_out: list[Path]) -> None:
+    with station.database.reading() as connection:
+        names, cardless = [each.name for each in operators.everyone(connection)], people.without_card(connection)
+    if not (sound and (origin.same_station or origin.back_home)):
+        keys = station.bundle_store.keys.fingerprints()
+        review.note("unknown_since")
+        review.note("check_operators", names and not origin.another_site, names=names)
+        review.note("check_keys", keys and not origin.another_site, keys=keys)
+    review.note("cards_replaced", cardless, ids=cardless)
+    review.note("models_damaged", any(each.suffix != ".pub" for each in left_out))
+    review.note("key_damaged", any(each.suffix == ".pub" for each in left_out))
+    keep(station, review, station.now().time.isoformat())
 
 
 def _take_records(database: Database, source: Path, sound: bool) -> None:

@@ -193,6 +193,14 @@ def day_for_age(connection: Connection, moment: Moment, since_mark: int) -> date
     return max(days)
 
 
+def days_taken_back(connection: Connection) -> int:
+    """By how many days the last correction put the date back, as far as the uptime tells."""
+    for correction in marks.corrections(connection)[-1:]:
+        if before := marks.get(connection, correction.number - 1):
+            return ((before.time + counted(before, correction)).date() - correction.time.date()).days
+    return 0
+
+
 def can_tell_age(connection: Connection, moment: Moment, since_mark: int) -> bool:
     """A clock that nothing vouches for still measures the time since something that it saw itself."""
     if moment.doubt != "unconfirmed":
@@ -211,8 +219,11 @@ def first_mark_of(connection: Connection, bundle_sha256: str) -> int:
     return first
 
 
-def carry_over(current: Connection, restored: Connection) -> None:
-    """Give a restored database the times that were seen since its backup, so that a restore turns back no clock."""
+def carry_over(current: Connection, restored: Connection) -> dict[int, int]:
+    """Give a restored database the times that were seen since its backup, so that a restore turns back no clock.
+
+    Return the number that each of the current marks has there.
+    """
 
     def identity(mark: Mark) -> object:
         return mark.run, mark.time.date(), mark.confirmed_by, mark.correction_s, mark.source
@@ -220,12 +231,15 @@ def carry_over(current: Connection, restored: Connection) -> None:
     known = {identity(each): each for each in marks.since(restored)}
     word = marks.last_confirmation(restored)
     newest = marks.latest_time(restored, word.number if word else 0)
+    numbers = {}
     for mark in marks.since(current):
         if same := known.get(identity(mark)):
             marks.advance(restored, same, mark.time, mark.uptime_s)
+            numbers[mark.number] = same.number
         elif mark.bundles is None and newest and mark.time.date() < newest.date():
             # As on a new card: whoever vouched for this date did not know of the backup's later ones.
-            marks.add(restored, replace(mark, source=None, confirmed_by=None, correction_s=None))
+            numbers[mark.number] = marks.add(restored, replace(mark, source=None, confirmed_by=None, correction_s=None))
         else:
-            marks.add(restored, mark)
+            numbers[mark.number] = marks.add(restored, mark)
             newest = newest if mark.bundles is None else None
+    return numbers

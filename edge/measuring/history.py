@@ -72,6 +72,7 @@ class HistoryEntry:
             "beyond": self.beyond,
             "alert": self.reading.grade if self.reading else None,
             "estimate_alert": self.estimate_grade,
+            "version": self.reading.version if self.reading else "",
             "agreed": self.agreed,
             "unlike_pulse": self.unlike,
             "warnings": self.warnings,

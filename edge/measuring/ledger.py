@@ -12,12 +12,14 @@ skill is unlikely ever to win. edge/evidence has the arithmetic, and docs/eviden
 | stopped        | it keeps failing one person                                     | to everyone but that person    |
 
 Each line of the ledger holds a candidate's state after that score, so reading takes no longer as scores pile up. A
-late or corrected finger prick changes its own line, and the states of all later lines are worked out again.
+late or corrected finger prick changes its own line, and the states of all later lines are worked out again. Where
+those are many, that is done in steps between other writes, and the candidate shows nothing until it is finished.
 """
 
 import math
 from collections import deque
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -26,8 +28,9 @@ from edge.clock.clock import Moment
 from edge.evidence.betting import score
 from edge.evidence.proof import LAPSE_DAYS, PersonalRecord, Proof, Score
 from edge.evidence.ranges import LATEST_ERRORS, WIDEST_FACTOR, range_factor
-from edge.store import estimates, ledger, marks, pulses, rounds
-from edge.store.database import Connection
+from edge.locking import exclusive_lock
+from edge.store import estimates, ledger, pulses, rounds
+from edge.store.database import Connection, Database
 from edge.store.ledger import LedgerKey, Line
 from edge.store.rounds import StoredRound
 
@@ -37,7 +40,7 @@ THRESHOLD = 60.0
 """A third of 5% each: for the site model, for the networks that the station trains, and for all imported bundles."""
 TRIAL_SCORES = 3
 
-_LINES_AT_ONCE = 1000
+_LINES_AT_ONCE = 300
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class Verdict:
     """It has kept failing this person."""
     on_trial: bool = False
     """This person's imported bundle has yet to beat both rivals itself. Other people's cannot vouch for it."""
+    catching_up: bool = False
+    """The scores are being worked through again, so nothing else here can be relied on."""
 
     @property
     def obstacle(self) -> str | None:
@@ -85,13 +90,15 @@ def verdict(
     for last in ledger.latest(connection, account, 1):
         day = clock.day_for_age(connection, now, last.mark)
         proof = last.proof.on(day, threshold)
-    if pulses.backlog(connection, 1):
+    catching_up = account in ledger.out_of_date(connection)
+    if catching_up or pulses.backlog(connection, 1):
         proof = replace(proof, proven=False)
     found = Verdict(
         proof,
         threshold,
         range_factor(ledger.latest_errors(connection, account, LATEST_ERRORS)),
         proof.checked_on is not None and (day - proof.checked_on).days >= LAPSE_DAYS / 2,
+        catching_up=catching_up,
     )
     if person is None:
         return found
@@ -126,18 +133,17 @@ def score_day(connection: Connection, stored: StoredRound) -> None:
         _replay(connection, account, min(line.position for line in lines))
 
 
-def carry_over(connection: Connection, restored: Connection) -> None:
-    """Give a backup of this station the scores that were earned since, for or against. Restoring spends none twice."""
-    newest = marks.last(restored)
-    for simulated in (False, True):
-        for candidate, threshold in ledger.thresholds(connection, simulated).items():
-            account, first = LedgerKey(candidate, simulated), ledger.END
-            ledger.open_account(restored, account, threshold)
-            for line in ledger.missing_from(connection, restored, account):
-                person = line.person if line.person and ledger.same_person(connection, restored, line.person) else None
-                ledger.put(restored, replace(line, person=person, mark=min(line.mark, newest.number if newest else 0)))
-                first = min(first, line.position)
-            _replay(restored, account, first)
+def catch_up(database: Database) -> None:
+    """Finish working out states that are out of date, unless another thread or process is already doing so."""
+    with database.reading() as connection:
+        if not ledger.out_of_date(connection):
+            return
+    with suppress(BlockingIOError), exclusive_lock(database.path.with_name("ledger.lock"), BlockingIOError()):
+        while True:
+            with database.step() as connection:
+                if not (accounts := ledger.out_of_date(connection)):
+                    return
+                _replay(connection, *accounts.popitem())
 
 
 def attribute(connection: Connection, estimate_uuids: Iterable[str], person: str | None) -> None:
@@ -176,16 +182,18 @@ def score_of(day: date, level: float, estimate: float, previous: float, pulse: p
 
 
 def _replay(connection: Connection, account: LedgerKey, position: int) -> None:
-    """Work out the states of all lines from this position on."""
-    threshold = threshold_of(connection, account)
+    """Work out the states of the next lines from this position on, and note any that are left for `catch_up`."""
+    position = min(position, ledger.out_of_date(connection).get(account, position))
+    threshold, records = threshold_of(connection, account), dict[str, PersonalRecord]()
     proof = next((line.proof for line in ledger.latest(connection, account, 1, position)), Proof())
     errors = deque(ledger.latest_errors(connection, account, LATEST_ERRORS, position), LATEST_ERRORS)
-    while lines := ledger.from_position(connection, account, position, _LINES_AT_ONCE):
-        for line in lines:
-            before = ledger.latest(connection, account, 1, line.position, line.person) if line.person else []
-            personal = before[0].personal if before else PersonalRecord()
-            personal = personal.after(line.score, proof, range_factor(list(errors)))
-            proof = proof.after(line.score, threshold)
-            errors.append(line.score.error)
-            ledger.put(connection, replace(line, proof=proof, personal=personal))
-        position = lines[-1].position + 1
+    lines = ledger.scores_from(connection, account, position, _LINES_AT_ONCE)
+    for estimate, _, person, scored in lines:
+        before = (
+            records.get(person) or ledger.personal_before(connection, account, position, person) if person else None
+        )
+        personal = (before or PersonalRecord()).after(scored, proof, range_factor(list(errors)))
+        records[person or ""], proof = personal, proof.after(scored, threshold)
+        errors.append(scored.error)
+        ledger.set_states(connection, estimate, proof, personal)
+    ledger.set_out_of_date(connection, account, lines[-1][1] + 1 if len(lines) >= _LINES_AT_ONCE else None)

@@ -84,11 +84,10 @@ def enter_prick(
 def store_prick(station: WithModels, connection: Connection, stored: StoredRound, prick: Prick) -> None:
     """Add it to the round, the outbox, the evidence and the register."""
     outbox.add(connection, stored.number, "correction" if rounds.pricks(connection, stored.number) else "prick")
-    rounds.add_prick(connection, stored.number, prick)
+    register.record_for_round(station, connection, stored, prick)
     agreements.remove(connection, stored)
     suspension.compare(connection, rounds.get(connection, stored.uuid))
     ledger.score_day(connection, stored)
-    register.record_for_round(station, connection, stored, prick)
 
 
 def correct_reading(

@@ -11,7 +11,7 @@ from edge.grades import Levels
 from edge.plain_text import LONGEST_ID, plain_text
 from edge.records import Records
 from edge.settings import Language
-from edge.store import people, readings
+from edge.store import facts, people, readings
 from edge.store.people import Medication, Person
 from edge.tables.terms import HBA1C_PERCENT
 
@@ -59,9 +59,10 @@ def enrol(
         raise InputError("bad_id", "The ID is empty; give the number or name by which the site knows this person.")
     person, code = _checked(Person(person_id, str(uuid4()), name, medication, language, hba1c_percent)), new_code()
     with station.database.writing() as connection:
-        people.add(connection, person, station.clock.now(connection).time.date())
-        readings.put_hba1c(connection, person.id, None, hba1c_percent)
-        people.set_code(connection, person, code_hash(code))
+        now = station.clock.now(connection).time
+        people.add(connection, person, now.date(), now)
+        readings.put_hba1c(connection, person.id, None, hba1c_percent, None, now.isoformat())
+        people.set_code(connection, person, code_hash(code), now)
     return person, code
 
 
@@ -86,20 +87,30 @@ def replace_code(station: Records, person_id: str) -> str:
     """The old card stops working."""
     code = new_code()
     with station.database.writing() as connection:
-        people.set_code(connection, people.get(connection, person_id), code_hash(code))
+        people.set_code(
+            connection, people.get(connection, person_id), code_hash(code), station.clock.now(connection).time
+        )
     return code
 
 
 def correct(
-    station: Records, person_id: str, operator: str, medication_since: date | None = None, **details: Any
+    station: Records,
+    person_id: str,
+    operator: str,
+    medication_since: date | None = None,
+    version: str | None = None,
+    **details: Any,
 ) -> Person:
     """Change `name`, `medication`, `language`, `hba1c_percent`, `target_low_mgdl` or `target_high_mgdl`.
 
-    The old values are kept. `medication_since` is the day on which the medication changed, if not today.
+    The old values are kept. `medication_since` is the day on which the medication changed, if not today. With a
+    `version` from `version_of`, the change is refused if another was made since.
     """
     with station.database.writing() as connection:
         old = people.get(connection, person_id)
         new = _checked(replace(old, **details))
+        if new != old:
+            facts.check_version(people.version(connection, old), version)
         now = station.clock.now(connection).time
         if (new.target_low_mgdl, new.target_high_mgdl) != (old.target_low_mgdl, old.target_high_mgdl):
             _check_target(new, station.settings.levels)
@@ -109,9 +120,15 @@ def correct(
                 raise InputError("bad_date", f"A change of medication dates from {before} to today; check the day.")
         if new.hba1c_percent != old.hba1c_percent:  # It corrects the latest value.
             days = [each["day"] for each in readings.hba1c(connection, old.id)] or [None]
-            readings.put_hba1c(connection, old.id, days[-1] and date.fromisoformat(days[-1]), new.hba1c_percent)
+            day = days[-1] and date.fromisoformat(days[-1])
+            readings.put_hba1c(connection, old.id, day, new.hba1c_percent, operator, now.isoformat())
         people.correct(connection, old, new, now, operator, medication_since)
     return new
+
+
+def version_of(station: Records, person: Person) -> str:
+    with station.database.reading() as connection:
+        return people.version(connection, person)
 
 
 def changes(station: Records, person: Person) -> list[dict[str, Any]]:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from datetime import date, timedelta
 from typing import Any, Literal
 
+from edge.clock import clock
 from edge.errors import InputError
 from edge.records import Records
 from edge.store import follow_up, people, readings
@@ -57,5 +58,9 @@ def summary(station: Records, month: str | None = None) -> dict[str, Any]:
 
 
 def _last_reading(connection: Connection, person: Person, today: date) -> dict[str, Any] | None:
-    last = readings.last(connection, person.id)
-    return last.as_json() | {"days_ago": (today - last.day).days} if last else None
+    if (last := readings.last(connection, person.id)) is None:
+        return None
+    if last.day <= today:
+        return last.as_json() | {"days_ago": (today - last.day).days}
+    days_ago = (today - last.day).days + clock.days_taken_back(connection)
+    return last.as_json() | {"days_ago": max(days_ago, 0), "time_certain": False}

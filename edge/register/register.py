@@ -9,7 +9,7 @@ import unicodedata
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from uuid import uuid4
+from uuid import UUID, uuid4, uuid5
 
 from edge.clock import clock
 from edge.clock.clock import Moment
@@ -17,7 +17,7 @@ from edge.errors import InputError
 from edge.grades import Beyond, Value, check_reference
 from edge.records import Records
 from edge.register import alerts, enrolment, holding
-from edge.store import outbox, people, readings
+from edge.store import facts, outbox, people, readings, rounds
 from edge.store.database import Connection
 from edge.store.people import Person
 from edge.store.readings import Reading
@@ -72,15 +72,26 @@ def add_reading(
     fasting: bool = True,
     time: date | None = None,
     imported: bool = False,
+    key: str | None = None,
 ) -> Reading:
     """Store a finger prick that has no round.
 
     `value` is in mg/dL, or HI or LO. `time` is a day or a local time, for one that was taken earlier. An `imported`
-    one is graded, but raises no alert.
+    one is graded, but raises no alert. A second call with the same `key` stores nothing, and gives the same reading.
     """
     with station.database.writing() as connection:
         person = people.get(connection, person_id)
-        return record(station, connection, person, value, operator, fasting=fasting, time=time, imported=imported)
+        uuid = None if key is None else str(uuid5(UUID(person.uuid), key))
+        if uuid and (saved := readings.find(connection, uuid)):
+            first = facts.about(connection, uuid)[0].content
+            if (first["glucose_mgdl"], first["beyond"], first["fasting"]) != (*split(value), fasting):
+                raise InputError(
+                    "already_saved", "This was already saved with another value; correct it in their record."
+                )
+            return saved
+        return record(
+            station, connection, person, value, operator, fasting=fasting, time=time, imported=imported, uuid=uuid
+        )
 
 
 def record(
@@ -94,6 +105,7 @@ def record(
     time: date | None = None,
     imported: bool = False,
     now: Moment | None = None,
+    uuid: str | None = None,
 ) -> Reading:
     """Store a finger prick inside the caller's transaction. Giving `now` saves reading the clock for each of many."""
     now = now or station.clock.now(connection)
@@ -102,39 +114,38 @@ def record(
     certain = now.time_certain or taken != entered
     if not imported:
         clock.note(connection, now)
-    new = Reading(str(uuid4()), person.id, taken, certain, *split(checked(value)), fasting, None, operator, entered)
+    new = Reading(
+        uuid or str(uuid4()), person.id, taken, certain, *split(checked(value)), fasting, None, operator, entered
+    )
     new = _keep(station, connection, replace(new, imported=imported), None, now)
     outbox.add_reading(connection, new.number, "prick")
     return new
 
 
 def record_for_round(station: Records, connection: Connection, stored: StoredRound, prick: Prick) -> Reading:
-    """Bring the register up to date with a finger prick that was just added to a round."""
-    new = Reading(
-        stored.uuid,
-        stored.person,
-        stored.time.isoformat(),
-        stored.time_certain,
-        prick.glucose_mgdl,
-        prick.beyond,
-        prick.fasting,
-        grade=None,
-        operator=prick.operator,
-        entered=prick.time.isoformat(),
-        round=stored.number,
-        simulated=stored.simulated,
-    )
-    return _keep(station, connection, new, readings.find(connection, stored.uuid), station.clock.now(connection))
+    """Store a round's finger prick, or a new value of it, inside the caller's transaction."""
+    old, now = readings.find(connection, stored.uuid), station.clock.now(connection)
+    return _keep(station, connection, rounds.as_reading(stored, prick), old, now)
 
 
-def correct_loose(station: Records, uuid: str, value: Value | None, operator: str, fasting: bool = True) -> Reading:
+def correct_loose(
+    station: Records,
+    uuid: str,
+    value: Value | None,
+    operator: str,
+    fasting: bool | None = None,
+    version: str | None = None,
+) -> Reading:
     """Correct a reading that has no round, or withdraw it with None. `pricks.correct_reading` takes either kind."""
     glucose_mgdl, beyond = split(None if value is None else checked(value))
     with station.database.writing() as connection:
         old, now = readings.get(connection, uuid), station.clock.now(connection)
-        if (old.glucose_mgdl, old.beyond, old.fasting) == (glucose_mgdl, beyond, fasting):
+        new = replace(
+            old, glucose_mgdl=glucose_mgdl, beyond=beyond, fasting=old.fasting if fasting is None else fasting
+        )
+        if new == old:
             return old
-        new = replace(old, glucose_mgdl=glucose_mgdl, beyond=beyond, fasting=fasting)
+        facts.check_version(old.version, version)
         new = _keep(station, connection, replace(new, operator=operator, entered=now.time.isoformat()), old, now)
         outbox.add_reading(connection, new.number, "correction")
         return new
@@ -156,8 +167,10 @@ def readings_of(station: Records, person_id: str, limit: int = -1, before: str |
 
 def todays_prick(station: Records, connection: Connection, person: str, now: Moment) -> Reading | None:
     """The latest. One that was entered just before the date was put right counts too."""
-    undated = readings.undated_since(connection, person, now.run.boot, station.clock.system.uptime_s() - _SAME_VISIT_S)
-    dated = readings.of_day(connection, person, now.time.date())
+    since_s, today = station.clock.system.uptime_s() - _SAME_VISIT_S, now.time.date()
+    lately = readings.undated_since(connection, person, now.run.boot, since_s)
+    undated = [each for each in lately if not each.time_certain or each.day > today]
+    dated = readings.of_day(connection, person, today)
     return max([*dated[-1:], *undated[-1:]], key=lambda each: each.number, default=None)
 
 
@@ -173,7 +186,8 @@ def record_hba1c(
     """Store a laboratory HbA1c inside the caller's transaction."""
     enrolment.check_hba1c(percent)
     now = station.clock.now(connection)
-    readings.put_hba1c(connection, person.id, date.fromisoformat(_when(now, day, False)[:10]), percent)
+    taken = date.fromisoformat(_when(now, day, False)[:10])
+    readings.put_hba1c(connection, person.id, taken, percent, operator, now.time.isoformat())
     latest = replace(person, hba1c_percent=readings.hba1c(connection, person.id)[-1]["percent"])
     people.correct(connection, person, latest, now.time, operator)
     return latest
@@ -197,12 +211,10 @@ def _when(now: Moment, time: date | None, imported: bool) -> str:
 def _keep(station: Records, connection: Connection, new: Reading, old: Reading | None, now: Moment) -> Reading:
     new = replace(new, grade=station.settings.levels.grade(new.beyond or new.glucose_mgdl))
     if old:
-        former = {"glucose_mgdl": old.glucose_mgdl and round(old.glucose_mgdl, 1), "beyond": old.beyond}
-        earlier = (*old.earlier, {**former, "time": old.entered, "operator": old.operator})
-        new = replace(new, earlier=earlier, boot=old.boot, uptime_s=old.uptime_s)
-    elif not new.time_certain:
+        new = replace(new, boot=old.boot, uptime_s=old.uptime_s)
+    elif not new.time_certain or (new.day == now.time.date() and not new.imported):
         new = replace(new, boot=now.run.boot, uptime_s=station.clock.system.uptime_s())
-    new = replace(new, number=readings.put(connection, new))
+    new = readings.by_number(connection, readings.put(connection, new)) or new
     holding.follow(connection, new)
     if not new.imported:
         alerts.follow(connection, new)

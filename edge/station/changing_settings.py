@@ -1,14 +1,12 @@
 """Changing some of a running station's settings, in its file and in effect."""
 
 from collections.abc import Mapping
-from threading import Lock
 from typing import Any
 
-from edge.atomic import replacing
-from edge.backups import backup_log
-from edge.settings import FILE_NAME, Settings, note_settings, read_settings
+from edge.backups.settings_file import one_at_a_time, write_settings
+from edge.settings import Settings
 from edge.station.station import Station
-from edge.yaml_file import read_yaml, validated, with_values
+from edge.yaml_file import validated
 
 OF_THE_REGISTER = ("levels", "protocol", "overdue_days")
 IN_THE_PAGES = (
@@ -17,8 +15,6 @@ IN_THE_PAGES = (
     *OF_THE_REGISTER,
 )
 """The rest open the station to a network or show numbers without proof, and are set only in the file."""
-
-_one_at_a_time = Lock()
 
 
 def shown(settings: Settings) -> dict[str, Any]:
@@ -36,18 +32,5 @@ def checked(station: Station, changes: Mapping[str, object]) -> dict[str, Any]:
 
 
 def change_settings(station: Station, changes: Mapping[str, object]) -> None:
-    """The file's other keys and its comments stay. It is replaced only by one that has been read back."""
-    path = (station.data / FILE_NAME).resolve()
-    with _one_at_a_time, station.scratch() as folder:
-        values = checked(station, changes)
-        read_settings(station.data)  # A mistake that was made by hand is named with its line.
-        content = with_values(path, values).encode()
-        (folder / FILE_NAME).write_bytes(content)
-        written = read_yaml(folder / FILE_NAME, Settings, "bad_settings")
-        with replacing(path, 0o600) as file:
-            file.write(content)
-        note_settings(station.data)
-        station.use(station.settings.model_copy(update={key: getattr(written, key) for key in values}))
-        if "backup_key" in values:
-            with backup_log.changing(station) as log:
-                log.key = written.backup_key
+    with one_at_a_time:
+        write_settings(station, checked(station, changes))

@@ -16,6 +16,7 @@ from edge.exports.destination import follow_destination
 from edge.measuring.with_models import LEARNED
 from edge.models.bundle import Bundle
 from edge.models.bundle_store import BundleStore
+from edge.register.unfinished_imports import take_back_unfinished
 from edge.settings import Settings, note_settings, read_settings
 from edge.store.database import FILE_NAME, Database
 
@@ -74,6 +75,7 @@ class Station:
         self.learned = BundleStore(self.data / LEARNED)
         """The bundles that the station trained itself. It trusts the station's own key, and not `bundle_store`'s."""
         self.clock = Clock(system_clock or SystemClock(), self.settings.battery_clock, self.settings.time_zone)
+        take_back_unfinished(self)
         if self.settings.upload:
             with suppress(FaultError):  # On a full disk the station still opens, and the next upload does this.
                 follow_destination(self.database, self.settings.upload)

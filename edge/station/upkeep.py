@@ -4,21 +4,24 @@ from datetime import date, time, timedelta
 from typing import Any
 
 from edge.access import audit
-from edge.backups import backup_log, damage
+from edge.backups import backup_log, damage, review
 from edge.clock import clock, retention_date
 from edge.clock.clock import Moment
 from edge.disk import REFUSE_BELOW_BYTES, WARN_BELOW_BYTES, clear_scratch, free_bytes, make_room_for_deleting
 from edge.station.station import Station
 from edge.store import alerts as stored_alerts
-from edge.store import outbox, readings, rounds, space
-from edge.store.database import Connection, counts
+from edge.store import history, outbox, readings, rounds, space
+from edge.store.database import Connection, counts, is_another_sites
 
 AUDIT_STALLED = "The audit trail cannot be written. Free some space before the station is switched off."
+_RECORDS_AT_ONCE = 500
 _WARNINGS = {
     "disk_full": "The disk is full, so nobody can be measured. Free some space, or set retention_days.",
     "disk_low": "The disk is nearly full. Make a backup, then free some space or set retention_days.",
     "files_damaged": "A file of the settings or the models is damaged. Restore a backup.",
     "restore_unfinished": "A restore was cut short. Do it again.",
+    "restore_review": "Nobody has yet read what the last restore changed. An administrator should read its review.",
+    "another_site": "These records are another station's, so nothing is uploaded. Restore this station's own.",
     "clock_unconfirmed": "Nothing vouches for the date. Confirm it, or no calibration from before this boot is used.",
     "clock_behind": "The clock is earlier than the newest record. Confirm the date, or calibrations cannot be used.",
     "clock_ahead": "The clock has jumped ahead by over a year. Confirm the date, or calibrations cannot be used.",
@@ -50,7 +53,7 @@ def confirm_date(station: Station, day: date, at: time | None, operator: str, su
 
 def _cutoff(station: Station, connection: Connection, now: Moment) -> retention_date.Cutoff | None:
     days = station.settings.retention_days
-    return retention_date.cutoff(connection, now, days) if days else None
+    return retention_date.cutoff(connection, now, days) if days and not is_another_sites(connection) else None
 
 
 def tidy(station: Station) -> int:
@@ -67,17 +70,15 @@ def tidy(station: Station) -> int:
         cutoff, uploading = _cutoff(station, connection, now), settings.upload is not None
     while cutoff:
         at_once = make_room_for_deleting(station)
-        with station.database.writing() as connection:
+        with station.database.step() as connection:
             count = rounds.delete_before(connection, cutoff.day, uploading, at_once, cutoff.spared)
         if not count:
             break
         deleted += count
-    others = 0
-    if cutoff:
+    others = _delete_the_rest(station, cutoff, uploading) if cutoff else 0
+    if cutoff and (deleted or others):
         with station.database.writing() as connection:
-            others = readings.delete_before(connection, cutoff.day, uploading, cutoff.spared)
-            others += stored_alerts.delete_before(connection, cutoff.day, cutoff.spared)
-    if deleted or others:
+            history.note_retention(connection, cutoff.day, deleted + others, now.time.isoformat())
         audit.note_own(station, "retention", f"{deleted + others} records")
     if others or station.database.scrub_is_due():
         make_room_for_deleting(station)
@@ -86,12 +87,25 @@ def tidy(station: Station) -> int:
     return deleted
 
 
+def _delete_the_rest(station: Station, cutoff: retention_date.Cutoff, uploading: bool) -> int:
+    """Delete old finger pricks that have no round, and closed alerts. Return how many."""
+    with station.database.step() as connection:
+        deleted = history.forget_absent_before(connection, cutoff.day, cutoff.spared)
+    while True:
+        with station.database.step() as connection:
+            count = readings.delete_before(connection, cutoff.day, uploading, cutoff.spared, _RECORDS_AT_ONCE)
+            count += stored_alerts.delete_before(connection, cutoff.day, cutoff.spared, _RECORDS_AT_ONCE)
+        if not count:
+            return deleted
+        deleted += count
+
+
 def health(station: Station) -> dict[str, Any]:
     free = free_bytes(station)
     with station.database.reading() as connection:
         now, numbers, uploads = station.clock.now(connection), counts(connection), outbox.summary(connection)
         waiting = stored_alerts.open_counts(connection, now.time.date())
-        cutoff = _cutoff(station, connection, now)
+        cutoff, another_site = _cutoff(station, connection, now), is_another_sites(connection)
         backups, backup_warnings = backup_log.state(station, connection, now)
     uploading = station.settings.upload is not None
     warnings = {
@@ -99,6 +113,8 @@ def health(station: Station) -> dict[str, Any]:
         "disk_low": REFUSE_BELOW_BYTES <= free < WARN_BELOW_BYTES,
         "files_damaged": bool(damage.damaged_files(station)),
         "restore_unfinished": (station.data / damage.UNFINISHED_RESTORE).exists(),
+        "restore_review": review.is_waiting(station),
+        "another_site": another_site,
         "clock_unconfirmed": now.doubt == "unconfirmed",
         "clock_behind": now.doubt == "behind",
         "clock_ahead": now.doubt == "ahead",

@@ -22,7 +22,7 @@ def of_calibration(connection: Connection, calibration: str, with_simulated: boo
 
 
 def later_than_pretests(connection: Connection) -> list[tuple[str, str]]:
-    """Each pretest, stored or not, with each other stored one of that person that came before its last check."""
+    """Find the pretests that a restore could put in the place of another, each after the `uuid` of that other."""
     rows = connection.execute(
         """SELECT calibration, rounds.uuid FROM (
             SELECT calibration, person, max(position) AS last FROM agreements

@@ -2,15 +2,18 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from datetime import date
 from typing import Literal, get_args
 
 from edge.errors import InputError
+from edge.store import facts, people
 from edge.store.database import Connection
 
 Kind = Literal["very_low", "low", "very_high", "confirm", "check"]
 """Most urgent first. The last two are estimates that ask for a finger prick: an unusual one, and a routine check."""
+
+_RAISED = ("source", "kind", "time", "glucose_mgdl")
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,26 @@ def _select(connection: Connection, clause: str, values: Sequence[object] = ()) 
 
 
 def put(connection: Connection, alert: Alert) -> None:
-    connection.execute("INSERT OR REPLACE INTO alerts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", astuple(alert))
+    """Add to the history whatever is new about an alert: that it was raised or regraded, or what was done."""
+    person, content = people.get(connection, alert.person).uuid, {name: getattr(alert, name) for name in _RAISED}
+    known = {each.kind: each.content for each in facts.about(connection, alert.uuid)}
+    if known.get("alert") != content:
+        facts.add(connection, "alert", alert.uuid, person, content, None, alert.time)
+    if alert.closed and "action" not in known:
+        facts.add(connection, "action", alert.uuid, person, {"value": alert.action}, alert.operator, alert.closed)
+    derive(connection, alert.uuid)
+
+
+def derive(connection: Connection, uuid: str) -> None:
+    """Write an alert's row from its facts."""
+    last = {each.kind: each for each in facts.about(connection, uuid)}
+    if (raised := last.get("alert")) and (person := people.id_of(connection, raised.person)):
+        closing = (done.time, done.operator, done.content["value"]) if (done := last.get("action")) else (None,) * 3
+        row = [uuid, person, *(raised.content[name] for name in _RAISED), *closing]
+        changing = ", ".join(f"{name} = excluded.{name}" for name in (*_RAISED, "closed", "operator", "action"))
+        connection.execute(
+            f"INSERT INTO alerts VALUES ({', '.join('?' * 9)}) ON CONFLICT DO UPDATE SET {changing}", row
+        )
 
 
 def get(connection: Connection, uuid: str) -> Alert:
@@ -66,20 +88,20 @@ def of_person(connection: Connection, person: str, limit: int) -> list[Alert]:
 
 
 def of_source(connection: Connection, source: str) -> list[Alert]:
-    """The alerts of one reading or round, in the order in which they were raised or last changed."""
+    """The alerts of one reading or round, in the order in which they were raised."""
     return _select(connection, "WHERE source = ? ORDER BY rowid", [source])
 
 
 def of_person_in_order(connection: Connection, person: str) -> list[Alert]:
-    """A person's alerts, in the order in which they were raised or last changed."""
+    """A person's alerts, in the order in which they were raised."""
     return _select(connection, "WHERE person = ? ORDER BY rowid", [person])
 
 
-def delete_before(connection: Connection, day: date, spared_days: Sequence[str]) -> int:
-    """Delete closed alerts from before that day."""
-    query = """DELETE FROM alerts WHERE time < ? AND closed IS NOT NULL
-        AND substr(time, 1, 10) NOT IN (SELECT value FROM json_each(?))"""
-    return connection.execute(query, [str(day), json.dumps(spared_days)]).rowcount
+def delete_before(connection: Connection, day: date, spared_days: Sequence[str], limit: int = -1) -> int:
+    """Delete up to `limit` closed alerts from before that day."""
+    query = """DELETE FROM alerts WHERE uuid IN (SELECT uuid FROM alerts WHERE time < ? AND closed IS NOT NULL
+        AND substr(time, 1, 10) NOT IN (SELECT value FROM json_each(?)) LIMIT ?)"""
+    return connection.execute(query, [str(day), json.dumps(spared_days), limit]).rowcount
 
 
 def drop_checks_before(connection: Connection, day: date) -> None:

@@ -36,10 +36,10 @@ _INSERT = f"INSERT INTO audit ({_COLUMNS}) VALUES ({', '.join('?' * len(fields(A
 
 def add(connection: Connection, event: AuditEvent) -> None:
     if (connection.execute(_INSERT, astuple(event)).lastrowid or 0) % _TRIM_EVERY == 0:
-        _trim(connection)
+        trim(connection)
 
 
-def _trim(connection: Connection) -> None:
+def trim(connection: Connection) -> None:
     for kind, failed in connection.execute("SELECT DISTINCT kind, failed FROM audit").fetchall():
         connection.execute(
             """DELETE FROM audit WHERE kind = :kind AND failed = :failed AND number <= (
@@ -85,11 +85,3 @@ def newest(
         [*wanted.values(), limit],
     )
     return [dict(row) | {flag: bool(row[flag]) for flag in ("time_certain", "failed", "person_gone")} for row in rows]
-
-
-def carry_over(current: Connection, restored: Connection) -> None:
-    """Unite both trails in the restored database. What only the current one has comes last, in its own order."""
-    known = {row[0] for row in restored.execute("SELECT uuid FROM audit")}
-    rows = current.execute(f"SELECT {_COLUMNS} FROM audit ORDER BY number")
-    restored.executemany(_INSERT, (tuple(row) for row in rows if row[0] not in known))
-    _trim(restored)

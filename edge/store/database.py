@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -13,6 +14,7 @@ from edge.errors import FaultError
 from edge.locking import waiting_for
 from edge.spelling import unaccented
 from edge.store import tables
+from edge.store.migrations import format_8
 
 FILE_NAME = "station.db"
 MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
@@ -20,6 +22,7 @@ MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
 
 _APPLICATION_ID = int.from_bytes(b"glcE")
 _PATIENCE_S = 120
+_TURN_S = 0.01
 _SPARE_CONNECTIONS = 3
 _SIDE_FILES = ("-wal", "-shm")
 
@@ -73,6 +76,13 @@ class Database:
             connection.execute("BEGIN IMMEDIATE")
             yield connection
             connection.execute("COMMIT")
+
+    @contextmanager
+    def step(self) -> Iterator[Connection]:
+        """One short transaction of a long job. Any writer that is waiting gets its turn before the next."""
+        with self.writing() as connection:
+            yield connection
+        time.sleep(_TURN_S)
 
     @contextmanager
     def restructuring(self) -> Iterator[Connection]:
@@ -258,6 +268,7 @@ class Database:
         if version == 0:
             connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
             connection.execute("INSERT INTO station VALUES (?)", [str(uuid.uuid4())])
+            connection.execute("INSERT INTO home SELECT uuid FROM station")
         connection.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
 
     def _run(self, connection: Connection, script: Path) -> None:
@@ -265,6 +276,9 @@ class Database:
         before, orphans = _row_counts(connection), _orphan_count(connection)
         for statement in _statements(script.read_text()):
             connection.execute(statement)
+        if script.name == "008.sql":
+            format_8.convert(connection)
+            before = {table: rows for table, rows in before.items() if table not in format_8.REPLACED}
         after = _row_counts(connection)
         if any(after.get(table, 0) < rows for table, rows in before.items()) or _orphan_count(connection) > orphans:
             raise FaultError(
@@ -340,6 +354,20 @@ def _statements(script: str) -> Iterator[str]:
 
 def station_uuid(connection: Connection) -> str:
     return str(connection.execute("SELECT uuid FROM station").fetchone()[0])
+
+
+def is_another_sites(connection: Connection) -> bool:
+    """Whether the records are from another site's backup, and this station has not taken that site's place."""
+    return connection.execute("SELECT 1 FROM station JOIN home USING (uuid)").fetchone() is None
+
+
+def home_uuid(connection: Connection) -> str:
+    """The station whose records belong on this computer."""
+    return str(connection.execute("SELECT uuid FROM home").fetchone()[0])
+
+
+def make_home(connection: Connection) -> None:
+    connection.execute("UPDATE home SET uuid = (SELECT uuid FROM station)")
 
 
 def counts(connection: Connection) -> dict[str, int]:

@@ -5,10 +5,9 @@ from typing import Any
 
 from edge.spelling import folded
 from edge.store.database import Connection
-from edge.store.readings import STANDING
+from edge.store.readings import LATEST_FIRST, STANDING
 
-_LAST = f"""SELECT number FROM readings WHERE person = people.id AND {STANDING}
-    ORDER BY time DESC, number DESC LIMIT 1"""
+_LAST = f"SELECT number FROM readings WHERE person = people.id AND {STANDING} {LATEST_FIRST} LIMIT 1"
 _IN_TARGET = """coalesce(
     round(glucose_mgdl) BETWEEN round(coalesce(target_low_mgdl, :low)) AND round(coalesce(target_high_mgdl, :high)), 0
 )"""

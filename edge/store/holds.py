@@ -15,10 +15,18 @@ class Hold:
     person: str
     day: str
     after_round: int
+    missed: bool = False
+    """An estimate was far from the reading, which was itself no cause for an alert."""
+
+
+_SELECT = "SELECT reading, id, day, after_round, missed FROM holds JOIN people ON people.uuid = holds.person"
 
 
 def add(connection: Connection, hold: Hold) -> None:
-    connection.execute("INSERT OR IGNORE INTO holds VALUES (?, ?, ?, ?)", astuple(hold))
+    query = (
+        "INSERT INTO holds SELECT ?1, uuid, ?3, ?4, ?5 FROM people WHERE id = ?2 ON CONFLICT DO UPDATE SET missed = ?5"
+    )
+    connection.execute(query, astuple(hold))
 
 
 def remove(connection: Connection, reading: str) -> None:
@@ -26,18 +34,18 @@ def remove(connection: Connection, reading: str) -> None:
 
 
 def latest(connection: Connection, person: str) -> Hold | None:
-    query = "SELECT * FROM holds WHERE person = ? ORDER BY after_round DESC, day DESC LIMIT 1"
+    query = f"{_SELECT} WHERE id = ? ORDER BY after_round DESC, day DESC LIMIT 1"
     row = connection.execute(query, [person]).fetchone()
     return Hold(*row) if row else None
 
 
 def on_day(connection: Connection, person: str, day: date) -> bool:
-    query = "SELECT 1 FROM holds WHERE person = ? AND day = ?"
+    query = f"{_SELECT} WHERE id = ? AND day = ?"
     return connection.execute(query, [person, str(day)]).fetchone() is not None
 
 
 def of_person(connection: Connection, person: str) -> list[Hold]:
-    return [Hold(*row) for row in connection.execute("SELECT * FROM holds WHERE person = ?", [person])]
+    return [Hold(*row) for row in connection.execute(f"{_SELECT} WHERE id = ?", [person])]
 
 
 def estimates_after(

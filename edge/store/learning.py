@@ -5,6 +5,7 @@ from datetime import date
 from sqlite3 import Row
 from typing import Literal
 
+from edge.store import facts
 from edge.store.database import Connection
 
 State = Literal["training", "trained", "refused", "failed"]
@@ -40,15 +41,16 @@ def put(connection: Connection, attempt: Attempt) -> None:
 
 
 def last_prick(connection: Connection) -> int:
-    """The highest number that a finger prick has ever had."""
-    return int(connection.execute("SELECT total(seq) FROM sqlite_sequence WHERE name = 'pricks'").fetchone()[0])
+    """A number that no finger prick so far is above, and every later one is."""
+    return facts.last_number(connection)
 
 
 def outdated(connection: Connection, attempt: Attempt) -> bool:
     """Whether a finger prick that it saw has been corrected or withdrawn since."""
     row = connection.execute(
-        """SELECT 1 FROM rounds JOIN pricks ON round = rounds.number WHERE person = :person AND rounds.number <= :round
-        GROUP BY round HAVING min(pricks.number) <= :prick AND max(pricks.number) > :prick""",
+        """SELECT 1 FROM rounds JOIN facts ON subject = rounds.uuid WHERE rounds.person = :person
+        AND rounds.number <= :round
+        GROUP BY subject HAVING min(facts.number) <= :prick AND max(facts.number) > :prick""",
         {"person": attempt.person, "round": attempt.last_round, "prick": attempt.last_prick},
     ).fetchone()
     return row is not None
@@ -81,9 +83,9 @@ def training_days(connection: Connection) -> list[tuple[str, bool, int]]:
 def days_since(connection: Connection, attempt: Attempt) -> int:
     """How many such days the person has gained that the attempt could not see."""
     query = """SELECT count(*) FROM (
-        SELECT 1 FROM rounds JOIN pricks ON round = rounds.number
-        WHERE person = ? AND simulated = ? AND training_day IS NOT NULL
-        GROUP BY training_day HAVING min(pricks.number) > ?)"""
+        SELECT 1 FROM rounds JOIN facts ON subject = rounds.uuid
+        WHERE rounds.person = ? AND simulated = ? AND training_day IS NOT NULL
+        GROUP BY training_day HAVING min(facts.number) > ?)"""
     return int(connection.execute(query, [attempt.person, attempt.simulated, attempt.last_prick]).fetchone()[0])
 
 

@@ -1,8 +1,8 @@
 """The scores of stored estimates, in the order of their rounds, each with the state that it led to."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, astuple, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass
 from datetime import date
 from sqlite3 import Row
 
@@ -12,8 +12,12 @@ from edge.store.database import Connection
 
 END = 2**62
 
-_FACTS = "estimate, candidate, simulated, position, person, calibration, mark"
+_FACTS = "estimate, candidate, simulated, position, (SELECT id FROM people WHERE uuid = person), calibration, mark"
 _SCORE = "day, asked, against_guess, against_previous, error, guess_error"
+_HERE = "(SELECT uuid FROM station)"
+_ACCOUNT = f"station = {_HERE} AND candidate = ? AND simulated = ?"
+"""Lines that were earned under another station's identity are kept, and count for nothing here."""
+_UUID = "(SELECT uuid FROM people WHERE id = ?)"
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Line:
     account: LedgerKey
     position: int
     person: str | None
-    """None once they are erased."""
+    """Their ID. None once they are erased, or while a restore has left them out."""
     calibration: str | None
     mark: int
     score: Score
@@ -47,12 +51,19 @@ def _proof(text: str) -> Proof:
     return Proof(**facts | parts | {"checked_on": day, "alarms": tuple(facts["alarms"])})
 
 
+def _personal(text: str) -> PersonalRecord:
+    own = json.loads(text)
+    return PersonalRecord(own["stopped"], tuple(own["alarms"])) if own else PersonalRecord()
+
+
+def _text(state: Proof | PersonalRecord) -> str:
+    return json.dumps(state, default=lambda part: str(part) if isinstance(part, date) else vars(part))
+
+
 def _line(row: Row) -> Line:
     estimate, candidate, simulated, position, person, calibration, mark, day, asked, *scores, proof, personal = row
-    score, own = Score(date.fromisoformat(day), bool(asked), *scores), json.loads(personal)
-    record = PersonalRecord(own["stopped"], tuple(own["alarms"])) if own else PersonalRecord()
-    account = LedgerKey(candidate, bool(simulated))
-    return Line(estimate, account, position, person, calibration, mark, score, _proof(proof), record)
+    account, score = LedgerKey(candidate, bool(simulated)), Score(date.fromisoformat(day), bool(asked), *scores)
+    return Line(estimate, account, position, person, calibration, mark, score, _proof(proof), _personal(personal))
 
 
 def _select(connection: Connection, clause: str, values: Sequence[object]) -> list[Line]:
@@ -64,9 +75,13 @@ def _select(connection: Connection, clause: str, values: Sequence[object]) -> li
 def put(connection: Connection, line: Line) -> None:
     """Add the line, or replace that of the same estimate."""
     facts = [line.estimate, *astuple(line.account), line.position, line.person, line.calibration, line.mark]
-    states = [json.dumps(asdict(state), default=str) for state in (line.proof, line.personal)]
     score = [str(line.score.day), *astuple(line.score)[1:]]
-    connection.execute(f"INSERT OR REPLACE INTO ledger VALUES ({', '.join('?' * 15)})", [*facts, *score, *states])
+    connection.execute(
+        f"""INSERT OR REPLACE INTO ledger VALUES (
+            ?, ?, ?, ?, {_UUID}, {", ".join("?" * 10)}, {_HERE}, (SELECT uuid FROM rounds WHERE number = ?4)
+        )""",
+        [*facts, *score, _text(line.proof), _text(line.personal)],
+    )
 
 
 def remove(connection: Connection, line: Line) -> None:
@@ -78,76 +93,87 @@ def of_estimates(connection: Connection, uuids: Iterable[str]) -> list[Line]:
 
 
 def estimates_of(connection: Connection, person: str) -> list[str]:
-    return [row[0] for row in connection.execute("SELECT estimate FROM ledger WHERE person = ?", [person])]
+    return [row[0] for row in connection.execute(f"SELECT estimate FROM ledger WHERE person = {_UUID}", [person])]
 
 
 def latest(
     connection: Connection, account: LedgerKey, most: int, before: int = END, person: str | None = None
 ) -> list[Line]:
     """The last `most` lines before a position, of everyone or of one person. Oldest first."""
-    whose, values = ("", []) if person is None else ("AND person = ?", [person])
-    clause = f"WHERE candidate = ? AND simulated = ? AND position < ? {whose} ORDER BY position DESC LIMIT ?"
+    whose, values = ("", []) if person is None else (f"AND person = {_UUID}", [person])
+    clause = f"WHERE {_ACCOUNT} AND position < ? {whose} ORDER BY position DESC LIMIT ?"
     return _select(connection, clause, [*astuple(account), before, *values, most])[::-1]
 
 
 def count(connection: Connection, account: LedgerKey, person: str) -> int:
-    query = "SELECT count(*) FROM ledger WHERE candidate = ? AND simulated = ? AND person = ?"
+    query = f"SELECT count(*) FROM ledger WHERE {_ACCOUNT} AND person = {_UUID}"
     return int(connection.execute(query, [*astuple(account), person]).fetchone()[0])
 
 
 def from_position(connection: Connection, account: LedgerKey, position: int, most: int) -> list[Line]:
-    clause = "WHERE candidate = ? AND simulated = ? AND position >= ? ORDER BY position LIMIT ?"
+    clause = f"WHERE {_ACCOUNT} AND position >= ? ORDER BY position LIMIT ?"
     return _select(connection, clause, [*astuple(account), position, most])
 
 
 def latest_errors(connection: Connection, account: LedgerKey, most: int, before: int = END) -> list[float]:
     """A candidate's latest errors, oldest first."""
-    query = "SELECT error FROM ledger WHERE candidate = ? AND simulated = ? AND position < ? ORDER BY position DESC"
+    query = f"SELECT error FROM ledger WHERE {_ACCOUNT} AND position < ? ORDER BY position DESC"
     return [row[0] for row in connection.execute(f"{query} LIMIT ?", [*astuple(account), before, most])][::-1]
 
 
 def last_of_each_day(connection: Connection, account: LedgerKey, most: int) -> list[Line]:
     """The last line of each of the latest `most` days that have any, oldest first."""
-    clause = """WHERE candidate = ?1 AND simulated = ?2 AND position IN (
-        SELECT max(position) FROM ledger WHERE candidate = ?1 AND simulated = ?2 GROUP BY day ORDER BY 1 DESC LIMIT ?3
+    clause = f"""WHERE {_ACCOUNT} AND position IN (
+        SELECT max(position) FROM ledger WHERE {_ACCOUNT} GROUP BY day ORDER BY 1 DESC LIMIT ?
     ) ORDER BY position"""
-    return _select(connection, clause, [*astuple(account), most])
+    return _select(connection, clause, [*astuple(account) * 2, most])
 
 
-def missing_from(connection: Connection, other: Connection, account: LedgerKey) -> Iterator[Line]:
-    """The lines that another database lacks."""
-    query = f"SELECT {_FACTS}, {_SCORE}, proof, personal FROM ledger WHERE candidate = ? AND simulated = ?"
-    for row in connection.execute(query, astuple(account)):
-        if not other.execute("SELECT 1 FROM ledger WHERE estimate = ?", [row["estimate"]]).fetchone():
-            yield _line(row)
+def scores_from(
+    connection: Connection, account: LedgerKey, position: int, most: int
+) -> list[tuple[str, int, str | None, Score]]:
+    """The estimate, position, person's `uuid` and score of about `most` lines. It never parts those of one position."""
+    where = f"FROM ledger WHERE {_ACCOUNT} AND position >= ?"
+    last = f"SELECT max(position) FROM (SELECT position {where} ORDER BY position LIMIT ?)"
+    query = f"SELECT estimate, position, person, {_SCORE} {where} AND position <= ({last}) ORDER BY position, rowid"
+    rows = connection.execute(query, [*(*astuple(account), position) * 2, most])
+    return [(row[0], row[1], row[2], Score(date.fromisoformat(row[3]), bool(row[4]), *row[5:])) for row in rows]
 
 
-def same_person(connection: Connection, other: Connection, person: str) -> bool:
-    """Whether this ID is the same person's in another database."""
-    ours, theirs = (
-        each.execute("SELECT uuid FROM people WHERE id = ?", [person]).fetchone() for each in (connection, other)
-    )
-    return bool(ours and theirs) and ours[0] == theirs[0]
+def personal_before(connection: Connection, account: LedgerKey, position: int, person_uuid: str) -> PersonalRecord:
+    query = f"SELECT personal FROM ledger WHERE {_ACCOUNT} AND position < ? AND person = ? ORDER BY position DESC"
+    row = connection.execute(f"{query} LIMIT 1", [*astuple(account), position, person_uuid]).fetchone()
+    return _personal(row[0]) if row else PersonalRecord()
+
+
+def set_states(connection: Connection, estimate: str, proof: Proof, personal: PersonalRecord) -> None:
+    query = "UPDATE ledger SET proof = ?, personal = ? WHERE estimate = ?"
+    connection.execute(query, [_text(proof), _text(personal), estimate])
+
+
+def out_of_date(connection: Connection) -> dict[LedgerKey, int]:
+    """For each candidate whose states are out of date, the position from which they are."""
+    query = f"SELECT candidate, simulated, min(position) FROM replays WHERE station = {_HERE} GROUP BY 1, 2"
+    return {LedgerKey(candidate, bool(simulated)): first for candidate, simulated, first in connection.execute(query)}
+
+
+def set_out_of_date(connection: Connection, account: LedgerKey, position: int | None) -> None:
+    connection.execute(f"DELETE FROM replays WHERE {_ACCOUNT}", astuple(account))
+    if position is not None:
+        connection.execute(f"INSERT INTO replays VALUES ({_HERE}, ?, ?, ?)", [*astuple(account), position])
 
 
 def thresholds(connection: Connection, simulated: bool) -> dict[str, float]:
     """The evidence that each candidate needs, in the order in which they were first scored."""
-    query = "SELECT name, threshold FROM candidates WHERE simulated = ? ORDER BY rowid"
+    query = f"SELECT name, threshold FROM candidates WHERE station = {_HERE} AND simulated = ? ORDER BY rowid"
     return dict(map(tuple, connection.execute(query, [simulated])))
 
 
 def open_account(connection: Connection, account: LedgerKey, threshold: float) -> None:
-    connection.execute("INSERT OR REPLACE INTO candidates VALUES (?, ?, ?)", [*astuple(account), threshold])
+    connection.execute(f"INSERT OR REPLACE INTO candidates VALUES (?, ?, ?, {_HERE})", [*astuple(account), threshold])
 
 
 def last_position(connection: Connection) -> int:
     """The highest number that a round has ever had."""
     row = connection.execute("SELECT seq FROM sqlite_sequence WHERE name = 'rounds'").fetchone()
     return int(row[0]) if row else 0
-
-
-def reserve_positions(connection: Connection, position: int) -> None:
-    """Make later rounds come after this position."""
-    position = max(position, last_position(connection))
-    connection.execute("DELETE FROM sqlite_sequence WHERE name = 'rounds'")
-    connection.execute("INSERT INTO sqlite_sequence VALUES ('rounds', ?)", [position])

@@ -1,5 +1,7 @@
-"""Operators' accounts, cards and PINs, and joining them with a backup's."""
+"""Operators' accounts, cards and PINs."""
 
+import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from edge.store import revoked
@@ -17,6 +19,8 @@ class Account:
     wrong_pins: int
     edition: str
     """It changes with the password, the role, the card and the PIN."""
+    came_with: str | None = None
+    """The station whose backup brought them, if they were not added here."""
 
 
 def find(connection: Connection, name: str) -> Account | None:
@@ -39,12 +43,20 @@ def ever_had_one(connection: Connection) -> bool:
 
 
 def put(connection: Connection, name: str, secret_hash: str, administrator: bool) -> None:
+    _revoke_edition(connection, name)
     connection.execute(
         "INSERT INTO operators (name, secret_hash, administrator) VALUES (?, ?, ?) ON CONFLICT (name) "
         "DO UPDATE SET secret_hash = excluded.secret_hash, administrator = excluded.administrator",
         [name, secret_hash, administrator],
     )
     connection.execute("INSERT OR IGNORE INTO first_start VALUES (1)")
+
+
+def _revoke_edition(connection: Connection, name: str) -> None:
+    """See that no backup brings an operator back as they are now."""
+    if account := find(connection, name):
+        revoked.add(connection, "edition", account.edition)
+        connection.execute("UPDATE operators SET edition = hex(randomblob(16)) WHERE name = ?", [name])
 
 
 def delete(connection: Connection, account: Account) -> None:
@@ -56,6 +68,7 @@ def delete(connection: Connection, account: Account) -> None:
 
 def set_pin(connection: Connection, name: str, pin_hash: str, card_hash: str | None) -> None:
     """Set and unblock a PIN. With no `card_hash`, the card stays."""
+    _revoke_edition(connection, name)
     connection.execute(
         "UPDATE operators SET pin_hash = ?, wrong_pins = 0, card_hash = coalesce(?, card_hash) WHERE name = ?",
         [pin_hash, card_hash, name],
@@ -70,17 +83,13 @@ def clear_wrong_pins(connection: Connection, name: str) -> None:
     connection.execute("UPDATE operators SET wrong_pins = 0 WHERE name = ?", [name])
 
 
-def carry_over(current: Connection, restored: Connection, older: bool) -> None:
-    """Give `restored`, which already lists what either has revoked, each operator as they last stood.
+def keep_only(connection: Connection, names: Iterable[str]) -> None:
+    """Leave out the other operators, without revoking anything of theirs."""
+    connection.execute(
+        "DELETE FROM operators WHERE name NOT IN (SELECT value FROM json_each(?))", [json.dumps([*names])]
+    )
 
-    Those who are only in the backup join, unless they were removed here or the backup is known to be `older`.
-    """
-    ours, theirs = (each.execute("SELECT * FROM operators").fetchall() for each in (current, restored))
-    here = {row["name"] for row in ours}
-    theirs = [
-        row for row in theirs if row["name"] in here or not (older or revoked.has(current, "operator", row["name"]))
-    ]
-    restored.execute("DELETE FROM operators")
-    for row in (*ours, *theirs):
-        if not revoked.has(restored, "edition", row["edition"]):
-            restored.execute(f"INSERT OR IGNORE INTO operators VALUES ({', '.join('?' * len(row))})", row)
+
+def note_origin(connection: Connection) -> None:
+    """Mark a backup's operators as having come with its records."""
+    connection.execute("UPDATE operators SET came_with = (SELECT uuid FROM station)")

@@ -9,7 +9,8 @@ from itertools import takewhile
 from typing import Literal
 from uuid import uuid4
 
-from edge.store.database import Connection, counts
+from edge.store import imports
+from edge.store.database import Connection, counts, is_another_sites
 
 Kind = Literal["estimate", "prick", "correction"]
 
@@ -76,7 +77,12 @@ def keep_for(connection: Connection, server: str, withheld: bool | None) -> None
 
 
 def next_items(connection: Connection, most: int) -> list[Item]:
-    """The least tried go first and one that has failed goes alone, so that no record holds up another."""
+    """The least tried go first and one that has failed goes alone, so that no record holds up another.
+
+    Nothing is sent of another site's records, nor while an import could yet be taken back.
+    """
+    if is_another_sites(connection) or imports.unfinished(connection):
+        return []
     rows = connection.execute(
         """SELECT number, coalesce(round, 0), kind, reading, problem, (SELECT epoch FROM destination) FROM outbox
         WHERE refused = 0 ORDER BY attempts, number LIMIT ?""",

@@ -1,14 +1,15 @@
 """The people who are enrolled, and what was corrected about them."""
 
-import sqlite3
-from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, astuple, dataclass
 from datetime import date, datetime
 from typing import Any, Literal
 
 from edge.errors import InputError
 from edge.spelling import folded, unaccented
+from edge.store import facts
 from edge.store.database import Connection
+from edge.store.table_rules import RULES, InErasure
 
 Medication = Literal["none", "oral", "insulin"]
 
@@ -31,14 +32,40 @@ class Person:
     """Their own target band. None is the site's level."""
 
 
-def add(connection: Connection, person: Person, enrolled: date | None = None) -> None:
-    try:
-        connection.execute(
-            f"INSERT INTO people ({_COLUMNS}, folded_id, enrolled, search_text) VALUES ({', '.join('?' * 11)})",
-            [*astuple(person), folded(person.id), enrolled and str(enrolled), _search_text(person)],
-        )
-    except sqlite3.IntegrityError:
-        raise InputError("person_exists", "Someone with that ID is already enrolled; choose another ID.") from None
+def add(connection: Connection, person: Person, enrolled: date | None = None, time: datetime | None = None) -> None:
+    if find(connection, person.id) or _where(connection, "uuid", person.uuid):
+        raise InputError("person_exists", "Someone with that ID is already enrolled; choose another ID.")
+    content = {name: value for name, value in asdict(person).items() if name != "uuid"}
+    content["enrolled"] = enrolled and str(enrolled)
+    facts.add(connection, "enrolment", person.uuid, person.uuid, content, None, time.isoformat() if time else None)
+    derive(connection, person.uuid)
+
+
+def derive(connection: Connection, uuid: str) -> None:
+    """Write a person's row from their facts. Someone whom a restore left out has no enrolment, and gets none."""
+    last = {each.kind: each.content for each in facts.about(connection, uuid)}
+    if (enrolment := last.pop("enrolment", None)) is None:
+        return
+    row = enrolment | {kind: content["value"] for kind, content in last.items()}
+    person = Person(row["id"], uuid, *(row[field] for field in _CORRECTABLE))
+    changing = ", ".join(f"{name} = excluded.{name}" for name in (*_CORRECTABLE, "search_text", "code_hash"))
+    connection.execute(
+        f"""INSERT INTO people ({_COLUMNS}, folded_id, enrolled, search_text, code_hash) VALUES ({", ".join("?" * 12)})
+        ON CONFLICT (uuid) DO UPDATE SET {changing}""",
+        [*astuple(person), folded(person.id), row["enrolled"], _search_text(person), row.get("card")],
+    )
+
+
+def id_of(connection: Connection, uuid: str | None) -> str | None:
+    """The ID of the person with this `uuid`, unless they are not on this station."""
+    row = connection.execute("SELECT id FROM people WHERE uuid = ?", [uuid]).fetchone()
+    return row[0] if row else None
+
+
+def version(connection: Connection, person: Person) -> str:
+    """A text that changes whenever one of their details does."""
+    details = [each for each in facts.about(connection, person.uuid) if each.kind != "card"]
+    return max(details, key=lambda each: each.number).uuid
 
 
 def _where(connection: Connection, column: str, value: str) -> Person | None:
@@ -106,8 +133,9 @@ def without_card(connection: Connection) -> list[str]:
     return [row[0] for row in connection.execute(query)]
 
 
-def set_code(connection: Connection, person: Person, code_hash: str) -> None:
-    connection.execute("UPDATE people SET code_hash = ? WHERE id = ?", [code_hash, person.id])
+def set_code(connection: Connection, person: Person, code_hash: str, time: datetime | None = None) -> None:
+    facts.add(connection, "card", person.uuid, person.uuid, {"value": code_hash}, None, time.isoformat() if time else None)
+    derive(connection, person.uuid)
 
 
 def correct(
@@ -118,48 +146,58 @@ def correct(
     operator: str,
     medication_since: date | None = None,
 ) -> None:
-    connection.execute("UPDATE people SET search_text = ? WHERE id = ?", [_search_text(new), old.id])
     for field in _CORRECTABLE:
-        if (before := getattr(old, field)) != (after := getattr(new, field)):
+        if getattr(old, field) != (value := getattr(new, field)):
             since = str(medication_since) if medication_since and field == "medication" else None
-            connection.execute(f"UPDATE people SET {field} = ? WHERE id = ?", [after, old.id])
-            connection.execute(
-                "INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?)",
-                [old.id, field, before, after, time.isoformat(), operator, since],
+            facts.add(
+                connection, field, old.uuid, old.uuid, {"value": value, "since": since}, operator, time.isoformat()
             )
+    derive(connection, old.uuid)
+
+
+def _changes(connection: Connection, person: Person) -> Iterator[tuple[Any, facts.Fact]]:
+    """Each change of a detail with the value before it, in the order in which the station learned of them."""
+    history = sorted(facts.about(connection, person.uuid), key=lambda each: (each.kind != "enrolment", each.number))
+    details = dict(history[0].content)
+    for each in history:
+        if each.kind in _CORRECTABLE and details[each.kind] != each.content["value"]:
+            yield details[each.kind], each
+            details[each.kind] = each.content["value"]
 
 
 def changes(connection: Connection, person: Person) -> list[dict[str, Any]]:
-    query = "SELECT field, old, new, time, operator FROM changes WHERE person = ? ORDER BY rowid"
-    return [dict(row) for row in connection.execute(query, [person.id])]
+    return [
+        {"field": each.kind, "old": old, "new": each.content["value"], "time": each.time, "operator": each.operator}
+        for old, each in _changes(connection, person)
+    ]
 
 
 def medications(connection: Connection, person: Person) -> list[dict[str, Any]]:
     """Each medication with the day from which it held, oldest first. The first one's day is not known."""
-    query = "SELECT old, new, coalesce(since, substr(time, 1, 10)) FROM changes WHERE person = ? AND field = ?"
-    rows = connection.execute(f"{query} ORDER BY rowid", [person.id, "medication"]).fetchall()
-    first = {"day": None, "medication": rows[0][0] if rows else person.medication}
-    return [first, *({"day": day, "medication": new} for _, new, day in rows)]
+    found = [(old, each) for old, each in _changes(connection, person) if each.kind == "medication"]
+    later = [
+        {"day": each.content["since"] or str(each.time)[:10], "medication": each.content["value"]} for _, each in found
+    ]
+    return [{"day": None, "medication": found[0][0] if found else person.medication}, *later]
 
 
-def carry_medication(current: Connection, restored: Connection, person: Person) -> None:
-    """Give another database the changes of this person's medication that it lacks."""
-    query = "SELECT * FROM changes WHERE person = ? AND field = 'medication' ORDER BY rowid"
-    ours, theirs = (list(map(tuple, each.execute(query, [person.id]))) for each in (current, restored))
-    if ours != theirs[: len(ours)]:
-        restored.execute("DELETE FROM changes WHERE person = ? AND field = 'medication'", [person.id])
-        restored.executemany("INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?)", ours)
-        restored.execute("UPDATE people SET medication = ? WHERE id = ?", [person.medication, person.id])
+def is_known(connection: Connection, person_uuid: str) -> bool:
+    """Whether there is any fact about a person, even one whom a restore left out."""
+    return connection.execute("SELECT 1 FROM facts WHERE person = ?", [person_uuid]).fetchone() is not None
 
 
 def erase(connection: Connection, person_uuid: str) -> str | None:
-    """Delete the person with every row that hangs on them, and return the ID that they had."""
-    connection.execute("INSERT OR IGNORE INTO erased VALUES (?)", [person_uuid])
-    for table in ("agreements", "set_aside"):
-        connection.execute(f"DELETE FROM {table} WHERE person = ?", [person_uuid])
+    """Delete all that there is of a person, leave a tombstone, and return the ID that they had."""
+    if not facts.about(connection, person_uuid, "erasure"):
+        facts.add(connection, "erasure", person_uuid, None, {})
+    for table, rule in RULES.items():
+        if rule.erasure is InErasure.DELETE:
+            connection.execute(f"DELETE FROM {table} WHERE person = ?", [person_uuid])
+        elif rule.erasure is InErasure.UNLINK:
+            connection.execute(f"UPDATE {table} SET person = NULL WHERE person = ?", [person_uuid])
     rows = connection.execute("DELETE FROM people WHERE uuid = ? RETURNING id", [person_uuid]).fetchall()
     return rows[0][0] if rows else None
 
 
 def erased(connection: Connection) -> list[str]:
-    return [row[0] for row in connection.execute("SELECT uuid FROM erased")]
+    return facts.subjects(connection, "erasure")

@@ -10,14 +10,14 @@ import numpy as np
 
 from edge.arrays import Floats
 from edge.store.database import Connection
+from edge.store.rounds import WITH_PRICK
 
 Likeness = Literal["own", "unlike", "confirmed", "restart"]
 """`confirmed` was unlike the person's own until an operator vouched for the finger. With `restart` the operator also
 made it the first of their own, in place of all before it."""
 
-_PRICK = "JOIN pricks ON pricks.number = (SELECT max(number) FROM pricks WHERE round = rounds.number)"
 _PAIRED = f"""SELECT rounds.number, person, training_day, summary, likeness, guesses, glucose_mgdl
-    FROM rounds INDEXED BY {{index}} JOIN pulses ON pulses.round = rounds.number {_PRICK}
+    FROM rounds INDEXED BY {{index}} JOIN pulses ON pulses.round = rounds.number {WITH_PRICK}
     WHERE training_day IS NOT NULL AND simulated = :simulated AND training_day BETWEEN :first AND :last"""
 
 
@@ -107,7 +107,8 @@ def daily_levels(connection: Connection, person: str, simulated: bool, before: d
     """The level of each earlier day's last fasting finger prick, with a round or without. Oldest first."""
     rows = connection.execute(
         """SELECT substr(time, 1, 10), glucose_mgdl FROM readings
-        WHERE person = ? AND (simulated = ? OR round IS NULL) AND time < ? AND fasting AND glucose_mgdl IS NOT NULL
+        WHERE person = ? AND (simulated = ? OR (round IS NULL AND NOT simulated)) AND time < ?
+        AND fasting AND glucose_mgdl IS NOT NULL
         ORDER BY time DESC, number DESC LIMIT ?""",
         [person, simulated, str(before), most],
     ).fetchall()

@@ -1,4 +1,4 @@
-"""Every finger prick as it now stands, with a round or without, and laboratory HbA1c."""
+"""Every finger prick as it now stands, with a round or without, and laboratory HbA1c. Both follow from facts."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -9,6 +9,7 @@ from typing import Any
 
 from edge.errors import InputError
 from edge.grades import Beyond, Grade
+from edge.store import facts, people
 from edge.store.database import Connection
 
 STANDING = "(glucose_mgdl IS NOT NULL OR beyond IS NOT NULL)"
@@ -37,6 +38,8 @@ class Reading:
     boot: str | None = None
     uptime_s: float | None = None
     number: int = 0
+    version: str = ""
+    """It changes with every correction."""
 
     @property
     def day(self) -> date:
@@ -60,12 +63,26 @@ class Reading:
             "imported": self.imported,
             "withdrawn": self.withdrawn,
             "earlier": list(self.earlier),
+            "version": self.version,
+            "operator": self.operator,
         }
 
 
-_COLUMNS = [each.name for each in fields(Reading) if each.name != "number"]
-_PUT = f"""INSERT INTO readings ({", ".join(_COLUMNS)}) VALUES ({", ".join(f":{name}" for name in _COLUMNS)})
-    ON CONFLICT (uuid) DO UPDATE SET {", ".join(f"{name} = :{name}" for name in _COLUMNS)} RETURNING number"""
+_OF_THE_VALUE = ("glucose_mgdl", "beyond", "fasting", "grade")
+_CONTENT = (*_OF_THE_VALUE, "time", "time_certain", "imported", "simulated", "boot", "uptime_s")
+_COLUMNS = (*_CONTENT, "uuid", "person", "operator", "entered", "earlier", "version")
+_SELECTED = ", ".join(each.name for each in fields(Reading))
+_SORT_TIME = """iif(
+    :imported OR substr(:time, 1, 10) != substr(:entered, 1, 10)
+        OR EXISTS (SELECT 1 FROM readings WHERE person = :person AND time > :time AND time <= :entered),
+    :time, max(:time, coalesce((SELECT max(time) FROM readings WHERE person = :person), ''))
+)"""
+"""A reading of today comes after those that were entered before it, even if a wrong clock dated them next month."""
+_PUT = f"""INSERT INTO readings ({", ".join(_COLUMNS)}, round, sort_time)
+    VALUES ({", ".join(f":{name}" for name in _COLUMNS)}, (SELECT number FROM rounds WHERE uuid = :uuid), {_SORT_TIME})
+    ON CONFLICT (uuid) DO UPDATE SET {", ".join(f"{name} = :{name}" for name in _COLUMNS if name != "uuid")}
+    RETURNING number, round"""
+LATEST_FIRST = "ORDER BY sort_time DESC, number DESC"
 
 
 def _reading(row: Row) -> Reading:
@@ -75,12 +92,40 @@ def _reading(row: Row) -> Reading:
 
 
 def _select(connection: Connection, clause: str, values: Sequence[object]) -> list[Reading]:
-    return list(map(_reading, connection.execute(f"SELECT * FROM readings {clause}", values)))
+    return list(map(_reading, connection.execute(f"SELECT {_SELECTED} FROM readings {clause}", values)))
 
 
 def put(connection: Connection, reading: Reading) -> int:
-    """Add the reading, or replace that with the same `uuid`. Return its number."""
-    return int(connection.execute(_PUT, vars(reading) | {"earlier": json.dumps(reading.earlier)}).fetchall()[0][0])
+    """Add a finger prick to the history, or a new value of the one with this `uuid`. Return its number."""
+    person = people.get(connection, reading.person).uuid
+    content = {name: getattr(reading, name) for name in _CONTENT}
+    facts.add(connection, "prick", reading.uuid, person, content, reading.operator, reading.entered)
+    return derive(connection, reading.uuid)
+
+
+def derive(connection: Connection, uuid: str) -> int:
+    """Write a finger prick's row from its facts, and return its number. It has a round if that is stored here."""
+    entries = facts.about(connection, uuid)
+    if not (entries and (person := people.id_of(connection, entries[-1].person))):
+        return 0
+    *earlier, last = entries
+    row = last.content | {"uuid": uuid, "person": person, "operator": last.operator, "entered": last.time}
+    row |= {"earlier": json.dumps([_former(each) for each in earlier]), "version": last.uuid}
+    number, round_number = connection.execute(_PUT, row).fetchall()[0]
+    if round_number:
+        query = "UPDATE rounds SET training_day = iif(usable AND ?, substr(time, 1, 10), NULL) WHERE number = ?"
+        connection.execute(query, [row["fasting"] and row["glucose_mgdl"] is not None, round_number])
+    return int(number)
+
+
+def _former(entry: facts.Fact) -> dict[str, Any]:
+    mgdl, beyond = entry.content["glucose_mgdl"], entry.content["beyond"]
+    return {
+        "glucose_mgdl": mgdl and float(round(mgdl, 1)),
+        "beyond": beyond,
+        "time": entry.time,
+        "operator": entry.operator,
+    }
 
 
 def find(connection: Connection, uuid: str) -> Reading | None:
@@ -102,12 +147,13 @@ def by_number(connection: Connection, number: int) -> Reading | None:
 
 def newest(connection: Connection, person: str, limit: int = -1, before: Reading | None = None) -> list[Reading]:
     """A person's readings, newest first, with those that were withdrawn."""
-    clause = "WHERE person = ? AND (time, number) < (?, ?) ORDER BY time DESC, number DESC LIMIT ?"
-    return _select(connection, clause, [person, *((before.time, before.number) if before else ("~", 0)), limit])
+    place = "(coalesce((SELECT sort_time FROM readings WHERE number = ?2), '~'), ?2)"
+    clause = f"WHERE person = ?1 AND (sort_time, number) < {place} {LATEST_FIRST} LIMIT ?3"
+    return _select(connection, clause, [person, before.number if before else 0, limit])
 
 
 def last(connection: Connection, person: str) -> Reading | None:
-    clause = f"WHERE person = ? AND {STANDING} ORDER BY time DESC, number DESC LIMIT 1"
+    clause = f"WHERE person = ? AND {STANDING} {LATEST_FIRST} LIMIT 1"
     return next(iter(_select(connection, clause, [person])), None)
 
 
@@ -118,7 +164,7 @@ def of_day(connection: Connection, person: str, day: date) -> list[Reading]:
 
 
 def undated_since(connection: Connection, person: str, boot: str, uptime_s: float) -> list[Reading]:
-    """A person's readings since that moment of this boot whose date is uncertain, unless they were withdrawn."""
+    """A person's readings taken since that moment of this boot, whatever their dates, unless withdrawn."""
     clause = f"WHERE person = ? AND boot = ? AND uptime_s >= ? AND {STANDING} ORDER BY number"
     return _select(connection, clause, [person, boot, uptime_s])
 
@@ -127,25 +173,46 @@ def in_order(connection: Connection, person: str | None, since: date | None, loo
     """Yield readings, oldest first. With `loose`, only those that have no round."""
     clause = "WHERE time >= :since AND (:person IS NULL OR person = :person) AND (NOT :loose OR round IS NULL)"
     values = {"since": str(since or date.min), "person": person, "loose": loose}
-    return map(_reading, connection.execute(f"SELECT * FROM readings {clause} ORDER BY time, number", values))
+    return map(_reading, connection.execute(f"SELECT {_SELECTED} FROM readings {clause} ORDER BY time, number", values))
 
 
-def delete_before(connection: Connection, day: date, spare_unsent: bool, spared_days: Sequence[str]) -> int:
-    """Delete readings with no round from before that day. One with an open alert stays."""
+def delete_before(
+    connection: Connection, day: date, spare_unsent: bool, spared_days: Sequence[str], limit: int = -1
+) -> int:
+    """Delete up to `limit` readings with no round from before that day. One with an open alert stays."""
     return connection.execute(
-        """DELETE FROM readings WHERE time < ? AND round IS NULL
+        """DELETE FROM readings WHERE number IN (SELECT number FROM readings WHERE time < ? AND round IS NULL
         AND substr(time, 1, 10) NOT IN (SELECT value FROM json_each(?))
         AND NOT (? AND EXISTS (SELECT 1 FROM outbox WHERE reading = readings.number))
-        AND NOT EXISTS (SELECT 1 FROM alerts WHERE source = readings.uuid AND closed IS NULL)""",
-        [str(day), json.dumps(spared_days), spare_unsent],
+        AND NOT EXISTS (SELECT 1 FROM alerts WHERE source = readings.uuid AND closed IS NULL) LIMIT ?)""",
+        [str(day), json.dumps(spared_days), spare_unsent, limit],
     ).rowcount
 
 
-def put_hba1c(connection: Connection, person: str, day: date | None, percent: float | None) -> None:
-    """Set that day's value, or with None remove it."""
-    connection.execute("DELETE FROM hba1c WHERE person = ? AND day = ?", [person, str(day or "")])
-    if percent is not None:
-        connection.execute("INSERT INTO hba1c VALUES (?, ?, ?)", [person, str(day or ""), percent])
+def put_hba1c(
+    connection: Connection,
+    person: str,
+    day: date | None,
+    percent: float | None,
+    operator: str | None = None,
+    time: str | None = None,
+) -> None:
+    """Set that day's value, or with None withdraw it."""
+    uuid = people.get(connection, person).uuid
+    subject = f"{uuid} {day or ''}"
+    if percent is not None or facts.about(connection, subject):
+        facts.add(connection, "hba1c", subject, uuid, {"value": percent}, operator, time)
+        derive_hba1c(connection, subject)
+
+
+def derive_hba1c(connection: Connection, subject: str) -> None:
+    """Write the row of one person's day from its facts."""
+    uuid, day = subject.split(" ")
+    person = people.id_of(connection, uuid)
+    connection.execute("DELETE FROM hba1c WHERE person = ? AND day = ?", [person, day])
+    for last in facts.about(connection, subject)[-1:]:
+        if person and last.content["value"] is not None:
+            connection.execute("INSERT INTO hba1c VALUES (?, ?, ?)", [person, day, last.content["value"]])
 
 
 def hba1c(connection: Connection, person: str) -> list[dict[str, Any]]:

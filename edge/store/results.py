@@ -10,7 +10,7 @@ from edge.methods.result import ReplicateResult, Result
 from edge.methods.screening import Screen
 from edge.methods.site import Baseline
 from edge.store.database import Connection
-from edge.store.rounds import StoredRound
+from edge.store.rounds import WITH_PRICK, StoredRound
 
 Kind = Literal["measurement", "pretest", "renewal", "check"]
 """A renewal is how a calibration round ended when it was no pretest. A check is the estimate that a calibration would
@@ -107,11 +107,11 @@ class Comparison:
 def comparisons(connection: Connection, calibration: str, with_simulated: bool) -> list[Comparison]:
     """Each estimate from this calibration that has a fasting finger prick beside it, oldest first."""
     rows = connection.execute(
-        """SELECT rounds.uuid, substr(rounds.time, 1, 10), mark, results.glucose_mgdl, pricks.glucose_mgdl,
+        f"""SELECT rounds.uuid, substr(rounds.time, 1, 10), mark, results.glucose_mgdl, prick.glucose_mgdl,
             min(results.number)
         FROM results JOIN rounds ON rounds.number = results.round
-        JOIN pricks ON pricks.number = (SELECT max(number) FROM pricks WHERE round = rounds.number)
-        WHERE calibration = ? AND results.glucose_mgdl IS NOT NULL AND pricks.glucose_mgdl IS NOT NULL AND fasting
+        {WITH_PRICK}
+        WHERE calibration = ? AND results.glucose_mgdl IS NOT NULL AND prick.glucose_mgdl IS NOT NULL AND fasting
             AND (? OR NOT simulated)
         GROUP BY results.round ORDER BY results.round""",
         [calibration, with_simulated],

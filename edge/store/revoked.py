@@ -1,21 +1,24 @@
-"""What has been withdrawn, and must not come back with a backup. Triggers add replaced passwords and cards."""
+"""What has been withdrawn, and must not come back with a backup."""
 
 from typing import Literal
 
+from edge.store import facts
 from edge.store.database import Connection
 
 Kind = Literal["operator", "edition", "card", "bundle"]
 
 
 def add(connection: Connection, kind: Kind, name: str) -> None:
-    connection.execute("INSERT OR IGNORE INTO revoked VALUES (?, ?)", [kind, name])
+    """An `edition` is one state of an operator's password, role, card and PIN. A `bundle` is an erased person's."""
+    if not has(connection, kind, name):
+        facts.add(connection, "revocation", f"{kind} {name}", None, {})
 
 
 def has(connection: Connection, kind: Kind, name: str) -> bool:
-    return connection.execute("SELECT 1 FROM revoked WHERE kind = ? AND name = ?", [kind, name]).fetchone() is not None
+    return bool(facts.about(connection, f"{kind} {name}"))
 
 
 def take_cards(connection: Connection) -> None:
     """Leave those whose card is revoked with a code that no card has."""
-    cards = "SELECT name FROM revoked WHERE kind = 'card'"
+    cards = "SELECT substr(subject, 6) FROM facts WHERE subject > 'card ' AND subject < 'card!'"
     connection.execute(f"UPDATE people SET code_hash = 'revoked ' || uuid WHERE code_hash IN ({cards})")

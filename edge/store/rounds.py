@@ -7,14 +7,15 @@ from datetime import date, datetime
 from sqlite3 import Row
 
 from edge.errors import InputError
-from edge.grades import Beyond
+from edge.grades import Beyond, Levels
+from edge.store import facts, readings
 from edge.store.database import Connection
 from edge.store.people import Medication
 
-_SELECT = """
-    SELECT rounds.*, glucose_mgdl, fasting FROM rounds
-    LEFT JOIN pricks ON pricks.number = (SELECT max(number) FROM pricks WHERE round = rounds.number)
-"""
+WITH_PRICK = "JOIN (SELECT round, glucose_mgdl, fasting FROM readings) AS prick ON prick.round = rounds.number"
+"""Adds the value of each round's finger prick to a query of `rounds`."""
+
+_SELECT = f"SELECT rounds.*, glucose_mgdl, fasting FROM rounds LEFT {WITH_PRICK}"
 _NEWEST = 2**62
 
 
@@ -95,6 +96,10 @@ def exists(connection: Connection, uuid: str) -> bool:
     return connection.execute("SELECT 1 FROM rounds WHERE uuid = ?", [uuid]).fetchone() is not None
 
 
+def uuids(connection: Connection) -> set[str]:
+    return {row[0] for row in connection.execute("SELECT uuid FROM rounds")}
+
+
 def by_number(connection: Connection, number: int) -> StoredRound | None:
     return next(iter(list(_select(connection, "WHERE rounds.number = ?", [number]))), None)
 
@@ -151,18 +156,40 @@ def make_pretest(connection: Connection, number: int) -> None:
     connection.execute("UPDATE rounds SET pretest = 1 WHERE number = ?", [number])
 
 
+def as_reading(stored: StoredRound, prick: Prick) -> readings.Reading:
+    """A round's finger prick has the round's `uuid` and time. It is graded here by the consensus levels."""
+    return readings.Reading(
+        stored.uuid,
+        stored.person,
+        stored.time.isoformat(),
+        stored.time_certain,
+        prick.glucose_mgdl,
+        prick.beyond,
+        prick.fasting,
+        Levels().grade(prick.beyond or prick.glucose_mgdl),
+        prick.operator,
+        prick.time.isoformat(),
+        stored.number,
+        simulated=stored.simulated,
+    )
+
+
 def add_prick(connection: Connection, number: int, prick: Prick) -> None:
-    row = [number, prick.glucose_mgdl, prick.fasting, prick.time.isoformat(), prick.operator, prick.beyond]
-    connection.execute("INSERT INTO pricks VALUES (NULL, ?, ?, ?, ?, ?, ?)", row)
-    query = "UPDATE rounds SET training_day = iif(usable AND ?, substr(time, 1, 10), NULL) WHERE number = ?"
-    connection.execute(query, [prick.fasting and prick.glucose_mgdl is not None, number])
+    if stored := by_number(connection, number):
+        readings.put(connection, as_reading(stored, prick))
 
 
 def pricks(connection: Connection, number: int) -> list[Prick]:
     """A round's finger prick and its corrections, oldest first. The last one stands."""
-    query = "SELECT glucose_mgdl, fasting, time, operator, beyond FROM pricks WHERE round = ? ORDER BY number"
-    rows = connection.execute(query, [number])
-    return [Prick(value, bool(fasting), datetime.fromisoformat(time), *rest) for value, fasting, time, *rest in rows]
+    row = connection.execute("SELECT uuid FROM readings WHERE round = ?", [number]).fetchone()
+    return [_prick(each) for each in facts.about(connection, row[0])] if row else []
+
+
+def _prick(entry: facts.Fact) -> Prick:
+    mgdl, time = entry.content["glucose_mgdl"], datetime.fromisoformat(entry.time or "")
+    return Prick(
+        mgdl and float(mgdl), bool(entry.content["fasting"]), time, entry.operator or "", entry.content["beyond"]
+    )
 
 
 def delete_before(connection: Connection, day: date, spare_unsent: bool, limit: int, spared_days: Sequence[str]) -> int:

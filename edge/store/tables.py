@@ -44,13 +44,6 @@ def replace_rows(connection: Connection, source: Path) -> None:
         connection.execute(create)
 
 
-def add_missing_rows(source: Connection, target: Connection, table: str, ours_win: bool = False) -> None:
-    """Copy a table's rows between two databases. With `ours_win`, the source's replace those with the same key."""
-    rows = source.execute(f"SELECT * FROM {table}")
-    marks = ", ".join("?" * len(rows.description))
-    target.executemany(f"INSERT OR {'REPLACE' if ours_win else 'IGNORE'} INTO {table} VALUES ({marks})", rows)
-
-
 def salvage(connection: Connection, damaged: Path) -> None:
     """Fill a new database with the rows that can still be read from a damaged one, recordings aside.
 

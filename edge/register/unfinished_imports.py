@@ -1,0 +1,44 @@
+"""Keeping an import all or nothing, although it is stored in steps so that finger pricks can be saved meanwhile."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from edge.errors import FaultError
+from edge.locking import waiting_for
+from edge.records import Records
+from edge.store import imports
+
+FACTS_AT_ONCE = 500
+_PATIENCE_S = 600
+
+
+@contextmanager
+def one_import(station: Records, patience_s: float = _PATIENCE_S) -> Iterator[None]:
+    """Keep other imports waiting. Whatever is unfinished at the start or the end of the block is taken back."""
+    (lock := station.data / "import.lock").touch(0o600)
+    with waiting_for(lock, patience_s, FaultError("store_busy", "An import is under way; wait until it has ended.")):
+        _take_back(station)
+        try:
+            yield
+        finally:
+            _take_back(station)
+
+
+def take_back_unfinished(station: Records) -> None:
+    """Take back an import that a kill or a power cut ended. On a full or damaged disk that waits for another day."""
+    with suppress(FaultError, OSError):
+        if _unfinished(station):
+            with one_import(station, 0):
+                pass
+
+
+def _unfinished(station: Records) -> list[str]:
+    with station.database.reading() as connection:
+        return imports.unfinished(connection)
+
+
+def _take_back(station: Records) -> None:
+    while unfinished := _unfinished(station):
+        with station.database.step() as connection:
+            if not imports.take_back(connection, unfinished[0], FACTS_AT_ONCE):
+                imports.note(connection, unfinished[0], ended=True)
