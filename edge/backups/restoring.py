@@ -21,6 +21,7 @@ from edge.backups.whole_station import WholeStation
 from edge.errors import FaultError, InputError
 from edge.measuring import ledger
 from edge.measuring.learned import forget_unfinished
+from edge.measuring.settling import STEPS_AT_OPENING, settle_all
 from edge.measuring.with_models import LEARNED
 from edge.models.bundle_store import BundleStore
 from edge.settings import FILE_NAME as SETTINGS
@@ -88,6 +89,7 @@ def restore(
                     _finish_review(station, review, origin, sound, left_out)
     station.database.scrub()
     ledger.catch_up(station.database)
+    settle_all(station, STEPS_AT_OPENING)
     with station.database.reading() as connection:
         return {**counts(connection), "review": review.sentences()}
 

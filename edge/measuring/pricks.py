@@ -7,14 +7,14 @@ from edge.errors import InputError
 from edge.grades import Value
 from edge.measuring import ledger, suspension
 from edge.measuring.eligibility import eligibility_of
-from edge.measuring.history import HistoryEntry, entry_of, find_entry
+from edge.measuring.history import HistoryEntry, find_entry
 from edge.measuring.methods.interface import MethodStatus
 from edge.measuring.settling import settle
 from edge.measuring.suspension import agrees
 from edge.measuring.with_models import WithModels
 from edge.methods import own_pulse
 from edge.register import enrolment, register
-from edge.store import agreements, outbox, pulses, readings, rounds
+from edge.store import agreements, facts, outbox, pulses, readings, rounds
 from edge.store.database import Connection
 from edge.store.readings import Reading
 from edge.store.rounds import Prick, StoredRound
@@ -35,20 +35,25 @@ def enter_prick(
     glucose_mgdl: Value | None,
     operator: str,
     *,
-    fasting: bool = True,
+    fasting: bool | None = True,
     pretest: bool = False,
     own_finger: bool = False,
     ask_first: bool = False,
+    version: str | None = None,
 ) -> HistoryEntry:
     """Store a round's finger prick: mg/dL, HI or LO, or None to withdraw it. The old value is kept, and all follows.
 
     The round becomes a pretest when `pretest` says so, or when the person is unmedicated and has no valid one. A round
     whose pulse is unlike the person's own is used only with `own_finger` or `pretest`, which vouch for the finger.
     With `ask_first`, a `pretest` that draws one of the `WARNINGS` is not made; the finger prick is stored all the same.
+
+    `fasting=None` keeps what was stored. `version` is that of the finger prick which the caller saw, or "" if they saw
+    none; the change is then refused if another was made since.
     """
     glucose_mgdl, beyond = register.split(None if glucose_mgdl is None else register.checked(glucose_mgdl))
     entry = find_entry(station, round_id)
     stored, person = entry.round, enrolment.find(station, entry.round.person)
+    fasting = stored.fasting if fasting is None else fasting
     if not (glucose_mgdl or beyond or stored.prick_mgdl or entry.beyond):
         raise InputError("no_prick", "That round has no finger prick to withdraw; check the round.")
     suitable = stored.usable and fasting and glucose_mgdl is not None and stored.medication == "none"
@@ -68,14 +73,16 @@ def enter_prick(
     if suitable and not _may_be_valid(before) and (vouched or (stored.reference_mgdl is None and not entry.unlike)):
         pretest = True
     with station.database.writing() as connection:
-        stored = rounds.get(connection, stored.uuid)
-        if (stored.prick_mgdl, entry_of(connection, stored).beyond, stored.fasting) != (glucose_mgdl, beyond, fasting):
+        stored, old = rounds.get(connection, stored.uuid), readings.find(connection, stored.uuid)
+        if not old or (old.glucose_mgdl, old.beyond, old.fasting) != (glucose_mgdl, beyond, fasting):
+            facts.check_version(old.version if old else "", version)
             prick = Prick(glucose_mgdl, fasting, station.clock.now(connection).time, operator, beyond)
             store_prick(station, connection, stored, prick)
         if vouched:
             _confirm_finger(connection, stored)
         if pretest:
             rounds.make_pretest(connection, stored.number)
+    ledger.catch_up(station.database)
     settle(station, person, stored.simulated)
     entry = find_entry(station, stored.uuid)
     return replace(entry, warnings=doubts_about(entry, before, replacing))
@@ -91,14 +98,19 @@ def store_prick(station: WithModels, connection: Connection, stored: StoredRound
 
 
 def correct_reading(
-    station: WithModels, reading_id: str, value: Value | None, operator: str, fasting: bool = True
+    station: WithModels,
+    reading_id: str,
+    value: Value | None,
+    operator: str,
+    fasting: bool | None = True,
+    version: str | None = None,
 ) -> Reading:
-    """Correct any finger prick by its ID in the register, or withdraw it with None."""
+    """Correct any finger prick by its ID in the register, or withdraw it with None. The rest is as in `enter_prick`."""
     with station.database.reading() as connection:
         old = readings.get(connection, reading_id)
     if not old.round:
-        return register.correct_loose(station, old.uuid, value, operator, fasting)
-    corrected = enter_prick(station, old.uuid, value, operator, fasting=fasting).reading
+        return register.correct_loose(station, old.uuid, value, operator, fasting, version)
+    corrected = enter_prick(station, old.uuid, value, operator, fasting=fasting, version=version).reading
     assert corrected is not None
     return corrected
 

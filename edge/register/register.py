@@ -133,7 +133,7 @@ def correct_loose(
     uuid: str,
     value: Value | None,
     operator: str,
-    fasting: bool | None = None,
+    fasting: bool | None = True,
     version: str | None = None,
 ) -> Reading:
     """Correct a reading that has no round, or withdraw it with None. `pricks.correct_reading` takes either kind."""

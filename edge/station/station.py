@@ -76,6 +76,11 @@ class Station:
         """The bundles that the station trained itself. It trusts the station's own key, and not `bundle_store`'s."""
         self.clock = Clock(system_clock or SystemClock(), self.settings.battery_clock, self.settings.time_zone)
         take_back_unfinished(self)
+        if self.database.upgraded_from and not damaged_ok:
+            from edge.measuring.settling import STEPS_AT_OPENING, settle_all  # It brings in SciPy.
+
+            with suppress(FaultError):
+                settle_all(self, STEPS_AT_OPENING)
         if self.settings.upload:
             with suppress(FaultError):  # On a full disk the station still opens, and the next upload does this.
                 follow_destination(self.database, self.settings.upload)

@@ -3,11 +3,11 @@
 from datetime import date, time, timedelta
 from typing import Any
 
+from edge import disk
 from edge.access import audit
 from edge.backups import backup_log, damage, review
 from edge.clock import clock, retention_date
 from edge.clock.clock import Moment
-from edge.disk import REFUSE_BELOW_BYTES, WARN_BELOW_BYTES, clear_scratch, free_bytes, make_room_for_deleting
 from edge.station.station import Station
 from edge.store import alerts as stored_alerts
 from edge.store import history, outbox, readings, rounds, space
@@ -61,7 +61,7 @@ def tidy(station: Station) -> int:
 
     Nothing is deleted by a date that only one source vouches for, nor while it waits to be uploaded.
     """
-    clear_scratch(station, timedelta(days=1).total_seconds())
+    disk.clear_scratch(station, timedelta(days=1).total_seconds())
     settings, now, deleted = station.settings, station.now(), 0
     if now.doubt in (None, "ahead"):
         with station.database.writing() as connection:
@@ -69,7 +69,7 @@ def tidy(station: Station) -> int:
     with station.database.reading() as connection:
         cutoff, uploading = _cutoff(station, connection, now), settings.upload is not None
     while cutoff:
-        at_once = make_room_for_deleting(station)
+        at_once = disk.make_room_for_deleting(station)
         with station.database.step() as connection:
             count = rounds.delete_before(connection, cutoff.day, uploading, at_once, cutoff.spared)
         if not count:
@@ -81,7 +81,7 @@ def tidy(station: Station) -> int:
             history.note_retention(connection, cutoff.day, deleted + others, now.time.isoformat())
         audit.note_own(station, "retention", f"{deleted + others} records")
     if others or station.database.scrub_is_due():
-        make_room_for_deleting(station)
+        disk.make_room_for_deleting(station)
         station.database.scrub()
     space.shrink(station.database)
     return deleted
@@ -101,7 +101,7 @@ def _delete_the_rest(station: Station, cutoff: retention_date.Cutoff, uploading:
 
 
 def health(station: Station) -> dict[str, Any]:
-    free = free_bytes(station)
+    free = disk.free_bytes(station)
     with station.database.reading() as connection:
         now, numbers, uploads = station.clock.now(connection), counts(connection), outbox.summary(connection)
         waiting = stored_alerts.open_counts(connection, now.time.date())
@@ -109,8 +109,8 @@ def health(station: Station) -> dict[str, Any]:
         backups, backup_warnings = backup_log.state(station, connection, now)
     uploading = station.settings.upload is not None
     warnings = {
-        "disk_full": free < REFUSE_BELOW_BYTES,
-        "disk_low": REFUSE_BELOW_BYTES <= free < WARN_BELOW_BYTES,
+        "disk_full": free < disk.REFUSE_BELOW_BYTES,
+        "disk_low": disk.REFUSE_BELOW_BYTES <= free < disk.WARN_BELOW_BYTES,
         "files_damaged": bool(damage.damaged_files(station)),
         "restore_unfinished": (station.data / damage.UNFINISHED_RESTORE).exists(),
         "restore_review": review.is_waiting(station),

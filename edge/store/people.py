@@ -134,7 +134,9 @@ def without_card(connection: Connection) -> list[str]:
 
 
 def set_code(connection: Connection, person: Person, code_hash: str, time: datetime | None = None) -> None:
-    facts.add(connection, "card", person.uuid, person.uuid, {"value": code_hash}, None, time.isoformat() if time else None)
+    facts.add(
+        connection, "card", person.uuid, person.uuid, {"value": code_hash}, None, time.isoformat() if time else None
+    )
     derive(connection, person.uuid)
 
 

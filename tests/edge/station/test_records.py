@@ -13,6 +13,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from edge import disk
 from edge.access import operators
 from edge.backups import backup_erasing
 from edge.backups.backup import back_up
@@ -139,10 +140,10 @@ def test_retention_deletes_old_rounds_but_not_what_kept_ones_rest_on(station, wa
 
 def test_a_filling_disk_warns_and_then_refuses_before_recording(station, monkeypatch):
     with_pretest(station)
-    monkeypatch.setattr(upkeep, "free_bytes", lambda _: 400_000_000)
+    monkeypatch.setattr(disk, "free_bytes", lambda _: 400_000_000)
     assert list(upkeep.health(station)["warnings"]) == ["disk_low"]
     assert measure(station, "ana", LATER_ROUND).result.status == "estimated"
-    monkeypatch.setattr(upkeep, "free_bytes", lambda _: 5_000_000)
+    monkeypatch.setattr(disk, "free_bytes", lambda _: 5_000_000)
     with pytest.raises(FaultError, match="free"):
         measure(station, "ana", LATER_ROUND)
 

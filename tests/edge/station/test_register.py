@@ -190,7 +190,7 @@ def test_neither_a_restore_nor_the_retention_limit_drops_an_open_alert_or_a_hold
     wall_clock.run(days=200)
     with open_site(ana.data, wall_clock, retention_days=120) as tidy:
         upkeep.tidy(tidy)
-    assert [each.glucose_mgdl for each in register.readings_of(ana, "ana")] == [45]
+    assert [each.glucose_mgdl for each in register.readings_of(ana, "ana")] == [45, 38]
     calibrate(ana, "ana", LATER_ROUND, USUAL_MGDL, "nurse")
     assert (kinds(ana), outcome(ana)) == (["very_low"] * 2, "hold")
 

@@ -19,7 +19,7 @@ from edge.measuring.history import find_entry, history
 from edge.measuring.measuring import calibrate, measure
 from edge.measuring.pricks import correct_reading, enter_prick
 from edge.models.signing import make_keys
-from edge.register import enrolment, register
+from edge.register import alerts, enrolment, register
 from edge.station import upkeep
 from hw_sim.demo import IMPLICIT_BUNDLE, PERSONAL_BUNDLE, REGULAR
 from tests.edge.station.test_eligibility import miss_thrice, outcome
@@ -53,7 +53,7 @@ def obstacle(station, person="ana", method="implicit"):
 
 
 class TestSuspension:
-    def test_misses_before_and_after_a_restore_count_together(self, station, backups):
+    def test_misses_before_and_after_a_restore_count_together(self, station, backups, wall_clock):
         with_pretest(station)
         before = backups.make(station)
         for _ in range(3):
@@ -61,6 +61,7 @@ class TestSuspension:
             entry = measure(station, "ana", LATER_ROUND)
             enter_prick(station, entry.round.uuid, entry.result.glucose_mgdl * 1.35, "nurse")
             backups.restore(station, before)
+            wall_clock.run(days=1)
         assert (len(history(station, "ana")), outcome(station)) == (1, "suspended")
 
     def test_an_older_pretest_does_not_take_the_place_of_a_suspended_one(self, station, backups):
@@ -115,9 +116,11 @@ class TestPeople:
         card, _ = with_pretest(station)
         well = backups.make(station)
         register.add_reading(station, "ana", 38, "nurse")
-        enrolment.replace_code(station, "ana")
+        new_card = enrolment.replace_code(station, "ana")
         assert "Open alerts of people who are not in the backup: 1." in backups.restore(station, empty)
-        assert "give them new ones: ana." in backups.restore(station, well)
+        backups.restore(station, well)
+        assert enrolment.identify(station, new_card).id == "ana"
+        assert [each["raised_by_mgdl"] for each in alerts.open_alerts(station)] == [38]
         assert (obstacle(station), enrolment.identify(station, card)) == ("hold", None)
 
     def test_a_result_of_a_visit_that_ends_during_a_restore_is_kept(self, station, backups, monkeypatch):

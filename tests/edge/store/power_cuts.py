@@ -97,7 +97,11 @@ class Visit(Job):
         enter_prick(station, measure(station, "ana", SHORT_ROUND).round.uuid, 38, "nurse")
 
     def check_more(self, station, root, finished):
-        queries = ("SELECT glucose_mgdl FROM pricks", "SELECT kind FROM alerts", "SELECT person FROM holds")
+        queries = (
+            "SELECT glucose_mgdl FROM readings",
+            "SELECT kind FROM alerts",
+            "SELECT id FROM holds JOIN people ON uuid = person",
+        )
         found = [column(station.database.path, each) for each in queries]
         assert found == [{38}, {"very_low"}, {"ana"}] or not (finished or any(found))
 

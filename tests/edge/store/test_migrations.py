@@ -20,7 +20,7 @@ ALTER TABLE new_people RENAME TO people;
 
 def contents(path):
     with closing(sqlite3.connect(path)) as connection:
-        queries = ["PRAGMA user_version", *(f"SELECT count(*) FROM {t}" for t in ("rounds", "recordings", "pricks"))]
+        queries = ["PRAGMA user_version", *(f"SELECT count(*) FROM {t}" for t in ("rounds", "recordings", "readings"))]
         return [connection.execute(query).fetchone()[0] for query in queries]
 
 
@@ -51,7 +51,7 @@ def test_rebuilding_people_keeps_every_round_and_foreign_keys_hold_afterwards(st
     "script",
     [
         REBUILD_PEOPLE.format(where="WHERE 0"),
-        "DELETE FROM pricks;\n",
+        "DELETE FROM facts;\n",
         "DROP TABLE recordings;\n",
         "UPDATE people SET id = 'other';\n",
     ],
