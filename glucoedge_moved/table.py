@@ -14,7 +14,17 @@ MOVED: dict[str, dict[str, str]] = {
         "erase": "edge.backups.backup_erasing:erase",
     },
     "edge.service.maintenance_worker": {"LONGEST_WAIT_S": "edge.service.idle_job:LONGEST_WAIT_S"},
-    "edge.station.upkeep": {name: f"edge.disk:{name}" for name in ("REFUSE_BELOW_BYTES", "WARN_BELOW_BYTES", "check_room", "clear_scratch", "finish_erasing", "free_bytes")},
+    "edge.station.upkeep": {
+        name: f"edge.disk:{name}"
+        for name in (
+            "REFUSE_BELOW_BYTES",
+            "WARN_BELOW_BYTES",
+            "check_room",
+            "clear_scratch",
+            "finish_erasing",
+            "free_bytes",
+        )
+    },
     "edge.exports.fhir": {"write_bundle": "edge.exports.fhir_files:write_bundle"},
     "edge.exports.upload": {"Setback": "edge.exports.sending.errors:NotSentError"},
     "edge.backups.backup": {"restore": "edge.backups.restoring:restore"},
@@ -142,7 +152,7 @@ REMOVED: dict[str, str] = {
         ),
         "Each of `edge.station.operations` writes its own audit event.",
     ),
-    "edge.station.backup_erasing:Erase": "Erasing in a copy calls `erase` itself.",
+    "edge.station.review:Review": "A review is a list of findings, which is kept until it is read.",
     **dict.fromkeys(
         (
             "edge.station.carrying",

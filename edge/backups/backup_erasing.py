@@ -1,6 +1,7 @@
 """Erasing a person: from the records, the models, and the backups on the station's own disk."""
 
 import zipfile
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,11 +19,13 @@ from edge.store import people, revoked
 from edge.store.database import FILE_NAME, station_uuid
 from edge.store.people import Person
 
+Erase = Callable[[WholeStation, str], object]
+
 
 def erase(station: WholeStation, person_id: str) -> None:
     """Remove every trace from the station's folder. Sticks, exports and the FHIR server are beyond its reach."""
     finish_erasing(station)
-    copies = erase_in_copies(station, enrolment.find(station, person_id))
+    copies = erase_in_copies(station, enrolment.find(station, person_id), erase)
     with station.database.sole_writer():  # So that no training or restore brings a bundle back meanwhile.
         person = enrolment.find(station, person_id)
         with station.database.writing() as connection:
@@ -35,7 +38,7 @@ def erase(station: WholeStation, person_id: str) -> None:
         review.forget_person(station, person.id)
         with station.database.writing() as connection:
             people.erase(connection, person.uuid)
-    erase_in_copies(station, person, copies)  # One may have been made meanwhile.
+    erase_in_copies(station, person, erase, copies)  # One may have been made meanwhile.
     if not station.database.scrub():
         raise FaultError(
             "erase_unfinished",
@@ -44,7 +47,9 @@ def erase(station: WholeStation, person_id: str) -> None:
         )
 
 
-def erase_in_copies(station: WholeStation, person: Person, done: frozenset[Path] = frozenset()) -> frozenset[Path]:
+def erase_in_copies(
+    station: WholeStation, person: Person, erase: Erase, done: frozenset[Path] = frozenset()
+) -> frozenset[Path]:
     """Return the copies that have now been dealt with, those `done` before among them.
 
     The daily ones are deleted, and the daemon makes a new one. Any other may hold records that are nowhere else, so
@@ -68,7 +73,7 @@ def erase_in_copies(station: WholeStation, person: Person, done: frozenset[Path]
             if path.name.startswith("."):  # What a backup left that was cut short.
                 path.unlink(missing_ok=True)
             else:
-                _rewrite(station, path, person)
+                _rewrite(station, path, person, erase)
         except (GlucoedgeError, OSError, zipfile.BadZipFile, EOFError):
             stubborn.append(path.relative_to(station.data).as_posix())
     if stubborn:
@@ -77,7 +82,7 @@ def erase_in_copies(station: WholeStation, person: Person, done: frozenset[Path]
     return copies | done
 
 
-def _rewrite(station: WholeStation, path: Path, person: Person) -> None:
+def _rewrite(station: WholeStation, path: Path, person: Person, erase: Erase) -> None:
     disk.check_room(station, 3 * path.stat().st_size, "Erasing in a copy")
     with station.database.reading() as connection:
         site = station_uuid(connection)
