@@ -29,7 +29,7 @@ ACTIONS: dict[Kind, tuple[str, ...]] = {
     "erasure": ("erase_person", "retention"),
     "install": ("install_models", "roll_back_models", "remove_models", "trust_key", "untrust_key"),
     "backup": ("back_up", "delete_backup"),
-    "restore": ("restore",),
+    "restore": ("restore", "read_review"),
 }
 KIND_OF: dict[str, Kind] = {action: kind for kind, actions in ACTIONS.items() for action in actions}
 COMMAND, STATION = "command", "station"

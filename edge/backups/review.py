@@ -118,8 +118,12 @@ def is_waiting(station: Records) -> bool:
     return (station.data / FILE_NAME).exists()
 
 
-def mark_read(station: Records) -> None:
-    (station.data / FILE_NAME).unlink(missing_ok=True)
+def mark_read(station: Records, count: int) -> None:
+    """Forget the oldest `count`. One that came after the reader looked stays."""
+    if later := _read(station)[count:]:
+        _write(station, later)
+    else:
+        (station.data / FILE_NAME).unlink(missing_ok=True)
 
 
 def forget_person(station: Records, person_id: str) -> None:

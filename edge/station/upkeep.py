@@ -20,7 +20,7 @@ _WARNINGS = {
     "disk_low": "The disk is nearly full. Make a backup, then free some space or set retention_days.",
     "files_damaged": "A file of the settings or the models is damaged. Restore a backup.",
     "restore_unfinished": "A restore was cut short. Do it again.",
-    "restore_review": "Nobody has yet read what the last restore changed. An administrator should read its review.",
+    "restore_review": "A restore's review is unread. An administrator finds it under Backup and restore.",
     "another_site": "These records are another station's, so nothing is uploaded. Restore this station's own.",
     "clock_unconfirmed": "Nothing vouches for the date. Confirm it, or no calibration from before this boot is used.",
     "clock_behind": "The clock is earlier than the newest record. Confirm the date, or calibrations cannot be used.",

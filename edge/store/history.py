@@ -60,10 +60,6 @@ def derive(connection: Connection, changed: Iterable[tuple[str, str]]) -> None:
             work(connection, subject)
 
 
-def derive_all(connection: Connection) -> None:
-    derive(connection, connection.execute("SELECT kind, subject FROM facts ORDER BY number").fetchall())
-
-
 def forget_absent_before(connection: Connection, day: date, spared_days: Sequence[str]) -> int:
     """Delete the old finger pricks and alerts of people whom a restore left out. Return how many."""
     absent = "SELECT DISTINCT person FROM facts INDEXED BY facts_by_person EXCEPT SELECT uuid FROM people"

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json
-from edge.cli.output import report
+from edge.cli.output import errors, report
 from edge.cli.site import actor, open_station
 from edge.errors import InputError, RefusedError
 from edge.plurals import counted
@@ -118,8 +118,11 @@ def restore(
     data: Data = DEFAULT_DATA,
     json: Json = False,
     key: Annotated[Path | None, typer.Option(metavar="FILE", help="The secret key of an encrypted backup.")] = None,
+    replacement: Annotated[
+        bool, typer.Option("--replacement", help="This station has people, and takes the place of the backup's.")
+    ] = False,
 ) -> None:
-    """Make the station what it was at a backup, while it runs."""
+    """Go back to a backup's people, rounds and models, while the station runs. Later finger pricks stay."""
     from edge.station.operations.restore import restore
 
     secret_key = None
@@ -127,13 +130,34 @@ def restore(
         with key.open("rb") as file:
             secret_key = file.read(100_000).decode("ascii", "ignore") or " "
     with open_station(data, create=True, damaged_ok=True) as station:
-        counts = restore(station, actor(), path, keep_current, secret_key)
+        counts = restore(station, actor(), path, keep_current, secret_key, replacement)
     people, rounds, review = counts["people"], counts["rounds"], counts["review"]
     restored = f"{counted(people, 'person')} and {counted(rounds, 'round')}"
     lines = [f"Restored {restored} into {data}.", *(f"- {each}" for each in review)]
+    lines += ["The station warns until you have run 'glucoedge review --done'."] * bool(review)
     report(json, {"people": people, "rounds": rounds, "review": review}, "\n".join(lines))
 
 
+def review(
+    done: Annotated[bool, typer.Option("--done", help="Mark them as read, which ends the warning.")] = False,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """What restores changed, for as long as nobody has marked it as read."""
+    from edge.backups.review import unread
+    from edge.station.operations.restore import mark_review_read
+
+    with open_station(data) as station:
+        waiting = unread(station)
+        for each in waiting:
+            heading = f"The restore of {each['time'][:16].replace('T', ' ')}:"
+            report(json, each, "\n".join([heading, *(f"- {sentence}" for sentence in each["review"])]))
+        if done:
+            mark_review_read(station, actor(), len(waiting))
+    if not waiting:
+        errors.print("No review is waiting.")
+
+
 def register(app: typer.Typer) -> None:
-    for command in (export, upload, backup, backup_key, restore):
+    for command in (export, upload, backup, backup_key, restore, review):
         app.command()(command)

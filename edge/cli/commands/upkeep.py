@@ -52,6 +52,7 @@ def status(
     lines += [f"Warning: {words}" for words in facts["warnings"].values()]
     if any(code.startswith("clock_") for code in facts["warnings"]):
         lines.append("To confirm the date: glucoedge clock confirm YYYY-MM-DD --time HH:MM")
+    lines += ["To read it here: glucoedge review"] * ("restore_review" in facts["warnings"])
     report(json, facts, "\n".join(lines))
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import segno
-from fastapi import APIRouter, Depends, Header, Request
+from fastapi import APIRouter, Depends, Header, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
 from edge import disk, encryption
-from edge.backups import backup_daily, backup_files, backup_log, drives
+from edge.backups import backup_daily, backup_files, backup_log, drives, review
 from edge.errors import GlucoedgeError
 from edge.service.context import Context, Service, administrator, administrator_for, confirmed_administrator
 from edge.service.routes.upkeep import RAW_BODY, Scratch, receive
@@ -32,11 +32,16 @@ class Place(BaseModel):
 
 class Chosen(Place):
     key: Annotated[str | None, Field(max_length=1000, description="The secret key of an encrypted backup.")] = None
+    replacement: Annotated[bool, Field(description="This station takes the place of the backup's.")] = False
+    ask_first: Annotated[bool, Field(description="Refuse another site's backup with `another_site`.")] = False
 
 
 @router.get("", dependencies=[Depends(administrator)])
 def list_backups(service: Service) -> Json:
-    """The `drives` that are there now and those that get the `daily` backup, the `backups`, and the `state`."""
+    """The `drives` that are there now and those that get the `daily` backup, the `backups`, and the `state`.
+
+    `unread` has the `time` and the `review` of each restore that nobody has marked as read.
+    """
     station, found = service.station, []
     unerased, (daily, before_restore) = backup_log.unerased(station), drives.own_folders(station)
     for path in drives.backups(station):
@@ -57,6 +62,7 @@ def list_backups(service: Service) -> Json:
         "drives": [str(each) for each in drives.drives(station)],
         "daily": [str(each) for each in backup_daily.folders(station)[1:] if station.settings.daily_backup],
         "backups": found,
+        "unread": review.unread(station),
         "state": state | {"encrypted": backup_files.public_key(station) is not None},
     }
 
@@ -82,13 +88,19 @@ def back_up_to_drive(drive: Place, service: Service) -> Json:
     return {"path": str(path), "name": path.name}
 
 
-def _restore(service: Context, path: Path, secret_key: str | None) -> Json:
+@router.delete("/review", status_code=204, dependencies=[Depends(administrator)])
+def mark_review_read(service: Service, count: Annotated[int, Query(ge=1)] = 1) -> None:
+    """Mark the first `count` of the `unread` reviews as read."""
+    restore.mark_review_read(service.station, service.actor(), count)
+
+
+def _restore(service: Context, path: Path, secret_key: str | None, replacement: bool, ask_first: bool) -> Json:
     visits, by = service.measurement_worker.visits, service.actor()
     with preparing(service.station, by, "restore"):
         visits.check_free()
     if visit := visits.current():
         visits.end(visit)
-    return restore.restore_keeping_a_copy(service.station, by, path, secret_key)
+    return restore.restore_keeping_a_copy(service.station, by, path, secret_key, replacement, ask_first)
 
 
 def _room_for_upload(request: Request, service: Service) -> None:
@@ -101,7 +113,7 @@ def restore_from_drive(chosen: Chosen, service: Service) -> Json:
     """Replace the records with one of the `backups`. The present ones are `kept`, and today's operators stay."""
     with preparing(service.station, service.actor(), "restore"):
         path = drives.chosen(drives.backups(service.station), chosen.path)
-    return _restore(service, path, chosen.key)
+    return _restore(service, path, chosen.key, chosen.replacement, chosen.ask_first)
 
 
 @router.post("/upload", dependencies=[*_allowed("restore"), Depends(_room_for_upload)], openapi_extra=RAW_BODY)
@@ -110,11 +122,13 @@ async def restore_from_upload(
     service: Service,
     folder: Scratch,
     x_backup_key: Annotated[str | None, Header()] = None,
+    replacement: bool = False,
+    ask_first: bool = False,
 ) -> Json:
     """The same, with the backup that is the request's body. The header X-Backup-Key opens an encrypted one."""
     path = await receive(request, folder)
     try:
-        return await run_in_threadpool(_restore, service, path, x_backup_key)
+        return await run_in_threadpool(_restore, service, path, x_backup_key, replacement, ask_first)
     except GlucoedgeError as error:
         error.message = error.message.replace(str(path), "The file")
         raise

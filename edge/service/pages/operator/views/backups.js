@@ -4,15 +4,55 @@ import { html } from "../../common/dom.js";
 import { askForKey, startEncrypting, stopEncrypting } from "../administration/backup-key.js";
 import { callConfirmed } from "../administration/confirmed.js";
 import { download } from "../downloads.js";
-import { confirmFirst, field, form, input, submit } from "../forms.js";
-import { aside, button, facts, mark, note, redrawer, row, section, table, tell, theirs, title } from "../parts.js";
+import { choice, confirmFirst, dialog, field, form, input, submit } from "../forms.js";
+import {
+  aside,
+  button,
+  facts,
+  mark,
+  note,
+  recordsChanged,
+  redrawer,
+  row,
+  section,
+  table,
+  tell,
+  theirs,
+  title,
+} from "../parts.js";
 import { call, session } from "../session.js";
 import { said, t } from "../translate.js";
 import { size, when } from "../words.js";
 
+/** Another site's backup is most often the wrong stick, so nothing is chosen and Cancel has the focus. */
+function askWhose(words, act) {
+  const option = (label, value) => choice(label, "purpose", { type: "radio", value, required: true });
+  const element = dialog(t("This is another station’s backup"), (close) =>
+    form(
+      async ({ purpose }) => {
+        const after = await act(purpose === "replace");
+        close();
+        await after();
+      },
+      html("p", {}, words),
+      option(t("This station replaces that one"), "replace"),
+      option(t("Only look at its records, and upload nothing"), "look"),
+      row(submit(t("Replace the records"), "danger"), button(t("Cancel"), close, { autofocus: true })),
+    ),
+  );
+  element.querySelector("[autofocus]").focus();
+}
+
 export function backupsView() {
   const [drives, files] = [html("div", { class: "stack" }), html("div")];
   const review = html("div", { class: "stack", role: "status" });
+  const drawReview = redrawer(review, (unread) => [
+    unread.map(({ time, review: sentences }) => [
+      html("h2", {}, t("The restore of {time}", { time: when(time) })),
+      sentences.map((sentence) => note("warning", said(sentence))),
+    ]),
+    unread.length > 0 && row(button(t("I have read this"), () => markRead(unread.length), { class: "primary" })),
+  ]);
   const drawDrives = redrawer(drives, (paths) =>
     paths.length ? paths.map(driveRow) : note("info", t("Plug in a USB stick. It appears here in a few seconds.")),
   );
@@ -45,8 +85,14 @@ export function backupsView() {
   async function load(background = false) {
     const found = await call("GET", "/backups", { background });
     drawDrives(found.drives.map((path) => ({ path, daily: found.daily.includes(path) })));
+    drawReview(found.unread);
     drawState(found.state);
     drawFiles(found.backups);
+  }
+
+  async function markRead(count) {
+    await call("DELETE", `/backups/review?count=${count}`);
+    await recordsChanged();
   }
 
   async function backUp(path) {
@@ -55,13 +101,16 @@ export function backupsView() {
     tell(t("{name} is written. You can take the stick out.", { name }));
   }
 
-  /** `send(key)` makes the request, with no key at first. */
+  /** `send(key, choices)` makes the request, with no key at first. */
   function restore(name, send) {
-    async function act(key) {
-      const restored = await send(key);
-      review.replaceChildren(...restored.review.map((sentence) => note("warning", said(sentence))));
-      tell(t("Restored. People: {people}. Rounds: {rounds}.", restored));
-      return load;
+    async function act(key, choices = { ask_first: true }) {
+      try {
+        tell(t("Restored. People: {people}. Rounds: {rounds}.", await send(key, choices)));
+        return recordsChanged;
+      } catch (error) {
+        if (error.code !== "another_site") throw error;
+        return () => askWhose(error.message, (replacement) => act(key, { replacement }));
+      }
     }
     const words = t("It replaces all records. The present ones are kept on the station, so that you can go back.");
     confirmFirst(t("Restore {name}?", { name }), words, t("Replace the records"), () =>
@@ -79,9 +128,14 @@ export function backupsView() {
     });
   }
 
-  const fromDrive = (path) => (key) => callConfirmed("POST", "/backups/restore", { body: { path, key }, waitS: 0 });
-  const fromHere = (body) => (key) =>
-    callConfirmed("POST", "/backups/upload", { body, headers: key && { "X-Backup-Key": key }, waitS: 0 });
+  const fromDrive = (path) => (key, choices) =>
+    callConfirmed("POST", "/backups/restore", { body: { path, key, ...choices }, waitS: 0 });
+  const fromHere = (body) => (key, choices) =>
+    callConfirmed("POST", `/backups/upload?${new URLSearchParams(choices)}`, {
+      body,
+      headers: key && { "X-Backup-Key": key },
+      waitS: 0,
+    });
 
   const driveRow = ({ path, daily }) =>
     row(
