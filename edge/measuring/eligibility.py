@@ -142,6 +142,7 @@ def _with_records(
         unsettled=unsettled,
         on_hold=holds.on_hold(connection, subject.person.id, *astuple(account)),
         upgrading=bool(pulses.backlog(connection, 1)),
+        catching_up=verdict.catching_up,
         proven=verdict.proof.proven,
         setback=verdict.proof.setback,
         range_factor=verdict.factor,

@@ -5,7 +5,7 @@ from threading import Event
 
 from afe4490.source import Source
 from edge.grades import Value
-from edge.measuring import holds
+from edge.measuring import holds, ledger
 from edge.measuring.calibrations import derive_pretest
 from edge.measuring.deciding import RoundFacts
 from edge.measuring.eligibility import Eligibility, eligibility_of
@@ -108,6 +108,7 @@ def ask_for_prick(connection: Connection, stored: StoredRound, result: Result) -
 
 def _settled(station: WithModels, capture: RoundCapture) -> Eligibility:
     broken = settle(station, capture.person, capture.simulated)
+    ledger.catch_up(station.database)
     return eligibility_of(station, capture.person, capture.simulated, capture.moment, broken)
 
 

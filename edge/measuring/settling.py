@@ -9,7 +9,7 @@ them. Every step can be repeated, and runs its models outside the write lock.
 from collections.abc import Iterator
 from itertools import islice
 
-from edge.measuring import backlog
+from edge.measuring import backlog, ledger
 from edge.measuring.methods.interface import Subject, next_round_is_simulated
 from edge.measuring.methods.registry import METHODS
 from edge.measuring.with_models import WithModels
@@ -23,7 +23,8 @@ STEPS_AT_OPENING = 100
 def settle(station: WithModels, person: Person, simulated: bool | None = None) -> frozenset[str]:
     """Settle one person, and return the hashes of the bundles that failed to run.
 
-    `simulated` is whether their next round will be. Left out, it is taken to be like their last one.
+    `simulated` is whether their next round will be. Left out, it is taken to be like their last one. It leaves
+    the ledger's `catch_up` to the caller, since saving a finger prick must not wait for that.
     """
     backlog.catch_up(station, backlog.ROUNDS_IN_PASSING)
     return _settle(station, person, simulated, frozenset())
@@ -37,6 +38,7 @@ def settle_all(station: WithModels, most_steps: int | None = None) -> None:
 
 def steps(station: WithModels) -> Iterator[None]:
     """Settle everyone, and yield after each step, so that the caller can stop there."""
+    ledger.catch_up(station.database)
     while backlog.catch_up(station, 1):
         yield
     broken = frozenset[str]()
@@ -46,6 +48,7 @@ def steps(station: WithModels) -> Iterator[None]:
         if person:
             broken = _settle(station, person, None, broken)
             yield
+    ledger.catch_up(station.database)  # The steps may have changed old scores.
 
 
 def _settle(station: WithModels, person: Person, simulated: bool | None, broken: frozenset[str]) -> frozenset[str]:

@@ -22,9 +22,11 @@ from edge.measuring.methods.interface import Subject
 from edge.measuring.methods.registry import METHODS
 from edge.measuring.pricks import enter_prick
 from edge.measuring.recomputing import recompute
+from edge.measuring.settling import settle_all
 from edge.methods.advice import BY_OBSTACLE
 from edge.register import enrolment
 from edge.station import upkeep
+from edge.store.ledger import LedgerKey, set_out_of_date
 from hw_sim.cohort import Cohort
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR
 from tests.edge.station.test_eligibility import changed
@@ -257,3 +259,13 @@ def test_every_method_says_what_it_lacks_for_a_new_person(station, method):
             True,
         )
         json.dumps(method_status.as_json())
+
+
+def test_no_number_is_promised_until_settling_has_worked_through_the_ledger(proven):
+    person = enrolment.find(proven, "p1")
+    with proven.database.writing() as connection:
+        set_out_of_date(connection, LedgerKey("site", True), 0)
+    waiting = eligibility_of(proven, person)
+    assert (waiting.chosen, waiting.site.obstacle, waiting.why) == (None, "skill", "catching_up")
+    settle_all(proven)
+    assert eligibility_of(proven, person).chosen.method == "site"
