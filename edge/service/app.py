@@ -25,6 +25,7 @@ from edge.service.routes import (
     texts,
     upkeep,
 )
+from edge.service.saving import Saving
 from edge.station import first_start
 
 PAGES = Path(__file__).with_name("pages")
@@ -104,5 +105,6 @@ def build_app(service: Context) -> FastAPI:
         app.include_router(_demo_routes(service.demo))
     app.mount("/pages", StaticFiles(directory=PAGES))
     errors.add_handlers(app)
+    app.add_middleware(Saving, service=service)
     app.add_middleware(Guard, listen=service.station.settings.listen)
     return app

@@ -16,6 +16,7 @@ from edge.service.errors import DeniedError, log_failure
 from edge.service.guard import is_local
 from edge.service.maintenance_worker import MaintenanceWorker
 from edge.service.measurement_worker import MeasurementWorker
+from edge.service.saved_answers import SavedAnswers
 from edge.station.operations.acting import Actor, preparing
 from edge.station.station import Station
 
@@ -51,6 +52,7 @@ class Context:
     demo: Demo | None = None
     codes: Attempts = field(default_factory=lambda: Attempts(10, 60))
     audit: AuditWriter = field(init=False)
+    saved_answers: SavedAnswers = field(init=False, default_factory=SavedAnswers)
     place: str = field(init=False, default="")
     """The caller's address."""
     operator: str = field(init=False, default="")

@@ -15,7 +15,10 @@ from edge.errors import GlucoedgeError, InputError, RefusedError
 
 log = logging.getLogger("glucoedge")
 
-_STATUS = {"no_such_person": 404, "no_such_round": 404, "no_such_bundle": 404, "person_exists": 409}
+_STATUS = {
+    **dict.fromkeys(("no_such_person", "no_such_round", "no_such_bundle"), 404),
+    **dict.fromkeys(("person_exists", "already_saved", "stale"), 409),
+}
 
 
 class Cause(BaseModel):

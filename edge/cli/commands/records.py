@@ -78,6 +78,9 @@ def prick(
     ] = False,
     data: Data = DEFAULT_DATA,
     json: Json = False,
+    fasting: Annotated[
+        bool, typer.Option("--fasting", help="It was fasting. With neither option, that stays as it was stored.")
+    ] = False,
 ) -> None:
     """Enter or correct the finger prick of a stored round, or correct a reading by its ID. Old values are kept."""
     from edge.cli.results import alert_lines, reading_line, warnings_of
@@ -86,16 +89,19 @@ def prick(
 
     if withdraw == (value is not None):
         raise InputError("usage", "Give either a value or --withdraw; see 'glucoedge prick --help'.")
+    if fasting and not_fasting:
+        raise InputError("usage", "--fasting and --not-fasting contradict each other; give one.")
+    fasted = fasting if fasting or not_fasting else None
     with open_station(data) as station:
         unit = unit or station.settings.unit
         read = None if value is None else meter_value(value, unit)
         if has_no_round(station, round_id):
             if pretest or own_finger:
                 raise InputError("no_pretest", "That finger prick has no round; enter it as a plain value.")
-            new = results.correct_reading(station, actor(), round_id, read, fasting=not not_fasting)
+            new = results.correct_reading(station, actor(), round_id, read, fasting=fasted)
             report(json, new.as_json(), "\n".join([reading_line(new, unit), *alert_lines(station, new.person, unit)]))
             return
-        choices = {"fasting": not not_fasting, "pretest": pretest, "own_finger": own_finger}
+        choices = {"fasting": fasted, "pretest": pretest, "own_finger": own_finger}
         entry = results.enter_prick(station, actor(), round_id, read, **choices)
         alerts = alert_lines(station, entry.round.person, unit)
     report(json, entry.as_json(), "\n".join([_line(entry, unit), *warnings_of(entry), *alerts]))

@@ -100,7 +100,9 @@ def _restore(service: Context, path: Path, secret_key: str | None, replacement: 
         visits.check_free()
     if visit := visits.current():
         visits.end(visit)
-    return restore.restore_keeping_a_copy(service.station, by, path, secret_key, replacement, ask_first)
+    restored = restore.restore_keeping_a_copy(service.station, by, path, secret_key, replacement, ask_first)
+    service.saved_answers.forget()
+    return restored
 
 
 def _room_for_upload(request: Request, service: Service) -> None:

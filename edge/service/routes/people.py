@@ -23,6 +23,10 @@ from edge.units import Unit, to_mgdl
 
 Json = dict[str, Any]
 Limit = Annotated[int, Query(ge=1, le=200)]
+Version = Annotated[
+    str | None,
+    Query(description="The `version` that the caller saw. If it is no longer so, the answer is 409 `stale`."),
+]
 
 router = APIRouter(prefix="/api/v1/operator", tags=["operator"], dependencies=[Depends(signed_in)])
 
@@ -58,6 +62,11 @@ class MeterReading(Request):
     value: float | Beyond
     unit: Unit
     fasting: bool = True
+    """Left out of a correction, it stays as it was stored."""
+
+    @property
+    def fasting_if_said(self) -> bool | None:
+        return self.fasting if "fasting" in self.model_fields_set else None
 
     @property
     def read(self) -> Value:
@@ -105,14 +114,20 @@ def enrol(new: Enrolment, service: Service) -> Json:
 
 
 def described(service: Service, person: Person) -> Json:
+    version = enrolment.version_of(service.station, person)
+    person = enrolment.find(service.station, person.id)  # Read afterwards, so that it is no older than its version.
     eligibility = eligibility_of(service.station, person, service.measurement_worker.simulated)
     facts = follow_up.chart_facts(service.station, person)
-    return facts | {"course": eligibility.as_json(), "changes": enrolment.changes(service.station, person)}
+    return facts | {
+        "version": version,
+        "course": eligibility.as_json(),
+        "changes": enrolment.changes(service.station, person),
+    }
 
 
 @router.get("/people/{uuid}")
 def read_person(person: Named, service: Service) -> Json:
-    """The person, their `eligibility`, and the `changes` to their details."""
+    """The person, their `eligibility`, the `changes` to their details, and their `version`."""
     with viewing.one_person(service.station, service.actor(), person.id):
         return described(service, person)
 
@@ -126,10 +141,12 @@ def read_evidence(service: Service, person: str | None = None) -> list[Json]:
 
 
 @router.patch("/people/{uuid}")
-def correct_person(person: Named, details: Details, operator: Operator, service: Service) -> Json:
+def correct_person(
+    person: Named, details: Details, operator: Operator, service: Service, version: Version = None
+) -> Json:
     """Change the details that are given. The old values are kept."""
     changed = people.correct(
-        service.station, service.actor(operator), person.id, **details.model_dump(exclude_unset=True)
+        service.station, service.actor(operator), person.id, version=version, **details.model_dump(exclude_unset=True)
     )
     return described(service, changed)
 
@@ -145,7 +162,10 @@ def erase_person(person: Named, service: Service) -> None:
     visits = service.measurement_worker.visits
     if (visit := visits.current()) and visit.person.uuid == person.uuid:
         visits.end(visit)
-    people.erase(service.station, service.actor(), person.id)
+    try:
+        people.erase(service.station, service.actor(), person.id)
+    finally:
+        service.saved_answers.forget()
 
 
 @router.post("/people/{uuid}/card", status_code=201)
@@ -174,13 +194,15 @@ def all_rounds(service: Service, before: str | None = None, limit: Limit = 50) -
 
 
 @router.put("/rounds/{round_id}/prick")
-def set_prick(round_id: str, prick: FingerPrick, operator: Operator, service: Service) -> Json:
+def set_prick(round_id: str, prick: FingerPrick, operator: Operator, service: Service, version: Version = None) -> Json:
     """Enter or correct the round's finger prick. Old values are kept."""
-    choices = prick.model_dump(exclude={"value", "unit"})
+    choices = prick.model_dump(exclude={"value", "unit"}) | {"fasting": prick.fasting_if_said, "version": version}
     return results.enter_prick(service.station, service.actor(operator), round_id, prick.read, **choices).as_json()
 
 
 @router.delete("/rounds/{round_id}/prick")
-def withdraw_prick(round_id: str, operator: Operator, service: Service) -> Json:
+def withdraw_prick(round_id: str, operator: Operator, service: Service, version: Version = None) -> Json:
     """Withdraw a finger prick that does not belong to the round. Its value is kept."""
-    return results.enter_prick(service.station, service.actor(operator), round_id, None).as_json()
+    return results.enter_prick(
+        service.station, service.actor(operator), round_id, None, fasting=None, version=version
+    ).as_json()

@@ -3,14 +3,14 @@
 from datetime import date
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query
+from fastapi import APIRouter, Depends, Header, Query
 from pydantic import Field
 
 from edge.register import alerts, follow_up, register
 from edge.register.duplicates import likely_duplicates
 from edge.service.context import Operator, Service, signed_in
 from edge.service.routes.kiosk import first_view
-from edge.service.routes.people import Json, Limit, MeterReading, Named, Request, described, listed
+from edge.service.routes.people import Json, Limit, MeterReading, Named, Request, Version, described, listed
 from edge.station.operations import results, viewing
 
 router = APIRouter(prefix="/api/v1/operator", tags=["register"], dependencies=[Depends(signed_in)])
@@ -39,26 +39,49 @@ def list_readings(person: Named, service: Service, before: str | None = None, li
 
 
 @router.post("/people/{uuid}/readings", status_code=201)
-def add_reading(person: Named, new: NewReading, operator: Operator, service: Service) -> Json:
+def add_reading(
+    person: Named,
+    new: NewReading,
+    operator: Operator,
+    service: Service,
+    idempotency_key: Annotated[str | None, Header()] = None,
+) -> Json:
     """Store a finger prick that has no round. `alert` is its grade."""
     time = register.parse_time(new.time) if new.time else None
     return results.add_reading(
-        service.station, service.actor(operator), person.id, new.read, fasting=new.fasting, time=time
+        service.station,
+        service.actor(operator),
+        person.id,
+        new.read,
+        fasting=new.fasting,
+        time=time,
+        key=idempotency_key or None,
     ).as_json()
 
 
+@router.get("/readings/{reading_id}")
+def read_reading(reading_id: str, service: Service) -> Json:
+    """One finger prick as it now stands, with its `operator` and `version`. A round's has the round's ID."""
+    with viewing.one_reading(service.station, service.actor(), reading_id) as reading:
+        return reading.as_json()
+
+
 @router.put("/readings/{reading_id}")
-def correct_reading(reading_id: str, new: MeterReading, operator: Operator, service: Service) -> Json:
+def correct_reading(
+    reading_id: str, new: MeterReading, operator: Operator, service: Service, version: Version = None
+) -> Json:
     """Old values are kept. An alert that it raised stays open until it is closed with a reason."""
     return results.correct_reading(
-        service.station, service.actor(operator), reading_id, new.read, fasting=new.fasting
+        service.station, service.actor(operator), reading_id, new.read, fasting=new.fasting_if_said, version=version
     ).as_json()
 
 
 @router.delete("/readings/{reading_id}")
-def withdraw_reading(reading_id: str, operator: Operator, service: Service) -> Json:
+def withdraw_reading(reading_id: str, operator: Operator, service: Service, version: Version = None) -> Json:
     """Withdraw a finger prick that is not this person's. Its value is kept."""
-    return results.correct_reading(service.station, service.actor(operator), reading_id, None).as_json()
+    return results.correct_reading(
+        service.station, service.actor(operator), reading_id, None, fasting=None, version=version
+    ).as_json()
 
 
 @router.post("/people/{uuid}/hba1c", status_code=201)

@@ -31,12 +31,17 @@ def enrol(
 
 
 def correct(
-    station: Station, by: Actor, person_id: str, medication_since: date | None = None, **details: Any
+    station: Station,
+    by: Actor,
+    person_id: str,
+    medication_since: date | None = None,
+    version: str | None = None,
+    **details: Any,
 ) -> Person:
     """Change the details that are given. The trail gets the names of the fields, and not their values."""
     fields = sorted([*details, *["medication_since"] * bool(medication_since)])
     with recorded(station, by, "edit_person", uuid_of(station, person_id), ", ".join(fields)):
-        person = enrolment.correct(station, person_id, by.operator, medication_since, **details)
+        person = enrolment.correct(station, person_id, by.operator, medication_since, version=version, **details)
     if "medication" in details:
         with suppress(GlucoedgeError):  # The change stands, and the idle daemon settles what is left.
             settle(station, person)

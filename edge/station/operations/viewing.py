@@ -6,8 +6,9 @@ from contextlib import AbstractContextManager, contextmanager
 from edge.register import enrolment
 from edge.station.operations.acting import Actor, recorded, uuid_of
 from edge.station.station import Station
-from edge.store import people
+from edge.store import people, readings
 from edge.store.people import Person
+from edge.store.readings import Reading
 
 
 def by_uuid(station: Station, uuid: str) -> Person:
@@ -20,6 +21,14 @@ def one_person(station: Station, by: Actor, person_id: str) -> Iterator[Person]:
     person = enrolment.find(station, person_id)
     with recorded(station, by, "view_person", person.uuid):
         yield person
+
+
+@contextmanager
+def one_reading(station: Station, by: Actor, reading_id: str) -> Iterator[Reading]:
+    with station.database.reading() as connection:
+        reading = readings.get(connection, reading_id)
+    with one_person(station, by, reading.person):
+        yield reading
 
 
 def many_people(station: Station, by: Actor) -> AbstractContextManager[object]:

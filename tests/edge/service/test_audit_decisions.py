@@ -72,6 +72,7 @@ def test_every_route(api, site, wall_clock, tmp_path, monkeypatch):
     call("set_prick", "enter_prick", "ana", json=PRICK)
     call("withdraw_prick", "change_prick", "ana")
     ids["reading_id"] = call("add_reading", "enter_prick", "ana", json=PRICK).json()["id"]
+    call("read_reading", "view_person", "ana")
     call("correct_reading", "change_prick", "ana", json=PRICK | {"value": 54})
     call("withdraw_reading", "change_prick", "ana")
     call("add_hba1c", "add_hba1c", "ana", json={"percent": 6.5})

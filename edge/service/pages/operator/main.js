@@ -5,9 +5,9 @@ import { byId, fill, html } from "../common/dom.js";
 import { clearAlerts, loadAlerts } from "./alerts.js";
 import { closeDialogs } from "./forms.js";
 import { offerKeys } from "./keyboard/dock.js";
-import { button, hush, mark, note, theirs, title } from "./parts.js";
+import { button, hush, mark, note, tell, theirs, title } from "./parts.js";
 import { onKiosk } from "./screen.js";
-import { call, session, signOut, watchSession } from "./session.js";
+import { call, followSession, session, signOut, watchSession } from "./session.js";
 import { language, languages, loadLanguage, parts, t } from "./translate.js";
 import { auditView } from "./views/audit.js";
 import { backupsView } from "./views/backups.js";
@@ -115,6 +115,7 @@ async function update(background) {
   try {
     const [health] = await Promise.all([
       call("GET", "/health", { background }),
+      background && followSession(),
       loadAlerts(background),
       still || current.load?.(background),
     ]);
@@ -146,11 +147,15 @@ async function showEntrance(why) {
 
 function sessionChanged(why) {
   drawFrame();
-  if (session) return route();
+  clearAlerts();
+  if (session) {
+    route();
+    if (why) tell(why, "warning");
+    return;
+  }
   const wasSignedIn = view !== null;
   fill(byId("top"));
   clearWarnings();
-  clearAlerts();
   // The records leave the screen at once, without waiting for the daemon.
   show({ content: title(t("Operator sign-in")) });
   showEntrance(why);

@@ -8,20 +8,25 @@ import { button, recordsChanged, row, tell, theirs } from "./parts.js";
 import { personDetails, personFields } from "./person-fields.js";
 import { onKiosk } from "./screen.js";
 import { call, session, signOut } from "./session.js";
+import { changeDetails } from "./stale.js";
 import { parts, t } from "./translate.js";
 import { about, dialogAbout, namedInText } from "./whose.js";
 import { glucose } from "./words.js";
 
 const dayInput = (name) => input(name, { type: "date", max: "2099-12-31" });
 
-/** `save` gets the fields, and gives what to tell the operator. */
+const telling = (news) => () => {
+  tell(news);
+  recordsChanged();
+};
+
+/** `save` gets the fields, and gives what to do once the dialog has closed. */
 function saveDialog(person, heading, save, ...content) {
   dialogAbout(person, heading, (close) => {
     async function act(fields) {
-      const news = await save(fields);
+      const after = await save(fields);
       close();
-      tell(news);
-      recordsChanged();
+      after();
     }
     return form(act, content, row(submit(t("Save")), button(t("Cancel"), close)));
   });
@@ -43,9 +48,11 @@ export function edit(person) {
     for (const key of Object.keys(targets).filter((each) => fields[each].trim() !== written(each))) {
       body[key] = fields[key].trim() ? inMgdl(decimal(fields[key], t("The target")), session.unit) : null;
     }
-    if (!Object.keys(body).length) return t("Nothing was changed.");
-    await call("PATCH", `/people/${person.uuid}`, { body });
-    return t("The details are saved.");
+    if (!Object.keys(body).length) return telling(t("Nothing was changed."));
+    return changeDetails(person, body, async (version) => {
+      await call("PATCH", `/people/${person.uuid}`, { body, version });
+      return telling(t("The details are saved."));
+    });
   }
 
   const since = field(t("Changed on, if not today"), dayInput("since"));
@@ -72,7 +79,7 @@ export function addHba1c(person) {
     await call("POST", `/people/${person.uuid}/hba1c`, {
       body: { percent: decimal(percent, "HbA1c"), day: day || null },
     });
-    return t("The HbA1c is saved.");
+    return telling(t("The HbA1c is saved."));
   }
 
   const percent = field(t("HbA1c, in %"), input("percent", { inputmode: "decimal", required: true }));

@@ -41,7 +41,7 @@ export function standing(person) {
   ];
 }
 
-function fields() {
+export function detailFields() {
   const target = (mgdl) => (mgdl === null ? t("The station’s") : withUnit(mgdl));
   return {
     name: [t("Name"), (name) => theirs(name || t("None"))],
@@ -54,7 +54,7 @@ function fields() {
 }
 
 function change({ time, field, old, new: now, operator }) {
-  const [label, shown] = fields()[field] ?? [spaced(field), String];
+  const [label, shown] = detailFields()[field] ?? [spaced(field), String];
   return [when(time), label, shown(old), shown(now), theirs(operator)];
 }
 
@@ -69,7 +69,7 @@ const whole = (label, items, shown) =>
 export const details = (person) => [
   facts([
     [t("ID"), theirs(person.id)],
-    ...Object.entries(fields()).map(([key, [label, shown]]) => [label, shown(person[key])]),
+    ...Object.entries(detailFields()).map(([key, [label, shown]]) => [label, shown(person[key])]),
   ]),
   whole(t("Medication"), person.medications, (each) => medications()[each.medication]),
   whole(t("Laboratory HbA1c"), person.hba1c, (each) => percent(each.percent)),

@@ -10,8 +10,10 @@ import { namedInText } from "./whose.js";
 import { reason } from "./words.js";
 
 /** The reading that a round holds, in the shape of one from the register. */
-export const readingOf = ({ round, time, reference_mgdl, beyond, fasting, alert }) =>
-  reference_mgdl === null && !beyond ? null : { round, time, glucose_mgdl: reference_mgdl, beyond, fasting, alert };
+export const readingOf = ({ round, time, reference_mgdl, beyond, fasting, alert, version }) =>
+  reference_mgdl === null && !beyond
+    ? null
+    : { id: round, round, time, glucose_mgdl: reference_mgdl, beyond, fasting, alert, version };
 
 /** What a round's finger prick did for the models: the words, and whether they are a warning. */
 function bearing({ fasting, usable, pretest, agreed, unlike_pulse }) {

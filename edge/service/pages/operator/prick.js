@@ -7,6 +7,7 @@ import { ALERTING, meterValue } from "./grades.js";
 import { aside, button, mark, recordsChanged, row, tell } from "./parts.js";
 import { readingOf, tellOutcome } from "./prick-outcome.js";
 import { call, session } from "./session.js";
+import { changePrick } from "./stale.js";
 import { said, t } from "./translate.js";
 import { about, dialogAbout } from "./whose.js";
 import { glucose, when, withUnit } from "./words.js";
@@ -20,6 +21,8 @@ function meterReading({ value, fasting }) {
   const read = ["HI", "LO"].includes(word) ? word : decimal(value, t("The reading"));
   return { value: read, unit: session.unit, fasting: fasting === "yes" };
 }
+
+const inWords = ({ value, unit }) => (typeof value === "string" ? value : `${value}\u00a0${unit}`);
 
 /** With `fasting` undefined neither is chosen, so that it is asked and not assumed. */
 function readingFields(reading, fasting, beside = null) {
@@ -35,11 +38,14 @@ function readingFields(reading, fasting, beside = null) {
 
 function withdraw(person, reading, path) {
   const words = t("{value} stays on record as withdrawn, and no longer counts.", { value: meterValue(reading) });
-  confirmFirst(about(t("Withdraw this finger prick?"), person), words, t("Withdraw"), async () => {
-    await call("DELETE", path, { waitS: 0 });
+  async function send(version) {
+    await call("DELETE", path, { version, waitS: 0 });
     tell(t("The finger prick is withdrawn."));
     return recordsChanged;
-  });
+  }
+  confirmFirst(about(t("Withdraw this finger prick?"), person), words, t("Withdraw"), () =>
+    changePrick(person, reading, null, send),
+  );
 }
 
 /** `save` gets the fields, and gives what to do once the dialog has closed. `path` is where `reading` is withdrawn. */
@@ -60,23 +66,30 @@ function prickDialog(person, { reading = null, path, save }, ...content) {
   document.querySelector("dialog [name=value]").select();
 }
 
-async function saveBeside(person, entry, fields) {
-  const path = `/rounds/${entry.round}/prick`;
+function saveBeside(person, entry, fields) {
   const body = { ...meterReading(fields), pretest: !!fields.pretest, own_finger: !!fields.own_finger };
-  const saved = await call("PUT", path, { body: { ...body, ask_first: true }, waitS: 0 });
-  const doubts = Object.values(saved.warnings).map(said);
-  return async () => {
-    await tellOutcome(person, readingOf(saved), saved);
-    if (!body.pretest || !doubts.length || ALERTING.includes(saved.alert)) return;
+  const put = (seen, ask_first) =>
+    changePrick(person, { id: entry.round, version: seen.version }, inWords(body), async (version) => {
+      const saved = await call("PUT", `/rounds/${entry.round}/prick`, { body: { ...body, ask_first }, version, waitS: 0 });
+      return async () => {
+        await tellOutcome(person, readingOf(saved), saved);
+        if (ask_first && body.pretest && !ALERTING.includes(saved.alert)) askAboutPretest(saved);
+      };
+    });
+
+  function askAboutPretest(saved) {
+    const doubts = Object.values(saved.warnings).map(said);
+    if (!doubts.length) return;
     const words = [
       t("{value} is saved, but not yet as the pretest.", { value: meterValue(readingOf(saved)) }),
       ...doubts,
     ];
-    confirmFirst(about(t("Replace their pretest?"), person), words.join(" "), t("Replace the pretest"), async () => {
-      const again = await call("PUT", path, { body, waitS: 0 });
-      return () => tellOutcome(person, readingOf(again), again);
-    });
-  };
+    confirmFirst(about(t("Replace their pretest?"), person), words.join(" "), t("Replace the pretest"), () =>
+      put(saved, false),
+    );
+  }
+
+  return put(entry, true);
 }
 
 async function saveAlone(person, fields) {
@@ -150,9 +163,12 @@ export async function askForPrick(person, round = null) {
 
 export function correctReading(person, reading) {
   const path = `/readings/${reading.id}`;
-  async function save(fields) {
-    const saved = await call("PUT", path, { body: meterReading(fields), waitS: 0 });
-    return () => tellOutcome(person, saved);
+  function save(fields) {
+    const body = meterReading(fields);
+    return changePrick(person, reading, inWords(body), async (version) => {
+      const saved = await call("PUT", path, { body, version, waitS: 0 });
+      return () => tellOutcome(person, saved);
+    });
   }
   prickDialog(person, { reading, path, save }, aside(when(reading.time)), readingFields(reading, reading.fasting));
 }

@@ -1,6 +1,7 @@
 // Who is signed in, and the calls made in their name. The token stays in a cookie that scripts cannot read.
 
 import { API, ApiError, ignoreFailure, request } from "../common/api.js";
+import { withSaveKey } from "./save-keys.js";
 import { onKiosk } from "./screen.js";
 import { t } from "./translate.js";
 
@@ -56,6 +57,19 @@ export async function renewSession() {
   become(await call("GET", "/session"));
 }
 
+/** Take up a changed unit, role or station's name. Under a dialog that waits, and the daemon refuses the old unit. */
+export async function followSession() {
+  const now = await call("GET", "/session", { background: true });
+  if (document.querySelector("dialog") || Object.keys(now).every((key) => now[key] === session[key])) return;
+  takeUp(now, now.unit !== session.unit && t("The station’s unit is now {unit}.", now));
+}
+
+/** The session stays the same one, so that the answers to calls under way still count. */
+function takeUp(now, news) {
+  Object.assign(session, now);
+  onChange(news);
+}
+
 async function begin(path, body) {
   become({ ...(await request("POST", path, { body })), token: undefined });
 }
@@ -71,8 +85,26 @@ export async function signOut() {
   become(null, failure && unheard);
 }
 
+/**
+ * Every write says which unit the page showed and, unless it `saves` nothing, has a key. `version` is that of the
+ * record which it changes.
+ */
+export async function call(method, path, { version, saves = true, ...options } = {}) {
+  if (method === "GET") return send(method, path, options);
+  const address = version === undefined ? path : `${path}?${new URLSearchParams({ version })}`;
+  const headers = { ...options.headers, ...(session && { "X-Unit": session.unit }) };
+  const write = (key) =>
+    send(method, address, { ...options, headers: { ...headers, ...(key && { "Idempotency-Key": key }) } });
+  try {
+    return await (saves ? withSaveKey(`${method} ${path}`, write) : write());
+  } catch (error) {
+    if (error.code === "unit_changed") takeUp(await send("GET", "/session"), error.message);
+    throw error;
+  }
+}
+
 /** A `background` call is one that nobody asked for, and does not keep the session alive. */
-export async function call(method, path, { background = false, ...options } = {}) {
+async function send(method, path, { background = false, ...options } = {}) {
   const caller = session;
   try {
     const sentAtMs = performance.now();

@@ -125,7 +125,8 @@ def test_an_unusual_estimate_is_graded_and_waits_among_the_alerts(console, conte
     expect(console.alerts).to_be_empty()
 
 
-def test_an_edit_sends_only_what_changed(console, site):
+def test_an_edit_sends_only_what_changed(console, site, refusals):
+    refusals.append("409.*/people")
     site.configure(unit="mmol/L")
     person, _ = site.enrol("Ines")
     enrolment.correct(site.station, person.id, OPERATOR, target_high_mgdl=140)

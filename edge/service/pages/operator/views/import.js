@@ -138,7 +138,7 @@ export function importView() {
         throw new ApiError("bad_input", t("The file has changed; choose it again."));
       });
       const query = new URLSearchParams({ ...choices, store });
-      const report = await call("POST", `/imports?${query}`, { body: new Blob([body]), waitS: 0 });
+      const report = await call("POST", `/imports?${query}`, { body: new Blob([body]), saves: store, waitS: 0 });
       if (turn === latest) (store ? showStored : showPreview)(report);
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;
