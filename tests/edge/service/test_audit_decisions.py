@@ -91,6 +91,7 @@ def test_every_route(api, site, wall_clock, tmp_path, monkeypatch):
     path = call("back_up_to_drive", "back_up", json={"path": str(stick)}).json()["path"]
     call("restore_from_drive", "restore", json={"path": path})
     kept = call("restore_from_upload", "restore", content=backup).json()["kept"]
+    call("mark_review_read", "read_review")
     call("delete_backup", "delete_backup", params={"path": str(site.data / "before-restore" / kept)})
     call("erase_person", "erase_person")
     assert api.post(routes["roll_back"][1], json={"method": "implicit"}).is_client_error
@@ -160,6 +161,7 @@ def test_every_command_on_a_station(cli, site, wall_clock, tmp_path, monkeypatch
     run("backup", tmp_path / "backup", action="back_up")
     keeping = ("--keep-current", tmp_path / "kept", "--key", tmp_path / "secret")
     run("restore", tmp_path / "backup", *keeping, action="restore")
+    run("review", "--done", action="read_review")
     run("people erase", "bo", "--yes", action="erase_person")
     run("clock confirm", site.now().time.date(), "--sure", action="confirm_date")
     monkeypatch.setattr("edge.exports.upload.send_waiting", lambda _: Report(0, 0, None))

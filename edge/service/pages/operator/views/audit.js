@@ -55,6 +55,7 @@ const actions = () => ({
   back_up: t("Made a backup"),
   delete_backup: t("Deleted a backup"),
   restore: t("Restored a backup"),
+  read_review: t("Read a restore’s review"),
 });
 
 function who({ operator, place }) {
