@@ -6,7 +6,7 @@ MICROPYTHON := tests/afe4490/micropython
 MEDPLUM := tests/medplum
 ON_TWO_CORES := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 15
 
-.PHONY: demo test test-slow test-data test-board test-site test-life test-power package test-boot test-arm lint bench bundles
+.PHONY: demo test test-slow test-data test-board test-site test-life test-life-on test-power package test-boot test-arm lint bench bundles
 
 demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
@@ -34,12 +34,20 @@ test-board: .venv/installed
 test-site: .venv/installed
 	GLUCOEDGE_SITE_BOARD=bridge $(DEV)/pytest tests/test_site_life.py --timeout 5400
 
-# Many more random lives of a station, and many more power cuts, than `make test` has. Each takes under ten minutes.
+# Many more random lives of a station, and many more power cuts, than `make test-slow` has.
 test-life: .venv/installed
 	GLUCOEDGE_LIVES=150 $(DEV)/pytest tests/test_random_lives.py --timeout 7200
 
 test-power: .venv/installed
 	GLUCOEDGE_POWER_CUTS=10000 $(DEV)/pytest -s tests/edge/store/test_power_cuts.py --timeout 7200
+
+# The promises that random lives find broken in an earlier release, each with a short example. Release 0.2 breaks
+# several, so this then fails: make test-life-on [RELEASE=COMMIT] [ONLY=PROMISE]
+RELEASE := 196ff44
+test-life-on: .venv/installed
+	rm -rf build/release && mkdir -p build/release
+	git archive '$(RELEASE)' | tar -x -C build/release
+	OMP_NUM_THREADS=1 $(DEV)/python -m tests.released.in_release build/release tests.lives.report $(addprefix --only ,$(ONLY))
 
 # The Debian packages, in dist/. make package ARCH=arm64 builds only that one.
 package: $(PACKAGING)/installed
