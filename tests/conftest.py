@@ -43,6 +43,15 @@ SLOW = (
     "tests/converter/training/",
     "tests/converter/test_profile.py",
     "tests/test_moved.py",
+    # Sweeps over many simulated rounds, and daemons that run in real time.
+    "tests/converter/scoring/test_pulse_free.py",
+    "tests/edge/capture/test_fault_table.py",
+    "tests/edge/capture/test_round.py",
+    "tests/edge/methods/test_broken_screens.py",
+    "tests/edge/service/test_daemon.py",
+    "tests/edge/service/test_kiosk_api.py",
+    "tests/edge/store/test_durability.py",
+    "tests/hw_sim/test_demo.py",
     # Other people's programs, which have to be installed first.
     "tests/afe4490/test_firmware.py",
     "tests/edge/exports/test_medplum.py",

@@ -89,10 +89,13 @@ def test_it_answers_as_it_did(sample, data, command, way):
     if way == "restored":  # The trail gains this restore, and a backup cannot hold the event of its own writing.
         assert was["audit"].pop()["action"] == "back_up"
         assert now["audit"].pop()["action"] == "restore"
-    # Release 0.2 dropped the middle value from this round's list. It may come back.
-    since = one_with(now["history p1"], "round", twice["id"])
-    if [each["glucose_mgdl"] for each in since["pricks"]] == twice["values"]:
-        del since["pricks"][1]
+    # Release 0.2 had dropped the middle value from this round's list, and kept it only in the register.
+    pricks = one_with(now["history p1"], "round", twice["id"])["pricks"]
+    assert [each["glucose_mgdl"] for each in pricks] == twice["values"]
+    del pricks[1]
+    # It also blamed this person's medication for what was a lack of finger pricks. Only the code for that stays.
+    assert "medication" in was["people show old-1"][0]["course"].pop("advice")
+    assert "finger prick to learn" in now["people show old-1"][0]["course"]["advice"]
     found = differences(was, now)
     assert not found, "\n".join(found)
     command("status", "--check")
@@ -114,10 +117,10 @@ def test_an_earlier_backup_undoes_no_correction_hold_or_revocation(sample, data,
     for prick in (sample.corrected_before_the_restore, *sample.corrected_since):
         assert values_in_register(command, prick) == prick["values"]
     for person in sample.cards:
-        had = {each["id"]: each for each in sample.answers[f"readings {person}"]}
-        assert [found for each in now[f"readings {person}"] for found in differences(had[each["id"]], each)] == []
+        assert differences(sample.answers[f"readings {person}"], now[f"readings {person}"]) == []
         then, since = (side[f"people show {person}"][0] for side in (sample.answers, now))
-        assert since["medication"] == then["medication"]
+        for key in ("name", "medication", "medications", "hba1c", "target_mgdl", "changes"):
+            assert differences(then[key], since[key], f"{person}.{key}") == []
         lists = [now[f"readings {person}"], now[f"alerts of {person}"], since["changes"]]
         for entries in (*lists, *(each["pricks"] for each in now[f"history {person}"])):
             assert len({json.dumps(each) for each in entries}) == len(entries)
