@@ -60,7 +60,7 @@ def restore(
             left_out = [each for _, theirs in stores for each in theirs.repair()]
             for ours, theirs in stores:
                 ours.check_adoptable(theirs)
-            with station.database.sole_writer():
+            with station.database.no_scrubbing(), station.database.sole_writer():
                 sound = not station.database.problems()
                 if sound and ask_first:
                     _refuse_another_site(station, incoming, site, replacement)

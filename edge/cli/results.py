@@ -22,7 +22,7 @@ def describe(result: Result, unit: Unit = "mg/dL") -> list[str]:
     else:
         causes = dict.fromkeys(cause for replicate in result.replicates for cause in replicate.quality_reasons)
         detail = f" ({', '.join(causes).replace('_', ' ')})" if result.reason == "quality" and causes else ""
-        headline = f"Withheld: {(result.reason or '').replace('_', ' ')}{detail}"
+        headline = f"Withheld: {(result.why or '').replace('_', ' ')}{detail}"
     marks = " [DEMO: simulated, not a measurement]" * result.demo + " [UNVALIDATED]" * result.unvalidated
     return [headline + marks, *([result.advice] if result.advice else [])]
 

@@ -27,4 +27,15 @@ def follow_destination(database: Database, upload: Upload) -> None:
         if is_followed(connection, upload):
             return
     with database.writing() as connection:
-        outbox.keep_for(connection, _server(upload), upload.withheld)
+        outbox.set_destination(connection, None, upload.withheld)  # So that it begins again if this is cut short.
+    queue_everything(database)
+    with database.writing() as connection:
+        outbox.set_destination(connection, _server(upload), upload.withheld)
+
+
+def queue_everything(database: Database) -> None:
+    with database.reading() as connection:
+        steps = outbox.steps_to_queue_everything(connection)
+    for step in steps:
+        with database.step() as connection:
+            step(connection)

@@ -84,7 +84,8 @@ def add_reading(
         uuid = None if key is None else str(uuid5(UUID(person.uuid), key))
         if uuid and (saved := readings.find(connection, uuid)):
             first = facts.about(connection, uuid)[0].content
-            if (first["glucose_mgdl"], first["beyond"], first["fasting"]) != (*split(value), fasting):
+            same_time = time is None or first["time"].startswith(time.isoformat()[:16])
+            if not same_time or (first["glucose_mgdl"], first["beyond"], first["fasting"]) != (*split(value), fasting):
                 raise InputError(
                     "already_saved", "This was already saved with another value; correct it in their record."
                 )

@@ -13,8 +13,9 @@ from edge.atomic import sync_folder
 from edge.errors import FaultError
 from edge.locking import waiting_for
 from edge.spelling import unaccented
-from edge.store import tables
+from edge.store import scrubbing, tables
 from edge.store.migrations import format_8
+from edge.store.table_rules import RULES, InErasure
 
 FILE_NAME = "station.db"
 MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
@@ -22,7 +23,8 @@ MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
 
 _APPLICATION_ID = int.from_bytes(b"glcE")
 _PATIENCE_S = 120
-_TURN_S = 0.01
+_PATIENCE_FOR_SCRUB_S = 1800
+_TURN_S = 0.005
 _SPARE_CONNECTIONS = 3
 _SIDE_FILES = ("-wal", "-shm")
 
@@ -78,11 +80,11 @@ class Database:
             connection.execute("COMMIT")
 
     @contextmanager
-    def step(self) -> Iterator[Connection]:
+    def step(self, restructuring: bool = False) -> Iterator[Connection]:
         """One short transaction of a long job. Any writer that is waiting gets its turn before the next."""
-        with self.writing() as connection:
+        with self.restructuring() if restructuring else self.writing() as connection:
             yield connection
-        time.sleep(_TURN_S)
+        give_way()
 
     @contextmanager
     def restructuring(self) -> Iterator[Connection]:
@@ -142,14 +144,41 @@ class Database:
         `secure_delete` zeroes a row, but not the copies that splitting and merging pages left behind. VACUUM would,
         but it rewrites the recordings too, which are nearly all of the file and hold no such copies.
         """
-        with self.sole_writer():
-            with self.restructuring() as connection:
-                for table in tables.names(connection):
-                    if table != "recordings":
-                        tables.rebuild(connection, table)
+        with self.no_scrubbing():
+            with self.reading() as connection:
+                due = connection.execute("SELECT deletions FROM unscrubbed").fetchone()[0]
+            self._clear_spares()
+            for table, rule in RULES.items():
+                if table != "recordings" and rule.erasure is not InErasure.NOTHING:
+                    self._rewrite(table)
             if emptied := self.empty_log(patience_s):
-                self.maintain("UPDATE unscrubbed SET deletions = 0")
+                self.maintain(f"UPDATE unscrubbed SET deletions = max(deletions - {due:d}, 0)")
         return emptied
+
+    @contextmanager
+    def no_scrubbing(self) -> Iterator[None]:
+        """Wait for a scrub to end, and keep the next one waiting. Take this before `sole_writer`, never inside it."""
+        (lock := self.path.with_name("scrub.lock")).touch(0o600)
+        with waiting_for(lock, _PATIENCE_FOR_SCRUB_S, self._busy()):
+            yield
+
+    def _rewrite(self, table: str) -> None:
+        with self.step(restructuring=True) as connection:
+            if not scrubbing.is_large(connection, table):
+                tables.rebuild(connection, table)
+                return
+            scrubbing.begin(connection, table)
+        last: int | None = -(2**63)
+        while last is not None:
+            with self.step(restructuring=True) as connection:
+                last = scrubbing.copy_after(connection, table, last)
+        self._clear_spares()
+
+    def _clear_spares(self) -> None:
+        more = True
+        while more:
+            with self.step(restructuring=True) as connection:
+                more = scrubbing.clear_some(connection)
 
     def scrub_is_due(self) -> bool:
         with self.reading() as connection:
@@ -320,6 +349,11 @@ class Database:
         return error
 
 
+def give_way() -> None:
+    """Pause between two steps of a long job, for long enough that a waiting writer takes the lock."""
+    time.sleep(_TURN_S)
+
+
 def problems_in(path: Path) -> list[str]:
     """The damage in a copy that nothing has open. No file is made beside it."""
     try:
@@ -331,7 +365,8 @@ def problems_in(path: Path) -> list[str]:
 
 def _problems(connection: Connection) -> list[str]:
     found = [row[0] for row in connection.execute("PRAGMA integrity_check") if row[0] != "ok"]
-    return found + [f"a row of {row[0]} has no parent" for row in connection.execute("PRAGMA foreign_key_check")]
+    orphans = (row[0] for row in connection.execute("PRAGMA foreign_key_check"))
+    return found + [f"a row of {table} has no parent" for table in orphans if not table.startswith(tables.SPARE)]
 
 
 def _row_counts(connection: Connection) -> dict[str, int]:

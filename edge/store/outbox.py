@@ -3,9 +3,10 @@
 A row only names a record. What is sent is the record as it stands at that time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
+from operator import methodcaller
 from typing import Literal
 from uuid import uuid4
 
@@ -14,6 +15,7 @@ from edge.store.database import Connection, counts, is_another_sites
 
 Kind = Literal["estimate", "prick", "correction"]
 
+_ROWS_AT_ONCE = 5000
 _WANTED_ESTIMATES = """results WHERE results.kind = 'measurement'
     AND (glucose_mgdl IS NOT NULL OR (SELECT withheld FROM destination))"""
 
@@ -46,22 +48,36 @@ def queue_everything(connection: Connection) -> None:
 
     Those that were not waiting count as tried once, so that today's records do not wait behind years of old ones.
     """
-    connection.execute("UPDATE destination SET epoch = ?", [uuid4().hex])
-    connection.execute("UPDATE outbox SET refused = 0, problem = NULL, attempts = min(attempts, 1)")
-    connection.execute(
-        f"""DELETE FROM outbox WHERE kind = 'estimate'
-        AND NOT EXISTS (SELECT 1 FROM {_WANTED_ESTIMATES} AND round = outbox.round)"""
-    )
-    connection.execute(
-        """INSERT INTO outbox (round, reading, kind, attempts)
-        SELECT round, iif(round IS NULL, number, NULL), iif(earlier = '[]', 'prick', 'correction'), 1 FROM readings
-        WHERE NOT EXISTS (SELECT 1 FROM outbox WHERE round = readings.round AND kind != 'estimate')
-        AND NOT EXISTS (SELECT 1 FROM outbox WHERE reading = readings.number) ORDER BY time DESC"""
-    )
-    connection.execute(
-        f"""INSERT INTO outbox (round, kind, attempts) SELECT round, 'estimate', 1 FROM {_WANTED_ESTIMATES}
-        AND NOT EXISTS (SELECT 1 FROM outbox WHERE round = results.round AND kind = 'estimate') ORDER BY round DESC"""
-    )
+    for step in steps_to_queue_everything(connection):
+        step(connection)
+
+
+def steps_to_queue_everything(connection: Connection) -> list[Callable[[Connection], object]]:
+    """The work of `queue_everything` in short pieces, newest records first."""
+    statements = {
+        "outbox": [
+            "UPDATE outbox SET refused = 0, problem = NULL, attempts = min(attempts, 1) WHERE {} AND attempts",
+            f"""DELETE FROM outbox WHERE {{}} AND kind = 'estimate'
+            AND NOT EXISTS (SELECT 1 FROM {_WANTED_ESTIMATES} AND round = outbox.round)""",
+        ],
+        "readings": [
+            """INSERT INTO outbox (round, reading, kind, attempts)
+            SELECT round, iif(round IS NULL, number, NULL), iif(earlier = '[]', 'prick', 'correction'), 1 FROM readings
+            WHERE {} AND NOT EXISTS (SELECT 1 FROM outbox WHERE round = readings.round AND kind != 'estimate')
+            AND NOT EXISTS (SELECT 1 FROM outbox WHERE reading = readings.number) ORDER BY +time DESC"""
+        ],
+        "results": [
+            f"""INSERT INTO outbox (round, kind, attempts) SELECT round, 'estimate', 1 FROM {_WANTED_ESTIMATES} AND {{}}
+            AND NOT EXISTS (SELECT 1 FROM outbox WHERE round = results.round AND kind = 'estimate')
+            ORDER BY +round DESC"""
+        ],
+    }
+    steps = [methodcaller("execute", "UPDATE destination SET epoch = ?", [uuid4().hex])]
+    for table, forms in statements.items():
+        last = connection.execute(f"SELECT coalesce(max(number), 0) FROM {table}").fetchone()[0]
+        spans = [f"number > {end - _ROWS_AT_ONCE} AND number <= {end}" for end in range(last, 0, -_ROWS_AT_ONCE)]
+        steps += [methodcaller("execute", form.format(span)) for span in spans for form in forms]
+    return [*steps]
 
 
 def is_kept_for(connection: Connection, server: str, withheld: bool | None) -> bool:
@@ -71,9 +87,13 @@ def is_kept_for(connection: Connection, server: str, withheld: bool | None) -> b
 
 def keep_for(connection: Connection, server: str, withheld: bool | None) -> None:
     """Turn to a server that may have nothing. `withheld` is None where the settings do not say."""
+    set_destination(connection, server, withheld)
+    queue_everything(connection)
+
+
+def set_destination(connection: Connection, server: str | None, withheld: bool | None) -> None:
     query = "UPDATE destination SET server = ?, withheld = coalesce(?, withheld_by_default)"
     connection.execute(query, [server, withheld])
-    queue_everything(connection)
 
 
 def next_items(connection: Connection, most: int) -> list[Item]:

@@ -2,7 +2,7 @@
 
 import shutil
 
-from edge.store.database import Database
+from edge.store.database import Database, give_way
 
 _INCREMENTAL = 2
 _PAGES_AT_ONCE = 100
@@ -30,6 +30,7 @@ def shrink(database: Database) -> None:
     if in_steps:
         while reusable_bytes(database) and database.empty_log():
             database.maintain(f"PRAGMA incremental_vacuum({_PAGES_AT_ONCE})")
+            give_way()
     elif (free := reusable_bytes(database)) and database.empty_log():
         used = database.path.stat().st_size - free
         if used < min(10 * free, _LARGEST_TO_REWRITE_BYTES, shutil.disk_usage(database.path).free / 3):

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from edge.store import audit, facts, history, people, revoked
+from edge.store import audit, facts, history, people, revoked, tables
 from edge.store.database import Connection
 from edge.store.history import KINDS
 from edge.store.table_rules import RULES, InRestore
@@ -30,6 +30,7 @@ def unite(backup: Connection, ours: Path, mark_numbers: Mapping[int, int]) -> Un
 
     `mark_numbers` gives the number that each of our marks has in the backup, whose clock is already joined.
     """
+    tables.drop_spares(backup)
     backup.execute("ATTACH ? AS ours", [str(ours)])
     backup.execute("CREATE TEMP TABLE mark_numbers (old INTEGER PRIMARY KEY, new INTEGER)")
     backup.executemany("INSERT INTO mark_numbers VALUES (?, ?)", mark_numbers.items())

@@ -27,7 +27,7 @@ def _lines(record: dict[str, Any]) -> list[str]:
             f"and the best guess by {record['guess_error_percent']:.0f}%."
         )
     if own := record.get("person"):
-        state = f"not shown ({own['obstacle'].replace('_', ' ')})" if own["obstacle"] else "it can be shown"
+        state = f"not shown ({own['why'].replace('_', ' ')})" if own["obstacle"] else "it can be shown"
         lines.append(f"For {own['id']}: {state}. Their finger pricks checked: {own['checks']}.")
     return [*lines, record["advice"]]
 

@@ -65,7 +65,7 @@ def list_people(
 
 
 def _method_status(title: str, facts: dict[str, Any]) -> str:
-    state = f"not usable ({facts['obstacle'].replace('_', ' ')})" if facts["obstacle"] else "valid"
+    state = f"not usable ({facts['why'].replace('_', ' ')})" if facts["obstacle"] else "valid"
     if facts["days_left"] is not None:
         state += f", {counted(facts['days_left'], 'day')} left"
     if agreements := facts["agreements"]:

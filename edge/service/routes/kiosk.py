@@ -79,6 +79,7 @@ def first_view(service: Context, person: Person) -> VisitView:
         name=person.name or person.id,
         language=person.language or station.settings.language,
         obstacle=None if eligibility.chosen else eligibility.blocked.obstacle,
+        why=eligibility.why,
         **visit_facts.today(station, person),
     )
 

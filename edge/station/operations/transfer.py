@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from edge.atomic import replacing
 from edge.errors import FaultError, InputError
 from edge.exports import fhir_files, table
+from edge.exports.destination import queue_everything
 from edge.imports import importing
 from edge.imports.logbook import Choices
 from edge.plurals import counted
@@ -85,9 +86,11 @@ def upload(station: Station, by: Actor, retry: bool, everything: bool) -> "Repor
     from edge.exports.upload import send_waiting  # A station with no server does without the HTTP client.
 
     with recorded(station, by, "upload") as entry:
-        if retry or everything:
+        if everything:
+            queue_everything(station.database)
+        elif retry:
             with station.database.writing() as connection:
-                (outbox.queue_everything if everything else outbox.retry_refused)(connection)
+                outbox.retry_refused(connection)
         outcome = send_waiting(station)
         entry.done = outcome.sent > 0
         if outcome.setback:

@@ -1,15 +1,19 @@
 """One history: the tables follow from the facts, and each says what restore, erasure and retention do to it."""
 
+import json
 import shutil
 import sqlite3
 from contextlib import closing
 from datetime import date, timedelta
+from itertools import count
 from pathlib import Path
 
 import pytest
 
 from edge.access import operators
 from edge.backups import backup_erasing
+from edge.backups.backup import back_up
+from edge.backups.restoring import restore
 from edge.errors import InputError
 from edge.imports import importing
 from edge.imports.logbook import Choices
@@ -23,6 +27,7 @@ from edge.register.register import add_reading, readings_of
 from edge.station import upkeep
 from edge.store import history
 from edge.store.table_rules import RULES, InErasure, InRestore, InRetention
+from tests.edge.station.test_records import everything
 from tests.stations import LATER_ROUND, SHORT_ROUND, open_site, with_pretest
 from tests.villages import enrol_all, live_a_day
 
@@ -98,13 +103,15 @@ class TestDeclarations:
 
 
 def derived(station):
-    unnumbered = {"readings": slice(1, None)}
-    return {
-        table: sorted(
-            (row[unnumbered.get(table, slice(None))] for row in rows(station, f"SELECT * FROM {table}")), key=str
-        )
-        for table in DERIVED
-    }
+    """The rows of the derived tables, without their row numbers and with their JSON read."""
+
+    def plain(row):
+        return {
+            name: json.loads(row[name]) if name == "earlier" else row[name] for name in row.keys() if name != "number"
+        }
+
+    with station.database.reading() as connection:
+        return {table: sorted(map(plain, connection.execute(f"SELECT * FROM {table}")), key=str) for table in DERIVED}
 
 
 def derive_afresh(station):
@@ -268,3 +275,56 @@ class TestLongJobs:
         enter_prick(station, oldest.uuid, oldest.prick_mgdl, "nurse")
         assert (rows(station, states), rows(station, "SELECT * FROM replays")) == (before, [])
         assert evidence_report(station)[0]["scores"] == len(before) > 3 * ledger._LINES_AT_ONCE
+
+
+class TestScrubbingInSteps:
+    @pytest.fixture
+    def in_steps(self, busy, monkeypatch):
+        """Scrubs a row at a time, and calls a function with the number of each pause."""
+        monkeypatch.setattr("edge.store.scrubbing.ROWS_AT_ONCE", 1)
+
+        def run(meanwhile):
+            pauses = count()
+            with monkeypatch.context() as patch:
+                patch.setattr("edge.store.database.give_way", lambda: meanwhile(next(pauses)))
+                assert busy.database.scrub()
+
+        return run
+
+    def test_what_is_written_meanwhile_is_kept_and_the_schema_stays(self, busy, in_steps):
+        def schema():
+            found = rows(busy, "SELECT type, name, tbl_name, sql FROM sqlite_schema")
+            return {(*names, (sql or "").replace('"', "")) for *names, sql in found}
+
+        def meanwhile(pause):
+            if pause % 5 == 0:
+                diary[add_reading(busy, "ana", 100 + pause % 50, "nurse").uuid] = 100 + pause % 50
+            if pause % 5 == 2:
+                uuid = list(diary)[pause % len(diary)]
+                diary[uuid] = correct_reading(busy, uuid, 160 + pause % 20, "nurse").glucose_mgdl
+
+        before, diary = schema(), dict(rows(busy, "SELECT uuid, glucose_mgdl FROM readings WHERE round IS NULL"))
+        in_steps(meanwhile)
+        assert len(diary) > 20
+        assert dict(rows(busy, "SELECT uuid, glucose_mgdl FROM readings WHERE round IS NULL")) == diary
+        assert (schema(), busy.database.problems()) == (before, [])
+        tables_now = derived(busy)
+        derive_afresh(busy)
+        assert derived(busy) == tables_now
+
+    def test_a_station_that_was_cut_off_at_any_step_is_whole_and_can_be_restored_and_erased(
+        self, busy, in_steps, wall_clock
+    ):
+        before, copies = derived(busy), []
+        in_steps(lambda pause: pause % 17 or copies.append(shutil.copytree(busy.data, busy.data.with_name(str(pause)))))
+        spares = 0
+        for folder in copies:
+            with open_site(folder, wall_clock) as cut:
+                spares += bool(rows(cut, "SELECT 1 FROM sqlite_schema WHERE name GLOB 'spare*'"))
+                assert (derived(cut), cut.database.problems()) == (before, [])
+                back_up(cut, folder.with_suffix(".zip"))
+                backup_erasing.erase(cut, "ana")
+                assert b"Quispe" not in everything(folder)
+            restore(busy, folder.with_suffix(".zip"), folder.with_suffix(".kept"))
+            assert derived(busy) == before
+        assert spares > 2

@@ -93,8 +93,10 @@ def test_erasing_leaves_no_byte_of_the_person(station):
     assert measure(station, "ana", LATER_ROUND).result.status == "estimated"
 
 
-def test_scrubbing_removes_what_deleting_left_in_pages_that_are_still_in_use(station):
+@pytest.mark.parametrize("rows_at_once", [2000, 40])
+def test_scrubbing_removes_what_deleting_left_in_pages_that_are_still_in_use(station, monkeypatch, rows_at_once):
     """SQLite leaves such copies rarely, so here it is made to leave them for every row."""
+    monkeypatch.setattr("edge.store.scrubbing.ROWS_AT_ONCE", rows_at_once)
     chance = random.Random(0)
     ids = [f"id{chance.getrandbits(60):015x}" for _ in range(300)]
     gone = set(chance.sample(ids, 30))
