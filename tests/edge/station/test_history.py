@@ -106,9 +106,7 @@ def derived(station):
     """The rows of the derived tables, without their row numbers and with their JSON read."""
 
     def plain(row):
-        return {
-            name: json.loads(row[name]) if name == "earlier" else row[name] for name in row.keys() if name != "number"
-        }
+        return dict(row) | {"number": None, "earlier": json.loads(dict(row).get("earlier", "[]"))}
 
     with station.database.reading() as connection:
         return {table: sorted(map(plain, connection.execute(f"SELECT * FROM {table}")), key=str) for table in DERIVED}
