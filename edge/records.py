@@ -5,7 +5,8 @@ from typing import Protocol
 
 from edge.clock.clock import Clock, Moment
 from edge.settings import Settings
-from edge.store.database import Database
+from edge.store.database import Connection, Database
+from edge.store.readings import Reading
 
 
 class Records(Protocol):
@@ -16,3 +17,6 @@ class Records(Protocol):
     settings: Settings
 
     def now(self) -> Moment: ...
+
+    def score_reading(self, connection: Connection, reading: Reading) -> None:
+        """Hold a finger prick that has no round against that day's estimates. The register knows nothing of those."""

@@ -78,6 +78,8 @@ def _follow_prick(connection: Connection, uuid: str) -> None:
     reading = readings.find(connection, uuid)
     if reading and (reading.round or reading.grade in ALERTING):
         holding.follow(connection, reading)
+    if reading and not (reading.round or reading.imported):
+        ledger.score_reading(connection, reading)
     if reading and reading.round:
         stored = rounds.get(connection, uuid)
         agreements.remove(connection, stored)

@@ -8,7 +8,7 @@ Waudby-Smith and Ramdas, J. R. Stat. Soc. B 86:1, 2024.
 import math
 from dataclasses import dataclass
 
-STAKES = (0.25, 0.5, 0.75, 0.95)
+STAKES = (0.05, 0.12, 0.25, 0.5, 0.75, 0.95)
 DAILY_CAP = 4.0
 """The most by which one day may multiply the evidence, since one hot feast day moves every pulse and every glucose."""
 
@@ -36,6 +36,11 @@ class Evidence:
         opening = Evidence(self._totals()) if new_day else self
         gains = (gain + math.log1p(stake * new_score) for gain, stake in zip(opening.today, STAKES, strict=True))
         return Evidence(opening.before_today, tuple(gains))
+
+    def at_most(self, value: float) -> "Evidence":
+        """The evidence cut down to `value`. Each bettor gives up the same share."""
+        excess = max(self.log_value - math.log(value), 0)
+        return Evidence(tuple(each - excess for each in self.before_today), self.today) if excess else self
 
     @property
     def log_value(self) -> float:

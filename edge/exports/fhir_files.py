@@ -66,7 +66,7 @@ def _records(
     def in_order() -> Iterator[fhir.Record]:
         for stored in rounds.in_order(connection, person, since):
             entry = entry_of(connection, stored)
-            if entry.measurement:
+            if entry.measurement and not entry.awaits_check:
                 yield fhir.estimate_record(station, connection, entry)
             if entry.reading:
                 yield fhir.prick_record(station, connection, entry.reading)

@@ -46,7 +46,7 @@ def _take(station: WithModels, number: int) -> None:
         stored = None  # One damaged recording must not keep the whole site unproven.
     replicates = [prepare(each, DEFAULT_DETECTOR) for each in recordings] if stored else []
     if stored and all(each.usable for each in replicates):
-        pulse = round_pulse(station.database, stored.person, stored.day, replicates)
+        pulse = round_pulse(station.database, stored.person, stored.day, replicates, stored.time.time())
         waves = [] if stored.simulated else [DetrendedWave.of(each) for each in recordings]
     with station.database.writing() as connection:
         if not pulses.take_from_backlog(connection, number) or stored is None or pulse is None:
@@ -55,9 +55,15 @@ def _take(station: WithModels, number: int) -> None:
             return
         reuse.remember(connection, number, waves)
         # What the earlier release let a round calibrate stays calibrated.
-        pulses.add(connection, number, replace(pulse.to_store(asked=True), likeness="own"))
+        pulses.add(connection, number, replace(pulse.to_store(_was_blind(connection, stored)), likeness="own"))
         _add_estimates(station, connection, stored, pulse)
         ledger.score_day(connection, stored)
+
+
+def _was_blind(connection: Connection, stored: StoredRound) -> bool:
+    """Whether no number was shown before the finger prick, other than a demo's on a simulated finger."""
+    shown = [each.result for each in results.of_round(connection, stored.number) if each.kind == "measurement"]
+    return all(each.glucose_mgdl is None or (stored.simulated and not each.unvalidated) for each in shown)
 
 
 def _add_estimates(station: WithModels, connection: Connection, stored: StoredRound, pulse: RoundPulse) -> None:

@@ -7,6 +7,7 @@ recording or its models, such as `quality`, has no number to decide on.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from statistics import median
 from typing import Literal
 
 from edge.evidence.proof import Setback
@@ -14,6 +15,7 @@ from edge.evidence.ranges import WIDEST_FACTOR
 from edge.grades import Value
 from edge.measuring.suspension import agrees, keeps_missing
 from edge.methods.site import FEWEST_PAIRS
+from edge.register.holding import WORST_MISS
 
 Exemption = Literal["demo", "research"]
 
@@ -31,6 +33,8 @@ class RoundFacts:
     """The pulse could be held against the person's own. A site that has erased most of its rounds cannot do that."""
     estimate_mgdl: float | None = None
     todays_prick: Value | None = None
+    recent_mgdl: tuple[float, ...] = ()
+    """The latest three fasting readings of the last two weeks that came after any round with a finger prick."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,7 @@ class RuleFacts:
     upgrading: bool = False
     catching_up: bool = False
     proven: bool = True
+    not_useful: bool = False
     setback: Setback | None = None
     range_factor: float | None = 1.0
     on_trial: bool = False
@@ -99,11 +104,22 @@ def _contradicted(facts: RuleFacts) -> bool:
     return isinstance(prick, str) or not agrees(estimate_mgdl, prick)
 
 
+def _unlike_recent_pricks(facts: RuleFacts) -> bool:
+    """Glucose moves from day to day, so one reading must be far off, and several must be off on the whole."""
+    if not (facts.round and (estimate_mgdl := facts.round.estimate_mgdl) and (recent := facts.round.recent_mgdl)):
+        return False
+    if facts.round.todays_prick:
+        return False
+    far = abs(estimate_mgdl - recent[-1]) > WORST_MISS * recent[-1]
+    return far or (len(recent) > 1 and not agrees(estimate_mgdl, median(recent)))
+
+
 _EITHER: tuple[Exemption, ...] = ("demo", "research")
 
 PROOF_RULES = (
     Rule("upgrading", "skill", lambda f: f.upgrading, _EITHER),
     Rule("catching_up", "skill", lambda f: f.catching_up, _EITHER),
+    Rule("not_useful", "skill", lambda f: f.not_useful, _EITHER),
     Rule("proof_lost", "skill", lambda f: not f.proven and f.setback == "lost", _EITHER),
     Rule("proof_lapsed", "skill", lambda f: not f.proven and f.setback == "lapsed", _EITHER),
     Rule("unproven", "skill", lambda f: not f.proven, _EITHER),
@@ -135,6 +151,7 @@ RULES = (
     Rule("no_estimate", "skill", lambda f: f.round is not None and not f.round.answered),
     Rule("no_pulse_screen", "skill", lambda f: f.round is not None and not f.round.pulse_screened, _EITHER),
     Rule("prick_disagrees", "prick_disagrees", _contradicted),
+    Rule("recent_pricks", "recent_pricks", _unlike_recent_pricks),
 )
 
 EXEMPTIONS: dict[Exemption, Callable[[RuleFacts], bool]] = {

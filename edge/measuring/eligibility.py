@@ -144,6 +144,7 @@ def _with_records(
         upgrading=bool(pulses.backlog(connection, 1)),
         catching_up=verdict.catching_up,
         proven=verdict.proof.proven,
+        not_useful=verdict.proof.not_useful,
         setback=verdict.proof.setback,
         range_factor=verdict.factor,
         on_trial=verdict.on_trial,

@@ -23,13 +23,15 @@ from edge.methods import own_pulse
 from edge.methods.replicate import Replicate
 from edge.methods.screening import Screen
 from edge.signal.recording import Recording
-from edge.store import estimates, pulses, results
+from edge.store import estimates, pulses, results, rounds
 from edge.store.database import Connection
 from edge.store.results import StoredResult
 from edge.store.rounds import StoredRound
 
 ASK_ONE_IN = 5
 
+_SELDOM_DAYS = 21
+"""For someone who comes less often, the 90 days of their last finger prick make a check of one round in five anyway."""
 _DOUBTS = {"spread", "consistency", "agreement"}
 """These say that one model is unsure. The other screens speak of the round, so no other model may answer for it."""
 
@@ -42,7 +44,7 @@ class Estimates:
     pulse: RoundPulse | None
     made: list[tuple[MethodStatus, Estimate]]
     check_drawn: bool
-    """Decided before the recording: if a proven number is shown, ask for a finger prick too."""
+    """Decided before the recording: if there is a number, ask for a finger prick first."""
     broken: bool
     """A bundle failed while it ran."""
 
@@ -110,7 +112,7 @@ def estimate_round(
     cancel: Event | None,
 ) -> Estimates:
     """Record the round, with the candidates at work on each replicate as it arrives."""
-    check_drawn = secrets.randbelow(ASK_ONE_IN) == 0
+    check_drawn = _draw_check(subject, eligibility.chosen)
     running = sorted(
         (each for each in eligibility.method_statuses if each.runs), key=lambda each: each is not eligibility.chosen
     )
@@ -135,7 +137,11 @@ def estimate_round(
         if capture.hopeless:
             return Estimates(eligibility, None, [], check_drawn, broken=False)
         database, person = subject.station.database, subject.person.id
-        pulse = None if capture.flaws() else round_pulse(database, person, subject.day, capture.replicates)
+        pulse = (
+            None
+            if capture.flaws()
+            else round_pulse(database, person, subject.day, capture.replicates, subject.now.time.time())
+        )
         for method_status, estimator in live:
             finish(method_status, estimator)
     for method_status in running[at_once:]:
@@ -144,6 +150,19 @@ def estimate_round(
                 estimator.add(index, recording, replicate)
             finish(method_status, estimator)
     return Estimates(eligibility, pulse, made, check_drawn, any(each.obstacle is None for each in faults))
+
+
+def _draw_check(subject: Subject, chosen: MethodStatus | None) -> bool:
+    """Draw one round in five. Measuring again does not get round a check that is waiting."""
+    with subject.station.database.reading() as connection:
+        if results.check_waits(connection, subject.person.id, subject.day):
+            return True
+        seldom = any(
+            (subject.day - last.day).days > _SELDOM_DAYS for last in rounds.newest(connection, subject.person.id, 1)
+        )
+    if seldom and chosen and METHODS[chosen.method].checked_when_old:
+        return False
+    return secrets.randbelow(ASK_ONE_IN) == 0
 
 
 def _watch(estimators: list[Estimator], on_progress: OnProgress | None, progress: Progress) -> None:

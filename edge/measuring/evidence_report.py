@@ -31,6 +31,11 @@ _WORDS = {
         "So far it is no better than guessing from earlier finger pricks, so it shows no number.",
         "Keep using finger pricks. The pulse may not tell glucose at this site.",
     ),
+    "not_useful": (
+        "Its estimates are too little better than guessing to be worth a finger prick, so it shows no number.",
+        "You may stop recording rounds, and keep the register. Going on can reopen the answer.",
+    ),
+    "catching_up": ("The station is working out its evidence again.", "Leave it switched on."),
     "no_range": (f"It beats guessing, but {FEWEST_ERRORS} checks are needed to know how far off it is.", _EVERY_ROUND),
     "too_wide": (
         f"It beats guessing, but can be off by over {WIDEST_FACTOR - 1:.0%}, so it shows no number.",
@@ -124,6 +129,8 @@ def _record(station: WithModels, candidate: _Candidate) -> dict[str, Any]:
         "simulated": account.simulated,
         "state": state,
         "proven": state == "proven",
+        "answer": "open" if state in ("upgrading", "catching_up") else found.proof.answer,
+        "gain": [-1.0, 1.0] if state in ("upgrading", "catching_up") else rounded_gain(found.proof),
         "evidence": _evidence(found.proof),
         "evidence_needed": found.threshold,
         "scores": found.proof.scores,
@@ -133,7 +140,10 @@ def _record(station: WithModels, candidate: _Candidate) -> dict[str, Any]:
         "range_percent": found.factor and _percent(math.log(found.factor)),
         "summary": summary,
         "advice": advice.format(needs=_EVERY_ROUND if imported and method.is_personal else method.needs),
-        "days": [{"day": str(each.score.day), "evidence": _evidence(each.proof)} for each in days],
+        "days": [
+            {"day": str(each.score.day), "evidence": _evidence(each.proof), "gain": rounded_gain(each.proof)}
+            for each in days
+        ],
     }
 
 
@@ -148,11 +158,20 @@ def _exemption(station: WithModels, candidate: _Candidate) -> str | None:
 
 def _state(found: Verdict) -> str:
     proof = found.proof
+    if found.catching_up:
+        return "catching_up"
+    if proof.not_useful:
+        return "not_useful"
     if proof.proven:
         return {None: "proven", "range": "too_wide"}.get(found.obstacle, "no_range")
     if proof.setback or not proof.scores:
         return proof.setback or "waiting"
     return "no_better" if proof.checks >= _ENOUGH_TO_DOUBT and proof.log_evidence < 0 else "unproven"
+
+
+def rounded_gain(proof: Proof) -> list[float]:
+    low, high = proof.gain
+    return [math.floor(1000 * low + 1e-6) / 1000, math.ceil(1000 * high - 1e-6) / 1000]
 
 
 def _evidence(proof: Proof) -> float:

@@ -1,9 +1,10 @@
 """Stored rounds as operators see them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from edge.grades import Beyond, Grade, Levels
+from edge.measuring.showing import blinded
 from edge.measuring.suspension import agrees
 from edge.methods.result import Result
 from edge.records import Records
@@ -41,7 +42,23 @@ class HistoryEntry:
 
     @property
     def measurement(self) -> StoredResult | None:
+        """What the round was taken for. While it is `blind`, that has no numbers."""
+        found = self._measured
+        return replace(found, result=blinded(found.result)) if found and self.blind else found
+
+    @property
+    def _measured(self) -> StoredResult | None:
         return next((each for each in self.results if each.kind == "measurement"), None)
+
+    @property
+    def blind(self) -> bool:
+        """No number of the round may be shown yet, since its finger prick could then be copied from it."""
+        return self.reading is None and self._measured is not None and self._measured.basis.blind
+
+    @property
+    def awaits_check(self) -> bool:
+        """It has a number, which is kept back until its finger prick is in."""
+        return self.blind and self._measured is not None and self._measured.result.glucose_mgdl is not None
 
     @property
     def result(self) -> Result | None:

@@ -1,11 +1,12 @@
-"""What the register says against a person's estimates: a hold, and today's finger prick.
+"""What the register says against a person's estimates: a hold, and the latest finger pricks.
 
 After a low, a very high, HI or LO, or a miss by more than 40%, the person is on hold. That ends for a candidate once
 its unseen estimates have agreed with their finger pricks on two later days.
 """
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
+from itertools import takewhile
 
 from edge.clock.clock import Moment
 from edge.measuring.deciding import RoundFacts, RuleFacts, decide
@@ -18,6 +19,7 @@ from edge.store.database import Connection
 
 HOLD, DISAGREES = "hold", "prick_disagrees"
 DAYS_TO_AGREE = 2
+RECENT_DAYS = 14
 
 
 def on_hold(connection: Connection, person: str, candidate: str, simulated: bool) -> bool:
@@ -54,6 +56,13 @@ def objection(
     facts = replace(
         before or RuleFacts(),
         on_hold=on_hold(connection, person, account.candidate, account.simulated),
-        round=RoundFacts(estimate_mgdl=estimate_mgdl, todays_prick=prick),
+        round=RoundFacts(estimate_mgdl=estimate_mgdl, todays_prick=prick, recent_mgdl=_recent(connection, person, now)),
     )
     return Screen(rule.code, None, None, False) if (rule := decide(facts).rule) else None
+
+
+def _recent(connection: Connection, person: str, now: Moment) -> tuple[float, ...]:
+    today = now.time.date()
+    lately = readings.between(connection, person, str(today - timedelta(RECENT_DAYS)), str(today))
+    untested = takewhile(lambda each: not each.round, (each for each in reversed(lately) if each.fasting))
+    return tuple(each.glucose_mgdl for each in untested if each.glucose_mgdl)[2::-1]

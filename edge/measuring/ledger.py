@@ -7,9 +7,13 @@ skill is unlikely ever to win. edge/evidence has the arithmetic, and docs/eviden
 
 | a candidate is | when                                                            | shown                          |
 |----------------|-----------------------------------------------------------------|--------------------------------|
-| unproven       | it is new, or its lead has gone, or 30 days pass with no check  | to nobody                      |
-| proven         | its evidence against both rivals has reached the threshold      | if its range is narrow enough  |
+| unproven       | it is new, or its lead has gone, or 90 days pass with no check  | to nobody                      |
+| proven         | its evidence of a useful lead has reached the threshold         | if its range is narrow enough  |
+| not useful     | its lead is shown to be too small                               | to nobody                      |
 | stopped        | it keeps failing one person                                     | to everyone but that person    |
+
+Only a check, whose finger prick was entered before any number of that day was seen, gives an answer. Every other
+fasting finger prick can count against an estimate, and so can changing one.
 
 Each line of the ledger holds a candidate's state after that score, so reading takes no longer as scores pile up. A
 late or corrected finger prick changes its own line, and the states of all later lines are worked out again. Where
@@ -17,21 +21,23 @@ those are many, that is done in steps between other writes, and the candidate sh
 """
 
 import math
-from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 from edge.clock import clock
 from edge.clock.clock import Moment
 from edge.evidence.betting import score
-from edge.evidence.proof import LAPSE_DAYS, PersonalRecord, Proof, Score
-from edge.evidence.ranges import LATEST_ERRORS, WIDEST_FACTOR, range_factor
+from edge.evidence.proof import PersonalRecord, Proof, Score
+from edge.evidence.ranges import LATEST_ERRORS, WIDEST_FACTOR, widest_range_factor
+from edge.grades import PLAUSIBLE_MGDL
 from edge.locking import exclusive_lock
-from edge.store import estimates, ledger, pulses, rounds
+from edge.store import estimates, ledger, pulses, readings, results, rounds
 from edge.store.database import Connection, Database
 from edge.store.ledger import LedgerKey, Line
+from edge.store.readings import Reading
 from edge.store.rounds import StoredRound
 
 IMPORTED = "imported:"
@@ -52,7 +58,7 @@ class Verdict:
     factor: float | None
     """Of the 90% range. None with too few scores."""
     check_due: bool
-    """Half the time until the proof lapses has passed."""
+    """There has been a long gap, so checks come before numbers."""
     stopped: bool = False
     """It has kept failing this person."""
     on_trial: bool = False
@@ -96,41 +102,60 @@ def verdict(
     found = Verdict(
         proof,
         threshold,
-        range_factor(ledger.latest_errors(connection, account, LATEST_ERRORS)),
-        proof.checked_on is not None and (day - proof.checked_on).days >= LAPSE_DAYS / 2,
+        widest_range_factor(*_errors(connection, account, ledger.END)),
+        proof.check_due(day),
         catching_up=catching_up,
     )
     if person is None:
         return found
     lines = ledger.latest(connection, account, LATEST_ERRORS if on_trial else 1, person=person)
-    own = [each.score for each in lines if each.calibration == on_trial]
+    own = [each.score for each in lines if each.calibration == on_trial and each.score.asked]
     leads = sum(each.against_guess for each in own), sum(each.against_previous for each in own)
     passed = len(own) >= TRIAL_SCORES and min(leads) > 0
     return replace(found, stopped=bool(lines) and lines[-1].personal.stopped, on_trial=bool(on_trial) and not passed)
 
 
 def score_day(connection: Connection, stored: StoredRound) -> None:
-    """Bring the ledger up to date with this person's finger pricks on this round's day.
+    """Bring the ledger up to date with this person's finger pricks on this round's day."""
+    _score_day(connection, stored.person, stored.simulated, stored.day)
 
-    Each candidate is scored once: on the day's first round for which it has a scorable estimate and there is a fasting
-    finger prick.
-    """
-    made = estimates.of_day(connection, stored.person, stored.simulated, stored.day)
+
+def score_reading(connection: Connection, reading: Reading) -> None:
+    """The same, for a finger prick that has no round."""
+    for simulated in (False, True):
+        _score_day(connection, reading.person, simulated, reading.day)
+
+
+def _score_day(connection: Connection, person: str, simulated: bool, day: date) -> None:
+    """Score each candidate once: on the first round to get a fasting finger prick, or else against a plain reading."""
+    made = estimates.of_day(connection, person, simulated, day)
+    fasting = [each for each in readings.of_day(connection, person, day) if each.fasting] if made else []
+    plain = [each for each in fasting if not (each.round or each.imported) and each.simulated <= simulated]
+    pairs = [(number, estimate, each) for number, estimate in made for each in fasting if each.round == number]
+    pairs += [(number, estimate, each) for number, estimate in made for each in plain]
+    possible = [line for pair in pairs if (line := _line(connection, simulated, *pair))]
     old = {line.account: line for line in ledger.of_estimates(connection, (each.uuid for _, each in made))}
-    new: dict[LedgerKey, Line] = {}
-    for number, estimate in made:
-        account = LedgerKey(estimate.candidate, stored.simulated)
-        if account not in new and (line := _line(connection, account, number, estimate)):
-            new[account] = line
-    for account in {*old, *new}:
-        lines = [line for line in (old.get(account), new.get(account)) if line]
-        if len(lines) == 2 and len({(line.estimate, line.score) for line in lines}) == 1:
-            continue
-        if account in old:
-            ledger.remove(connection, old[account])
-        if account in new:
-            _add(connection, new[account])
-        _replay(connection, account, min(line.position for line in lines))
+    for account in {*old, *(line.account for line in possible)}:
+        before = old.get(account)
+        new = _standing(before, [line for line in possible if line.account == account], {each.uuid for each in plain})
+        if new is not before:
+            if before:
+                ledger.remove(connection, before)
+            _add(connection, new)
+            _replay(connection, account, min(new.position, (before or new).position))
+
+
+def _standing(before: Line | None, possible: list[Line], plain: set[str]) -> Line:
+    """The line for a day, given the one that it had and those that its finger pricks give now, best first."""
+    if before is None or (before.reading in plain and possible and possible[0].score.asked):
+        return possible[0]
+    now = next(
+        (line.score for line in possible if (line.estimate, line.reading) == (before.estimate, before.reading)), None
+    )
+    score = before.score.changed_to(now)
+    if before.reading in plain and possible and possible[0].reading not in plain:
+        score = score.changed_to(possible[0].score)
+    return before if score == before.score else replace(before, score=score)
 
 
 def catch_up(database: Database) -> None:
@@ -163,13 +188,20 @@ def _add(connection: Connection, line: Line) -> None:
     ledger.put(connection, line)
 
 
-def _line(connection: Connection, account: LedgerKey, number: int, estimate: estimates.StoredEstimate) -> Line | None:
+def _line(
+    connection: Connection, simulated: bool, number: int, estimate: estimates.StoredEstimate, reading: Reading
+) -> Line | None:
     stored, pulse = rounds.by_number(connection, number), pulses.get(connection, number)
-    if not (stored and stored.reference_mgdl and pulse and estimate.scorable) or estimate.previous is None:
+    if not (stored and pulse and estimate.scorable) or estimate.previous is None:
         return None
-    scores = score_of(stored.day, math.log(stored.reference_mgdl), estimate.level, estimate.previous, pulse)
-    facts = number, stored.person, estimate.calibration, stored.mark
-    return Line(estimate.uuid, account, *facts, scores, Proof(), PersonalRecord())
+    level = math.log(reading.glucose_mgdl or PLAUSIBLE_MGDL[reading.beyond == "HI"])
+    scores = score_of(stored.day, level, estimate.level, estimate.previous, pulse)
+    if reading.beyond:  # An ordinary number beside HI or LO is as wrong as one can be, whatever the guess was.
+        scores = replace(scores, asked=False, against_guess=-1.0, against_previous=-1.0)
+    elif not reading.round or reading.earlier or results.number_seen(connection, stored):
+        scores = replace(scores, asked=False)
+    facts = LedgerKey(estimate.candidate, simulated), number, stored.person, estimate.calibration, stored.mark
+    return Line(estimate.uuid, *facts, scores, Proof(), PersonalRecord(), reading.uuid)
 
 
 def score_of(day: date, level: float, estimate: float, previous: float, pulse: pulses.Pulse) -> Score:
@@ -181,19 +213,26 @@ def score_of(day: date, level: float, estimate: float, previous: float, pulse: p
     return Score(day, pulse.asked, next(against), next(against), level - estimate, level - pulse.guess)
 
 
+def _errors(connection: Connection, account: LedgerKey, before: int) -> tuple[list[float], list[float]]:
+    """The latest errors of the checks, and of all scores."""
+    latest = partial(ledger.latest_errors, connection, account, LATEST_ERRORS, before)
+    return latest(checks_only=True), latest()
+
+
 def _replay(connection: Connection, account: LedgerKey, position: int) -> None:
     """Work out the states of the next lines from this position on, and note any that are left for `catch_up`."""
     position = min(position, ledger.out_of_date(connection).get(account, position))
     threshold, records = threshold_of(connection, account), dict[str, PersonalRecord]()
     proof = next((line.proof for line in ledger.latest(connection, account, 1, position)), Proof())
-    errors = deque(ledger.latest_errors(connection, account, LATEST_ERRORS, position), LATEST_ERRORS)
+    of_checks, of_all = _errors(connection, account, position)
     lines = ledger.scores_from(connection, account, position, _LINES_AT_ONCE)
     for estimate, _, person, scored in lines:
         before = (
             records.get(person) or ledger.personal_before(connection, account, position, person) if person else None
         )
-        personal = (before or PersonalRecord()).after(scored, proof, range_factor(list(errors)))
+        personal = (before or PersonalRecord()).after(scored, proof, widest_range_factor(of_checks, of_all))
         records[person or ""], proof = personal, proof.after(scored, threshold)
-        errors.append(scored.error)
+        of_all.append(scored.error)
+        of_checks += [scored.error] * scored.asked
         ledger.set_states(connection, estimate, proof, personal)
     ledger.set_out_of_date(connection, account, lines[-1][1] + 1 if len(lines) >= _LINES_AT_ONCE else None)

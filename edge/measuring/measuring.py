@@ -15,7 +15,7 @@ from edge.measuring.methods.interface import MethodStatus, Subject
 from edge.measuring.pricks import doubts_about, store_prick
 from edge.measuring.round_capture import OnProgress, RoundCapture
 from edge.measuring.settling import settle
-from edge.measuring.showing import decided, without_numbers
+from edge.measuring.showing import blinded, decided, without_numbers
 from edge.measuring.suspension import agrees
 from edge.measuring.with_models import WithModels
 from edge.methods import own_pulse
@@ -42,7 +42,8 @@ def measure(
 ) -> HistoryEntry:
     """Record a fasting person, let every candidate estimate, and give the best proven one's result, or a reason.
 
-    `prick_follows` says that a finger prick will be entered whatever the result, as in a replayed study.
+    `prick_follows` says that a finger prick will be entered whatever the result, as in a replayed study. Without it,
+    a round that is drawn for a check gives no number until its finger prick is in.
     """
     capture = RoundCapture(station, person_id, origin)
     found = _estimate(station, capture, on_progress, cancel)
@@ -50,14 +51,21 @@ def measure(
     if outcome is None:
         basis = Basis(capture.moment.time.date().isoformat(), station.settings.research)
         outcome = StoredResult("measurement", _without_number(capture, found), basis)
+    prick_follows = prick_follows or bool(shown and shown.exemption == "demo")
     unswayed = outcome.result.glucose_mgdl is None or outcome.result.check_asked
     with station.database.writing() as connection:
         stored = capture.store(connection)
         if shown:
             shown, outcome = _against_pricks(station, connection, capture, shown, outcome)
-        results.add(connection, stored.number, outcome)
-        ask_for_prick(connection, stored, outcome.result)
-        found.store(connection, stored, shown, prick_follows or unswayed or bool(shown and shown.exemption == "demo"))
+        blind = not prick_follows and (unswayed or outcome.result.glucose_mgdl is None)
+        results.add(
+            connection,
+            stored.number,
+            replace(outcome, basis=replace(outcome.basis, blind=blind, prick_follows=prick_follows)),
+        )
+        ask_for_prick(connection, stored, blinded(outcome.result) if blind else outcome.result)
+        found.store(connection, stored, shown, prick_follows or unswayed)
+        ledger.score_day(connection, stored)
         outbox.add(connection, stored.number, "estimate")
         return entry_of(connection, stored)
 
@@ -102,7 +110,7 @@ def ask_for_prick(connection: Connection, stored: StoredRound, result: Result) -
     """List a measurement whose person was sent for a finger prick because of what the models made of it."""
     failed = {screen.name for screen in result.screens if not screen.passed}
     unusual = result.advice == CONFIRM or bool(failed & {"history", "plausible"})
-    if unusual or result.check_asked or failed & {"unlike_pulse", "hold"}:
+    if unusual or result.check_asked or failed & {"unlike_pulse", "hold", "recent_pricks"}:
         alerts.await_prick(connection, stored, unusual, result.glucose_mgdl)
 
 

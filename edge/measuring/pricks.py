@@ -7,7 +7,7 @@ from edge.errors import InputError
 from edge.grades import Value
 from edge.measuring import ledger, suspension
 from edge.measuring.eligibility import eligibility_of
-from edge.measuring.history import HistoryEntry, find_entry
+from edge.measuring.history import HistoryEntry, entry_of, find_entry
 from edge.measuring.methods.interface import MethodStatus
 from edge.measuring.settling import settle
 from edge.measuring.suspension import agrees
@@ -90,8 +90,11 @@ def enter_prick(
 
 def store_prick(station: WithModels, connection: Connection, stored: StoredRound, prick: Prick) -> None:
     """Add it to the round, the outbox, the evidence and the register."""
-    outbox.add(connection, stored.number, "correction" if rounds.pricks(connection, stored.number) else "prick")
+    before = entry_of(connection, stored)
+    outbox.add(connection, stored.number, "correction" if before.reading else "prick")
     register.record_for_round(station, connection, stored, prick)
+    if before.awaits_check:
+        outbox.add(connection, stored.number, "estimate")
     agreements.remove(connection, stored)
     suspension.compare(connection, rounds.get(connection, stored.uuid))
     ledger.score_day(connection, stored)

@@ -2,22 +2,24 @@
 
 import json
 import math
+from bisect import bisect
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
-from datetime import date, timedelta
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from datetime import date, time, timedelta
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from edge.arrays import Floats
 from edge.blas import one_blas_thread
-from edge.evidence.guesses import LONGEST_HISTORY, BestGuess, best_guess, guesses
+from edge.evidence.circumstances import DatedLevel, Effects, fit_effects
+from edge.evidence.guesses import LONGEST_HISTORY, BestGuess, best_guess
 from edge.methods import own_pulse, site
 from edge.methods.own_pulse import OwnPulseScreen
 from edge.methods.pulse_summary import summarize
 from edge.methods.screening import Screen
-from edge.store import pulses
+from edge.store import people, pulses
 from edge.store.database import Connection, Database
 from edge.store.pulses import Paired, Pulse
 
@@ -40,6 +42,7 @@ class SiteFit:
     screen: OwnPulseScreen | None
     best: BestGuess
     median_level: float
+    effects: Effects = field(default_factory=Effects)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +72,26 @@ class RoundPulse:
         return Pulse(self.summary, "unlike" if self.unlike else "own", self.guesses, guess, self.best.error, asked)
 
 
-def round_pulse(database: Database, person: str, day: date, replicates: Sequence["Replicate"]) -> RoundPulse:
+def round_pulse(
+    database: Database, person: str, day: date, replicates: Sequence["Replicate"], at: time | None = None
+) -> RoundPulse:
     """Summarize a usable round, and hold it against the person's earlier ones."""
     simulated = any(each.simulated for each in replicates)
     summary, fit = np.mean([summarize(each.vectors) for each in replicates], axis=0), site_fit(database, simulated, day)
     with database.reading() as connection:
         own = own_rounds(connection, person, simulated, day)
-        history = pulses.daily_levels(connection, person, simulated, day, LONGEST_HISTORY)
+        pricks = pulses.daily_pricks(connection, person, simulated, day, LONGEST_HISTORY)
+        medications = people.medications(connection, people.get(connection, person))
+
+    def taking(on: str) -> str:
+        return str([each["medication"] for each in medications if (each["day"] or "") <= on][-1])
+
+    history = [DatedLevel(level, hour, taking(on)) for on, (level, hour) in pricks.items()]
+    rivals = fit.effects.guesses(
+        history, None if at is None else at.hour + at.minute / 60, taking(str(day)), fit.median_level
+    )
     screen = fit.screen.judge(summary, as_pairs(own).pulses) if fit.screen and own else None
-    return RoundPulse(replicates, summary, own, fit.screen, screen, guesses(history, fit.median_level), fit.best)
+    return RoundPulse(replicates, summary, own, fit.screen, screen, rivals, fit.best)
 
 
 def own_rounds(connection: Connection, person: str, simulated: bool, last_day: date) -> list[Paired]:
@@ -88,6 +102,13 @@ def own_rounds(connection: Connection, person: str, simulated: bool, last_day: d
 
 def as_pairs(rows: Sequence[Paired]) -> site.Pairs:
     return site.Pairs(np.array([each.summary for each in rows]), np.array([each.level for each in rows]))
+
+
+def baseline_of(model: site.SiteModel, own: Sequence[Paired], levels: Mapping[str, float]) -> site.Baseline:
+    """A person's baseline, from their own rounds and the `levels` of all their earlier days' fasting finger pricks."""
+    days = [each.day for each in own]
+    plain = [(bisect(days, day), level) for day, level in levels.items() if day > days[0] and day not in days]
+    return model.baseline(as_pairs(own), plain)
 
 
 def site_fit(database: Database, simulated: bool, day: date) -> SiteFit:
@@ -112,6 +133,7 @@ def site_fit(database: Database, simulated: bool, day: date) -> SiteFit:
         screen and OwnPulseScreen.from_json(screen),
         BestGuess(**facts["best"]),
         facts["median_level"],
+        Effects(tuple(facts["effects"])),
     )
 
 
@@ -120,17 +142,18 @@ def fit_site(rows: Sequence[Paired]) -> SiteFit:
     by_person = defaultdict[str, list[Paired]](list)
     for each in rows:
         by_person[each.person].append(each)
-    people = [sorted(each, key=lambda row: row.day) for each in by_person.values()]
+    everyone = [sorted(each, key=lambda row: row.day) for each in by_person.values()]
     latest = rows[-_ROUNDS_FOR_BEST_GUESS:]
     earlier_guesses, levels = np.array([each.guesses for each in latest]), np.array([each.level for each in latest])
     # With no history every guess is the same, and far worse than on any round that is scored.
     informed = np.ptp(earlier_guesses, axis=1) > 0 if latest else np.empty(0, bool)
     return SiteFit(
-        site.fit([as_pairs(own) for own in map(_own, people) if own]),
+        site.fit([as_pairs(own) for own in map(_own, everyone) if own]),
         # It learns from unlike rounds too, or each day's limit would be tighter than the last.
-        own_pulse.fit([as_pairs(_one_a_day(each)).pulses for each in people]),
+        own_pulse.fit([as_pairs(_one_a_day(each)).pulses for each in everyone]),
         best_guess(earlier_guesses[informed], levels[informed]),
         float(np.median(levels)) if latest else math.log(_FIRST_GUESS_MGDL),
+        fit_effects([[DatedLevel(row.level, row.hour, row.medication) for row in each] for each in everyone]),
     )
 
 
@@ -144,7 +167,9 @@ def _same(old: Sequence[Paired], new: Sequence[Paired]) -> bool:
 
 def _text(fit: SiteFit) -> str:
     parts = {"model": fit.model and asdict(fit.model), "screen": fit.screen and fit.screen.as_json()}
-    return json.dumps(parts | {"best": asdict(fit.best), "median_level": fit.median_level})
+    return json.dumps(
+        parts | {"best": asdict(fit.best), "median_level": fit.median_level, "effects": fit.effects.sizes}
+    )
 
 
 def _own(rows: Sequence[Paired]) -> list[Paired]:

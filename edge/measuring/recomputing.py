@@ -40,7 +40,7 @@ def recompute(station: WithModels, round_id: str) -> list[Recomputed]:
         Recomputed(each, decided(METHODS[method].again(station, entry.round, each), each.basis))
         for each in entry.results
         if (method := each.result.method) and (each.result.bundle_sha256 or each.basis.baseline)
-        if each.kind != "renewal" and not each.basis.hidden
+        if each.kind != "renewal" and not (each.basis.hidden or entry.blind)
     ]
     if not found:
         raise InputError("nothing_computed", "No proven models were run on that round; choose one with an estimate.")

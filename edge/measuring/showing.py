@@ -7,6 +7,9 @@ from edge.methods import advice, own_pulse
 from edge.methods.result import IF_UNWELL, Result
 from edge.store.results import Basis
 
+BLIND_CHECK = "check"
+"""The reason of a round that was drawn for a check."""
+
 
 def decided(result: Result, basis: Basis) -> Result:
     """Apply what the station added to `basis`. A screen there takes the place of the method's of the same name."""
@@ -41,3 +44,11 @@ def without_numbers(result: Result) -> Result:
         replicates=tuple(replace(each, estimates_mgdl=()) for each in result.replicates),
         screens=tuple(replace(each, value=None, limit=None) for each in result.screens),
     )
+
+
+def blinded(result: Result) -> Result:
+    """A result as it is shown until its round has a finger prick. An unusual estimate still asks for one at once."""
+    if result.glucose_mgdl is not None:
+        words = advice.CONFIRM if result.advice == advice.CONFIRM else advice.BY_OBSTACLE[BLIND_CHECK]
+        result = replace(result, status="withheld", reason=BLIND_CHECK, advice=words)
+    return without_numbers(result)

@@ -28,15 +28,20 @@ BY_SCREEN = {
     "hold": "After a low, a very high or a bad miss, estimates stop until finger pricks on two later days agree with "
     "them. Use a finger prick.",
     "prick_disagrees": "The estimate did not agree with today's finger prick. Go by the finger prick.",
+    "recent_pricks": "The estimate did not agree with your recent finger pricks. Use a finger prick.",
     "pretest_agreement": "The three models disagree about this pretest. Rest, and do the pretest again.",
     "pretest_fit": "The models cannot match this finger prick. Check the value, and do the pretest again.",
 }
 
 _PRICK = "Ask the operator for a finger prick."
 BY_OBSTACLE = {
-    **{name: BY_SCREEN[name] for name in ("skill", "validation", "age", "pretest", "unlike_pulse", "hold")},
+    **{
+        name: BY_SCREEN[name]
+        for name in ("skill", "validation", "age", "pretest", "unlike_pulse", "hold", "recent_pricks")
+    },
     "no_models": f"This station has no proven models for you yet. {_PRICK}",
     "medication": f"This station has no proven models yet for someone who takes medication. {_PRICK}",
+    "check": f"This round is a check of the station, so it shows no number. {_PRICK}",
     "few_pricks": f"The station needs three days with a finger prick to learn your pulse. {_PRICK}",
     "range": f"The estimates have lately been too uncertain to be of use. {_PRICK}",
     "anchor_age": f"Your models are over a year old, and must be trained again. {_PRICK}",
@@ -59,6 +64,7 @@ BY_WHY = BY_OBSTACLE | {
     "calibration_ahead": f"Your calibration is dated after today, so one of the two dates is wrong. {_PRICK}",
     "upgrading": f"The station is still reading the rounds from before its upgrade. {_PRICK}",
     "catching_up": f"The station is working out its evidence again after a correction or a restore. {_PRICK}",
+    "not_useful": f"The pulse has not told glucose well enough at this site to be of use. {_PRICK}",
     "proof_lost": f"These models were proven, but then stopped beating guessing. {_PRICK}",
     "proof_lapsed": f"These models were proven, but have gone too long without a check. {_PRICK}",
     "unproven": BY_OBSTACLE["skill"],

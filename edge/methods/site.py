@@ -75,14 +75,26 @@ class SiteModel:
     slopes: tuple[float, ...]
     spread: float
     """The deviation of the changes of level that it estimates."""
+    explained: float = 0.0
+    """The share of a change of level that shows in the pulse."""
 
-    def baseline(self, pairs: Pairs) -> Baseline:
-        levels, pulses = pairs.levels[-LONGEST_HISTORY:], pairs.pulses[-LONGEST_HISTORY:, pulse_summary.SHAPE]
+    def baseline(self, pairs: Pairs, plain: Sequence[tuple[int, float]] = ()) -> Baseline:
+        """`plain` has the person's other days in order: how many of `pairs` came before each, and its level.
+
+        Such a day moves the baseline by the share of its change that the pulse would not have shown.
+        """
+        dropped = max(len(pairs.levels) - LONGEST_HISTORY, 0)
+        levels, pulses = pairs.levels[dropped:], pairs.pulses[dropped:, pulse_summary.SHAPE]
         shares, limits = running_weights(len(levels), self.weight), Limits()
-        mean, reach = float(shares @ levels), _USUAL_CHANGES * self.spread
+        mean, reach, rests = float(shares @ levels), _USUAL_CHANGES * self.spread, levels - pulses @ self.slopes
+        if plain:
+            places, others = [max(place - dropped, 0) for place, _ in plain], np.array([level for _, level in plain])
+            rests = np.insert(rests, places, shares @ rests + (1 - self.explained) * (others - mean))
+            shares = running_weights(len(rests), self.weight)
+            mean = float(shares @ np.insert(levels, places, others))
         low = min(limits.history_low * math.exp(levels.min()), math.exp(mean - reach))
         high = max(limits.history_high * math.exp(levels.max()), math.exp(mean + reach))
-        return Baseline(self.slopes, mean - float(shares @ pulses @ self.slopes), (low, high))
+        return Baseline(self.slopes, float(shares @ rests), (low, high))
 
 
 def fit(people: Sequence[Pairs]) -> SiteModel | None:
@@ -123,5 +135,7 @@ def _ridge(changes: Floats, weight: float) -> tuple[float, SiteModel]:
     left = np.maximum(1 - _COST_OF_FREEDOM * (powers / divisors).sum(axis=1) / count, 1e-6)
     errors = np.maximum(squares, 1e-9) / count / left**2
     slopes = axes @ solutions[errors.argmin()] * scales[-1]
-    model = SiteModel(weight, tuple((slopes / scales[:-1]).tolist()), float(np.sqrt(np.mean((inputs @ slopes) ** 2))))
+    spread = float(np.sqrt(np.mean((inputs @ slopes) ** 2)))
+    explained = max(1 - float(errors.min() / np.mean(targets**2 + 1e-12)), 0)
+    model = SiteModel(weight, tuple((slopes / scales[:-1]).tolist()), spread, explained)
     return float(errors.min() * scales[-1] ** 2), model

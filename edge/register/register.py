@@ -167,11 +167,12 @@ def readings_of(station: Records, person_id: str, limit: int = -1, before: str |
 
 
 def todays_prick(station: Records, connection: Connection, person: str, now: Moment) -> Reading | None:
-    """The latest. One that was entered just before the date was put right counts too."""
+    """The latest of this day or of the last 12 hours. One that was entered before the date was put right counts too."""
     since_s, today = station.clock.system.uptime_s() - _SAME_VISIT_S, now.time.date()
     lately = readings.undated_since(connection, person, now.run.boot, since_s)
     undated = [each for each in lately if not each.time_certain or each.day > today]
-    dated = readings.of_day(connection, person, today)
+    first = min(str(today), (now.time - timedelta(seconds=_SAME_VISIT_S)).isoformat())
+    dated = readings.between(connection, person, first, f"{today}~")
     return max([*dated[-1:], *undated[-1:]], key=lambda each: each.number, default=None)
 
 
@@ -219,4 +220,6 @@ def _keep(station: Records, connection: Connection, new: Reading, old: Reading |
     holding.follow(connection, new)
     if not new.imported:
         alerts.follow(connection, new)
+    if not (new.imported or new.round):
+        station.score_reading(connection, new)
     return new

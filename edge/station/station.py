@@ -13,12 +13,14 @@ from edge.clock.system_clock import SystemClock
 from edge.disk import SCRATCH
 from edge.errors import FaultError, InputError
 from edge.exports.destination import follow_destination
+from edge.measuring import ledger
 from edge.measuring.with_models import LEARNED
 from edge.models.bundle import Bundle
 from edge.models.bundle_store import BundleStore
 from edge.register.unfinished_imports import take_back_unfinished
 from edge.settings import Settings, note_settings, read_settings
-from edge.store.database import FILE_NAME, Database
+from edge.store.database import FILE_NAME, Connection, Database
+from edge.store.readings import Reading
 
 if TYPE_CHECKING:
     from edge.engine import Engine
@@ -105,6 +107,9 @@ class Station:
     def now(self) -> Moment:
         with self.database.reading() as connection:
             return self.clock.now(connection)
+
+    def score_reading(self, connection: Connection, reading: Reading) -> None:
+        ledger.score_reading(connection, reading)
 
     def engine(self, bundle: Bundle, research: bool | None = None) -> "Engine":
         """Open an engine on a bundle. The caller has already decided whether demo models may be used."""

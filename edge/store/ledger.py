@@ -7,13 +7,14 @@ from datetime import date
 from sqlite3 import Row
 
 from edge.evidence.betting import Evidence
+from edge.evidence.interval import ScoreSums
 from edge.evidence.proof import PersonalRecord, Proof, Score
 from edge.store.database import Connection
 
 END = 2**62
 
 _FACTS = "estimate, candidate, simulated, position, (SELECT id FROM people WHERE uuid = person), calibration, mark"
-_SCORE = "day, asked, against_guess, against_previous, error, guess_error"
+_SCORE = "day, asked, against_guess, against_previous, error, guess_error, at_best"
 _HERE = "(SELECT uuid FROM station)"
 _ACCOUNT = f"station = {_HERE} AND candidate = ? AND simulated = ?"
 """Lines that were earned under another station's identity are kept, and count for nothing here."""
@@ -41,14 +42,18 @@ class Line:
     score: Score
     proof: Proof
     personal: PersonalRecord
+    reading: str | None = None
+    """The `uuid` of the finger prick that was scored, where that is known."""
 
 
 def _proof(text: str) -> Proof:
     if not (facts := json.loads(text)):
         return Proof()
-    parts = {rival: Evidence(*map(tuple, facts[rival].values())) for rival in ("guess", "previous")}
+    parts = {rival: Evidence(*map(tuple, facts[rival].values())) for rival in ("guess", "previous", "against")}
     day = facts["checked_on"] and date.fromisoformat(facts["checked_on"])
-    return Proof(**facts | parts | {"checked_on": day, "alarms": tuple(facts["alarms"])})
+    return Proof(
+        **facts | parts | {"checked_on": day, "alarms": tuple(facts["alarms"]), "sums": ScoreSums(**facts["sums"])}
+    )
 
 
 def _personal(text: str) -> PersonalRecord:
@@ -61,14 +66,33 @@ def _text(state: Proof | PersonalRecord) -> str:
 
 
 def _line(row: Row) -> Line:
-    estimate, candidate, simulated, position, person, calibration, mark, day, asked, *scores, proof, personal = row
+    (
+        estimate,
+        candidate,
+        simulated,
+        position,
+        person,
+        calibration,
+        mark,
+        day,
+        asked,
+        *scores,
+        proof,
+        personal,
+        reading,
+    ) = row
     account, score = LedgerKey(candidate, bool(simulated)), Score(date.fromisoformat(day), bool(asked), *scores)
-    return Line(estimate, account, position, person, calibration, mark, score, _proof(proof), _personal(personal))
+    return Line(
+        estimate, account, position, person, calibration, mark, score, _proof(proof), _personal(personal), reading
+    )
 
 
 def _select(connection: Connection, clause: str, values: Sequence[object]) -> list[Line]:
     return list(
-        map(_line, connection.execute(f"SELECT {_FACTS}, {_SCORE}, proof, personal FROM ledger {clause}", values))
+        map(
+            _line,
+            connection.execute(f"SELECT {_FACTS}, {_SCORE}, proof, personal, reading FROM ledger {clause}", values),
+        )
     )
 
 
@@ -77,10 +101,11 @@ def put(connection: Connection, line: Line) -> None:
     facts = [line.estimate, *astuple(line.account), line.position, line.person, line.calibration, line.mark]
     score = [str(line.score.day), *astuple(line.score)[1:]]
     connection.execute(
-        f"""INSERT OR REPLACE INTO ledger VALUES (
-            ?, ?, ?, ?, {_UUID}, {", ".join("?" * 10)}, {_HERE}, (SELECT uuid FROM rounds WHERE number = ?4)
-        )""",
-        [*facts, *score, _text(line.proof), _text(line.personal)],
+        f"""INSERT OR REPLACE INTO ledger (
+            estimate, candidate, simulated, position, person, calibration, mark, {_SCORE},
+            proof, personal, reading, station
+        ) VALUES (?, ?, ?, ?, {_UUID}, {", ".join("?" * 12)}, {_HERE})""",
+        [*facts, *score, _text(line.proof), _text(line.personal), line.reading],
     )
 
 
@@ -115,9 +140,12 @@ def from_position(connection: Connection, account: LedgerKey, position: int, mos
     return _select(connection, clause, [*astuple(account), position, most])
 
 
-def latest_errors(connection: Connection, account: LedgerKey, most: int, before: int = END) -> list[float]:
+def latest_errors(
+    connection: Connection, account: LedgerKey, most: int, before: int = END, checks_only: bool = False
+) -> list[float]:
     """A candidate's latest errors, oldest first."""
-    query = f"SELECT error FROM ledger WHERE {_ACCOUNT} AND position < ? ORDER BY position DESC"
+    wanted = f"{_ACCOUNT} AND asked >= {checks_only:d} AND position < ?"
+    query = f"SELECT error FROM ledger WHERE {wanted} ORDER BY position DESC"
     return [row[0] for row in connection.execute(f"{query} LIMIT ?", [*astuple(account), before, most])][::-1]
 
 

@@ -12,12 +12,13 @@ from uuid import uuid4
 
 from edge.store import imports
 from edge.store.database import Connection, counts, is_another_sites
+from edge.store.results import STILL_BLIND
 
 Kind = Literal["estimate", "prick", "correction"]
 
 _ROWS_AT_ONCE = 5000
-_WANTED_ESTIMATES = """results WHERE results.kind = 'measurement'
-    AND (glucose_mgdl IS NOT NULL OR (SELECT withheld FROM destination))"""
+_WANTED_ESTIMATES = f"""results WHERE results.kind = 'measurement'
+    AND iif(glucose_mgdl IS NULL, (SELECT withheld FROM destination), NOT ({STILL_BLIND}))"""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What is kept of each usable round before its finger prick is known: its pulse in brief, and the guesses."""
 
+import json
 import math
 from dataclasses import dataclass
 from datetime import date
@@ -16,7 +17,7 @@ Likeness = Literal["own", "unlike", "confirmed", "restart"]
 """`confirmed` was unlike the person's own until an operator vouched for the finger. With `restart` the operator also
 made it the first of their own, in place of all before it."""
 
-_PAIRED = f"""SELECT rounds.number, person, training_day, summary, likeness, guesses, glucose_mgdl
+_PAIRED = f"""SELECT rounds.number, person, training_day, summary, likeness, guesses, glucose_mgdl, time, medication
     FROM rounds INDEXED BY {{index}} JOIN pulses ON pulses.round = rounds.number {WITH_PRICK}
     WHERE training_day IS NOT NULL AND simulated = :simulated AND training_day BETWEEN :first AND :last"""
 
@@ -45,6 +46,8 @@ class Paired:
     likeness: Likeness
     guesses: Floats
     level: float
+    hour: float | None = None
+    medication: str = "none"
 
 
 def _packed(values: Floats) -> bytes:
@@ -72,9 +75,23 @@ def set_likeness(connection: Connection, round_number: int, likeness: Likeness) 
     connection.execute("UPDATE pulses SET likeness = ? WHERE round = ?", [likeness, round_number])
 
 
+def _hour(time: str) -> float | None:
+    return int(time[11:13]) + int(time[14:16]) / 60 if time[11:] else None
+
+
 def _paired(row: Row) -> Paired:
-    number, person, day, summary, likeness, guesses, glucose_mgdl = row
-    return Paired(number, person, day, _unpacked(summary), likeness, _unpacked(guesses), math.log(glucose_mgdl))
+    number, person, day, summary, likeness, guesses, glucose_mgdl, time, medication = row
+    return Paired(
+        number,
+        person,
+        day,
+        _unpacked(summary),
+        likeness,
+        _unpacked(guesses),
+        math.log(glucose_mgdl),
+        _hour(time),
+        medication,
+    )
 
 
 def of_person(connection: Connection, person: str, simulated: bool, days: tuple[date, date], most: int) -> list[Paired]:
@@ -87,10 +104,25 @@ def of_person(connection: Connection, person: str, simulated: bool, days: tuple[
 
 
 def of_site(connection: Connection, simulated: bool, last_day: date, most: int) -> list[Paired]:
-    """Everyone's latest `most` up to a day. Oldest first."""
+    """Everyone's latest `most` up to a day. Oldest first.
+
+    Where people come so seldom that most are in those only once, most give way to earlier rounds of the latest people.
+    """
     query = _PAIRED.format(index="rounds_with_pricks") + " ORDER BY rounds.number DESC LIMIT :most"
     values = {"simulated": simulated, "first": str(date.min), "last": str(last_day), "most": most}
-    return [_paired(row) for row in connection.execute(query, values)][::-1]
+    rows = connection.execute(query, values).fetchall()
+    if len(rows) == most and len({row["person"] for row in rows}) > most / 2:
+        rows = rows[: most // 4]
+        earlier = (
+            _PAIRED.format(index="rounds_for_training")
+            + """ AND rounds.number < :oldest
+            AND person IN (SELECT value FROM json_each(:people)) ORDER BY rounds.number DESC LIMIT :most"""
+        )
+        people = json.dumps([row["person"] for row in rows])
+        rows += connection.execute(
+            earlier, values | {"oldest": rows[-1][0], "people": people, "most": most - len(rows)}
+        )
+    return [_paired(row) for row in reversed(rows)]
 
 
 def previous(connection: Connection, person: str, simulated: bool, before: date) -> tuple[int, Floats] | None:
@@ -104,15 +136,21 @@ def previous(connection: Connection, person: str, simulated: bool, before: date)
 
 
 def daily_levels(connection: Connection, person: str, simulated: bool, before: date, most: int) -> list[float]:
-    """The level of each earlier day's last fasting finger prick, with a round or without. Oldest first."""
+    return [level for level, _ in daily_pricks(connection, person, simulated, before, most).values()]
+
+
+def daily_pricks(
+    connection: Connection, person: str, simulated: bool, before: date, most: int
+) -> dict[str, tuple[float, float | None]]:
+    """The level and hour of each earlier day's last fasting finger prick, with a round or without. Oldest first."""
     rows = connection.execute(
-        """SELECT substr(time, 1, 10), glucose_mgdl FROM readings
+        """SELECT time, glucose_mgdl FROM readings
         WHERE person = ? AND (simulated = ? OR (round IS NULL AND NOT simulated)) AND time < ?
         AND fasting AND glucose_mgdl IS NOT NULL
         ORDER BY time DESC, number DESC LIMIT ?""",
         [person, simulated, str(before), most],
     ).fetchall()
-    return [math.log(glucose_mgdl) for _, glucose_mgdl in sorted(dict(map(tuple, reversed(rows))).items())]
+    return {time[:10]: (math.log(glucose_mgdl), _hour(time)) for time, glucose_mgdl in reversed(rows)}
 
 
 def pricked_on(connection: Connection, person: str, simulated: bool, day: date, before_round: int) -> bool:

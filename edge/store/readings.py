@@ -163,6 +163,12 @@ def of_day(connection: Connection, person: str, day: date) -> list[Reading]:
     return _select(connection, clause, [person, str(day), str(day + timedelta(1))])
 
 
+def between(connection: Connection, person: str, first: str, last: str) -> list[Reading]:
+    """A person's readings between two days or times that were not withdrawn, oldest first."""
+    clause = f"WHERE person = ? AND time BETWEEN ? AND ? AND {STANDING} ORDER BY time, number"
+    return _select(connection, clause, [person, first, last])
+
+
 def undated_since(connection: Connection, person: str, boot: str, uptime_s: float) -> list[Reading]:
     """A person's readings taken since that moment of this boot, whatever their dates, unless withdrawn."""
     clause = f"WHERE person = ? AND boot = ? AND uptime_s >= ? AND {STANDING} ORDER BY number"

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass, field
+from datetime import date
 from typing import Any, Literal
 from uuid import uuid4
 
@@ -40,6 +41,10 @@ class Basis:
     """Of the estimate, by the site's levels then."""
     hidden: bool = False
     """The candidate was not proven, so nobody may see its estimate."""
+    blind: bool = False
+    """Nobody may see any number of the round until it has a finger prick."""
+    prick_follows: bool = False
+    """Its finger prick counts although a number was seen, as in a replayed study or with a demo bundle."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,30 @@ def of_round(connection: Connection, round_number: int) -> list[StoredResult]:
         StoredResult(kind, _result(json.loads(result)), _basis(json.loads(basis)), calibration, uuid)
         for kind, result, basis, calibration, uuid in connection.execute(query, [round_number])
     ]
+
+
+STILL_BLIND = """coalesce(json_extract(basis, '$.blind'), 0)
+    AND NOT EXISTS (SELECT 1 FROM readings WHERE readings.round = results.round)"""
+"""The condition for a result whose numbers wait for a finger prick."""
+_OF_THE_DAY = """rounds INDEXED BY rounds_by_person JOIN results ON results.round = rounds.number
+    WHERE kind = 'measurement' AND person = ? AND substr(time, 1, 10) = ?"""
+
+
+def number_seen(connection: Connection, stored: StoredRound) -> bool:
+    """Whether a number of another round of this person and day was on show, so that a finger prick is not blind."""
+    query = f"""SELECT rounds.number, json_extract(basis, '$.prick_follows'),
+        json_extract(result, '$.replicates[0].estimates_mgdl[0]') IS NOT NULL AND NOT ({STILL_BLIND})
+        FROM {_OF_THE_DAY}"""
+    rows = connection.execute(query, [stored.person, str(stored.day)]).fetchall()
+    counts_anyway = {number for number, prick_follows, _ in rows if prick_follows}
+    on_show = {number for number, _, seen in rows if seen}
+    return stored.number not in counts_anyway and bool(on_show - counts_anyway - {stored.number})
+
+
+def check_waits(connection: Connection, person: str, day: date) -> bool:
+    """Whether a round of this person on this day was drawn for a check, and has no finger prick yet."""
+    query = f"SELECT 1 FROM {_OF_THE_DAY} AND json_extract(result, '$.check_asked') AND {STILL_BLIND}"
+    return connection.execute(query, [person, str(day)]).fetchone() is not None
 
 
 def measured_before(connection: Connection, stored: StoredRound, bundle_sha256: str) -> bool:

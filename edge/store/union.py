@@ -107,7 +107,8 @@ def _settle_disputes(backup: Connection, changed: list[tuple[str, str]], united:
 
 def _note_replays(backup: Connection) -> None:
     """The states in a ledger were worked out on one side. They are out of date from where its scores now differ."""
-    lines = "SELECT station, candidate, simulated, position, estimate, error, person FROM {}.ledger"
+    lines = """SELECT station, candidate, simulated, position, estimate, asked, against_guess, at_best, error, person
+        FROM {}.ledger"""
     united, ours = lines.format("main"), lines.format("ours")
     backup.execute(
         f"""INSERT OR IGNORE INTO main.replays SELECT station, candidate, simulated, min(position) FROM (

@@ -148,6 +148,8 @@ class Method(ABC):
     """One round with a finger prick calibrates a person."""
     is_personal: ClassVar[bool] = False
     """Its models are one person's. The station trains them, and a finger prick that agrees renews them."""
+    checked_when_old: ClassVar[bool] = False
+    """A round that is withheld for the age of the person's last finger prick is still estimated, and is a check."""
 
     @abstractmethod
     def candidates(self, station: WithModels) -> list[str]:

@@ -8,10 +8,11 @@ from statistics import fmean
 import numpy as np
 
 from edge.clock import clock
+from edge.evidence.guesses import LONGEST_HISTORY
 from edge.measuring.calibrations import recordings_of
 from edge.measuring.deciding import RuleFacts
 from edge.measuring.methods.interface import Estimate, Estimator, Method, MethodStatus, Subject
-from edge.measuring.pulse_history import RoundPulse, as_pairs, own_rounds, site_fit
+from edge.measuring.pulse_history import RoundPulse, baseline_of, own_rounds, site_fit
 from edge.measuring.with_models import WithModels
 from edge.methods import advice, site
 from edge.methods.decision import ReplicateEstimates, recording_screens
@@ -30,6 +31,7 @@ class Site(Method):
     title = "Site model"
     source = "this project, and neither paper"
     needs = "Enter a fasting finger prick beside every round. Testing begins on a person's third day."
+    checked_when_old = True
 
     def candidates(self, station: WithModels) -> list[str]:
         return [self.name]
@@ -38,16 +40,22 @@ class Site(Method):
         found = MethodStatus(self.name, None, candidate=self.name, local=True)
         with subject.station.database.reading() as connection:
             own = own_rounds(connection, subject.person.id, subject.simulated, subject.day - timedelta(1))
-            if len(own) < site.FEWEST_PAIRS_TESTED or (last := rounds.by_number(connection, own[-1].number)) is None:
+            pricked = pulses.of_person(
+                connection, subject.person.id, subject.simulated, (date.min, subject.day - timedelta(1)), 1
+            )
+            if (
+                len(own) < site.FEWEST_PAIRS_TESTED
+                or (last := rounds.by_number(connection, pricked[-1].number)) is None
+            ):
                 return [found.given(RuleFacts(days_pricked=0))]
             day = clock.day_for_age(connection, subject.now, last.mark)
             facts = RuleFacts(
                 valid_days=Limits().valid_days,
-                days_since_pricked=(day - date.fromisoformat(own[-1].day)).days,
+                days_since_pricked=(day - last.day).days,
                 age_known=clock.can_tell_age(connection, subject.now, last.mark),
             )
-        # It is tested a day before it has enough finger pricks to be shown.
-        found = replace(found, day=day, calibrated=found.given(facts).obstacle is None)
+        # It is tested a day before it has enough finger pricks to be shown, and however old those are.
+        found = replace(found, day=day, calibrated=facts.age_known)
         return [found.given(replace(facts, days_pricked=len(own)))]
 
     def start(self, subject: Subject, method_status: MethodStatus) -> Estimator:
@@ -71,9 +79,10 @@ class _SiteEstimator(Estimator):
         with database.reading() as connection:
             own = own_rounds(connection, person, subject.simulated, subject.day - timedelta(1))
             previous = pulses.previous(connection, person, subject.simulated, subject.day)
+            pricks = pulses.daily_pricks(connection, person, subject.simulated, subject.day, LONGEST_HISTORY)
         if len(own) < site.FEWEST_PAIRS_TESTED or previous is None:  # A finger prick was withdrawn meanwhile.
             return None
-        baseline = model.baseline(as_pairs(own))
+        baseline = baseline_of(model, own, {day: level for day, (level, _) in pricks.items()})
         basis = Basis(subject.day.isoformat(), baseline=baseline, screens=(pulse.screen,) if pulse.screen else ())
         outcome = StoredResult("check", _result(person, pulse.replicates, baseline), basis)
         return Estimate(outcome, baseline.estimate_mgdl(previous[1]))
