@@ -5,7 +5,9 @@ Both also show in the pulse. A model that read only them there would beat a gues
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import takewhile
+from operator import mul
 from statistics import fmean
 from typing import NamedTuple
 
@@ -26,10 +28,11 @@ class DatedLevel(NamedTuple):
     medication: str = "none"
 
 
-def _terms(hour: float | None, medication: str) -> list[float]:
+@lru_cache(5000)
+def _terms(hour: float | None, medication: str) -> tuple[float, ...]:
     """Each even hour has a term, and an hour between two has a share of both."""
     near = np.zeros(len(_HOURS)) if hour is None else np.maximum(1 - abs((_HOURS - hour + 12) % 24 - 12) / 2, 0)
-    return [*near, *(medication == each for each in _MEDICATIONS)]
+    return (*near.tolist(), *(float(medication == each) for each in _MEDICATIONS))
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class Effects:
         return guesses([fmean(levels[:before]), *levels[before:]] if 0 < before < len(levels) else levels, site_median)
 
     def _of(self, hour: float | None, medication: str) -> float:
-        return float(np.dot(self.sizes, _terms(hour, medication))) if any(self.sizes) else 0.0
+        return sum(map(mul, self.sizes, _terms(hour, medication))) if any(self.sizes) else 0.0
 
 
 def fit_effects(people: Sequence[Sequence[DatedLevel]]) -> Effects:

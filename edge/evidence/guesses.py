@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from statistics import fmean, median
 
 import numpy as np
@@ -20,10 +21,13 @@ _FIRST_ERROR = 0.15
 _SMALLEST_ERROR = 0.02
 
 
+@lru_cache(1000)
 def running_weights(count: int, weight: float) -> Floats:
     """The share of each of `count` values, oldest first, in a running mean that gives `weight` to the newest."""
     steps = np.maximum(weight, 1 / np.arange(1, count + 1))
-    return np.asarray(steps * np.append(np.cumprod(1 - steps[:0:-1])[::-1], 1.0))
+    shares = np.asarray(steps * np.append(np.cumprod(1 - steps[:0:-1])[::-1], 1.0))
+    shares.setflags(write=False)
+    return shares
 
 
 def guesses(history: Sequence[float], site_median: float) -> Floats:

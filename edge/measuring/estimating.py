@@ -30,7 +30,7 @@ from edge.store.rounds import StoredRound
 
 ASK_ONE_IN = 5
 
-_SELDOM_DAYS = 21
+SELDOM_DAYS = 21
 """For someone who comes less often, the 90 days of their last finger prick make a check of one round in five anyway."""
 _DOUBTS = {"spread", "consistency", "agreement"}
 """These say that one model is unsure. The other screens speak of the round, so no other model may answer for it."""
@@ -158,7 +158,7 @@ def _draw_check(subject: Subject, chosen: MethodStatus | None) -> bool:
         if results.check_waits(connection, subject.person.id, subject.day):
             return True
         seldom = any(
-            (subject.day - last.day).days > _SELDOM_DAYS for last in rounds.newest(connection, subject.person.id, 1)
+            (subject.day - last.day).days > SELDOM_DAYS for last in rounds.newest(connection, subject.person.id, 1)
         )
     if seldom and chosen and METHODS[chosen.method].checked_when_old:
         return False
