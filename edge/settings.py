@@ -203,6 +203,8 @@ class Settings(_Section):
     time_zone: Annotated[str, AfterValidator(_time_zone)] | None = None
     """Where the station's days begin and end. Without one, the system's zone."""
     result_seconds: Annotated[int, Field(ge=5, le=600)] = 45
+    register_only: bool = False
+    """The station keeps finger pricks alone: it records no round, needs no sensor and trains nothing."""
     allow_demo: bool = False
     research: bool = False
     learn: bool = True

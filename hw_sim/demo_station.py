@@ -15,7 +15,7 @@ from edge.store import marks, people, readings, rounds
 from edge.store.people import Medication
 from hw_sim.cohort import Cohort, SimulatedPerson, SimulatedVisit
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR, TRAINED_ROUNDS, finger_at
-from hw_sim.demo_village import VILLAGERS, Village
+from hw_sim.demo_village import STORIES, Village
 from hw_sim.faults import Fault
 from hw_sim.sensor import open_simulated
 
@@ -25,7 +25,11 @@ _CAST: dict[str, tuple[SimulatedPerson, str, Medication, str]] = {
     NEWCOMER.id: (NEWCOMER, "Demo B", "none", "has done a pretest"),
     "sim-003": (Cohort().person(3), "Demo C", "none", "is new, and needs a finger prick"),
 }
-_VILLAGER = "village-02"
+_VILLAGER = {
+    "number": ("village-02", "gets numbers once the site model is proven"),
+    "stop": ("hamlet-02", "has a pulse that says nothing of glucose"),
+}
+"""The one of each story's people who has a card at the kiosk."""
 _MOST_TRIES = 8
 _VISITS = 100
 
@@ -64,6 +68,8 @@ class DemoStation:
             "unplug": sensor.unplug,
             "plug-in": sensor.plug_in,
             "next-day": self._next_day,
+            "story-number": lambda: self._choose("number"),
+            "story-stop": lambda: self._choose("stop"),
         }[action]()
 
     def describe(self) -> dict[str, Any]:
@@ -71,26 +77,29 @@ class DemoStation:
             {"id": person_id, "name": name, "code": self._codes[person_id], "note": note}
             for person_id, (_, name, _, note) in _CAST.items()
         ]
-        if code := self._codes.get(_VILLAGER):
-            cast.append(
-                {
-                    "id": _VILLAGER,
-                    "name": "Villager 2",
-                    "code": code,
-                    "note": "gets numbers once the site model is proven",
-                }
-            )
-        return {"people": cast, "finger_prick": self._prick}
+        cast += [
+            {"id": person_id, "name": "Villager 2", "code": self._codes[person_id], "note": note}
+            for person_id, note in _VILLAGER.values()
+            if person_id in self._codes
+        ]
+        village = self._village
+        return {"people": cast, "finger_prick": self._prick, "story": village.story, "days": village.days_played()}
+
+    def _choose(self, story: str) -> None:
+        with self._one_day:
+            self._village.choose(story)
 
     def _next_day(self) -> None:
         with self._one_day:
             self._village.next_day(_OPERATOR)
-            if _VILLAGER not in self._codes:
-                self._codes[_VILLAGER] = enrolment.replace_code(self._station, _VILLAGER)
+            assert self._village.story
+            if (person_id := _VILLAGER[self._village.story][0]) not in self._codes:
+                self._codes[person_id] = enrolment.replace_code(self._station, person_id)
 
     def _next_visit(self, person_id: str) -> SimulatedVisit:
-        if person_id in VILLAGERS:
-            return VILLAGERS[person_id].visits(self._village.visits_so_far(person_id) + 1)[-1]
+        for bodies in STORIES.values():
+            if person_id in bodies:
+                return bodies[person_id].visits(self._village.visits_so_far(person_id) + 1)[-1]
         body = self._bodies.setdefault(person_id, Cohort().person(len(self._bodies) + 1))
         self._visits[person_id] += 1
         number = (self._visits[person_id] - 1) % _VISITS + 1
@@ -123,7 +132,7 @@ class DemoStation:
                 codes[person_id] = enrolment.replace_code(station, person_id)
                 continue
             codes[person_id] = enrolment.enrol(station, person_id, medication, name)[1]
-            if person_id in (REGULAR.id, NEWCOMER.id):
+            if person_id in (REGULAR.id, NEWCOMER.id) and not station.settings.register_only:
                 self._calibrate(station, person_id)
         return codes
 

@@ -9,6 +9,7 @@ language: en
 # time_zone: Africa/Nairobi
 # result_seconds: 45
 # retention_days: 730
+# register_only: true
 # learn: false
 # battery_clock: true
 # memory_budget_mb: 512

@@ -12,9 +12,11 @@ def learn(data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Train personal models for whoever is due. They are shown only once finger pricks have proven them."""
     from converter.learning.personal import learn_all
     from edge.measuring.learning_due import ROUNDS_TO_TRAIN, ROUNDS_TO_TRAIN_AGAIN
+    from edge.station.operations.rounds import refuse_if_register_only
 
     states = []
     with open_station(data) as station:
+        refuse_if_register_only(station)
         for each in learn_all(station, retry_failed=True):
             states.append(each.state)
             record = {"person": each.person, "status": each.state, "rounds": each.rounds, "message": each.message}

@@ -63,12 +63,15 @@ def _demo_routes(demo: Demo) -> APIRouter:
 
     @router.get("")
     def describe_demo() -> dict[str, Any]:
-        """The simulated `people` with their codes, and what a finger prick would have read in the latest round."""
+        """The simulated `people` with their codes, and what a finger prick would have read in the latest round.
+
+        `story` is `number`, `stop` or null while none is chosen, and `days` is how many have been played.
+        """
         return demo.describe()
 
     @router.post("/{action}", status_code=204)
     def disturb_demo(action: DemoAction) -> None:
-        """Do something to the simulated sensor or finger, or let a day of visits and finger pricks pass."""
+        """Do something to the simulated sensor or finger, choose a story, or let a day of it pass."""
         demo.act(action)
 
     return router

@@ -23,7 +23,9 @@ from edge.station.station import Station
 COOKIE = "glucoedge_operator"
 _DOWNLOADS = "/api/v1/operator/exports/"
 
-DemoAction = Literal["pull-finger", "insert-finger", "shake", "hold-still", "unplug", "plug-in", "next-day"]
+DemoAction = Literal[
+    "pull-finger", "insert-finger", "shake", "hold-still", "unplug", "plug-in", "next-day", "story-number", "story-stop"
+]
 
 
 class Demo(Protocol):

@@ -49,6 +49,7 @@ class Daemon(uvicorn.Server):
         if demo:
             station.settings = station.settings.model_copy(update={"daily_backup": False})
             measurement_worker = MeasurementWorker(station, demo.open_sensor, demo.before_round, check_every_s=1)
+            measurement_worker.simulated = True
         else:
             measurement_worker = MeasurementWorker(
                 station, open_sensor or _opener(station), check_every_s=CHECK_EVERY_S
@@ -106,9 +107,10 @@ class Daemon(uvicorn.Server):
 def _opener(station: Station) -> Callable[[], Source]:
     """Make the function that opens the sensor.
 
-    Only a new folder may lack a sensor, since the first start asks for one.
+    Only a register alone may lack a sensor, and a new folder, since the first start asks for one.
     """
-    if not station.settings.device and ((station.data / FILE_NAME).exists() or not first_start.is_due(station)):
+    lacking = not (station.settings.device or station.settings.register_only)
+    if lacking and ((station.data / FILE_NAME).exists() or not first_start.is_due(station)):
         raise InputError(
             "no_device",
             f"No sensor is named; give --device URL or set device in {station.data / FILE_NAME}, "

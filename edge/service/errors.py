@@ -17,7 +17,7 @@ log = logging.getLogger("glucoedge")
 
 _STATUS = {
     **dict.fromkeys(("no_such_person", "no_such_round", "no_such_bundle"), 404),
-    **dict.fromkeys(("person_exists", "already_saved", "stale"), 409),
+    **dict.fromkeys(("person_exists", "already_saved", "stale", "register_only", "story_begun"), 409),
 }
 
 

@@ -70,7 +70,7 @@ class IdleJob(ABC):
         command = [sys.executable, "-P", "-m", module, *map(str, given)]
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as child:
             while child.poll() is None:
-                if self.stopping.wait(_WATCH_EVERY_S) or (not to_the_end and self.in_use()):
+                if self.stopping.wait(_WATCH_EVERY_S) or (not to_the_end and self.must_give_way()):
                     child.kill()
                     return None
         return child.returncode

@@ -32,6 +32,8 @@ class SiteFitter(IdleJob):
     name, every_s = "Fitting the site model", LOOK_EVERY_S
 
     def look(self) -> None:
+        if self.station.settings.register_only:
+            return
         with self.station.database.reading() as connection:
             newest = [] if pulses.backlog(connection, 1) else rounds.newest(connection, None, 1)
         if newest:
@@ -47,7 +49,7 @@ class Learner(IdleJob):
     """The state of the records when nobody was last found to be due."""
 
     def look(self) -> None:
-        if not (self.station.settings.learn and self._anyone_due()):
+        if self.station.settings.register_only or not (self.station.settings.learn and self._anyone_due()):
             return
         if (status := self.run_child("converter.learning", self.station.data)) is None:
             return
@@ -57,6 +59,9 @@ class Learner(IdleJob):
         if self._crashes >= MOST_CRASHES:
             log.error("Training keeps stopping with status %d.", status)
             learning_due.give_up(self.station, _CRASHED.format(count=MOST_CRASHES, status=status))
+
+    def must_give_way(self) -> bool:
+        return self.station.settings.register_only or super().must_give_way()
 
     def _anyone_due(self) -> bool:
         with self.station.database.reading() as connection:

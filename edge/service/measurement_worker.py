@@ -63,7 +63,8 @@ class MeasurementWorker:
     def open(self) -> None:
         """A sensor that is away may come back, but a wrong URL stays wrong."""
         try:
-            self._opened()
+            if not self._station.settings.register_only:
+                self._opened()
         except BadSettingError:
             raise
         except SensorError as fault:
@@ -102,14 +103,15 @@ class MeasurementWorker:
         return outcome.result()
 
     def reopen_sensor(self) -> None:
-        """The settings name another one. A round that is under way ends on the old one."""
+        """The settings name another one, or need none. A round that is under way ends on the old one."""
         self._queue.put(self._drop)
         self._queue.put(self._check)
 
     def sensor(self) -> dict[str, Any]:
         fault = self.sensor_fault
         problem = fault and {"code": fault.code, "message": fault.message}
-        return {"ready": fault is None, "problem": problem, "simulated": self.simulated, **self._last_sensor}
+        state = {"ready": fault is None, "problem": problem, "simulated": self.simulated}
+        return state | {"needed": not self._station.settings.register_only, **self._last_sensor}
 
     def _run(self) -> None:
         checked_s = time.monotonic()
@@ -134,6 +136,10 @@ class MeasurementWorker:
             self._drop()
 
     def _check(self) -> None:
+        if self._station.settings.register_only:
+            self._drop()
+            self.sensor_fault, self.sensor_warnings = None, {}
+            return
         try:
             source = self._opened()
             faults = source.diagnose()

@@ -34,6 +34,8 @@ class StationView(View):
     """How many urgent alerts wait for an operator. Show a banner."""
     called: bool = False
     """An operator has begun a visit for someone with no card."""
+    register_only: bool = False
+    """The station records no round. A card still shows its person's alert, finger prick and trend."""
 
 
 class PrickView(View):
@@ -125,7 +127,10 @@ class VisitView(View):
     """The person's name, or else their ID, so that they can see that it is their visit."""
     language: str
     obstacle: str | None
-    """Why there will be no estimate today. The round is then kept to go with a finger prick."""
+    """Why there will be no estimate today. The round is then kept to go with a finger prick.
+
+    With `register_only` there is no round to start.
+    """
     why: str | None = None
     """The exact cause, of which one `obstacle` may cover several."""
     see_nurse: bool = False

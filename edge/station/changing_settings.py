@@ -10,7 +10,7 @@ from edge.yaml_file import validated
 
 OF_THE_REGISTER = ("levels", "protocol", "overdue_days")
 IN_THE_PAGES = (
-    *("name", "unit", "language", "time_zone", "device"),
+    *("name", "unit", "language", "time_zone", "device", "register_only"),
     *("result_seconds", "learn", "battery_clock", "retention_days", "daily_backup", "backup_key"),
     *OF_THE_REGISTER,
 )

@@ -23,8 +23,11 @@ def doctor(
     from edge.doctor.sensor import check_sensor
     from edge.settings import read_settings
 
+    needed = True
     if device is None:
-        device = read_settings(data).device
+        settings = read_settings(data)
+        needed = not settings.register_only
+        device = settings.device if needed else None
     checks = []
     for check in chain(() if device is None else check_sensor(device), check_host(data)):
         checks.append(check)
@@ -34,7 +37,7 @@ def doctor(
     passed = all(check.passed for check in checks)
     if as_json:
         emit({"device": device, "passed": passed, "checks": [check._asdict() for check in checks]})
-    elif device is None:
+    elif device is None and needed:
         urls = " or ".join(f"'{url}'" for url in likely_devices())
         step = f"try --device {urls}" if urls else "none is in sight, so connect one or try --device sim://"
         console.print(f"No sensor was checked: {step}.")

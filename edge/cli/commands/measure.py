@@ -47,7 +47,9 @@ def _origin(station: "Station", given: RoundOptions) -> Iterator[tuple["Source |
     from edge.capture.process import open_for_measuring
     from edge.capture.progress import sensor_warnings
     from edge.recordings.reader import read_recording
+    from edge.station.operations.rounds import refuse_if_register_only
 
+    refuse_if_register_only(station)  # Before the sensor is looked for.
     device, files = given.device, given.files
     reading: dict[str, Any] = {"rate_hz": given.rate, "column": given.column, "polarity": given.polarity}
     if files and not device:

@@ -86,14 +86,17 @@ def show(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> 
         facts, unit = follow_up.chart_facts(station, person), station.settings.unit
         alerts = alert_lines(station, person.id, unit)
         learning = eligibility["learning"]
+        course = [
+            *(_method_status(method.title, eligibility[name]) for name, method in METHODS.items()),
+            f"Rounds for training: {eligibility['training_rounds']} of {eligibility['training_rounds_needed']}",
+            f"Learning: {learning['state']}. {learning['message'] or ''}".rstrip(),
+        ]
         lines = [
             *alerts,
             f"{person.id} {person.name}".rstrip() + f", medication: {person.medication}",
             f"Last: {last_value(facts['last_reading'], unit)}",
             *(f"HbA1c {each['percent']:g}%, of {each['day'] or 'a day not known'}" for each in facts["hba1c"]),
-            *(_method_status(method.title, eligibility[name]) for name, method in METHODS.items()),
-            f"Rounds for training: {eligibility['training_rounds']} of {eligibility['training_rounds_needed']}",
-            f"Learning: {learning['state']}. {learning['message'] or ''}".rstrip(),
+            *(["No estimates: the station is a register alone."] if station.settings.register_only else course),
             *(f"{each['time']}: {each['field']} was {each['old']!r}, by {each['operator']}" for each in changes),
         ]
         report(json, facts | {"course": eligibility, "changes": changes}, "\n".join(lines))

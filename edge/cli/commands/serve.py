@@ -8,7 +8,7 @@ import tempfile
 from contextlib import ExitStack
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from edge.service.context import Demo
 
 DEMO_SPEED = 8.0
+_STORIES = {
+    "number": "To watch a site earn its first number, open Evidence and press 'Play until proven'.",
+    "stop": "To watch a site learn that it should stop, open Evidence and press 'Play a site that should stop'.",
+}
 
 
 def serve(
@@ -29,6 +33,10 @@ def serve(
     device: Annotated[str | None, typer.Option(metavar="URL", help="The sensor, in place of the settings'.")] = None,
     speed: Annotated[
         float | None, typer.Option(min=0.1, max=10_000, help=f"The demo's pace; {DEMO_SPEED:g} times real time.")
+    ] = None,
+    story: Annotated[
+        Literal["number", "stop"] | None,
+        typer.Option(help="The demo's site earns a number, or learns to stop. Left out, the Evidence page asks."),
     ] = None,
     data: Data = DEFAULT_DATA,
     json: Json = False,
@@ -44,6 +52,8 @@ def serve(
 
     if (demo and device) or (speed and not demo):
         raise InputError("usage", "--demo has its own sensor, and --speed is only for it; leave one option out.")
+    if story and not demo:
+        raise InputError("usage", "--story is only for the demo; add --demo, or leave it out.")
     if device:
         DeviceUrl.parse(device)
     logging.basicConfig(format="%(levelname)s %(message)s")
@@ -62,6 +72,8 @@ def serve(
         simulator, password = None, secrets.token_hex(6)
         if demo:
             simulator = entry_points(group="glucoedge.demo")["station"].load()(station, speed or DEMO_SPEED)
+            if story:
+                simulator.act(f"story-{story}")
             operators.set_password(station, "demo", password)
         next_step = None
         if first_start.is_due(station):
@@ -82,7 +94,9 @@ def _announce(url: str, data: Path, demo: "Demo | None", password: str, next_ste
         console.print(f"           sign in as demo, with the password {password}\n\nSimulated people and their codes:")
         for person in cast:
             console.print(f"  {person['code']}  {person['name']} {person['note']}")
-        console.print("\nTo watch a site earn its first number, open Evidence and press 'Play until proven'.")
+        story = demo.describe()["story"]
+        console.print("\n" + "\n".join([_STORIES[story]] if story else _STORIES.values()))
+        console.print("A demo plays one story. For the other, start it again, with no --data or with a new folder.")
         console.print(f"Everything here is simulated. The records are in {data}. Stop with Ctrl+C.")
     elif next_step:
         console.print(next_step)

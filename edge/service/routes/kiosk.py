@@ -15,6 +15,7 @@ from edge.service import visit_facts
 from edge.service.context import Context, Service, local_or_key
 from edge.service.errors import DeniedError
 from edge.service.views import NewVisit, StationView, TrendView, VisitEvent, VisitView
+from edge.station.operations.rounds import REGISTER_ONLY, refuse_if_register_only
 from edge.station.terms import Person
 
 _LOOK_EVERY_S = 0.1
@@ -49,6 +50,7 @@ def station(service: Service) -> StationView:
         demo=measurement_worker.simulated,
         alerts=waiting,
         called=visit is not None and visit.called,
+        register_only=settings.register_only,
     )
 
 
@@ -74,12 +76,16 @@ async def take_called_visit(service: Service) -> NewVisit:
 
 def first_view(service: Context, person: Person) -> VisitView:
     station = service.station
-    eligibility = eligibility_of(station, person, service.measurement_worker.simulated)
+    obstacle: str | None = REGISTER_ONLY
+    why = obstacle
+    if not station.settings.register_only:
+        eligibility = eligibility_of(station, person, service.measurement_worker.simulated)
+        obstacle, why = None if eligibility.chosen else eligibility.blocked.obstacle, eligibility.why
     return VisitView(
         name=person.name or person.id,
         language=person.language or station.settings.language,
-        obstacle=None if eligibility.chosen else eligibility.blocked.obstacle,
-        why=eligibility.why,
+        obstacle=obstacle,
+        why=why,
         **visit_facts.today(station, person),
     )
 
@@ -94,6 +100,7 @@ def read_trend(token: str, service: Service) -> TrendView:
 async def start_visit(token: str, confirmation: Confirmation, service: Service) -> VisitView:
     """Begin recording, or try again after a visit stopped or was withheld. Sending it twice does no harm."""
     visit = service.measurement_worker.visits.find(token)
+    refuse_if_register_only(service.station)
     if not confirmation.fasting:
         raise DeniedError(422, "not_fasting", "The methods work only on a fasting person; come back before a meal.")
     if not confirmation.rested:

@@ -121,6 +121,7 @@ def described(service: Service, person: Person) -> Json:
     return facts | {
         "version": version,
         "course": eligibility.as_json(),
+        "register_only": service.station.settings.register_only,
         "changes": enrolment.changes(service.station, person),
     }
 

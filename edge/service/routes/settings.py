@@ -37,15 +37,18 @@ def changing(service: Context, changes: Mapping[str, object]) -> Iterator[None]:
     if fixed := sorted(set(changes) - set(changing_settings.IN_THE_PAGES)):
         raise InputError("bad_settings", f"{fixed[0][:50]} is not set from here; see the manual's list of settings.")
     station, measurement_worker = service.station, service.measurement_worker
-    device = changing_settings.checked(station, changes).get("device", station.settings.device)
-    new_sensor = device != station.settings.device and not service.demo
-    if new_sensor:
+    before, checked = station.settings, changing_settings.checked(station, changes)
+    device, register_only = checked.get("device", before.device), checked.get("register_only", before.register_only)
+    new_sensor, switched = device != before.device and not service.demo, register_only != before.register_only
+    if (new_sensor or (switched and not service.demo)) and not register_only:
         if not device:
             raise InputError("no_device", "A station needs a sensor; choose one.")
         measurement_worker.with_sensor_closed(lambda: _refuse_wrong_url(device))
     yield
     measurement_worker.visits.result_s = station.settings.result_seconds
-    if new_sensor:
+    if switched and (visit := measurement_worker.visits.current()):
+        measurement_worker.visits.end(visit)
+    if new_sensor or switched:
         measurement_worker.reopen_sensor()
 
 
