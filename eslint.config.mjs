@@ -16,7 +16,7 @@ export default [
         "error",
         {
           selector: "CallExpression[callee.name=/^(t|parts)$/][arguments.0.type!='Literal']",
-          message: "Write the English text as one literal, so that the tests find it. The daemon's go through said().",
+          message: "Write the English text as one literal, so that the tests find it.",
         },
         {
           selector: "CallExpression[callee.name=/^(t|parts)$/]:not(:function *)",

@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import datetime
 
 from edge.errors import FaultError
+from edge.messages import Message
 from edge.records import Records
 from edge.store import space
 
@@ -16,6 +17,7 @@ REFUSE_BELOW_BYTES = 10_000_000
 _LOG_BYTES = 900_000
 """What storing or deleting one round may add to the database's log."""
 _ROUNDS_AT_ONCE = 100
+_A_ROUND = Message("job.round")
 
 
 def free_bytes(station: Records) -> int:
@@ -28,13 +30,15 @@ def _free_on_disk(station: Records) -> int:
     return shutil.disk_usage(station.data).free
 
 
-def check_room(station: Records, needed_bytes: int = 0, job: str = "A round") -> None:
+def check_room(station: Records, needed_bytes: int = 0, job: str = _A_ROUND) -> None:
     """Called first, so that nobody sits for two minutes for a result that cannot be stored."""
     if not needed_bytes and _free_on_disk(station) < REFUSE_BELOW_BYTES:
         station.database.empty_log()  # So that the round's part of the log begins at its start.
     free = _free_on_disk(station) if needed_bytes else free_bytes(station)
     if free < (needed_bytes := needed_bytes + REFUSE_BELOW_BYTES):
-        raise FaultError("disk_full", f"{job} needs {needed_bytes // 10**6} MB free in {station.data}; free some.")
+        raise FaultError(
+            "disk_full", Message("error.no_room", job=job, megabytes=needed_bytes // 10**6, folder=station.data)
+        )
 
 
 def clear_scratch(station: Records, older_than_s: float = 0) -> None:

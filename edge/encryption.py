@@ -13,6 +13,7 @@ import pyrage
 
 from edge.atomic import replacing
 from edge.errors import FaultError, InputError
+from edge.messages import Message
 
 SUFFIX = ".age"
 _HEADERS = (b"age-encryption.org/", b"-----BEGIN AGE ENCRYPTED FILE-----")
@@ -39,7 +40,7 @@ def _identities(text: str) -> list[object]:
             return [pyrage.x25519.Identity.from_str(f"AGE-SECRET-KEY-{each}") for each in found]
     except pyrage.IdentityError:
         pass
-    raise InputError("bad_key", "That is not a whole secret key, which begins with AGE-SECRET-KEY-1; check it.")
+    raise InputError("bad_key", Message("error.bad_secret_key"))
 
 
 def is_encrypted(path: Path) -> bool:
@@ -83,7 +84,7 @@ def encrypt(source: Path, path: Path, public_key: str) -> None:
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         file.seek(0)
         if hashlib.file_digest(file, "sha256").digest() != watched.digest.digest():  # type: ignore[call-overload]
-            raise FaultError("backup_failed", f"{path} did not read back as it was written; use another drive.")
+            raise FaultError("backup_failed", Message("error.not_read_back", path=path))
 
 
 def decrypt(path: Path, target: Path, secret_key: str) -> None:
@@ -95,7 +96,5 @@ def decrypt(path: Path, target: Path, secret_key: str) -> None:
             if getattr(error, "errno", None):
                 raise
             if "matching keys" in str(error):
-                raise InputError(
-                    "wrong_key", "This key does not open that backup; use the one it was made for."
-                ) from None
-            raise InputError("bad_backup", f"{path} is damaged, or is not a backup; copy it again.") from None
+                raise InputError("wrong_key", Message("error.wrong_key")) from None
+            raise InputError("bad_backup", Message("error.bad_backup", path=path)) from None

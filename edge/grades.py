@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from edge.errors import InputError
+from edge.messages import Message
 from edge.units import MGDL_PER_MMOL, written
 
 Grade = Literal["very_low", "low", "high", "very_high"]
@@ -54,6 +55,11 @@ def check_reference(reference_mgdl: float) -> None:
     if not (math.isfinite(reference_mgdl) and low <= round(reference_mgdl) <= high):
         raise InputError(
             "bad_reference",
-            f"A finger prick reads {low:g} to {high:g} mg/dL, or {written(low, 'mmol/L')} to "
-            f"{written(high, 'mmol/L')} mmol/L; check the value and its unit, or enter HI or LO.",
+            Message(
+                "error.bad_reference",
+                least_mgdl=f"{low:g}",
+                most_mgdl=f"{high:g}",
+                least_mmol=written(low, "mmol/L"),
+                most_mmol=written(high, "mmol/L"),
+            ),
         )

@@ -32,6 +32,7 @@ SLOW = (
     "tests/edge/service/pages/test_operator.py",
     "tests/edge/service/pages/test_register.py",
     "tests/edge/service/pages/test_saving.py",
+    "tests/edge/service/pages/test_translated.py",
     "tests/edge/system/test_screen.py",
     # Whatever trains networks or loads TensorFlow.
     "tests/converter/evaluation/test_evaluate_command.py",

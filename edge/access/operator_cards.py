@@ -5,6 +5,7 @@ import re
 from edge.access import operators
 from edge.access.cards import code_hash, new_code
 from edge.errors import InputError
+from edge.messages import Message
 from edge.records import Records
 from edge.store import operators as stored
 from edge.store.database import Connection
@@ -15,9 +16,7 @@ MOST_WRONG_PINS = 5
 
 def hash_pin(pin: str) -> str:
     if not re.fullmatch("[0-9]{4,8}", pin) or len(set(pin)) == 1 or pin in "01234567890" or pin in "09876543210":
-        raise InputError(
-            "weak_pin", "A PIN has 4 to 8 digits, not all the same and not a run such as 1234; choose another."
-        )
+        raise InputError("weak_pin", Message("error.weak_pin"))
     return operators.hash_secret(pin)
 
 
@@ -51,8 +50,7 @@ def verify(station: Records, code: str, pin: str) -> operators.Account | None:
         if holder and is_blocked(holder):
             raise InputError(
                 "pin_blocked",
-                f"This card is blocked after {MOST_WRONG_PINS} wrong PINs; sign in with your password, "
-                "or ask an administrator for a new PIN.",
+                Message("error.pin_blocked", count=MOST_WRONG_PINS),
             )
         stored.count_wrong_pin(connection, code_hash(code))
     if not operators.matches(pin, holder.pin_hash if holder else None) or not holder:

@@ -7,6 +7,7 @@ import unicodedata
 from threading import Lock
 
 from edge.errors import InputError
+from edge.messages import Message
 from edge.plain_text import LONGEST_ID, plain_text
 from edge.records import Records
 from edge.store import operators
@@ -43,8 +44,7 @@ def hash_password(password: str) -> str:
     if not PASSWORD_LENGTHS[0] <= len(password) <= PASSWORD_LENGTHS[1] or len(set(password)) < 5:
         raise InputError(
             "weak_password",
-            f"A password has {PASSWORD_LENGTHS[0]} to {PASSWORD_LENGTHS[1]} characters, five of them different; "
-            "try a few words.",
+            Message("error.weak_password", least=PASSWORD_LENGTHS[0], most=PASSWORD_LENGTHS[1]),
         )
     return hash_secret(password)
 
@@ -62,9 +62,9 @@ def get(connection: Connection, name: str) -> Account:
 def store(connection: Connection, name: str, secret_hash: str, administrator: bool) -> str:
     """Add an operator, or replace one's password and role. Their card stays. Return the name as it is stored."""
     if not (name := stored_name(name)):
-        raise InputError("bad_name", "The operator's name is empty; give one.")
+        raise InputError("bad_name", Message("error.operator_unnamed"))
     if administrator and not secret_hash:
-        raise InputError("weak_password", "An administrator needs a password; give one.")
+        raise InputError("weak_password", Message("error.password_missing"))
     operators.put(connection, name, secret_hash, administrator)
     return name
 
@@ -79,7 +79,7 @@ def set_password(station: Records, name: str, password: str, administrator: bool
 def refuse_last_administrator(connection: Connection, name: str) -> None:
     administrators = [each.name for each in operators.everyone(connection) if each.administrator]
     if administrators == [stored_name(name)]:
-        raise InputError("last_administrator", "This is the last administrator; make someone else one first.")
+        raise InputError("last_administrator", Message("error.last_administrator"))
 
 
 def delete(connection: Connection, name: str) -> None:

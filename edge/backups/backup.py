@@ -15,6 +15,7 @@ from edge.backups.damage import damaged_files
 from edge.backups.whole_station import WholeStation
 from edge.errors import FaultError, InputError
 from edge.measuring.with_models import LEARNED
+from edge.messages import Message
 from edge.settings import FILE_NAME as SETTINGS
 from edge.store.database import FILE_NAME, problems_in
 
@@ -87,7 +88,7 @@ def _write(station: WholeStation, path: Path, files: Mapping[str, Path], damaged
                 with source.open("rb") as content, archive.open(name, "w", force_zip64=True) as member:
                     shutil.copyfileobj(content, member)
         if not _reads_back(file):
-            raise FaultError("backup_failed", f"{path} did not read back as it was written; use another drive.")
+            raise FaultError("backup_failed", Message("error.not_read_back", path=path))
 
 
 def _reads_back(file: BinaryIO) -> bool:

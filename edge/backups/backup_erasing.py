@@ -14,6 +14,7 @@ from edge.backups.whole_station import WholeStation
 from edge.disk import clear_scratch, finish_erasing
 from edge.errors import FaultError, GlucoedgeError, InputError
 from edge.measuring.learned import forget_learned
+from edge.messages import Message
 from edge.register import enrolment
 from edge.store import people, revoked
 from edge.store.database import FILE_NAME, station_uuid
@@ -83,7 +84,7 @@ def erase_in_copies(
 
 
 def _rewrite(station: WholeStation, path: Path, person: Person, erase: Erase) -> None:
-    disk.check_room(station, 3 * path.stat().st_size, "Erasing in a copy")
+    disk.check_room(station, 3 * path.stat().st_size, Message("job.erasing"))
     with station.database.reading() as connection:
         site = station_uuid(connection)
     with station.scratch() as folder:

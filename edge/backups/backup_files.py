@@ -13,6 +13,7 @@ from edge.backups.restoring import restore
 from edge.backups.whole_station import WholeStation
 from edge.errors import GlucoedgeError, InputError
 from edge.measuring.with_models import LEARNED
+from edge.messages import Message, renamed
 from edge.settings import read_settings
 
 
@@ -46,7 +47,7 @@ def write_backup(station: WholeStation, path: Path, key: str | None, work: Path 
     if key is None:
         return back_up(station, path)
     check_new(path)
-    disk.check_room(station, 2 * size_of_a_backup(station), "Encrypting a backup")
+    disk.check_room(station, 2 * size_of_a_backup(station), Message("job.encrypting"))
     with station.scratch() as folder:
         plain = (work or folder) / "backup.zip"
         try:
@@ -75,13 +76,13 @@ def opened(station: WholeStation, path: Path, secret_key: str | None) -> Iterato
         return
     if not secret_key:
         raise InputError("backup_encrypted", "This backup is encrypted; give its secret key (--key FILE).")
-    disk.check_room(station, 4 * path.stat().st_size, "Restoring")
+    disk.check_room(station, 4 * path.stat().st_size, Message("job.restoring"))
     with station.scratch() as folder:
         encryption.decrypt(path, plain := folder / "backup.zip", secret_key)
         try:
             yield plain
         except GlucoedgeError as error:
-            raise type(error)(error.code, error.message.replace(str(plain), str(path))) from None
+            raise type(error)(error.code, renamed(error.message, str(plain), str(path))) from None
 
 
 def restore_file(
@@ -93,7 +94,7 @@ def restore_file(
         if keep_current is None or key is None:
             return restore(station, plain, keep_current, replacement=replacement)
         check_new(keep_current)
-        disk.check_room(station, 2 * size_of_a_backup(station), "Keeping the present records")
+        disk.check_room(station, 2 * size_of_a_backup(station), Message("job.keeping"))
         make_private_folder(station.data / drives.BEFORE_RESTORE)
         kept = drives.new_backup_path(station.data / drives.BEFORE_RESTORE, station.clock.system.now())
         outcome = restore(station, plain, kept, replacement=replacement, kept_as=str(keep_current))
@@ -103,4 +104,4 @@ def restore_file(
         note = f"{keep_current} could not be written, so the earlier records are in {kept}."
         return outcome | {"review": [*outcome["review"], note]}
     kept.unlink()
-    return outcome | {"review": [each.replace(str(kept), str(keep_current)) for each in outcome["review"]]}
+    return outcome | {"review": [renamed(each, str(kept), str(keep_current)) for each in outcome["review"]]}

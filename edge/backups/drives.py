@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from edge.errors import InputError
+from edge.messages import Message
 from edge.records import Records
 
 MOUNTED_UNDER = (Path("/media"), Path("/run/media"), Path("/mnt"))
@@ -60,7 +61,7 @@ def _may_be_a_backup(path: Path) -> bool:
 def chosen(offered: list[Path], path: str) -> Path:
     """Check a chosen path. Only what was offered can be chosen, so a request reaches no other file."""
     if Path(path) not in offered:
-        raise InputError("no_such_drive", "That drive or backup is not there; plug the stick in, and choose again.")
+        raise InputError("no_such_drive", Message("error.no_such_drive"))
     return Path(path)
 
 

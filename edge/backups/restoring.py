@@ -23,6 +23,7 @@ from edge.measuring import ledger
 from edge.measuring.learned import forget_unfinished
 from edge.measuring.settling import STEPS_AT_OPENING, settle_all
 from edge.measuring.with_models import LEARNED
+from edge.messages import Message
 from edge.models.bundle_store import BundleStore
 from edge.settings import FILE_NAME as SETTINGS
 from edge.settings import Settings
@@ -103,16 +104,16 @@ def _unpack(station: WholeStation, path: Path, folder: Path) -> str:
             if f"damaged/{FILE_NAME}" in names:
                 raise InputError("bad_backup", f"{path} holds the remains of a damaged station; use a backup.")
             if not {MANIFEST, FILE_NAME} <= names or not all(map(_MEMBER.fullmatch, names)):
-                raise InputError("not_a_backup", f"{path} is not a station's backup; give one from 'glucoedge backup'.")
+                raise InputError("not_a_backup", Message("error.not_a_backup", path=path))
             # Unpacked, then in the log, then in the database.
-            disk.check_room(station, 3 * sum(member.file_size for member in members), "Restoring")
+            disk.check_room(station, 3 * sum(member.file_size for member in members), Message("job.restoring"))
             archive.extractall(folder)
         manifest = json.loads((folder / MANIFEST).read_bytes()[:1_000_000])
         version = manifest["version"]
     except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, LookupError, TypeError, RuntimeError):
-        raise InputError("bad_backup", f"{path} is damaged, or is not a backup; copy it again.") from None
+        raise InputError("bad_backup", Message("error.bad_backup", path=path)) from None
     if version not in (1, FORMAT_VERSION):
-        raise InputError("backup_too_new", f"{path} was made by a newer glucoedge; upgrade this one.")
+        raise InputError("backup_too_new", Message("error.backup_too_new", path=path))
     name = str(manifest.get("site") or (sound_settings(folder) or Settings()).name)
     return "".join(each for each in name[:100] if each.isprintable())
 
@@ -125,10 +126,10 @@ def _opened(path: Path, folder: Path) -> Database:
         database.close()
     except FaultError as error:
         if error.code == "store_too_new":
-            raise InputError("backup_too_new", f"{path} was made by a newer glucoedge; upgrade this one.") from None
+            raise InputError("backup_too_new", Message("error.backup_too_new", path=path)) from None
         if error.code not in ("store_damaged", "not_a_station"):
             raise
-    raise InputError("bad_backup", f"The database in {path} is damaged; use another backup.")
+    raise InputError("bad_backup", Message("error.bad_backup_database", path=path))
 
 
 def _keep(station: WholeStation, path: Path | None, sound: bool, review: Review) -> str:
@@ -178,9 +179,7 @@ def _refuse_another_site(station: WholeStation, incoming: Database, site: str, r
     with station.database.reading() as current, incoming.reading() as restored:
         if origin_of(current, restored, None, replacement).another_site:
             theirs, ours = _named(site, station_uuid(restored)), _named(station.settings.name, home_uuid(current))
-            raise InputError(
-                "another_site", f"This backup is from another station, {theirs}, and this one is {ours}; check it."
-            )
+            raise InputError("another_site", Message("error.another_site", site=theirs, own=ours))
 
 
 def _name_sites(

@@ -9,6 +9,8 @@ from contextlib import suppress
 from typing import Any
 
 from edge.atomic import replacing
+from edge.languages import message_texts
+from edge.messages import Message
 from edge.records import Records
 from edge.store import alerts, people, readings, rounds
 from edge.store.database import Connection
@@ -17,35 +19,6 @@ from edge.store.union import United
 FILE_NAME = "review.json"
 _MOST_NAMED = 20
 _MOST_KEPT = 20
-_WORDS = {
-    "another_site": "This backup is from another station, {site}, and this one is {own}. Its operators, keys and "
-    "settings were not taken, and nothing is uploaded. To undo this, restore {kept}. If this station replaces that "
-    "one, restore the backup again as a replacement.",
-    "replacement": "This station now stands in for {site}, whose backup this is.",
-    "site_left": "The records of another station have left, and those of {site} are back.",
-    "remains": "The database was damaged, and what remained of it is in {path}.",
-    "unknown_since": "This station cannot know what happened after the backup was made. Erase again anyone who was "
-    "erased since, and replace cards that were lost. Enter later finger pricks and changes of medication before anyone "
-    "is measured.",
-    "check_operators": "Review who can sign in, and change any password that is old: {names}.",
-    "check_keys": "Review the keys that are trusted to sign models: {keys}.",
-    "people_left": "People who are not in the backup have left the station, with their finger pricks: {count} ({ids}). "
-    "They are in {kept}.",
-    "alerts_left": "Open alerts of people who are not in the backup: {count}. They are in the records that were kept.",
-    "rounds_left": "Rounds that are not in the backup have left the station: {count}. They are in {kept}.",
-    "pricks_stayed": "Finger pricks that were entered or corrected after the backup, and have stayed: {count}.",
-    "disputed": "The backup and this station had each changed a finger prick or the medication of these people. The "
-    "more cautious value stands; check it: {ids}.",
-    "cards_replaced": "These people's cards had been replaced, so give them new ones: {ids}.",
-    "settings_replaced": "The settings were damaged, and are now the backup's; check them.",
-    "settings_lost": "The settings were damaged, and are now the defaults; set the unit and the rest.",
-    "settings_not_taken": "These settings of the backup were not taken: {settings}.",
-    "upload_not_taken": "The backup's station sent its records to a FHIR server, and this one sends none; set upload.",
-    "retention_not_taken": "The backup's station had a retention limit, and this one keeps everything; check that.",
-    "key_not_taken": "The backup's station encrypted its backups, and this one does not; set a key.",
-    "models_damaged": "Some models or their list were damaged; install any that are no longer in use.",
-    "key_damaged": "A trusted key was damaged; trust it again if it is no longer listed.",
-}
 
 Finding = dict[str, Any]
 """A `code` and its `values`."""
@@ -83,14 +56,17 @@ class Review:
 
 
 def _sentences(findings: Sequence[Finding]) -> list[str]:
+    """In the order of the English catalogue, which has the weightiest first."""
+
     def listed(value: object) -> object:
         return ", ".join(value[:_MOST_NAMED] + ["…"] * (len(value) > _MOST_NAMED)) if isinstance(value, list) else value
 
-    ordered = sorted(findings, key=lambda each: list(_WORDS).index(each["code"]))
-    return [
-        _WORDS[each["code"]].format_map({name: listed(value) for name, value in each["values"].items()})
-        for each in ordered
+    said = [
+        Message(f"review.{each['code']}", **{name: listed(value) for name, value in each["values"].items()})
+        for each in findings
     ]
+    said.sort(key=lambda each: list(message_texts("en")).index(each.code))
+    return list(said)
 
 
 def _read(station: Records) -> list[dict[str, Any]]:

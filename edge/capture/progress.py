@@ -6,24 +6,25 @@ from afe4490.source import Traits
 from edge.arrays import Floats
 from edge.capture.states import State
 from edge.errors import FaultError
+from edge.messages import Message
 from edge.signal import verdict
 from edge.signal.recording import Recording
 
 ADVICE = {
     **verdict.ADVICE,
-    "too_bright": "Room light is saturating the sensor: cover the clip or move it out of the sun.",
-    "no_light": "No light from the LED reaches the photodiode: check the probe's plug, or try a thinner finger.",
-    "flat_signal": "The board sends one value over and over: insert a finger, or reset it and check its wires.",
-    "unplugged": "The sensor keeps disconnecting: check its USB cable.",
-    "chip_reset": "The AFE4490 keeps losing its settings: check its supply.",
-    "unsteady": "The light through the finger keeps changing: reseat the clip and hold still.",
-    "cancelled": "The recording was cancelled: start again when ready.",
+    "too_bright": Message("signal.too_bright"),
+    "no_light": Message("signal.no_light"),
+    "flat_signal": Message("signal.flat_signal"),
+    "unplugged": Message("signal.unplugged"),
+    "chip_reset": Message("signal.chip_reset"),
+    "unsteady": Message("signal.unsteady"),
+    "cancelled": Message("signal.cancelled"),
 }
 
 
-WARNINGS = {
-    "red_led_open": "The probe's red LED is open. Measuring goes on with infrared alone, but replace the probe soon.",
-    "colour_assumed": "The board's first number is assumed to be infrared. Add first=ir or first=red to its address.",
+WARNINGS: dict[str, str] = {
+    "red_led_open": Message("sensor.red_led_open"),
+    "colour_assumed": Message("sensor.colour_assumed"),
 }
 
 

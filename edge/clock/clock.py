@@ -38,6 +38,7 @@ from zoneinfo import ZoneInfo
 
 from edge.clock.system_clock import SystemClock
 from edge.errors import InputError
+from edge.messages import Message
 from edge.store import marks
 from edge.store.database import Connection
 from edge.store.marks import Mark, Run, TimeSource
@@ -118,20 +119,19 @@ class Clock:
         `bundles` gives the hashes of the personal bundles that the station has, which a correction must not revive.
         """
         if not _YEARS[0] <= day.year <= _YEARS[1]:
-            raise InputError("bad_date", f"{day} cannot be today; give the date as YYYY-MM-DD.")
+            raise InputError("bad_date", Message("error.not_today", day=day))
         system, now, networked = self._read(), self.now(connection), self.system.synchronized()
         if networked and day != system.time.date():
-            raise InputError(
-                "bad_date", f"The network says that today is {system.time.date()}; check the date and zone."
-            )
+            raise InputError("bad_date", Message("error.network_date", day=system.time.date()))
         word = marks.last_confirmation(connection)
         newest = marks.latest_time(connection, word.number if word else 0)
         known = (newest or system.time).date()
         if not sure and known.year >= _YEARS[0] and not timedelta(0) <= day - known <= _SURPRISE:
             raise InputError(
                 "surprising_date",
-                f"{day} is {'before' if day < known else 'long after'} {known}, the latest day that "
-                "this station has seen; check it, and confirm it again as sure (--sure).",
+                Message("error.date_before_known", day=day, latest=known)
+                if day < known
+                else Message("error.date_long_after_known", day=day, latest=known),
             )
         agrees = day == now.time.date()
         if agrees and now.source in ("network", "battery"):

@@ -67,9 +67,10 @@ class Calendar:
         self.detail = ""
         if not given and (cell := _maybe_year_first(self._readings)):
             self._order, self.detail = None, "order unknown"
-            book.questions["date_order"] = (
-                f"Dates such as {shown(cell)} may begin with the year, in which case they need its four digits; "
-                "if they do not, give --date-order dmy or --date-order mdy."
+            book.ask(
+                "date_order",
+                f"Dates such as {shown(cell)} may begin with the year, in which case they need its four digits",
+                "if they do not, give --date-order dmy or --date-order mdy",
             )
         elif not (proofs or doubtful):
             self._order = "dmy"
@@ -80,7 +81,8 @@ class Calendar:
             cause = f"The date {shown(doubtful or '')} could be day-first or month-first"
             if proofs:
                 cause = f"{shown(proofs['dmy'])} is day-first but {shown(proofs['mdy'])} is month-first"
-            book.questions.setdefault("date_order", f"{cause}; give --date-order dmy or --date-order mdy.")
+            if "date_order" not in book.questions:
+                book.ask("date_order", cause, "give --date-order dmy or --date-order mdy")
         full = [each["dmy"] for cell, each in self._readings.items() if len(each) == 2 and cell[:4].isdecimal()]
         if proofs and not doubtful and not given and len(full) > 2 and all(day.day <= 12 for day in full):
             book.notes.append(

@@ -63,11 +63,10 @@ class GlucoseColumn:
             column.detail = f"{self._scale}, {why}"
         elif values:
             column.detail = "unit unknown"
-            book.questions.setdefault(
-                "unit",
-                f"{shown(column.name)} names no unit, and its values, {min(values):g} to {max(values):g}, do not "
-                "settle it; give --unit mg/dL or --unit mmol/L.",
-            )
+            if "unit" not in book.questions:
+                span = f"{min(values):g} to {max(values):g}"
+                cause = f"{shown(column.name)} names no unit, and its values, {span}, do not settle it"
+                book.ask("unit", cause, "give --unit mg/dL or --unit mmol/L")
         else:
             column.detail = "in each row's own unit" if not bare else "no number needs a unit"
 

@@ -16,6 +16,7 @@ from edge.imports.logbook import Choices, Logbook, LogbookReading
 from edge.imports.plan import Addition, make_plan
 from edge.imports.reader import read_logbook
 from edge.imports.report import describe
+from edge.messages import Message
 from edge.plurals import counted
 from edge.records import Records
 from edge.register import register
@@ -41,7 +42,9 @@ def store(station: Records, path: Path, choices: Choices, operator: str) -> dict
         with station.database.reading() as connection:
             plan, now, uuid = make_plan(station, connection, book, choices), station.clock.now(connection), str(uuid4())
         _check_ready(book, choices)
-        disk.check_room(station, _BYTES_A_READING * sum(len(each.readings) for each in plan.additions), "This import")
+        disk.check_room(
+            station, _BYTES_A_READING * sum(len(each.readings) for each in plan.additions), Message("job.import")
+        )
         with station.database.writing() as connection:
             imports.note(connection, uuid, False, operator, now.time.isoformat())
         work, ended = deque(_steps(station, plan.additions, now, operator)), False

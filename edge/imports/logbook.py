@@ -74,3 +74,8 @@ class Logbook:
     """Rows that cannot be read. None of such a row is in `people`."""
     warnings: list[ImportFinding] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    causes: dict[Question, str] = field(default_factory=dict)
+    """Of each question, without the command's option that answers it."""
+
+    def ask(self, topic: Question, cause: str, remedy: str) -> None:
+        self.questions[topic], self.causes[topic] = f"{cause}; {remedy}.", f"{cause}."

@@ -107,7 +107,7 @@ def _settle_medication(plan: ImportPlan, given: Medication | None) -> None:
     some = ", ".join(each.listed.id for each in unsaid[:5]) + (", ..." if unsaid[5:] else "")
     who = f"The file gives no known medication for {len(unsaid):,} of the new people ({some})"
     if given is None:
-        plan.book.questions["medication"] = f"{who}; fill it in, or give --medication none, oral or insulin."
+        plan.book.ask("medication", who, "fill it in, or give --medication none, oral or insulin")
         return
     plan.book.notes.append(f"{who}: taken as {given}, as you chose.")
 

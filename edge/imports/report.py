@@ -33,6 +33,7 @@ def describe(plan: ImportPlan, settings: Settings, choices: Choices, stored: boo
         "stored": stored,
         "ready": not book.questions and (choices.skip_problems or not book.problems),
         "questions": book.questions,
+        "causes": book.causes,
         "columns": [
             {"sheet": sheet, "number": each.position + 1, "name": each.name, "role": each.role, "detail": each.detail}
             for sheet, each in book.columns

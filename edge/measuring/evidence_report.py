@@ -15,6 +15,7 @@ from edge.measuring.ledger import IMPORTED, Verdict, verdict
 from edge.measuring.methods.interface import Method
 from edge.measuring.methods.registry import METHODS
 from edge.measuring.with_models import WithModels
+from edge.messages import Message, joined
 from edge.methods.advice import BY_WHY
 from edge.store import ledger, pulses, rounds
 from edge.store.ledger import LedgerKey
@@ -23,30 +24,22 @@ from edge.store.people import Person
 _DAYS_PLOTTED = 120
 _ENOUGH_TO_DOUBT = 100
 _LARGEST_LOG = 30
-_EVERY_ROUND = "Enter a fasting finger prick beside every round. More people and more days both help."
-_WORDS = {
-    "waiting": ("None of its estimates has been checked against a finger prick yet.", "{needs}"),
-    "unproven": ("It has not yet beaten guessing by enough to rule out luck, so it shows no number.", _EVERY_ROUND),
-    "no_better": (
-        "So far it is no better than guessing from earlier finger pricks, so it shows no number.",
-        "Keep using finger pricks. The pulse may not tell glucose at this site.",
-    ),
-    "no_range": (f"It beats guessing, but {FEWEST_ERRORS} checks are needed to know how far off it is.", _EVERY_ROUND),
+_EVERY_ROUND = Message("evidence.every_round")
+_WORDS: dict[str, tuple[str, str | None]] = {
+    "waiting": (Message("evidence.waiting"), None),
+    "unproven": (Message("evidence.unproven"), _EVERY_ROUND),
+    "no_better": (Message("evidence.no_better"), Message("evidence.no_better.advice")),
+    "no_range": (Message("evidence.no_range", count=FEWEST_ERRORS), _EVERY_ROUND),
     "too_wide": (
-        f"It beats guessing, but can be off by over {WIDEST_FACTOR - 1:.0%}, so it shows no number.",
-        "Check the meter and look for mistyped finger pricks. " + _EVERY_ROUND,
+        Message("evidence.too_wide", share=f"{WIDEST_FACTOR - 1:.0%}"),
+        joined(Message("evidence.too_wide.advice"), _EVERY_ROUND),
     ),
-    "proven": (
-        "It has beaten guessing on this station's own finger pricks, so its numbers can be shown.",
-        f"Take a finger prick whenever the kiosk asks. After {LAPSE_DAYS} days with none, the numbers stop.",
-    ),
-    "lost": (
-        "It was proven, but then stopped beating guessing, so it shows no number.",
-        "Check the meter, the clip and recent finger pricks for mistakes. " + _EVERY_ROUND,
-    ),
-    "lapsed": (f"It was proven, but has had no check for over {LAPSE_DAYS} days, so it shows no number.", _EVERY_ROUND),
-    "upgrading": ("The station is still reading the rounds from before its upgrade.", "Leave it switched on."),
+    "proven": (Message("evidence.proven"), Message("evidence.proven.advice", days=LAPSE_DAYS)),
+    "lost": (Message("evidence.lost"), joined(Message("evidence.lost.advice"), _EVERY_ROUND)),
+    "lapsed": (Message("evidence.lapsed", days=LAPSE_DAYS), _EVERY_ROUND),
+    "upgrading": (Message("evidence.upgrading"), Message("evidence.upgrading.advice")),
 }
+"""Each state's summary, and what helps. None stands for what the method needs."""
 
 
 @dataclass(frozen=True)
@@ -109,9 +102,10 @@ def _record(station: WithModels, candidate: _Candidate) -> dict[str, Any]:
     summary, advice = _WORDS[state]
     imported = account.candidate.startswith(IMPORTED)
     if state != "proven" and (exemption := _exemption(station, candidate)):
-        summary = f"It is not proven here. {exemption}"
+        summary = joined(Message("evidence.not_proven"), exemption)
     if not candidate.installed:
-        summary, advice = "It is no longer installed. Its record is kept, in case it is installed again.", ""
+        summary, advice = Message("evidence.uninstalled"), ""
+    needs = _EVERY_ROUND if imported and method.is_personal else method.needs
     enough = len(scores) >= FEWEST_ERRORS
     return {
         "candidate": account.candidate,
@@ -132,7 +126,7 @@ def _record(station: WithModels, candidate: _Candidate) -> dict[str, Any]:
         "guess_error_percent": _percent(fmean(abs(each.guess_error) for each in scores)) if enough else None,
         "range_percent": found.factor and _percent(math.log(found.factor)),
         "summary": summary,
-        "advice": advice.format(needs=_EVERY_ROUND if imported and method.is_personal else method.needs),
+        "advice": needs if advice is None else advice,
         "days": [{"day": str(each.score.day), "evidence": _evidence(each.proof)} for each in days],
     }
 
@@ -140,9 +134,9 @@ def _record(station: WithModels, candidate: _Candidate) -> dict[str, Any]:
 def _exemption(station: WithModels, candidate: _Candidate) -> str | None:
     """Why its numbers may be shown all the same."""
     if station.settings.research:
-        return "The research setting shows its numbers anyway, marked as unvalidated."
+        return Message("evidence.research")
     if candidate.account.simulated and candidate.account.candidate.startswith(IMPORTED):
-        return "Only a demo bundle shows numbers without proof, and only on simulated fingers."
+        return Message("evidence.demo")
     return None
 
 

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from edge.grades import Beyond, Grade, Levels
+from edge.capture.progress import ADVICE
+from edge.grades import ALERTING, Beyond, Grade, Levels
 from edge.measuring.suspension import agrees
+from edge.methods import advice
 from edge.methods.result import Result
 from edge.records import Records
 from edge.register import enrolment
@@ -62,7 +64,9 @@ class HistoryEntry:
         stored = self.round
         pretests = [each.result for each in self.results if each.kind == "pretest" and stored.reference_mgdl]
         unfinished = Result(stored.person, None, "withheld", stored.simulated, reason="pretest")
-        return (self.result or unfinished).as_json() | {
+        result = self.result or unfinished
+        return result.as_json() | {
+            "advice": advice.from_codes(result, self.estimate_grade in ALERTING, ADVICE),
             "round": stored.uuid,
             "time": stored.time.isoformat(),
             "time_certain": stored.time_certain,

@@ -12,6 +12,7 @@ from edge.measuring.methods.interface import MethodStatus
 from edge.measuring.settling import settle
 from edge.measuring.suspension import agrees
 from edge.measuring.with_models import WithModels
+from edge.messages import Message
 from edge.methods import own_pulse
 from edge.register import enrolment, register
 from edge.store import agreements, facts, outbox, pulses, readings, rounds
@@ -19,11 +20,9 @@ from edge.store.database import Connection
 from edge.store.readings import Reading
 from edge.store.rounds import Prick, StoredRound
 
-WARNINGS = {
-    own_pulse.NAME: "This pulse is unlike the person's own, so the round calibrates and renews nothing. "
-    "If it was their finger, confirm that.",
-    "pretest_disagrees": "This finger prick disagrees with what the person's valid pretest made of the round. As their "
-    "pretest it moves every later estimate, so check the meter for a typing mistake.",
+WARNINGS: dict[str, str] = {
+    own_pulse.NAME: Message("prick.unlike_pulse"),
+    "pretest_disagrees": Message("prick.pretest_disagrees"),
 }
 
 _UNLIKE_TO_RESTART = 2
@@ -55,12 +54,10 @@ def enter_prick(
     stored, person = entry.round, enrolment.find(station, entry.round.person)
     fasting = stored.fasting if fasting is None else fasting
     if not (glucose_mgdl or beyond or stored.prick_mgdl or entry.beyond):
-        raise InputError("no_prick", "That round has no finger prick to withdraw; check the round.")
+        raise InputError("no_prick", Message("error.no_prick"))
     suitable = stored.usable and fasting and glucose_mgdl is not None and stored.medication == "none"
     if pretest and not suitable:
-        raise InputError(
-            "no_pretest", "A pretest needs a clear round of a fasting, unmedicated person; enter it as a plain value."
-        )
+        raise InputError("no_pretest", Message("error.no_pretest"))
     broken = settle(station, person, stored.simulated)
     before = eligibility_of(station, person, stored.simulated, broken=broken).pretested
     entry = replace(find_entry(station, stored.uuid), round=replace(stored, prick_mgdl=glucose_mgdl, fasting=fasting))

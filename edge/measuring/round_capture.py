@@ -11,10 +11,10 @@ from edge.capture.round import Progress, RoundAbandonedError, record_round
 from edge.clock import clock
 from edge.errors import InputError
 from edge.measuring import reuse
-from edge.methods.advice import BY_WHY, for_withheld
+from edge.methods.advice import for_rule, for_withheld
 from edge.methods.decision import ReplicateEstimates, recording_screens
 from edge.methods.replicate import Replicate, check_distinct, prepare
-from edge.methods.result import IF_UNWELL, MethodName, Result
+from edge.methods.result import MethodName, Result
 from edge.methods.screening import Screen
 from edge.models.terms import Limits
 from edge.records import Records
@@ -105,8 +105,7 @@ class RoundCapture:
         )
         if flaws:
             return replace(result, reason=flaws[0].name, advice=for_withheld(flaws, self.replicates))
-        words = BY_WHY[why or obstacle or "no_models"]
-        return replace(result, reason=obstacle, rule=why, advice=f"{words} {IF_UNWELL}")
+        return replace(result, reason=obstacle, rule=why, advice=for_rule(why or obstacle or "no_models"))
 
     def store(self, connection: Connection, pretest: bool = False) -> StoredRound:
         person = people.get(connection, self.person.id)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from edge.grades import ALERTING
 from edge.methods import advice, own_pulse
-from edge.methods.result import IF_UNWELL, Result
+from edge.methods.result import Result
 from edge.store.results import Basis
 
 
@@ -18,7 +18,7 @@ def decided(result: Result, basis: Basis) -> Result:
     if failed and (result.status == "estimated" or failed[0].name == own_pulse.NAME):
         # The station's `skill` screen records the proof, and fails only by the rule `no_pulse_screen`.
         why = "no_pulse_screen" if failed[0].name == "skill" else None
-        words = f"{advice.BY_WHY[why]} {IF_UNWELL}" if why else advice.for_withheld(failed, ())
+        words = advice.for_rule(why) if why else advice.for_withheld(failed, ())
         result = replace(result, status="withheld", glucose_mgdl=None, range_mgdl=None)
         return replace(result, reason=failed[0].name, rule=why, advice=words)
     if (glucose_mgdl := result.glucose_mgdl) is None:

@@ -1,73 +1,70 @@
-"""What to tell the person when a screen fails."""
+"""What to tell the person when a screen fails, or a rule withholds their number."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from edge.messages import Message, joined
 from edge.methods.replicate import Replicate
-from edge.methods.result import IF_UNWELL
+from edge.methods.result import IF_UNWELL, Result
 from edge.methods.screening import Screen
 
 CONFIRM_OUTSIDE_MGDL = (70.0, 250.0)
-CONFIRM = "This estimate is unusually low or high: check it with a finger prick now."
-CHECK = "Please also have a finger prick today. Checks like this one keep the estimates proven."
+CONFIRM = Message("advice.confirm")
+CHECK = Message("advice.check")
 
-_AGAIN = "Rest for a few minutes and measure again."
-BY_SCREEN = {
-    "skill": "These models have not been shown to beat guessing from earlier finger pricks. Use a finger prick.",
-    "validation": "Your models did not predict your own past rounds well enough. "
-    "Record more rounds with finger pricks.",
-    "age": "Your calibration has run out, or the date is wrong. A new finger prick is needed.",
-    "pretest": "You have no valid pretest for these models. Do a pretest with a finger prick.",
-    "quality": "The recording is not a clear pulse.",
-    "duration": "The recording is too short for these models. Record two full minutes.",
-    "plausible": "The models gave a value that no meter would read. Use a finger prick.",
-    "spread": f"The models disagree about this recording. {_AGAIN}",
-    "consistency": f"The three models disagree about this recording. {_AGAIN}",
-    "agreement": f"The two minutes gave different answers. {_AGAIN}",
-    "history": "The estimate is outside the range of your earlier finger pricks. Check with a finger prick now.",
-    "unlike_pulse": "Your pulse is unlike your usual one. Check that it is your card, and have a finger prick now.",
-    "hold": "After a low, a very high or a bad miss, estimates stop until finger pricks on two later days agree with "
-    "them. Use a finger prick.",
-    "prick_disagrees": "The estimate did not agree with today's finger prick. Go by the finger prick.",
-    "pretest_agreement": "The three models disagree about this pretest. Rest, and do the pretest again.",
-    "pretest_fit": "The models cannot match this finger prick. Check the value, and do the pretest again.",
+_AGAIN = Message("advice.again")
+BY_SCREEN: dict[str, str] = {
+    "skill": Message("advice.skill"),
+    "validation": Message("advice.validation"),
+    "age": Message("advice.age"),
+    "pretest": Message("advice.pretest"),
+    "quality": Message("advice.quality"),
+    "duration": Message("advice.duration"),
+    "plausible": Message("advice.plausible"),
+    "spread": joined(Message("advice.spread"), _AGAIN),
+    "consistency": joined(Message("advice.consistency"), _AGAIN),
+    "agreement": joined(Message("advice.agreement"), _AGAIN),
+    "history": Message("advice.history"),
+    "unlike_pulse": Message("advice.unlike_pulse"),
+    "hold": Message("advice.hold"),
+    "prick_disagrees": Message("advice.prick_disagrees"),
+    "pretest_agreement": Message("advice.pretest_agreement"),
+    "pretest_fit": Message("advice.pretest_fit"),
 }
 
-_PRICK = "Ask the operator for a finger prick."
-BY_OBSTACLE = {
+_PRICK = Message("advice.ask_for_prick")
+BY_OBSTACLE: dict[str, str] = {
     **{name: BY_SCREEN[name] for name in ("skill", "validation", "age", "pretest", "unlike_pulse", "hold")},
-    "no_models": f"This station has no proven models for you yet. {_PRICK}",
-    "medication": f"This station has no proven models yet for someone who takes medication. {_PRICK}",
-    "few_pricks": f"The station needs three days with a finger prick to learn your pulse. {_PRICK}",
-    "range": f"The estimates have lately been too uncertain to be of use. {_PRICK}",
-    "anchor_age": f"Your models are over a year old, and must be trained again. {_PRICK}",
-    "suspended": f"Your estimates have kept missing your finger pricks, so they are stopped. {_PRICK}",
-    "missed": f"Your models did not match this finger prick, so it does not renew them. {_PRICK}",
-    "clock": f"The station is not sure of today's date, which an operator must confirm. {_PRICK}",
-    "demo_bundle": f"This station's models have seen only simulated people. {_PRICK}",
-    "bundle_unusable": f"This station's models are damaged, incomplete or not signed by a trusted key. {_PRICK}",
+    "no_models": joined(Message("advice.no_models"), _PRICK),
+    "medication": joined(Message("advice.medication"), _PRICK),
+    "few_pricks": joined(Message("advice.few_pricks"), _PRICK),
+    "range": joined(Message("advice.range"), _PRICK),
+    "anchor_age": joined(Message("advice.anchor_age"), _PRICK),
+    "suspended": joined(Message("advice.suspended"), _PRICK),
+    "missed": joined(Message("advice.missed"), _PRICK),
+    "clock": joined(Message("advice.clock"), _PRICK),
+    "demo_bundle": joined(Message("advice.demo_bundle"), _PRICK),
+    "bundle_unusable": joined(Message("advice.bundle_unusable"), _PRICK),
 }
 """By the code that `reason` and `obstacle` give."""
 
 BY_WHY = BY_OBSTACLE | {
-    "unsettled": f"The station has yet to check its models against your earlier finger pricks. {_PRICK}",
-    "calibration_missed": "Your calibration missed three of five finger pricks, so it is stopped until you have a new "
-    f"one. {_PRICK}",
-    "calibration_lapsed": "Your calibration has run out. A new finger prick is needed.",
-    "old_pricks": "Your last round with a finger prick is too long ago. A new finger prick is needed.",
-    "age_unknown": "The station cannot tell how old your last finger prick is until an operator confirms the date. "
-    f"{_PRICK}",
-    "calibration_ahead": f"Your calibration is dated after today, so one of the two dates is wrong. {_PRICK}",
-    "upgrading": f"The station is still reading the rounds from before its upgrade. {_PRICK}",
-    "catching_up": f"The station is working out its evidence again after a correction or a restore. {_PRICK}",
-    "proof_lost": f"These models were proven, but then stopped beating guessing. {_PRICK}",
-    "proof_lapsed": f"These models were proven, but have gone too long without a check. {_PRICK}",
+    "unsettled": joined(Message("advice.unsettled"), _PRICK),
+    "calibration_missed": joined(Message("advice.calibration_missed"), _PRICK),
+    "calibration_lapsed": Message("advice.calibration_lapsed"),
+    "old_pricks": Message("advice.old_pricks"),
+    "age_unknown": joined(Message("advice.age_unknown"), _PRICK),
+    "calibration_ahead": joined(Message("advice.calibration_ahead"), _PRICK),
+    "upgrading": joined(Message("advice.upgrading"), _PRICK),
+    "catching_up": joined(Message("advice.catching_up"), _PRICK),
+    "proof_lost": joined(Message("advice.proof_lost"), _PRICK),
+    "proof_lapsed": joined(Message("advice.proof_lapsed"), _PRICK),
     "unproven": BY_OBSTACLE["skill"],
-    "no_range": f"These models beat guessing, but more checks are needed to know how far off they are. {_PRICK}",
-    "on_trial": f"Your own models have yet to beat guessing on your finger pricks. {_PRICK}",
+    "no_range": joined(Message("advice.no_range"), _PRICK),
+    "on_trial": joined(Message("advice.on_trial"), _PRICK),
     "date_unconfirmed": BY_OBSTACLE["clock"],
     "person_missed": BY_OBSTACLE["suspended"],
-    "no_estimate": f"The station has too few rounds to make an estimate today. {_PRICK}",
-    "no_pulse_screen": f"The station has too few rounds to tell your pulse from another person's. {_PRICK}",
+    "no_estimate": joined(Message("advice.no_estimate"), _PRICK),
+    "no_pulse_screen": joined(Message("advice.no_pulse_screen"), _PRICK),
     "prick_disagrees": BY_SCREEN["prick_disagrees"],
 }
 """By the name of the rule that withheld the number, which `why` gives."""
@@ -75,13 +72,38 @@ BY_WHY = BY_OBSTACLE | {
 
 def for_withheld(failed: Sequence[Screen], replicates: Sequence[Replicate]) -> str:
     """The first failure's cause and remedy. A history failure asks for a finger prick even when it is not the first."""
+    return _for_screens(failed, [each.advice for each in replicates])
+
+
+def _for_screens(failed: Sequence[Screen], of_replicates: Sequence[str]) -> str:
     first = failed[0]
     sentences = [BY_SCREEN[first.name]]
     if first.name == "quality" and first.replicate:
-        sentences.append(replicates[first.replicate - 1].advice)
+        sentences.append(of_replicates[first.replicate - 1])
     if first.name != "history" and any(screen.name == "history" for screen in failed):
-        sentences.append("Check with a finger prick now.")
-    return " ".join([*sentences, IF_UNWELL])
+        sentences.append(Message("advice.prick_now"))
+    return joined(*filter(None, sentences), IF_UNWELL)
+
+
+def for_rule(why: str) -> str:
+    return joined(BY_WHY[why], IF_UNWELL)
+
+
+def from_codes(result: Result, unusual: bool, by_cause: Mapping[str, str]) -> str | None:
+    """A stored result's advice, worded from its codes, whichever release stored it.
+
+    `unusual` says that its estimate was graded as low or very high. `by_cause` is the advice for a spoiled recording.
+    """
+    if not result.advice:
+        return None
+    if result.glucose_mgdl is not None:
+        return CHECK if result.check_asked and not (unusual or for_estimate(result.glucose_mgdl)) else CONFIRM
+    failed = [screen for screen in result.screens if not screen.passed]
+    if result.rule is None and result.reason in BY_SCREEN:
+        first = next((each for each in failed if each.name == result.reason), Screen(result.reason, None, None, False))
+        causes = [by_cause.get(next(iter(each.quality_reasons), ""), "") for each in result.replicates]
+        return _for_screens([first, *failed], causes)
+    return for_rule(result.why or "no_models")
 
 
 def for_estimate(glucose_mgdl: float) -> str | None:

@@ -5,12 +5,13 @@ import statistics
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from edge.messages import Message
 from edge.methods.screening import Screen
 
 MethodName = Literal["deduction", "implicit", "site"]
 Status = Literal["estimated", "calibrated", "withheld"]
 
-IF_UNWELL = "If you feel unwell, use a finger prick."
+IF_UNWELL = Message("advice.if_unwell")
 
 
 @dataclass(frozen=True)

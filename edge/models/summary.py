@@ -2,6 +2,7 @@
 
 import shlex
 
+from edge.messages import Message
 from edge.models.age import trained_until, training_span
 from edge.models.bundle import Bundle
 from edge.models.signing import fingerprint
@@ -47,16 +48,17 @@ def step_back(new: Bundle, replaced: Bundle) -> str:
 
 def cautions(bundle: Bundle) -> list[str]:
     """Whatever would keep a station from showing its estimates."""
-    description, found = bundle.description, []
+    description = bundle.description
+    found: list[str] = []
     if description.demo:
-        found.append("It is a demo: its models have seen only simulated people.")
+        found.append(Message("bundle.demo"))
     files = [tuple(bundle.manifest.members[stage] for stage in model.stages) for model in bundle.manifest.models]
     if len(set(files)) < len(files):
-        found.append("Some of its models are the same, which blinds the screens that compare them.")
+        found.append(Message("bundle.same_models"))
     if lacking := bundle.lacks():
         found.append(f"It cannot measure anyone. Convert again, giving {'; '.join(lacking)}.")
     elif description.skill is None or description.skill.verdict != "better":
-        found.append("It has not been shown to beat guessing. Its estimates are withheld until a station proves it.")
+        found.append(Message("bundle.unproven"))
     return found
 
 

@@ -10,6 +10,7 @@ from uuid import uuid4
 
 from edge.errors import InputError
 from edge.grades import ALERTING
+from edge.messages import Message
 from edge.plain_text import plain_text
 from edge.records import Records
 from edge.store import alerts, people, readings
@@ -87,11 +88,11 @@ def what_was_done(connection: Connection, reading: Reading) -> str | None:
 def close(station: Records, alert_id: str, action: str, operator: str) -> dict[str, Any]:
     """Record what was done, or why nothing was needed."""
     if not (action := plain_text(" ".join(action.splitlines()), "What was done", LONGEST_ACTION)):
-        raise InputError("no_action", "An alert closes only with a record of what was done; write that.")
+        raise InputError("no_action", Message("error.no_action"))
     with station.database.writing() as connection:
         alert = alerts.get(connection, alert_id)
         if alert.closed:
-            raise InputError("alert_closed", f"{alert.operator} has already closed this alert; nothing was changed.")
+            raise InputError("alert_closed", Message("error.alert_closed", operator=alert.operator))
         alert = replace(alert, closed=station.clock.now(connection).time.isoformat(), operator=operator, action=action)
         alerts.put(connection, alert)
         return _described(station, connection, alert)

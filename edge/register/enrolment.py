@@ -8,6 +8,7 @@ from uuid import uuid4
 from edge.access.cards import code_hash, new_code
 from edge.errors import InputError
 from edge.grades import Levels
+from edge.messages import Message
 from edge.plain_text import LONGEST_ID, plain_text
 from edge.records import Records
 from edge.settings import Language
@@ -21,18 +22,14 @@ _TARGET_MGDL = (70, 600)
 
 def check_hba1c(percent: float) -> None:
     if not HBA1C_PERCENT[0] <= percent <= HBA1C_PERCENT[1]:
-        raise InputError(
-            "bad_hba1c", f"HbA1c is in percent, from {HBA1C_PERCENT[0]} to {HBA1C_PERCENT[1]}; convert mmol/mol."
-        )
+        raise InputError("bad_hba1c", Message("error.bad_hba1c", least=HBA1C_PERCENT[0], most=HBA1C_PERCENT[1]))
 
 
 def _check_target(person: Person, levels: Levels) -> None:
     low = levels.low if person.target_low_mgdl is None else person.target_low_mgdl
     high = levels.high if person.target_high_mgdl is None else person.target_high_mgdl
     if not _TARGET_MGDL[0] <= low < high <= _TARGET_MGDL[1]:
-        raise InputError(
-            "bad_target", "A target band lies within 70 to 600 mg/dL (3.9 to 33.3 mmol/L), low end first; check both."
-        )
+        raise InputError("bad_target", Message("error.bad_target"))
 
 
 def _checked(person: Person) -> Person:
@@ -56,7 +53,7 @@ def enrol(
     """Return the person and the code for their card. The station keeps only the code's hash."""
     person_id = plain_text(person_id, "The ID", LONGEST_ID)
     if not person_id:
-        raise InputError("bad_id", "The ID is empty; give the number or name by which the site knows this person.")
+        raise InputError("bad_id", Message("error.empty_id"))
     person, code = _checked(Person(person_id, str(uuid4()), name, medication, language, hba1c_percent)), new_code()
     with station.database.writing() as connection:
         now = station.clock.now(connection).time
@@ -117,7 +114,7 @@ def correct(
         if medication_since:
             before = people.medications(connection, old)[-1]["day"] or "1980"
             if not before <= str(medication_since) <= str(now.date()):
-                raise InputError("bad_date", f"A change of medication dates from {before} to today; check the day.")
+                raise InputError("bad_date", Message("error.medication_date", day=before))
         if new.hba1c_percent != old.hba1c_percent:  # It corrects the latest value.
             days = [each["day"] for each in readings.hba1c(connection, old.id)] or [None]
             day = days[-1] and date.fromisoformat(days[-1])

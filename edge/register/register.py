@@ -15,6 +15,7 @@ from edge.clock import clock
 from edge.clock.clock import Moment
 from edge.errors import InputError
 from edge.grades import Beyond, Value, check_reference
+from edge.messages import Message
 from edge.records import Records
 from edge.register import alerts, enrolment, holding
 from edge.store import facts, outbox, people, readings, rounds
@@ -38,7 +39,7 @@ def parse_value(text: str, unit: Unit) -> Value:
     if plain in _BEYOND:
         return _BEYOND[plain]
     if not _NUMBER.fullmatch(plain):
-        raise InputError("bad_reference", "A finger prick is a number such as 104 or 5,8, or HI or LO; type it again.")
+        raise InputError("bad_reference", Message("error.not_a_reading"))
     return checked(to_mgdl(float(plain.replace(",", ".")), unit))
 
 
@@ -86,9 +87,7 @@ def add_reading(
             first = facts.about(connection, uuid)[0].content
             same_time = time is None or first["time"].startswith(time.isoformat()[:16])
             if not same_time or (first["glucose_mgdl"], first["beyond"], first["fasting"]) != (*split(value), fasting):
-                raise InputError(
-                    "already_saved", "This was already saved with another value; correct it in their record."
-                )
+                raise InputError("already_saved", Message("error.prick_already_saved"))
             return saved
         return record(
             station, connection, person, value, operator, fasting=fasting, time=time, imported=imported, uuid=uuid
@@ -203,9 +202,10 @@ def _when(now: Moment, time: date | None, imported: bool) -> str:
         day, future, time = time.date(), time > now.time + _CLOCK_SLACK, time.replace(microsecond=0)
     else:
         day, future = time, time > now.time.date()
-    if future or day < EARLIEST:
-        cause = f"after the station's time of {now.time:%Y-%m-%d %H:%M}" if future else f"before {EARLIEST.year}"
-        raise InputError("bad_date", f"The date {day} is {cause}; check it, and the station's date.")
+    if future:
+        raise InputError("bad_date", Message("error.date_ahead", day=day, time=f"{now.time:%Y-%m-%d %H:%M}"))
+    if day < EARLIEST:
+        raise InputError("bad_date", Message("error.date_too_early", day=day, year=EARLIEST.year))
     return time.isoformat()
 
 

@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 
 from edge.errors import FaultError
 from edge.locking import waiting_for
+from edge.messages import Message
 from edge.records import Records
 from edge.store import imports
 
@@ -16,7 +17,7 @@ _PATIENCE_S = 600
 def one_import(station: Records, patience_s: float = _PATIENCE_S) -> Iterator[None]:
     """Keep other imports waiting. Whatever is unfinished at the start or the end of the block is taken back."""
     (lock := station.data / "import.lock").touch(0o600)
-    with waiting_for(lock, patience_s, FaultError("store_busy", "An import is under way; wait until it has ended.")):
+    with waiting_for(lock, patience_s, FaultError("store_busy", Message("error.importing"))):
         _take_back(station)
         try:
             yield

@@ -11,6 +11,7 @@ from threading import Lock
 
 from edge.access import operator_cards, operators
 from edge.errors import InputError
+from edge.messages import Message
 from edge.service.errors import DeniedError, log
 from edge.settings import Listen
 from edge.station.station import Station
@@ -43,7 +44,7 @@ class Attempts:
             times = [at_s for at_s, whose in self._made if whose == key]
             if len(times) >= self._most:
                 wait = str(math.ceil(times[0] + self._window_s - now_s))
-                message = f"There were too many wrong attempts; wait {wait} seconds."
+                message = Message("error.too_many_attempts", seconds=wait)
                 raise DeniedError(429, "too_many_attempts", message, {"Retry-After": wait})
             self._made.append((now_s, key))
 
@@ -103,7 +104,7 @@ class Sessions:
         self._cards.begin()
         if not (account := operator_cards.verify(self._station, code, pin)):
             log.warning("A sign-in by card failed.")
-            raise DeniedError(401, "wrong_pin", "The card or the PIN is wrong; try again.")
+            raise DeniedError(401, "wrong_pin", Message("error.wrong_pin"))
         self._cards.succeeded()
         return self._begin(account, kiosk=True)
 
@@ -121,7 +122,7 @@ class Sessions:
             log.warning("A sign-in failed.")
             if not operators.hashes(self._station):
                 raise DeniedError(401, "no_operator", "There is no operator yet; run 'glucoedge operators add NAME'.")
-            raise DeniedError(401, "wrong_password", "The name or the password is wrong; try again.")
+            raise DeniedError(401, "wrong_password", Message("error.wrong_password"))
         self._by_name.succeeded(name)
         self._by_peer.succeeded(peer)
         return account
@@ -144,7 +145,7 @@ class Sessions:
                 if in_person:
                     session.used_s = time.monotonic()
                 return session
-        raise DeniedError(401, "signed_out", "This needs an operator; sign in.", {"WWW-Authenticate": "Bearer"})
+        raise DeniedError(401, "signed_out", Message("error.signed_out"), {"WWW-Authenticate": "Bearer"})
 
     def operator(self, token: str, in_person: bool = True) -> str:
         """The name of the operator whose session `find` returns."""

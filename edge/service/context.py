@@ -10,6 +10,7 @@ from fastapi import Depends, Request
 from fastapi.security import APIKeyCookie, HTTPAuthorizationCredentials, HTTPBearer
 
 from afe4490.source import Source
+from edge.messages import Message
 from edge.service.access import Attempts, KioskKey, OpenSession, Sessions
 from edge.service.audit_writer import AuditWriter
 from edge.service.errors import DeniedError, log_failure
@@ -88,7 +89,7 @@ def _session(request: Request, service: Service, token: SessionToken) -> OpenSes
     session = service.sessions.find(token, in_person="x-background" not in request.headers)
     service.operator = session.account.name
     if session.kiosk and request.scope["path"].startswith(_DOWNLOADS):
-        raise DeniedError(403, "no_downloads", "The station's own screen offers no downloads; use another computer.")
+        raise DeniedError(403, "no_downloads", Message("error.no_downloads"))
     return session
 
 
@@ -101,7 +102,7 @@ async def signed_in(session: CurrentSession) -> str:
 
 def _check_administrator(session: OpenSession) -> None:
     if not session.account.administrator:
-        raise DeniedError(403, "not_administrator", "This needs an administrator; ask one.")
+        raise DeniedError(403, "not_administrator", Message("error.not_administrator"))
 
 
 async def administrator(session: CurrentSession) -> None:
@@ -111,7 +112,7 @@ async def administrator(session: CurrentSession) -> None:
 async def confirmed_administrator(session: CurrentSession) -> None:
     _check_administrator(session)
     if not session.confirmed:
-        raise DeniedError(403, "password_needed", "On the station's own screen this needs your password; give it.")
+        raise DeniedError(403, "password_needed", Message("error.password_needed"))
 
 
 def administrator_for(action: str) -> Callable[..., None]:
@@ -126,7 +127,7 @@ def administrator_for(action: str) -> Callable[..., None]:
 
 async def own_screen(request: Request) -> None:
     if not is_local(request.scope):
-        raise DeniedError(403, "not_own_screen", "This works only on the station's own screen; go there.")
+        raise DeniedError(403, "not_own_screen", Message("error.not_own_screen"))
 
 
 Operator = Annotated[str, Depends(signed_in)]

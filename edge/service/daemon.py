@@ -16,6 +16,7 @@ from edge.access import operators
 from edge.capture.process import open_for_measuring
 from edge.errors import FaultError, InputError
 from edge.locking import exclusive_lock
+from edge.messages import Message
 from edge.service import systemd
 from edge.service.access import KioskKey, Sessions
 from edge.service.app import build_app
@@ -117,7 +118,7 @@ def _opener(station: Station) -> Callable[[], Source]:
 
     def open_sensor() -> Source:
         if not (url := station.settings.device):
-            raise CannotStartError("no_device", "No sensor is named yet; choose one at the first start or in Settings.")
+            raise CannotStartError("no_device", Message("error.no_sensor_yet"))
         return open_for_measuring(url)
 
     return open_sensor

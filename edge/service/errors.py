@@ -12,6 +12,8 @@ from starlette.exceptions import HTTPException
 
 from afe4490.errors import SensorError
 from edge.errors import GlucoedgeError, InputError, RefusedError
+from edge.messages import Message
+from edge.service.translating import as_asked
 
 log = logging.getLogger("glucoedge")
 
@@ -24,6 +26,8 @@ _STATUS = {
 class Cause(BaseModel):
     code: str
     message: str
+    values: dict[str, str] = {}
+    """Those that the message names, if it is in the catalogue."""
 
 
 class Failure(BaseModel):
@@ -68,13 +72,19 @@ def answer(error: Exception) -> JSONResponse:
             headers = error.headers
         case _:
             log_failure("A request failed", error)
-            status, code, message = 500, "internal", "The station failed unexpectedly; its log says where."
+            status, code, message = 500, "internal", Message("error.internal")
             if isinstance(error, GlucoedgeError):
                 status, code, message = 503, error.code, error.message
             elif isinstance(error, OSError):
                 status, code, message = 503, "system", f"{error.strerror}; check the disk's space and permissions."
-    message = message.encode(errors="replace").decode()
-    return JSONResponse({"error": {"code": code, "message": message}}, status, headers)
+    cause: dict[str, object] = {"code": code, "message": _encodable(message)}
+    if isinstance(message, Message) and message.values:
+        cause["values"] = {name: _encodable(value) for name, value in message.values.items()}
+    return JSONResponse({"error": cause}, status, headers)
+
+
+def _encodable(text: str) -> str:
+    return str(as_asked(text)).encode(errors="replace").decode()
 
 
 def add_handlers(app: FastAPI) -> None:

@@ -11,6 +11,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from edge.service.errors import DeniedError, answer
+from edge.service.translating import note_language
 from edge.settings import Listen, is_loopback
 
 LARGEST_BODY_BYTES = 16_384
@@ -57,6 +58,7 @@ class Guard:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         headers, added, started = Headers(scope=scope), dict(_HEADERS), False
+        note_language(headers)
 
         async def send_with_headers(message: Message) -> None:
             nonlocal started

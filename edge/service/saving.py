@@ -8,10 +8,12 @@ from contextlib import suppress
 
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import Message as Event
 
 from edge.access import audit
 from edge.errors import GlucoedgeError
+from edge.messages import Message
 from edge.service.context import COOKIE, Context
 from edge.service.errors import DeniedError
 from edge.service.saved_answers import Save, SavedAnswer
@@ -52,24 +54,19 @@ class Saving:
 
     def _check_unit(self, shown: str | None) -> None:
         if shown and shown != (unit := self._service.station.settings.unit):
-            message = f"The station's unit is now {unit}, so nothing was saved. Check the values, and enter them again."
-            raise DeniedError(409, "unit_changed", message)
+            raise DeniedError(409, "unit_changed", Message("error.unit_changed", unit=unit))
 
-    async def _answer(self, scope: Scope, receive: Receive, save: Save, unit: str | None) -> list[Message]:
+    async def _answer(self, scope: Scope, receive: Receive, save: Save, unit: str | None) -> list[Event]:
         """Give a stored save's answer again, even if the unit has changed since, or else make the save."""
         answers, asked = self._service.saved_answers, _HashedRequest(scope, receive)
         if first := answers.find(save, await run_in_threadpool(self._era)):
             if await asked.digest() == first.request:
                 return first.messages
-            raise DeniedError(
-                409,
-                "already_saved",
-                "This was already saved with other values. Leave this form, check what is stored, and correct that.",
-            )
+            raise DeniedError(409, "already_saved", Message("error.already_saved"))
         self._check_unit(unit)
-        messages: list[Message] = []
+        messages: list[Event] = []
 
-        async def collect(message: Message) -> None:
+        async def collect(message: Event) -> None:
             messages.append(message)
 
         await self._app(scope, asked.receive, collect)
@@ -100,7 +97,7 @@ class _HashedRequest:
         query = [each for each in Request(scope).query_params.multi_items() if each[0] != "version"]
         self._hash = hashlib.sha256(repr((scope["method"], scope["path"], query)).encode())
 
-    async def receive(self) -> Message:
+    async def receive(self) -> Event:
         message = await self._receive()
         self._hash.update(message.get("body", b""))
         self._more = message.get("more_body", False)

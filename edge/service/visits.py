@@ -7,6 +7,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from threading import Event, RLock
 
+from edge.messages import Message
 from edge.service.errors import DeniedError
 from edge.service.views import TRACE_HZ, VisitEvent, VisitView
 from edge.store.people import Person
@@ -69,7 +70,7 @@ class Visits:
 
     def check_free(self) -> None:
         if self.busy:
-            raise DeniedError(409, "busy", "Someone is being measured; wait until they have finished.")
+            raise DeniedError(409, "busy", Message("error.busy"))
 
     def find(self, token: str) -> Visit:
         visit = self.current()

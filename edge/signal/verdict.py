@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass
 
-ADVICE = {
-    "no_finger": "No finger is in the clip: push the finger all the way in and keep it there.",
-    "clipping": "The signal is cut off at the sensor's limit: reseat the finger, or lower the LED current or the gain.",
-    "gaps": "Samples are missing: check the cable and the computer's load, then record again.",
-    "ambient_flicker": "Flickering light is reaching the sensor: cover the clip or move away from the lamp.",
-    "weak_perfusion": "The pulse is too weak: warm the hand, rest it below the heart, or try another finger.",
-    "motion": "The finger moved: rest the hand on the table and hold still.",
-    "no_pulse": "No pulse was found: check that the clip sits on the fingertip, then record again.",
-    "too_few_beats": "There are too few good beats: record for at least 10 seconds.",
-    "low_rate": "The sample rate is too low to show a pulse's shape: record at 20 Hz or more, or check --rate.",
+from edge.messages import Message
+
+ADVICE: dict[str, str] = {
+    "no_finger": Message("signal.no_finger"),
+    "clipping": Message("signal.clipping"),
+    "gaps": Message("signal.gaps"),
+    "ambient_flicker": Message("signal.ambient_flicker"),
+    "weak_perfusion": Message("signal.weak_perfusion"),
+    "motion": Message("signal.motion"),
+    "no_pulse": Message("signal.no_pulse"),
+    "too_few_beats": Message("signal.too_few_beats"),
+    "low_rate": Message("signal.low_rate"),
 }
 """Every reason code, with its advice."""
 

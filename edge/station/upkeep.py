@@ -8,34 +8,14 @@ from edge.access import audit
 from edge.backups import backup_log, damage, review
 from edge.clock import clock, retention_date
 from edge.clock.clock import Moment
+from edge.messages import Message
 from edge.station.station import Station
 from edge.store import alerts as stored_alerts
 from edge.store import history, outbox, readings, rounds, space
 from edge.store.database import Connection, counts, is_another_sites
 
-AUDIT_STALLED = "The audit trail cannot be written. Free some space before the station is switched off."
+AUDIT_STALLED = Message("warning.audit_stalled")
 _RECORDS_AT_ONCE = 500
-_WARNINGS = {
-    "disk_full": "The disk is full, so nobody can be measured. Free some space, or set retention_days.",
-    "disk_low": "The disk is nearly full. Make a backup, then free some space or set retention_days.",
-    "files_damaged": "A file of the settings or the models is damaged. Restore a backup.",
-    "restore_unfinished": "A restore was cut short. Do it again.",
-    "restore_review": "A restore's review is unread. An administrator finds it under Backup and restore.",
-    "another_site": "These records are another station's, so nothing is uploaded. Restore this station's own.",
-    "clock_unconfirmed": "Nothing vouches for the date. Confirm it, or no calibration from before this boot is used.",
-    "clock_behind": "The clock is earlier than the newest record. Confirm the date, or calibrations cannot be used.",
-    "clock_ahead": "The clock has jumped ahead by over a year. Confirm the date, or calibrations cannot be used.",
-    "clock_hour": "Only the date is confirmed. Confirm it with the time, or records are marked as uncertain in time.",
-    "retention_waiting": "Old records are kept until someone bears out the clock. Confirm the date.",
-    "backup_failed": "The daily backup failed. Check the stick and the disk.",
-    "backup_old": "There has been no backup for over 3 days. Make one.",
-    "backup_stick_old": "No backup has left the station for over a week. Plug in the backup stick.",
-    "erased_in_copy": "A copy of the records on the station may still hold an erased person. Delete it, if you can.",
-    "upload_failing": "Uploads are waiting for the FHIR server. They are tried again by themselves.",
-    "upload_refused": "The FHIR server refused some records. Remove the cause, then try them again.",
-    "research": "The research setting is on: models that were never shown to work give estimates.",
-    "allow_demo": "allow_demo is on: models that have seen only simulated people are tested on real fingers.",
-}
 
 
 def confirm_date(station: Station, day: date, at: time | None, operator: str, sure: bool = False) -> Moment:
@@ -127,7 +107,7 @@ def health(station: Station) -> dict[str, Any]:
         "allow_demo": station.settings.allow_demo,
     }
     return {
-        "warnings": {name: _WARNINGS[name] for name, present in warnings.items() if present},
+        "warnings": {name: Message(f"warning.{name}") for name, present in warnings.items() if present},
         "time": now.time.isoformat(),
         "time_certain": now.time_certain,
         "date_certain": now.certain,

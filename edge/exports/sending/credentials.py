@@ -13,6 +13,7 @@ from urllib.parse import quote, quote_plus, urlencode
 from edge.errors import InputError
 from edge.exports.sending.errors import NotSentError
 from edge.exports.sending.network import Answer, HttpClient
+from edge.messages import Message
 from edge.settings import Upload
 
 _LONGEST_SECRET = 16_000
@@ -93,7 +94,7 @@ class ServerCredentials:
             words = ": ".join(
                 str(answer.content[key]) for key in ("error", "error_description") if key in answer.content
             )
-            problem = f"The sign-in at upload.token_url answered {answer.status}."
+            problem = Message("upload.sign_in_answered", status=answer.status)
             raise NotSentError(problem, self.fit_to_show(words), wait_s=answer.wait_s)
         if not isinstance(token, str) or not _TOKEN.fullmatch(token):
             raise NotSentError("The sign-in gave no token; check upload.token_url.")

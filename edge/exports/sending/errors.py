@@ -1,5 +1,7 @@
 """The one way in which an upload fails."""
 
+from edge.messages import Message, joined
+
 
 class NotSentError(Exception):
     """Why records did not reach the server.
@@ -15,4 +17,8 @@ class NotSentError(Exception):
 
     @property
     def in_full(self) -> str:
-        return " ".join([self.problem, f"It said: “{self.explanation}”"]) if self.explanation else self.problem
+        return (
+            joined(self.problem, Message("upload.said", explanation=self.explanation))
+            if self.explanation
+            else self.problem
+        )

@@ -19,6 +19,7 @@ from socksio import SOCKSError
 from edge.errors import InputError
 from edge.exports.sending.errors import NotSentError
 from edge.exports.sending.proxies import proxy_for
+from edge.messages import Message
 
 LARGEST_ANSWER_BYTES = 1_000_000
 LONGEST_WAIT_S = 3600
@@ -70,9 +71,9 @@ class HttpClient:
             request = client.build_request(method, url, headers=headers, content=body)
             return self._portal.call(self._exchange, client, request)
         except TimeoutError:
-            raise NotSentError(f"The server did not finish answering in {self._timeout_s:g} seconds.") from None
+            raise NotSentError(Message("upload.timed_out", seconds=f"{self._timeout_s:g}")) from None
         except (httpx.HTTPError, httpx.InvalidURL, SOCKSError, OSError, anyio.EndOfStream, zlib.error) as error:
-            raise NotSentError(f"The server was not reached ({_cause(error)}).") from None
+            raise NotSentError(Message("upload.not_reached", cause=_cause(error))) from None
 
     def _client(self, url: str) -> httpx.AsyncClient:
         origin = "/".join(url.split("/")[:3])

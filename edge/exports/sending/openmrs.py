@@ -14,6 +14,7 @@ from edge.exports.fhir import LOINC, PRICK_CODES, Json, Record
 from edge.exports.sending.errors import NotSentError
 from edge.exports.sending.plain import find
 from edge.exports.sending.server import Server, part, parts
+from edge.messages import Message
 from edge.store.readings import Reading
 from edge.units import Unit, in_unit
 
@@ -29,7 +30,7 @@ def takes(record: Record) -> bool:
 def send(server: Server, records: Sequence[Record]) -> None:
     for record in records:
         if (patient := find(server, record.patient)) is None:
-            raise NotSentError("OpenMRS has no patient with this ID; register them there first.", refused=True)
+            raise NotSentError(Message("upload.no_patient"), refused=True)
         _bring_up_to_date(server, record, patient)
 
 
@@ -45,9 +46,9 @@ def _bring_up_to_date(server: Server, record: Record, patient: str) -> None:
         if _was_ours(stale, reading):
             server.delete(f"Observation/{quote(stale['id'], safe='')}")
     if reading.beyond:
-        raise NotSentError("OpenMRS cannot store HI or LO; enter this reading there by hand.", refused=True)
+        raise NotSentError(Message("upload.beyond"), refused=True)
     if not (reading.time_certain or reading.withdrawn):
-        raise NotSentError("OpenMRS cannot mark a time as uncertain; enter this reading there by hand.", refused=True)
+        raise NotSentError(Message("upload.uncertain_time"), refused=True)
     if not present and not reading.withdrawn:
         content = record.observation.content | {"subject": {"reference": f"Patient/{patient}"}}
         server.write("POST", "Observation", content | {"status": "amended" if reading.earlier else "final"})

@@ -6,6 +6,7 @@ from urllib.parse import quote
 from edge.exports.fhir import Json, Record, Resource
 from edge.exports.sending.errors import NotSentError
 from edge.exports.sending.server import Server, part, parts
+from edge.messages import Message
 from edge.spelling import folded
 
 
@@ -25,7 +26,7 @@ def find(server: Server, resource: Resource) -> str | None:
     if not all(_is_named(each, resource) for each in found):
         raise NotSentError(f"The server's search for one {resource.kind} by identifier gave others; check upload.mode.")
     if len(names := {each["id"] for each in found}) > 1:
-        raise NotSentError(f"The server has more than one {resource.kind} with this identifier.", refused=True)
+        raise NotSentError(Message("upload.ambiguous", kind=resource.kind), refused=True)
     return names.pop() if names else None
 
 

@@ -9,6 +9,7 @@ from edge.exports.fhir import Json
 from edge.exports.sending.credentials import ServerCredentials
 from edge.exports.sending.errors import NotSentError
 from edge.exports.sending.network import Answer, HttpClient
+from edge.messages import Message
 from edge.settings import Upload
 
 _ABOUT_THE_RECORD = (400, 410, 412, 413, 422)
@@ -29,7 +30,7 @@ def parts(content: Any, *path: str) -> list[Any]:
 
 
 def not_fhir(expected: str) -> NotSentError:
-    return NotSentError(f"The answer was no FHIR {expected}; a network's sign-in page may be in the way.")
+    return NotSentError(Message("upload.not_fhir", expected=expected))
 
 
 class Server:
@@ -82,7 +83,7 @@ class Server:
         issues = parts(outcome, "issue")
         errors = [each for each in issues if part(each, "severity") in ("error", "fatal")]
         explanation = self._credentials.fit_to_show("; ".join(filter(None, map(_words, errors or issues))))
-        problem = f"The server answered {status}."
+        problem = Message("upload.answered", status=status)
         return NotSentError(problem, explanation, refused=status in _ABOUT_THE_RECORD, wait_s=wait_s)
 
 

@@ -10,6 +10,7 @@ from edge.measuring.methods.bundled import BundledMethod, open_bundle_of
 from edge.measuring.methods.interface import MethodStatus, Subject
 from edge.measuring.pulse_history import RoundPulse
 from edge.measuring.with_models import WithModels
+from edge.messages import Message
 from edge.methods.own_pulse import for_simulated_people
 from edge.methods.pulse_summary import summarize
 from edge.methods.result import Result
@@ -27,7 +28,7 @@ class Deduction(BundledMethod):
     title = "Deduction Learning"
     page_name = "Personal models"
     source = "Lu et al. 2022"
-    needs = "Personal models are trained, then tested, once a person has 12 days with a round and a finger prick."
+    needs = Message("method.deduction_needs")
     is_personal = True
 
     def method_statuses(self, subject: Subject) -> list[MethodStatus]:

@@ -8,6 +8,7 @@ from edge.measuring.ledger import IMPORTED
 from edge.measuring.methods.bundled import BundledMethod
 from edge.measuring.methods.interface import MethodStatus, Subject
 from edge.measuring.with_models import WithModels
+from edge.messages import Message
 from edge.methods import screening
 from edge.methods.result import Result
 from edge.models.bundle import Bundle
@@ -23,7 +24,7 @@ class Implicit(BundledMethod):
     title = "Implicit HbA1c"
     page_name = "Shared models"
     source = "Chu et al. 2023"
-    needs = "Give people who take no medication a pretest, and enter a finger prick beside each later round."
+    needs = Message("method.implicit_needs")
     has_pretest = True
 
     def method_statuses(self, subject: Subject) -> list[MethodStatus]:

@@ -13,6 +13,7 @@ from edge.measuring.deciding import RuleFacts
 from edge.measuring.methods.interface import Estimate, Estimator, Method, MethodStatus, Subject
 from edge.measuring.pulse_history import RoundPulse, as_pairs, own_rounds, site_fit
 from edge.measuring.with_models import WithModels
+from edge.messages import Message
 from edge.methods import advice, site
 from edge.methods.decision import ReplicateEstimates, recording_screens
 from edge.methods.pulse_summary import summarize
@@ -28,8 +29,8 @@ from edge.store.rounds import StoredRound
 class Site(Method):
     name = "site"
     title = "Site model"
-    source = "this project, and neither paper"
-    needs = "Enter a fasting finger prick beside every round. Testing begins on a person's third day."
+    source = Message("method.site_source")
+    needs = Message("method.site_needs")
 
     def candidates(self, station: WithModels) -> list[str]:
         return [self.name]

@@ -12,14 +12,16 @@ from pydantic import BaseModel, Field
 from edge import disk, encryption
 from edge.backups import backup_daily, backup_files, backup_log, drives, review
 from edge.errors import GlucoedgeError
+from edge.messages import Message, renamed
 from edge.service.context import Context, Service, administrator, administrator_for, confirmed_administrator
 from edge.service.routes.upkeep import RAW_BODY, Scratch, receive
+from edge.service.translating import TranslatedRoute
 from edge.station.operations import backups, restore
 from edge.station.operations.acting import preparing
 
 Json = dict[str, Any]
 
-router = APIRouter(prefix="/api/v1/operator/backups", tags=["administrator"])
+router = APIRouter(prefix="/api/v1/operator/backups", tags=["administrator"], route_class=TranslatedRoute)
 
 
 def _allowed(action: str) -> list[Any]:
@@ -107,7 +109,7 @@ def _restore(service: Context, path: Path, secret_key: str | None, replacement: 
 
 def _room_for_upload(request: Request, service: Service) -> None:
     with preparing(service.station, service.actor(), "restore"):
-        disk.check_room(service.station, 4 * int(request.headers.get("content-length", 0)), "Restoring")
+        disk.check_room(service.station, 4 * int(request.headers.get("content-length", 0)), Message("job.restoring"))
 
 
 @router.post("/restore", dependencies=_allowed("restore"))
@@ -132,5 +134,5 @@ async def restore_from_upload(
     try:
         return await run_in_threadpool(_restore, service, path, x_backup_key, replacement, ask_first)
     except GlucoedgeError as error:
-        error.message = error.message.replace(str(path), "The file")
+        error.message = renamed(error.message, str(path), Message("name.the_file"))
         raise

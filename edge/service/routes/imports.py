@@ -12,6 +12,7 @@ from edge.errors import InputError
 from edge.imports import importing
 from edge.imports.limits import LARGEST_BYTES
 from edge.imports.logbook import Choices
+from edge.messages import Message
 from edge.service.context import Operator, Service, signed_in
 from edge.service.errors import DeniedError
 from edge.service.guard import SPREADSHEET_UPLOAD
@@ -36,7 +37,7 @@ async def import_spreadsheet(
     station, size = service.station, int(request.headers.get("content-length", 0))
     if size > LARGEST_BYTES:
         raise DeniedError(413, "too_large", f"The file is over {LARGEST_BYTES // 2**20} MiB; split it into parts.")
-    disk.check_room(station, size, "This file")
+    disk.check_room(station, size, Message("job.file"))
 
     def read(path: Path) -> dict[str, Any]:
         with _ONE_AT_A_TIME:
@@ -54,5 +55,7 @@ async def import_spreadsheet(
         try:
             return await run_in_threadpool(read, path)
         except InputError as error:
+            if str(path) not in error.message:
+                raise
             message = error.message.replace(str(path), "the file")
             raise InputError(error.code, message[0].upper() + message[1:]) from None

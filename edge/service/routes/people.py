@@ -15,6 +15,7 @@ from edge.measuring.evidence_report import evidence_report
 from edge.register import enrolment, follow_up
 from edge.service.cards import card_json
 from edge.service.context import Operator, Service, signed_in
+from edge.service.translating import TranslatedRoute
 from edge.settings import Language
 from edge.station.operations import people, results, viewing
 from edge.station.operations.acting import preparing
@@ -28,7 +29,9 @@ Version = Annotated[
     Query(description="The `version` that the caller saw. If it is no longer so, the answer is 409 `stale`."),
 ]
 
-router = APIRouter(prefix="/api/v1/operator", tags=["operator"], dependencies=[Depends(signed_in)])
+router = APIRouter(
+    prefix="/api/v1/operator", tags=["operator"], dependencies=[Depends(signed_in)], route_class=TranslatedRoute
+)
 
 
 class Request(BaseModel):

@@ -11,9 +11,12 @@ from edge.register.duplicates import likely_duplicates
 from edge.service.context import Operator, Service, signed_in
 from edge.service.routes.kiosk import first_view
 from edge.service.routes.people import Json, Limit, MeterReading, Named, Request, Version, described, listed
+from edge.service.translating import TranslatedRoute
 from edge.station.operations import results, viewing
 
-router = APIRouter(prefix="/api/v1/operator", tags=["register"], dependencies=[Depends(signed_in)])
+router = APIRouter(
+    prefix="/api/v1/operator", tags=["register"], dependencies=[Depends(signed_in)], route_class=TranslatedRoute
+)
 
 
 class NewReading(MeterReading):

@@ -11,14 +11,21 @@ from edge.capture.process import open_for_measuring
 from edge.doctor.host import check_host, likely_devices
 from edge.doctor.sensor import check_sensor
 from edge.errors import InputError
+from edge.messages import Message
 from edge.service.context import Context, Service, administrator, confirmed_administrator
+from edge.service.translating import TranslatedRoute
 from edge.settings import time_zones
 from edge.station import changing_settings
 from edge.station.operations import site
 
 Json = dict[str, Any]
 
-router = APIRouter(prefix="/api/v1/operator", tags=["administrator"], dependencies=[Depends(administrator)])
+router = APIRouter(
+    prefix="/api/v1/operator",
+    tags=["administrator"],
+    dependencies=[Depends(administrator)],
+    route_class=TranslatedRoute,
+)
 
 
 def _refuse_wrong_url(url: str) -> None:
@@ -41,7 +48,7 @@ def changing(service: Context, changes: Mapping[str, object]) -> Iterator[None]:
     new_sensor = device != station.settings.device and not service.demo
     if new_sensor:
         if not device:
-            raise InputError("no_device", "A station needs a sensor; choose one.")
+            raise InputError("no_device", Message("error.sensor_missing"))
         measurement_worker.with_sensor_closed(lambda: _refuse_wrong_url(device))
     yield
     measurement_worker.visits.result_s = station.settings.result_seconds

@@ -12,19 +12,23 @@ from pydantic import BaseModel
 
 from edge import disk
 from edge.errors import GlucoedgeError
+from edge.messages import Message, renamed
 from edge.models import summary
 from edge.models.bundle import MAX_BUNDLE_BYTES
 from edge.models.bundle_store import BundleStore, Installed
 from edge.models.terms import Method
 from edge.service.context import Operator, Service, administrator_for, signed_in
 from edge.service.errors import DeniedError
+from edge.service.translating import TranslatedRoute
 from edge.station import upkeep
 from edge.station.operations import backups, models, site, transfer
 from edge.station.operations.acting import preparing
 
 Json = dict[str, Any]
 
-router = APIRouter(prefix="/api/v1/operator", tags=["operator"], dependencies=[Depends(signed_in)])
+router = APIRouter(
+    prefix="/api/v1/operator", tags=["operator"], dependencies=[Depends(signed_in)], route_class=TranslatedRoute
+)
 
 
 class Today(BaseModel):
@@ -110,7 +114,7 @@ def _room_for_bundle(request: Request, service: Service) -> None:
         if (size := int(request.headers.get("content-length", 0))) > MAX_BUNDLE_BYTES:
             message = "The file is larger than any bundle; check that it is the right one."
             raise DeniedError(413, "bundle_oversized", message)
-        disk.check_room(service.station, 2 * size, "This bundle")
+        disk.check_room(service.station, 2 * size, Message("job.bundle"))
 
 
 @router.post("/models", status_code=201, openapi_extra=RAW_BODY, dependencies=[Depends(_room_for_bundle)])
@@ -125,7 +129,7 @@ async def install_models(request: Request, service: Service, folder: Scratch) ->
     try:
         return await run_in_threadpool(install)
     except GlucoedgeError as error:
-        raise type(error)(error.code, error.message.replace(str(path), "The file")) from None
+        raise type(error)(error.code, renamed(error.message, str(path), Message("name.the_file"))) from None
 
 
 @router.post("/models/rollback")

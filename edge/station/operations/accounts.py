@@ -4,6 +4,7 @@ from edge.access import operator_cards, operators
 from edge.access.audit import COMMAND
 from edge.access.operators import Account
 from edge.errors import InputError
+from edge.messages import Message
 from edge.station.operations.acting import Actor, recorded
 from edge.station.station import Station
 from edge.store.database import Connection
@@ -27,13 +28,13 @@ def save(
     secret_hash = None if password is None else operators.hash_password(password)
     pin_hash = None if pin is None else operator_cards.hash_pin(pin)
     if not (exists or secret_hash or pin_hash):
-        raise InputError("no_way_in", "An operator needs a PIN or a password; give one or both.")
+        raise InputError("no_way_in", Message("error.no_way_in"))
     if new_card and not pin_hash:
-        raise InputError("weak_pin", "A new card needs a PIN; give one.")
+        raise InputError("weak_pin", Message("error.pin_missing"))
     with recorded(station, by, "save_operator") as entry, station.database.writing() as connection:
         old = (operators.get if exists else operators.find)(connection, name)
         if old and exists is False:
-            raise InputError("operator_exists", "An operator already has that name; choose another.")
+            raise InputError("operator_exists", Message("error.operator_exists"))
         was_administrator = bool(old and old.administrator)
         role = was_administrator if administrator is None else administrator
         if not role:

@@ -5,6 +5,7 @@ from pathlib import Path
 from edge import disk, encryption
 from edge.backups import backup_files, drives
 from edge.errors import FaultError
+from edge.messages import Message
 from edge.station.operations.acting import Actor, recorded
 from edge.station.station import Station
 
@@ -23,7 +24,7 @@ def to_drive(station: Station, by: Actor, drive: str) -> Path:
         try:
             _write(station, path, key)
         except OSError as error:
-            message = f"{path.parent} cannot be written to ({error.strerror}); check its space, or use another stick."
+            message = Message("error.drive_failed", folder=path.parent, cause=error.strerror)
             raise FaultError("drive_failed", message) from None
     return path
 
@@ -32,7 +33,7 @@ def download(station: Station, by: Actor, folder: Path) -> Path:
     """Write a backup in `folder`, named as a browser should save it."""
     with recorded(station, by, "back_up") as entry:
         key = backup_files.public_key(station)
-        disk.check_room(station, 2 * station.database.path.stat().st_size, "A backup through the browser")
+        disk.check_room(station, 2 * station.database.path.stat().st_size, Message("job.download"))
         path = folder / f"glucoedge-{station.now().time:%Y-%m-%d}{backup_files.suffix(key)}"
         _write(station, path, key, download=True)
         entry.detail = "backup.zip"

@@ -10,6 +10,7 @@ from edge.atomic import make_private_folder
 from edge.backups import backup_files, drives, restoring, review
 from edge.errors import InputError
 from edge.locking import exclusive_lock
+from edge.messages import Message
 from edge.station.operations.acting import Actor, Entry, recorded
 from edge.station.station import Station
 
@@ -45,9 +46,9 @@ def restore_keeping_a_copy(
     with (
         _restoring(station, by),
         backup_files.opened(station, path, secret_key) as plain,
-        exclusive_lock(station.data / "restore.lock", InputError("restoring", "A restore is under way; wait for it.")),
+        exclusive_lock(station.data / "restore.lock", InputError("restoring", Message("error.restoring"))),
     ):
-        disk.check_room(station, 2 * station.database.path.stat().st_size, "Keeping the present records")
+        disk.check_room(station, 2 * station.database.path.stat().st_size, Message("job.keeping"))
         make_private_folder(station.data / drives.BEFORE_RESTORE)
         kept = drives.new_backup_path(station.data / drives.BEFORE_RESTORE, station.now().time)
         numbers = restoring.restore(

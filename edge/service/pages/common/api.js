@@ -3,19 +3,19 @@
 export const API = "/api/v1";
 
 export class ApiError extends Error {
-  constructor(code, message, retryAfterS = 0) {
+  constructor(code, message, retryAfterS = 0, values = {}) {
     super(message);
-    Object.assign(this, { code, retryAfterS });
+    Object.assign(this, { code, retryAfterS, values });
   }
 }
 
-let translate = (english) => english;
+let speaking = {};
 
-/** From now on, the messages of failed calls pass through `translator`. */
-export const translateErrorsWith = (translator) => (translate = translator);
+/** From now on the daemon's messages come in `language`, and `unanswered` is the message when none came. */
+export const speak = (language, unanswered) => (speaking = { headers: { "X-Language": language }, unanswered });
 
 const away = () =>
-  new ApiError("away", translate("The station is not answering; check that it is on, then try again."));
+  new ApiError("away", speaking.unanswered ?? "The station is not answering; check that it is on, then try again.");
 
 /** `body` is a file or goes as JSON. `read` takes the answer from the response. `waitS` 0 waits for ever. */
 export async function request(method, path, { body, headers = {}, waitS = 30, read = (got) => got.json() } = {}) {
@@ -24,7 +24,7 @@ export async function request(method, path, { body, headers = {}, waitS = 30, re
   try {
     response = await fetch(API + path, {
       method,
-      headers: json ? { ...headers, "Content-Type": "application/json" } : headers,
+      headers: { ...speaking.headers, ...headers, ...(json && { "Content-Type": "application/json" }) },
       body: json ? JSON.stringify(body) : body,
       signal: waitS ? AbortSignal.timeout(waitS * 1000) : null,
     });
@@ -35,7 +35,7 @@ export async function request(method, path, { body, headers = {}, waitS = 30, re
   }
   // An error in another shape comes from a proxy that could not reach the daemon.
   if (!failure?.code) throw away();
-  throw new ApiError(failure.code, translate(failure.message), +response.headers.get("Retry-After"));
+  throw new ApiError(failure.code, failure.message, +response.headers.get("Retry-After"), failure.values);
 }
 
 /** For `catch`, where a failed call needs no answer. A fault in the page itself still surfaces. */

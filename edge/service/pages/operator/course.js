@@ -2,7 +2,7 @@
 
 import { html } from "../common/dom.js";
 import { aside, mark, note, tile } from "./parts.js";
-import { said, t } from "./translate.js";
+import { t } from "./translate.js";
 import { methodName, reason } from "./words.js";
 
 const SOON_DAYS = 14;
@@ -16,6 +16,7 @@ const learningStates = () => ({
 
 function nextStep(code) {
   const models = t("See Models.");
+  const wait = t("Leave the station switched on.");
   const pricks = t("Enter a fasting finger prick beside each round.");
   const evidence = `${pricks} ${t("Evidence shows how far the station has come.")}`;
   const pretest = t("Take a fasting finger prick, have them record a round, and enter the prick beside it.");
@@ -28,6 +29,10 @@ function nextStep(code) {
     hold: `${pricks} ${t("Estimates return once those of two later days agree.")}`,
     validation: t("Record more rounds with finger pricks, and train again."),
     clock: t("Confirm the date above."),
+    age_unknown: t("Confirm the date above."),
+    upgrading: wait,
+    catching_up: wait,
+    unsettled: wait,
     few_pricks: pricks,
     anchor_age: pricks,
     skill: evidence,
@@ -39,10 +44,10 @@ function nextStep(code) {
 
 const ofOneMethod = () => ({ no_models: t("None yet"), medication: t("Not valid with medication") });
 
-function standing(method, { obstacle, since, days_left, agreements }) {
+function standing(method, { obstacle, why, since, days_left, agreements }) {
   const latest = agreements.slice(-LATEST_CHECKS);
   const valid = days_left === null ? t("Ready") : t("Days left: {days}", { days: days_left });
-  const state = obstacle ? (ofOneMethod()[obstacle] ?? reason(obstacle)) : valid;
+  const state = obstacle ? (ofOneMethod()[why] ?? reason(why)) : valid;
   return tile(
     methodName(method),
     html("p", { class: "state" }, obstacle === "suspended" ? mark(state) : state),
@@ -71,7 +76,7 @@ function training({ training_rounds: done, training_rounds_needed: needed, learn
     html("progress", { max: needed, value: done, "aria-label": t("Rounds for training") }),
     state === "failed" && mark(t("Training failed")),
     aside(
-      learningStates()[state] ?? said(message),
+      learningStates()[state] ?? message,
       state === "trained" && [" ", t("Again at {count} rounds.", { count: next_at })],
     ),
   );
@@ -82,9 +87,9 @@ export const courseOf = (course) => [
     ? note("tick", t("The kiosk gives estimates by: {method}.", { method: methodName(course.method) }))
     : note(
         "drop",
-        html("strong", {}, t("No estimates now. {reason}.", { reason: reason(course.reason) })),
+        html("strong", {}, t("No estimates now. {reason}.", { reason: reason(course.why) })),
         " ",
-        nextStep(course.reason),
+        nextStep(course.why) ?? nextStep(course.reason),
       ),
   html(
     "div",

@@ -8,7 +8,7 @@ import { aside, button, mark, recordsChanged, row, tell } from "./parts.js";
 import { readingOf, tellOutcome } from "./prick-outcome.js";
 import { call, session } from "./session.js";
 import { changePrick } from "./stale.js";
-import { said, t } from "./translate.js";
+import { t } from "./translate.js";
 import { about, dialogAbout } from "./whose.js";
 import { glucose, when, withUnit } from "./words.js";
 
@@ -78,7 +78,7 @@ function saveBeside(person, entry, fields) {
     });
 
   function askAboutPretest(saved) {
-    const doubts = Object.values(saved.warnings).map(said);
+    const doubts = Object.values(saved.warnings);
     if (!doubts.length) return;
     const words = [
       t("{value} is saved, but not yet as the pretest.", { value: meterValue(readingOf(saved)) }),

@@ -3,7 +3,7 @@
 import { html } from "../common/dom.js";
 import { meterValue } from "./grades.js";
 import { aside, button, facts, mark, row, table, theirs } from "./parts.js";
-import { said, t } from "./translate.js";
+import { t } from "./translate.js";
 import { dialogAbout } from "./whose.js";
 import { methodName, spaced, when, withUnit } from "./words.js";
 
@@ -43,7 +43,7 @@ export function showDetails(person, entry) {
     html(
       "div",
       { class: "stack" },
-      entry.advice && html("p", {}, said(entry.advice)),
+      entry.advice && html("p", {}, entry.advice),
       facts([
         entry.method && [t("Method"), methodName(entry.method)],
         entry.bundle_sha256 && [t("Bundle"), html("code", {}, entry.bundle_sha256.slice(0, 12))],

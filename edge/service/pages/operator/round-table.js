@@ -23,10 +23,10 @@ const time = (entry) => [
   aside(entry.time.slice(11, 16), " ", !entry.time_certain && mark(t("Uncertain"))),
 ];
 
-function outcome({ status, glucose_mgdl, estimate_alert, range_mgdl, demo, unvalidated, reason: code, pretest }) {
+function outcome({ status, glucose_mgdl, estimate_alert, range_mgdl, demo, unvalidated, reason: code, why, pretest }) {
   const marks = [demo && [" ", mark(t("Demo"), "demo")], unvalidated && [" ", mark(t("Unvalidated"))]];
   if (status === "calibrated" || (code === "pretest" && pretest)) return [t("Calibration"), marks];
-  if (status === "withheld") return [t("No estimate"), marks, aside(reason(code))];
+  if (status === "withheld") return [t("No estimate"), marks, aside(reason(why ?? code))];
   const [low, high] = (range_mgdl ?? []).map(glucose);
   return [
     graded(withUnit(glucose_mgdl), estimate_alert),

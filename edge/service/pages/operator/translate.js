@@ -1,22 +1,17 @@
 // The operator's texts in the chosen language. A text's key is its English wording, so English needs no entry.
+// The daemon is asked for its own messages in the same language.
 
-import { ignoreFailure, request, translateErrorsWith } from "../common/api.js";
+import { ignoreFailure, request, speak } from "../common/api.js";
 
 const STORED = "glucoedge.language";
 const BLANK = /\{(\w+)\}/g;
 let catalogue = {};
-let messages = [];
 
 /** Every language that the station has: its `code`, its own `name`, and a `note` on who translated it. */
 export let languages = [];
 export let language = "en";
 
 const filled = (text, values) => text.replace(BLANK, (all, name) => values[name] ?? all);
-
-function pattern(english) {
-  const escaped = english.replace(/[.*+?^$()|[\]\\]/g, "\\$&");
-  return new RegExp(`^${escaped.replace(BLANK, "(?<$1>.+?)")}$`);
-}
 
 /** Take up this browser's chosen language, or else the station's. With the daemon away, the language stays as it is. */
 export async function loadLanguage(chosen = localStorage.getItem(STORED)) {
@@ -26,7 +21,7 @@ export async function loadLanguage(chosen = localStorage.getItem(STORED)) {
   if (!texts) return;
   language = document.documentElement.lang = wanted.code;
   catalogue = texts.operator;
-  messages = Object.entries(texts.messages).map(([english, text]) => [pattern(english), text]);
+  speak(language, t("The station is not answering; check that it is on, then try again."));
 }
 
 export const rememberLanguage = (code) => localStorage.setItem(STORED, code);
@@ -41,18 +36,3 @@ export const parts = (english, values) =>
   translated(english)
     .split(BLANK)
     .map((piece, index) => (index % 2 ? values[piece] : piece));
-
-function sentence(english) {
-  const [found, text] = messages.find(([each]) => each.test(english)) ?? [];
-  return found ? filled(text, found.exec(english).groups ?? {}) : english;
-}
-
-/** A message from the daemon, translated sentence by sentence. A sentence that the catalogue lacks stays in English. */
-export const said = (english) =>
-  english &&
-  english
-    .split(/(?<=\.) (?=[A-Z])/)
-    .map(sentence)
-    .join(" ");
-
-translateErrorsWith(said);

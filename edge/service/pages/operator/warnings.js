@@ -4,7 +4,7 @@ import { byId, html } from "../common/dom.js";
 import { confirmFirst, field, form, input, submit } from "./forms.js";
 import { note, redrawer, row, tell } from "./parts.js";
 import { call } from "./session.js";
-import { said, t } from "./translate.js";
+import { t } from "./translate.js";
 import { when } from "./words.js";
 
 const [list, dating] = [html("div", { class: "stack", role: "alert" }), html("div")];
@@ -27,7 +27,7 @@ export function dateForm(done = () => {}) {
       await send(body);
     } catch (error) {
       if (error.code !== "surprising_date") throw error;
-      const doubt = [`${error.message.split(";")[0]}. `, t("A wrong date can end calibrations early, or keep old ones in use.")];
+      const doubt = [t("The latest day that this station has seen is {latest}.", error.values), " ", t("A wrong date can end calibrations early, or keep old ones in use.")];
       confirmFirst(t("Is today really {day}?", { day }), doubt, t("Yes, I am sure"), () => send({ ...body, sure: true }));
     }
   }
@@ -43,8 +43,8 @@ export function dateForm(done = () => {}) {
 }
 
 export function showWarnings({ warnings, sensor, time_certain }) {
-  const fault = sensor.problem ? [`${t("The sensor is not ready.")} ${said(sensor.problem.message)}`] : [];
-  drawList([...fault, ...Object.values(warnings).map(said)]);
+  const fault = sensor.problem ? [`${t("The sensor is not ready.")} ${sensor.problem.message}`] : [];
+  drawList([...fault, ...Object.values(warnings)]);
   drawDating(!time_certain || "retention_waiting" in warnings);
 }
 

@@ -44,6 +44,23 @@ const reasons = () => ({
   bundle_unusable: t("Models damaged or not trusted"),
   hold: t("On hold after a low, a very high or a bad miss"),
   prick_disagrees: t("Disagrees with today’s finger prick"),
+  unsettled: t("Models not yet checked against their finger pricks"),
+  calibration_missed: t("Calibration stopped: kept missing finger pricks"),
+  calibration_lapsed: t("Calibration has run out"),
+  old_pricks: t("Last round with a finger prick is too old"),
+  age_unknown: t("Date not confirmed"),
+  calibration_ahead: t("Calibration is dated after today"),
+  upgrading: t("Still reading rounds from before the upgrade"),
+  catching_up: t("Evidence is being worked out again"),
+  proof_lost: t("No longer better than guessing"),
+  proof_lapsed: t("Too long without a check"),
+  unproven: t("Not proven here"),
+  no_range: t("Too few checks to know its error"),
+  on_trial: t("Their own models are not yet proven"),
+  date_unconfirmed: t("Date not confirmed"),
+  person_missed: t("Suspended: kept missing finger pricks"),
+  no_estimate: t("Too few rounds for an estimate"),
+  no_pulse_screen: t("Too few rounds to recognise their pulse"),
 });
 
 export const candidateName = ({ method, imported }) =>

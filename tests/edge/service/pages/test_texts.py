@@ -1,4 +1,3 @@
-import ast
 import json
 import re
 import shutil
@@ -7,14 +6,11 @@ import sys
 
 import pytest
 
-from edge.capture.progress import ADVICE, WARNINGS
-from edge.languages import LANGUAGES, TEXTS
-from edge.measuring import evidence_report, pricks
-from edge.measuring.methods.registry import METHODS
-from edge.methods.advice import BY_OBSTACLE, BY_SCREEN, CHECK, CONFIRM
+from edge.capture.progress import ADVICE
+from edge.languages import LANGUAGES, TEXTS, operator_texts
+from edge.methods.advice import BY_SCREEN, BY_WHY
 from edge.service.app import PAGES
 from edge.service.measurement_worker import STOPS
-from edge.station import upkeep
 
 EDGE = PAGES.parents[1]
 CATALOGUES = {path.stem: json.loads(path.read_bytes()) for path in TEXTS.glob("*.json")}
@@ -24,24 +20,6 @@ BLANK = re.compile(r"\{\w+\}")
 
 def blanks(texts):
     return {key: set(BLANK.findall(text)) for key, text in texts.items() if isinstance(text, str)}
-
-
-def sentences(texts):
-    """As `said` in translate.js splits them."""
-    return {each for text in texts for each in re.split(r"(?<=\.) (?=[A-Z])", text.strip())}
-
-
-def matches(template, text):
-    return re.fullmatch(".+".join(map(re.escape, BLANK.split(template))), text)
-
-
-def strings_in(node):
-    if isinstance(node, ast.JoinedStr):
-        yield "".join(each.value if isinstance(each, ast.Constant) else "{blank}" for each in node.values)
-    elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-        yield node.value
-    for child in ast.iter_child_nodes(node):
-        yield from strings_in(child)
 
 
 @pytest.mark.parametrize("language", TRANSLATIONS)
@@ -58,30 +36,9 @@ def test_every_literal_of_the_operators_pages_has_an_entry_with_the_same_blanks(
     assert blanks(CATALOGUES[language]["operator"]) == blanks({each: each for each in literals})
 
 
-@pytest.mark.parametrize("language", TRANSLATIONS)
-def test_the_daemons_warnings_evidence_and_advice_have_entries(language):
-    messages = CATALOGUES[language]["messages"]
-    assert blanks(messages) == blanks({each: each for each in CATALOGUES[TRANSLATIONS[0]]["messages"]})
-    tables = (upkeep._WARNINGS, pricks.WARNINGS, WARNINGS, BY_SCREEN, BY_OBSTACLE)
-    fixed = [CHECK, CONFIRM, *(text for table in tables for text in table.values())]
-    fixed += [text for pair in evidence_report._WORDS.values() for text in pair if text != "{needs}"]
-    fixed += [method.needs for method in METHODS.values()]
-    assert [each for each in sentences(fixed) if not any(matches(known, each) for known in messages)] == []
-
-
-def test_every_translated_message_is_still_one_of_the_daemons():
-    """Rewording a message would otherwise put it back in English unnoticed."""
-    strings = {text for path in EDGE.rglob("*.py") for text in strings_in(ast.parse(path.read_bytes()))}
-    strings |= set(re.findall(r'translate\("(.+?)"\)', (PAGES / "common/api.js").read_text("utf-8")))
-    known = sentences(strings) | sentences(text.replace(". {blank}", ".") for text in strings)
-    templates = [each for each in known if BLANK.search(each) and len(BLANK.sub("", each)) > 30]
-    messages = set(CATALOGUES[TRANSLATIONS[0]]["messages"]) - known
-    assert [each for each in messages if not any(matches(template, each) for template in templates)] == []
-
-
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_every_code_has_a_text(language):
-    needed = {f"reason.{code}" for code in [*BY_SCREEN, *BY_OBSTACLE]}
+    needed = {f"reason.{code}" for code in [*BY_SCREEN, *BY_WHY]}
     needed |= {f"problem.{code}" for code in [*ADVICE, *STOPS, "probe_fault"]}
     needed |= {f"problem.{code}.title" for code in ADVICE}
     assert {
@@ -92,7 +49,7 @@ def test_every_code_has_a_text(language):
 def test_the_chinese_is_all_translated():
     chinese = CATALOGUES["zh-Hant"]
     texts = {key: text for key, text in chinese.items() if isinstance(text, str)}
-    texts |= chinese["operator"] | chinese["messages"]
+    texts |= chinese["operator"] | operator_texts("zh-Hant")["messages"]
     assert [key for key, text in texts.items() if not re.search("[\u4e00-\u9fff]", text)] == []
 
 
@@ -113,7 +70,7 @@ def test_the_operator_has_words_for_every_reason():
     listed = re.search(
         r"const reasons = \(\) => \(\{(.*?)\}\);", (PAGES / "operator/words.js").read_text("utf-8"), re.DOTALL
     )[1]
-    assert set(re.findall(r"^  (\w+):", listed, re.MULTILINE)) == {*BY_SCREEN, *BY_OBSTACLE}
+    assert set(re.findall(r"^  (\w+):", listed, re.MULTILINE)) == {*BY_SCREEN, *BY_WHY}
 
 
 def test_no_script_turns_text_into_markup():

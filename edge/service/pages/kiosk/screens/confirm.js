@@ -46,7 +46,7 @@ const STEPS = {
     message(
       "drop",
       text("confirm.obstacle.title"),
-      line(text(`reason.${flow.visit.view.obstacle}`)),
+      line(text(`reason.${flow.visit.view.why ?? flow.visit.view.obstacle}`)),
       line(text("confirm.obstacle")),
     ),
     actions(

@@ -63,13 +63,13 @@ export function estimate(flow) {
 
 export function withheld(flow) {
   const { obstacle, result, see_nurse } = flow.visit.view;
-  const { reason, cause, advice, finger_prick } = result;
+  const { reason, why, cause, advice, finger_prick } = result;
   // The person was told to expect this one, and nothing has gone wrong.
   const planned = reason === obstacle;
   const body = message(
     planned ? "tick" : "warning",
     text(planned ? "result.saved" : "result.withheld"),
-    line(text(`reason.${reason}`) ?? advice),
+    line(text(`reason.${why ?? reason}`) ?? advice),
     cause && line(text(`problem.${cause}`)),
     facts(flow.visit.view),
     see_nurse ? seeNurse() : finger_prick && askForPrick(planned ? "result.enter_prick" : "result.prick", !planned),

@@ -21,7 +21,7 @@ import {
   title,
 } from "../parts.js";
 import { call, session } from "../session.js";
-import { said, t } from "../translate.js";
+import { t } from "../translate.js";
 import { size, when } from "../words.js";
 
 /** Another site's backup is most often the wrong stick, so nothing is chosen and Cancel has the focus. */
@@ -49,7 +49,7 @@ export function backupsView() {
   const drawReview = redrawer(review, (unread) => [
     unread.map(({ time, review: sentences }) => [
       html("h2", {}, t("The restore of {time}", { time: when(time) })),
-      sentences.map((sentence) => note("warning", said(sentence))),
+      sentences.map((sentence) => note("warning", sentence)),
     ]),
     unread.length > 0 && row(button(t("I have read this"), () => markRead(unread.length), { class: "primary" })),
   ]);
@@ -64,7 +64,7 @@ export function backupsView() {
 
   const state = html("div", { class: "stack" });
   const drawState = redrawer(state, ({ daily, last, last_elsewhere, problem, encrypted }) => [
-    problem && note("warning", said(problem)),
+    problem && note("warning", problem),
     facts([
       [t("Last backup"), last ? when(last) : t("Never")],
       [t("Last one outside the station"), last_elsewhere ? when(last_elsewhere) : t("Never")],

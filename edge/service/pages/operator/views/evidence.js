@@ -5,7 +5,7 @@ import { html } from "../../common/dom.js";
 import { evidencePlot, progress } from "../evidence-plot.js";
 import { aside, button, mark, note, redrawer, row, title } from "../parts.js";
 import { call, session } from "../session.js";
-import { said, t } from "../translate.js";
+import { t } from "../translate.js";
 import { candidateName } from "../words.js";
 
 const MOST_DEMO_DAYS = 20;
@@ -34,11 +34,11 @@ function tile(each) {
     "article",
     { class: each.proven ? "tile in_use" : "tile" },
     html("h3", {}, candidateName(each), " ", each.simulated && mark(t("Demo"), "demo")),
-    html("p", {}, said(each.summary)),
+    html("p", {}, each.summary),
     each.installed && !each.proven && html("progress", { value: share, "aria-label": t("Toward being proven") }),
     each.scores > 0 && aside(t("Finger pricks checked: {count}.", { count: each.scores }), " ", errors),
-    each.advice && html("p", {}, html("strong", {}, t("What helps:")), " ", said(each.advice)),
-    aside(t("The method is from {source}.", { source: said(each.source) })),
+    each.advice && html("p", {}, html("strong", {}, t("What helps:")), " ", each.advice),
+    aside(t("The method is from {source}.", { source: each.source })),
     aside(t("The manual calls it {title}, and commands call it {name}.", { title: each.title, name: each.method })),
   );
 }

@@ -87,10 +87,10 @@ export function importView() {
   }
 
   function askWhatIsOpen(report) {
-    for (const [name, cause] of Object.entries(report.questions)) {
+    for (const [name, cause] of Object.entries(report.causes)) {
       const [legend, answers] = questions()[name];
       const answer = ([value, label]) => choice(label, name, { type: "radio", onchange: () => choose(name, value) });
-      const why = aside(`${cause.slice(0, cause.lastIndexOf(";"))}.`); // What follows names the command's option.
+      const why = aside(cause);
       ask(name, () => html("fieldset", {}, html("legend", {}, legend), why, row(Object.entries(answers).map(answer))));
     }
     const tick = (name, label) =>

@@ -3,7 +3,7 @@ import { inUnit } from "../../common/units.js";
 import { confirmFirst, field, form, input, submit } from "../forms.js";
 import { aside, button, facts, mark, note, redrawer, row, section, tell, theirs, title } from "../parts.js";
 import { call, session } from "../session.js";
-import { parts, said, t } from "../translate.js";
+import { parts, t } from "../translate.js";
 import { methodName, size } from "../words.js";
 
 const states = () => ({ in_use: t("In use"), earlier: t("Earlier"), retired: t("Rolled back") });
@@ -56,7 +56,7 @@ function tile(bundle, all, changed) {
       html("h3", {}, named(bundle), ` · ${states()[state]} `, bundle.demo && mark(t("Demo"), "demo")),
       state === "in_use" && all.some(isBefore) && button(t("Roll back"), () => rollBack(bundle, changed)),
     ),
-    bundle.cautions.map((words) => note("warning", said(words))),
+    bundle.cautions.map((words) => note("warning", words)),
     facts([
       [t("Bundle"), html("code", {}, bundle.sha256.slice(0, 12))],
       // A bundle that cannot be opened has only its cautions.

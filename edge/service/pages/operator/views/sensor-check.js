@@ -3,7 +3,7 @@
 import { fill, html } from "../../common/dom.js";
 import { aside, button, mark, note, table, title } from "../parts.js";
 import { call } from "../session.js";
-import { said, t } from "../translate.js";
+import { t } from "../translate.js";
 
 export function sensorCheckView() {
   const report = html("div", { class: "stack", role: "status" });
@@ -11,7 +11,7 @@ export function sensorCheckView() {
   async function run() {
     fill(report);
     const { passed, checks } = await call("POST", "/sensor-check", { waitS: 0 });
-    const cells = (each) => [html("code", { class: "whole" }, each.name), each.passed ? t("Passed") : mark(t("Failed")), said(each.detail)];
+    const cells = (each) => [html("code", { class: "whole" }, each.name), each.passed ? t("Passed") : mark(t("Failed")), each.detail];
     fill(
       report,
       passed ? note("tick", t("Every check passed.")) : note("warning", t("A check failed. Its line says what to do.")),

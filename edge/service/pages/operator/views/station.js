@@ -3,14 +3,14 @@ import { exportButtons } from "../downloads.js";
 import { choice, dialog, field, input, refuse } from "../forms.js";
 import { aside, button, facts, mark, redrawer, row, section, table, tell, title } from "../parts.js";
 import { call, session } from "../session.js";
-import { said, t } from "../translate.js";
+import { t } from "../translate.js";
 import { dateForm } from "../warnings.js";
 import { size, when } from "../words.js";
 
 const health = ({ sensor, time, time_certain, free_bytes, people, rounds }) =>
   facts([
     [t("Sensor"), [sensor.ready ? t("Ready") : mark(t("Not ready")), " ", sensor.simulated && mark(t("Simulated"), "demo")]],
-    sensor.problem && [t("Fault"), said(sensor.problem.message)],
+    sensor.problem && [t("Fault"), sensor.problem.message],
     sensor.link && [t("Link"), t("{link}, last used {time}", { link: sensor.link, time: when(sensor.last_round) })],
     [t("Clock"), [time, " ", !time_certain && mark(t("Uncertain"))]],
     [t("Free space"), free_bytes],
@@ -20,11 +20,11 @@ const health = ({ sensor, time, time_certain, free_bytes, people, rounds }) =>
 function uploads(summary, retry) {
   if (!summary) return aside(t("No FHIR server is set, so nothing is uploaded."));
   const { waiting, refused, problem, refusals } = summary;
-  const refusal = ({ round, kind, problem: why }) => [html("code", {}, round.slice(0, 8)), kind, html("bdi", {}, said(why))];
+  const refusal = ({ round, kind, problem: why }) => [html("code", {}, round.slice(0, 8)), kind, html("bdi", {}, why)];
   return [
     facts([
       [t("Waiting"), String(waiting)],
-      problem && [t("Last failure"), said(problem)],
+      problem && [t("Last failure"), problem],
       [t("Refused"), String(refused)],
     ]),
     refusals.length > 0 && table(t("Refused records"), [t("Round"), t("Record"), t("Why")], refusals.map(refusal)),
