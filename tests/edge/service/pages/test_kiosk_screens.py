@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from edge.capture.progress import ADVICE
 from edge.languages import LANGUAGES
-from edge.methods.advice import BY_OBSTACLE, BY_SCREEN
+from edge.methods.advice import BY_OBSTACLE, BY_SCREEN, BY_WHY
 from edge.service.measurement_worker import STOPS
 from edge.service.views import PrickView, ProgressView, ResultView, VisitEvent
 from edge.signal import verdict
@@ -61,13 +61,14 @@ def ended(obstacle=None, todays_prick=None, see_nurse=False, **facts):
 
 
 EVERY_EVENT = [
-    *(event("confirm", obstacle=code) for code in BY_OBSTACLE),
+    *(event("confirm", obstacle="skill", why=code) for code in BY_WHY),
     *(event(state) for state in ("waiting", "settling", "recording", "computing")),
     event("waiting", problem="no_finger"),
     *(event("recording", problem=code) for code in ADVICE),
     *(event("stopped", problem=code) for code in [*ADVICE, *STOPS, "probe_fault"]),
     *(ended(reason=code, finger_prick=True, **TRUTHS) for code in BY_SCREEN | BY_OBSTACLE),
     *(ended(reason=code, obstacle=code, finger_prick=True, **TRUTHS) for code in BY_OBSTACLE),
+    *(ended(reason="skill", why=code, finger_prick=True, **TRUTHS) for code in BY_WHY if code not in BY_OBSTACLE),
     *(ended(reason="quality", cause=code, finger_prick=True, todays_prick=PRICK) for code in verdict.ADVICE),
     event("confirm", see_nurse=True, todays_prick=PRICK),
     ended(reason="hold", see_nurse=True, **TRUTHS),

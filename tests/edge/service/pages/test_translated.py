@@ -68,9 +68,8 @@ def test_errors_a_restores_review_and_a_warning_are_translated(console, site, re
     expect(console.view.get_by_role("status").first).to_contain_text(whose)
     expect(console.view.get_by_role("status").first).to_contain_text(review)
     expect(console.page.locator("#warnings")).to_contain_text(warning)
+    expect(console.view.get_by_text(whose)).to_be_in_viewport(ratio=1)
     walk.look("review")
-    console.button(words["I have read this"]).scroll_into_view_if_needed()
-    walk.look("end of the review")
     assert walk.faults == {}
     health = console.page.request.get("/api/v1/operator/health", headers={"Accept-Language": language}).json()
     assert health["warnings"]["another_site"].startswith("These records are another station's")
@@ -90,5 +89,5 @@ def test_someone_on_medication_is_told_the_true_reason(console, kiosk, site):
     expect(console.view.get_by_role("table", name=words["Rounds"])).to_contain_text(label)
     expect(console.view).to_contain_text(words["No estimates now. {reason}."].format(reason=label))
     expect(console.view).not_to_contain_text(words["No proven model for medication"])
-    console.tap(words["Details"])
+    console.view.get_by_role("button", name=words["Details"]).click()
     expect(console.dialog).to_contain_text("trois jours")

@@ -90,6 +90,13 @@ export function backupsView() {
     drawFiles(found.backups);
   }
 
+  /** The list of backups is below the review, and a small screen does not hold both. */
+  async function showReview() {
+    recordsChanged();
+    await load();
+    if (review.childElementCount) review.scrollIntoView();
+  }
+
   async function markRead(count) {
     await call("DELETE", `/backups/review?count=${count}`);
     await recordsChanged();
@@ -106,7 +113,7 @@ export function backupsView() {
     async function act(key, choices = { ask_first: true }) {
       try {
         tell(t("Restored. People: {people}. Rounds: {rounds}.", await send(key, choices)));
-        return recordsChanged;
+        return showReview;
       } catch (error) {
         if (error.code !== "another_site") throw error;
         return () => askWhose(error.message, (replacement) => act(key, { replacement }));
