@@ -90,7 +90,7 @@ def back_up_to_drive(drive: Place, service: Service) -> Json:
     return {"path": str(path), "name": path.name}
 
 
-@router.delete("/review", status_code=204, dependencies=[Depends(administrator)])
+@router.delete("/review", status_code=204, dependencies=_allowed("read_review"))
 def mark_review_read(service: Service, count: Annotated[int, Query(ge=1)] = 1) -> None:
     """Mark the first `count` of the `unread` reviews as read."""
     restore.mark_review_read(service.station, service.actor(), count)

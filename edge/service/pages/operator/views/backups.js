@@ -98,7 +98,7 @@ export function backupsView() {
   }
 
   async function markRead(count) {
-    await call("DELETE", `/backups/review?count=${count}`);
+    await callConfirmed("DELETE", `/backups/review?count=${count}`);
     await recordsChanged();
   }
 
