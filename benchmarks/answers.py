@@ -42,7 +42,8 @@ def _monthly(name: str, sites: Iterator[Iterator[Moment]]) -> None:
         held += bool(np.all((lows <= truths) & (truths <= highs)))
     print(
         f"{name}, {len(scores)} sites with a mean score of {means.mean():.2f}: {showed} ever showed a number. "
-        f"{np.isfinite(until_no).sum()} were ever called not useful, {sum(each <= 400 for each in until_no)} within 400 "
+        f"{np.isfinite(until_no).sum()} were ever called not useful, "
+        f"{sum(each <= 400 for each in until_no)} within 400 "
         f"scores, at a median of {np.median(until_no):g}. The interval always held at {held}.",
         flush=True,
     )

@@ -33,7 +33,7 @@ from hw_sim.cohort_links import VARIATION
 PEOPLE = 12
 
 _GROWTH = 1.3
-"""A clinic whose people come in turn is fitted again only when its rounds have grown by this factor, where a station fits every day."""
+"""To save time, a clinic is fitted again only when its rounds have grown by this factor. A station fits every day."""
 _NOON_LEVEL, _NOON_BPM = math.log(0.8), 12
 
 

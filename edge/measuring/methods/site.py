@@ -14,6 +14,7 @@ from edge.measuring.deciding import RuleFacts
 from edge.measuring.methods.interface import Estimate, Estimator, Method, MethodStatus, Subject
 from edge.measuring.pulse_history import RoundPulse, baseline_of, own_rounds, site_fit
 from edge.measuring.with_models import WithModels
+from edge.messages import Message
 from edge.methods import advice, site
 from edge.methods.decision import ReplicateEstimates, recording_screens
 from edge.methods.pulse_summary import summarize
@@ -29,8 +30,8 @@ from edge.store.rounds import StoredRound
 class Site(Method):
     name = "site"
     title = "Site model"
-    source = "this project, and neither paper"
-    needs = "Enter a fasting finger prick beside every round. Testing begins on a person's third day."
+    source = Message("method.site_source")
+    needs = Message("method.site_needs")
     checked_when_old = True
 
     def candidates(self, station: WithModels) -> list[str]:
