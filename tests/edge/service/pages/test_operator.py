@@ -242,7 +242,7 @@ def test_after_a_boot_the_date_is_asked_for_and_a_surprising_one_twice(console, 
     banner.get_by_label("Time, by a watch").fill("09:15")
     try:
         console.tap("Confirm the date")
-        expect(console.dialog).to_contain_text(f"{earlier} is before")
+        expect(console.dialog).to_contain_text(f"The latest day that this station has seen is {date.today()}.")
         assert not site.station.now().certain
         console.tap("Yes, I am sure")
         expect(banner).to_be_hidden()
