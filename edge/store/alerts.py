@@ -7,6 +7,7 @@ from datetime import date
 from typing import Literal, get_args
 
 from edge.errors import InputError
+from edge.messages import Message
 from edge.store import facts, people
 from edge.store.database import Connection
 
@@ -63,7 +64,7 @@ def get(connection: Connection, uuid: str) -> Alert:
     start = uuid.strip().lower().encode("ascii", "replace").decode()
     found = _select(connection, "WHERE uuid >= ? AND uuid < ? LIMIT 2", [start, f"{start}~"])
     if len(found) != 1 or len(start) < 8:
-        raise InputError("no_such_alert", "That does not name one alert; see 'glucoedge alerts list'.")
+        raise InputError("no_such_alert", Message("error.no_such_alert"))
     return found[0]
 
 

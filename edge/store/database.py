@@ -12,6 +12,7 @@ from threading import Lock, get_ident
 from edge.atomic import sync_folder
 from edge.errors import FaultError
 from edge.locking import waiting_for
+from edge.messages import Message
 from edge.spelling import unaccented
 from edge.store import scrubbing, tables
 from edge.store.migrations import format_8
@@ -327,25 +328,23 @@ class Database:
         return int(version)
 
     def _busy(self) -> FaultError:
-        return FaultError("store_busy", f"Another program is holding {self.path}; try again when it has ended.")
+        return FaultError("store_busy", Message("error.store_busy", path=self.path))
 
     def _damaged(self) -> FaultError:
-        return FaultError("store_damaged", f"{self.path} is empty or damaged; run 'glucoedge restore' on a backup.")
+        return FaultError("store_damaged", Message("error.store_damaged", path=self.path))
 
     def _explain(self, error: sqlite3.DatabaseError) -> Exception:
         match (getattr(error, "sqlite_errorcode", None) or 0) & 0xFF:
             case sqlite3.SQLITE_FULL:
-                return FaultError("disk_full", f"The disk of {self.path} is full, so nothing was stored; free some.")
+                return FaultError("disk_full", Message("error.store_full", path=self.path))
             case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
                 return self._busy()
             case sqlite3.SQLITE_CORRUPT | sqlite3.SQLITE_NOTADB:
                 return self._damaged()
             case sqlite3.SQLITE_CONSTRAINT if error.sqlite_errorcode == sqlite3.SQLITE_CONSTRAINT_FOREIGNKEY:
-                return FaultError("records_changed", "That record was just erased or restored away; look it up again.")
+                return FaultError("records_changed", Message("error.records_changed"))
             case sqlite3.SQLITE_IOERR | sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_READONLY | sqlite3.SQLITE_PERM:
-                return FaultError(
-                    "store_failed", f"{self.path} cannot be used ({error}); check the disk, its space and permissions."
-                )
+                return FaultError("store_failed", Message("error.store_failed", path=self.path, cause=error))
         return error
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from uuid import uuid4
 
 from edge.errors import InputError
+from edge.messages import Message
 from edge.store.database import Connection
 
 _NEXT = "coalesce((SELECT seq FROM sqlite_sequence WHERE name = 'facts'), 0) + 1"
@@ -77,4 +78,4 @@ def last_number(connection: Connection) -> int:
 def check_version(present: str, seen: str | None) -> None:
     """Refuse a change that was made from an older view of a record. With no version `seen`, any change is taken."""
     if seen not in (None, present):
-        raise InputError("stale", "Someone has changed this meanwhile, so nothing was saved; look at it again.")
+        raise InputError("stale", Message("error.stale"))

@@ -10,6 +10,7 @@ from operator import methodcaller
 from typing import Literal
 from uuid import uuid4
 
+from edge.messages import from_stored, to_stored
 from edge.store import imports
 from edge.store.database import Connection, counts, is_another_sites
 
@@ -108,7 +109,7 @@ def next_items(connection: Connection, most: int) -> list[Item]:
         WHERE refused = 0 ORDER BY attempts, number LIMIT ?""",
         [most],
     )
-    items = [Item(*row) for row in rows]
+    items = [Item(row[0], row[1], row[2], row[3], row[4] and from_stored(row[4]), row[5]) for row in rows]
     return list(takewhile(lambda item: item.problem is None, items)) or items[:1]
 
 
@@ -125,7 +126,7 @@ def failed(connection: Connection, items: Sequence[Item], problem: str, refused:
     connection.executemany(
         """UPDATE outbox SET attempts = attempts + 1, problem = ?, refused = ?
         WHERE number = ? AND ? = (SELECT epoch FROM destination)""",
-        [(problem, refused, item.number, item.epoch) for item in items],
+        [(to_stored(problem), refused, item.number, item.epoch) for item in items],
     )
 
 
@@ -147,6 +148,6 @@ def summary(connection: Connection) -> dict[str, object]:
     return {
         "waiting": counts(connection)["outbox"] - refused,
         "refused": refused,
-        "problem": stuck and stuck[0],
-        "refusals": [dict(row) for row in refusals],
+        "problem": stuck and from_stored(stuck[0]),
+        "refusals": [dict(row) | {"problem": from_stored(row["problem"] or "")} for row in refusals],
     }

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from typing import Any, Literal
 
 from edge.errors import InputError
+from edge.messages import Message
 from edge.spelling import folded, unaccented
 from edge.store import facts
 from edge.store.database import Connection
@@ -34,7 +35,7 @@ class Person:
 
 def add(connection: Connection, person: Person, enrolled: date | None = None, time: datetime | None = None) -> None:
     if find(connection, person.id) or _where(connection, "uuid", person.uuid):
-        raise InputError("person_exists", "Someone with that ID is already enrolled; choose another ID.")
+        raise InputError("person_exists", Message("error.person_exists"))
     content = {name: value for name, value in asdict(person).items() if name != "uuid"}
     content["enrolled"] = enrolled and str(enrolled)
     facts.add(connection, "enrolment", person.uuid, person.uuid, content, None, time.isoformat() if time else None)
@@ -75,7 +76,7 @@ def _where(connection: Connection, column: str, value: str) -> Person | None:
 
 def _enrolled(person: Person | None) -> Person:
     if person is None:
-        raise InputError("no_such_person", "Nobody with that ID is enrolled; check the ID, or enrol them first.")
+        raise InputError("no_such_person", Message("error.no_such_person"))
     return person
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from edge.errors import InputError
 from edge.grades import Beyond, Grade
+from edge.messages import Message
 from edge.store import facts, people
 from edge.store.database import Connection
 
@@ -137,7 +138,7 @@ def get(connection: Connection, uuid: str) -> Reading:
     start = uuid.strip().lower().encode("ascii", "replace").decode()
     found = _select(connection, "WHERE uuid >= ? AND uuid < ? LIMIT 2", [start, f"{start}~"])
     if len(found) != 1 or len(start) < 8:
-        raise InputError("no_such_reading", "That does not name one reading; look it up in the person's history.")
+        raise InputError("no_such_reading", Message("error.no_such_reading"))
     return found[0]
 
 

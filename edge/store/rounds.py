@@ -8,6 +8,7 @@ from sqlite3 import Row
 
 from edge.errors import InputError
 from edge.grades import Beyond, Levels
+from edge.messages import Message
 from edge.store import facts, readings
 from edge.store.database import Connection
 from edge.store.people import Medication
@@ -88,7 +89,7 @@ def get(connection: Connection, uuid: str) -> StoredRound:
     start = uuid.strip().lower().encode("ascii", "replace").decode()
     found = list(_select(connection, "WHERE uuid >= ? AND uuid < ? LIMIT 2", [start, f"{start}~"]))
     if len(found) != 1 or len(start) < 8:
-        raise InputError("no_such_round", "That does not name one stored round; look it up in the person's history.")
+        raise InputError("no_such_round", Message("error.no_such_round"))
     return found[0]
 
 
