@@ -1,6 +1,7 @@
 """A station with simulated people in it, for `serve --demo`."""
 
 from collections import Counter
+from collections.abc import Callable
 from contextlib import nullcontext
 from threading import Lock
 from typing import Any
@@ -60,7 +61,7 @@ class DemoStation:
 
     def act(self, action: str) -> None:
         sensor = self._sensor
-        {
+        actions: dict[str, Callable[[], object]] = {
             "pull-finger": sensor.pull_finger,
             "insert-finger": sensor.insert_finger,
             "shake": lambda: sensor.inject(Fault("motion", size=8)),
@@ -70,7 +71,8 @@ class DemoStation:
             "next-day": self._next_day,
             "story-number": lambda: self._choose("number"),
             "story-stop": lambda: self._choose("stop"),
-        }[action]()
+        }
+        actions[action]()
 
     def describe(self) -> dict[str, Any]:
         cast = [
