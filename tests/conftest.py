@@ -49,6 +49,7 @@ SLOW = (
     "tests/edge/capture/test_fault_table.py",
     "tests/edge/capture/test_round.py",
     "tests/edge/methods/test_broken_screens.py",
+    "tests/edge/service/test_blind_checks.py",
     "tests/edge/service/test_daemon.py",
     "tests/edge/service/test_kiosk_api.py",
     "tests/edge/store/test_durability.py",
