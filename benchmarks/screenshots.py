@@ -64,7 +64,7 @@ def take_evidence(page: Page) -> None:
     page.get_by_role("link", name="Evidence").click()
     play = page.get_by_role("button", name="Play until proven")
     play.click()
-    expect(page.get_by_text("Proven here:")).to_be_visible(timeout=PLAY_MS)
+    expect(page.get_by_text("Yes: at this site")).to_be_visible(timeout=PLAY_MS)
     expect(play).not_to_have_attribute("aria-busy", "true", timeout=PATIENCE_MS)
     close_alerts(page)
     page.screenshot(path=IMAGES / "evidence.png")

@@ -19,6 +19,7 @@ from edge.service.translating import TranslatedRoute
 from edge.settings import Language
 from edge.station.operations import people, results, viewing
 from edge.station.operations.acting import preparing
+from edge.station.site_answer import site_answer
 from edge.station.terms import Medication, Person
 from edge.units import Unit, to_mgdl
 
@@ -136,12 +137,25 @@ def read_person(person: Named, service: Service) -> Json:
         return described(service, person)
 
 
+def _candidates(service: Service, whose: Person | None = None) -> list[Json]:
+    """A register has no sensor to say whether its rounds were simulated, so its newest round does."""
+    simulated = None if service.station.settings.register_only else service.measurement_worker.simulated
+    return evidence_report(service.station, simulated, whose)
+
+
 @router.get("/evidence")
 def read_evidence(service: Service, person: str | None = None) -> list[Json]:
     """How far each candidate is from being shown. `person` is a `uuid`, and adds how each stands for them."""
     whose = None if person is None else _person(person, service)
     with viewing.one_person(service.station, service.actor(), whose.id) if whose else nullcontext():
-        return evidence_report(service.station, service.measurement_worker.simulated, whose)
+        return _candidates(service, whose)
+
+
+@router.get("/evidence/answer")
+def read_answer(service: Service) -> Json:
+    """The site's one `answer`, its `summary` and `advice` in words, and the `candidates` as `evidence` lists them."""
+    candidates = _candidates(service)
+    return site_answer(candidates, service.station.settings.register_only) | {"candidates": candidates}
 
 
 @router.patch("/people/{uuid}")

@@ -7,6 +7,7 @@ from edge.errors import InputError
 from edge.grades import Value
 from edge.measuring import measuring
 from edge.measuring.history import HistoryEntry
+from edge.messages import Message
 from edge.signal.recording import Round
 from edge.station.operations.acting import Actor, recorded, uuid_of
 from edge.station.station import Station
@@ -17,11 +18,7 @@ REGISTER_ONLY = "register_only"
 
 def refuse_if_register_only(station: Station) -> None:
     if station.settings.register_only:
-        raise InputError(
-            REGISTER_ONLY,
-            "This station is a register alone, so it records no round and trains nothing; use a finger prick, "
-            "or turn off register_only in the settings.",
-        )
+        raise InputError(REGISTER_ONLY, Message("error.register_only"))
 
 
 def measure(station: Station, by: Actor, person_id: str, origin: Source | Round, **more: Any) -> HistoryEntry:

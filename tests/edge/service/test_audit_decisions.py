@@ -20,7 +20,7 @@ PRICK = {"value": 45, "unit": "mg/dL"}
 KIOSK_ROUTES = """station begin_visit take_called_visit read_trend start_visit read_visit follow_visit end_visit"""
 ROUTES_THAT_SHOW_NOBODY_AND_CHANGE_NOTHING = """healthz read_metrics entrance read_setup list_languages texts
     read_operator_texts read_session health list_models month_summary list_operators read_site_settings run_sensor_check
-    list_backups make_backup_key"""
+    list_backups make_backup_key read_answer"""
 UNAUDITED_COMMANDS = "status, summary, serve, doctor, support, demo, learn, models list, models keys, operators list"
 
 

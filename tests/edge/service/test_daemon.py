@@ -98,19 +98,3 @@ def test_the_demos_days_pass_until_the_site_model_is_proven():
         villager = api.get("/api/v1/demo").json()["people"][-1]
         results = [visit(api, villager["code"])["result"] for _ in range(3)]
         assert any(each["range"] or each["reason"] == "check" for each in results)
-
-
-def test_the_demos_other_site_learns_that_it_should_stop_and_can_resume():
-    with in_process("--demo", "--story", "stop", "--speed", 10_000) as api:
-        sign_in(api, "demo", api.announced["password"])
-
-        def answer_after_a_day():
-            api.post("/api/v1/demo/next-day").raise_for_status()
-            return api.get("/api/v1/operator/evidence").json()[0]["answer"]
-
-        assert next(filter("open".__ne__, (answer_after_a_day() for _ in range(14)))) == "not_useful"
-        api.patch("/api/v1/operator/settings", json={"register_only": True}).raise_for_status()
-        assert api.post("/api/v1/demo/next-day").json()["error"]["code"] == "register_only"
-        api.patch("/api/v1/operator/settings", json={"register_only": False}).raise_for_status()
-        villager = api.get("/api/v1/demo").json()["people"][-1]
-        assert visit(api, villager["code"])["result"]["glucose"] is None

@@ -17,7 +17,7 @@ export class Flow {
   closed = null;
   demoPeople = null;
   visit = null;
-  /** Where a visit stands before recording: `see_nurse`, `obstacle`, `fasting`, `rested`, `not_fasting` or `not_rested`. */
+  /** Where a visit stands before recording: one of the `STEPS` of screens/confirm.js. */
   step = null;
   /** The person's own readings, while they look at them. Empty if the daemon did not give them. */
   trend = null;

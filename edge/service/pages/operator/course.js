@@ -35,6 +35,7 @@ function nextStep(code) {
     unsettled: wait,
     few_pricks: pricks,
     anchor_age: pricks,
+    not_useful: t("Go by finger pricks. Evidence says what the site can do."),
     skill: evidence,
     range: evidence,
     demo_bundle: models,

@@ -1,61 +1,65 @@
-// Each model's evidence day by day, as a share of what it needs, so that one line marks "proven" for all.
+// One model's gain over guessing, day by day: a band that narrows until it is past one of the two margins.
 
 import { html, svg } from "../common/dom.js";
 import { t } from "./translate.js";
 import { candidateName } from "./words.js";
 
 const [WIDTH, HEIGHT] = [760, 200];
-const [LEFT, RIGHT, TOP, BOTTOM] = [170, WIDTH - 44, 10, HEIGHT - 28];
-const [LOWEST, HIGHEST] = [-0.6, 1.5];
-const namedLevels = () => [
-  [1, t("Proven"), "needed"],
-  [0, t("No better than a guess"), "grid"],
-];
-const DASHES = ["none", "9 4", "2 4", "9 4 2 4"];
+const [LEFT, RIGHT, TOP, BOTTOM] = [64, WIDTH - 236, 8, HEIGHT - 22];
+const [LOWEST, HIGHEST] = [-0.3, 0.7];
+const TICKS = [-0.2, 0, 0.2, 0.4, 0.6];
 
-/** 0 is where every model starts, and 1 is enough. Evidence multiplies, so the scale is logarithmic. */
-export const progress = (evidence, needed) => Math.log(evidence) / Math.log(needed);
+const y = (gain) =>
+  BOTTOM - ((Math.min(Math.max(gain, LOWEST), HIGHEST) - LOWEST) / (HIGHEST - LOWEST)) * (BOTTOM - TOP);
 
-const y = (share) =>
-  BOTTOM - ((Math.min(Math.max(share, LOWEST), HIGHEST) - LOWEST) / (HIGHEST - LOWEST)) * (BOTTOM - TOP);
+const label = (x, at, words, anchor, more = {}) => svg("text", { x, y: at, "text-anchor": anchor, ...more }, words);
 
-const line = (index, d) => svg("path", { class: `series s${index}`, "stroke-dasharray": DASHES[index], d });
+export const percents = ([low, high]) => ({ low: Math.round(100 * low), high: Math.round(100 * high) });
 
-/** Null until a finger prick has been checked. */
-export function evidencePlot(candidates) {
-  const scored = candidates.filter((each) => each.installed && each.days.length).slice(0, DASHES.length);
-  if (!scored.length) return null;
-  const days = [...new Set(scored.flatMap((each) => each.days.map(({ day }) => day)))].sort();
-  const [first, last] = [days[0], days.at(-1)].map(Date.parse);
-  const x = (day) => LEFT + 40 + (last > first ? (Date.parse(day) - first) / (last - first) : 0) * (RIGHT - LEFT - 40);
-  const levels = namedLevels().map(([share, words, kind]) => [
-    svg("path", { class: kind, d: `M${LEFT} ${y(share)}H${WIDTH}` }),
-    svg("text", { x: LEFT - 8, y: y(share) + 4, "text-anchor": "end" }, words),
+/** A single day fills the width. */
+function band(days) {
+  const [first, last] = [days[0], days.at(-1)].map(({ day }) => Date.parse(day));
+  const x = (day) => LEFT + ((Date.parse(day) - first) / (last - first)) * (RIGHT - LEFT);
+  const spans = last > first ? days.map(({ day, gain }) => [x(day), gain]) : [LEFT, RIGHT].map((at) => [at, days[0].gain]);
+  const edge = (end) => spans.map(([at, gain]) => [at, y(gain[end])]);
+  return svg("path", { class: "gain", d: `M${[...edge(1), ...edge(0).reverse()].join("L")}Z` });
+}
+
+function axes(days) {
+  const middle = (TOP + BOTTOM) / 2;
+  return [
+    svg("path", { class: "grid", fill: "none", d: `M${LEFT} ${TOP}V${BOTTOM}H${RIGHT}` }),
+    TICKS.map((gain) => label(LEFT - 6, y(gain) + 4, `${Math.round(100 * gain)}%`, "end")),
+    label(14, middle, t("Gain over guessing"), "middle", { transform: `rotate(-90 14 ${middle})` }),
+    label(LEFT, HEIGHT - 5, days[0].day, "start"),
+    label((LEFT + RIGHT) / 2, HEIGHT - 5, t("Day of the finger pricks"), "middle"),
+    label(RIGHT, HEIGHT - 5, days.at(-1).day, "end"),
+  ];
+}
+
+/** Of the candidate that the answer rests on. Null until a finger prick has been checked. */
+export function evidencePlot({ candidate, candidates, useful_above, not_useful_below }) {
+  const shown = candidates.find((each) => each.candidate === candidate);
+  if (!shown?.days.length) return null;
+  const days = [...shown.days].sort((one, other) => one.day.localeCompare(other.day));
+  const levels = [
+    [not_useful_below, t("No, once the band is below this"), "margin"],
+    [useful_above, t("Yes, once the band is above this"), "margin"],
+    [0, t("No better than guessing"), "guessing"],
+  ].map(([gain, words, kind]) => [
+    svg("path", { class: kind, d: `M${LEFT} ${y(gain)}H${RIGHT + 8}` }),
+    label(RIGHT + 12, y(gain) + 4, words, "start", { class: "named" }),
   ]);
-  const dates = [...new Set([days[0], days.at(-1)])].map((day) =>
-    svg("text", { x: x(day), y: HEIGHT - 6, "text-anchor": "middle" }, day),
+  const title = t("How much better than guessing? {model}", { model: candidateName(shown) });
+  const now = t(
+    "The true gain lies in the band: now between {low}% and {high}%. More finger pricks narrow it.",
+    percents(shown.gain),
   );
-  const series = scored.map((each, index) => {
-    const points = each.days.map(({ day, evidence }) => [x(day), y(progress(evidence, each.evidence_needed))]);
-    const [cx, cy] = points.at(-1);
-    return [line(index, `M${points.join("L")}`), svg("circle", { class: `end s${index}`, cx, cy, r: 5 })];
-  });
-  const key = (each, index) =>
-    html(
-      "span",
-      {},
-      svg("svg", { viewBox: "0 0 20 24", "aria-hidden": "true" }, line(index, "M0 12h20")),
-      candidateName(each),
-    );
-  const frame = {
-    viewBox: `0 0 ${WIDTH} ${HEIGHT}`,
-    role: "img",
-    "aria-label": t("Each model’s evidence, day by day"),
-  };
   return html(
     "figure",
     { class: "chart" },
-    svg("svg", frame, levels, dates, series),
-    html("figcaption", {}, scored.map(key)),
+    html("h2", {}, title),
+    svg("svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": title }, axes(days), band(days), levels),
+    html("figcaption", {}, now),
   );
 }

@@ -120,6 +120,7 @@ async function update(background) {
       still || current.load?.(background),
     ]);
     if (session) showWarnings(health);
+    document.body.classList.toggle("register-only", !health.sensor.needed);
   } catch (error) {
     ignoreFailure(error);
     if (view !== current) return;

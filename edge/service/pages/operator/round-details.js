@@ -43,8 +43,11 @@ export function showDetails(person, entry) {
     html(
       "div",
       { class: "stack" },
-      entry.advice && html("p", {}, entry.advice),
+      entry.reason === "check"
+        ? html("p", {}, t("This round is a check. Its number shows once its finger prick is entered."))
+        : entry.advice && html("p", {}, entry.advice),
       facts([
+        entry.glucose_mgdl && [t("Estimate"), withUnit(entry.glucose_mgdl)],
         entry.method && [t("Method"), methodName(entry.method)],
         entry.bundle_sha256 && [t("Bundle"), html("code", {}, entry.bundle_sha256.slice(0, 12))],
         [t("Round"), html("code", {}, entry.round)],

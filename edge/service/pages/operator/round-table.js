@@ -26,6 +26,7 @@ const time = (entry) => [
 function outcome({ status, glucose_mgdl, estimate_alert, range_mgdl, demo, unvalidated, reason: code, why, pretest }) {
   const marks = [demo && [" ", mark(t("Demo"), "demo")], unvalidated && [" ", mark(t("Unvalidated"))]];
   if (status === "calibrated" || (code === "pretest" && pretest)) return [t("Calibration"), marks];
+  if (code === "check") return [reason(code), marks, aside(t("A check: the number shows afterwards"))];
   if (status === "withheld") return [t("No estimate"), marks, aside(reason(why ?? code))];
   const [low, high] = (range_mgdl ?? []).map(glucose);
   return [

@@ -13,7 +13,7 @@ from hw_sim.cohort import Cohort  # noqa: E402
 
 
 class EmptyStation(demo_station.DemoStation):
-    cohort, visits = Cohort(seed=21, correlation=0.97, link_ends_at=10), Counter()
+    cohort, visits = Cohort(seed=21, correlation=0.97, link_ends_at=14), Counter()
 
     def describe(self):
         return {"people": [], "finger_prick": self._prick}

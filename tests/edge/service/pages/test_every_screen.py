@@ -82,7 +82,7 @@ def test_the_operators_screens(console, site, regular, language):
     expect(console.view.locator("[aria-pressed=true]")).to_have_attribute("lang", language)
     assert ("machine-translated" in page.get_by_role("contentinfo").inner_text()) == (language != "en")
     listed = {link.get_attribute("href")[1:] for link in page.locator("nav a, main a").all()}
-    pages = {"more": "section", "people": "table", "rounds": "table", "follow_up": ".stack > *", "evidence": "article"}
+    pages = {"more": "section", "people": "table", "rounds": "table", "follow_up": ".stack > *", "evidence": ".note"}
     pages |= {"models": "article", "station": "dl", "operators": "table", "settings": "form", "sensor": "button"}
     pages |= {"backups": "section", "import": "input", "audit": "table"}
     assert listed == set(pages)
@@ -134,6 +134,9 @@ def test_the_kiosks_screens(kiosk, context, site, regular, language):
         [
             (event("confirm", see_nurse=True, todays_prick=PRICK), "see_nurse"),
             (event("confirm", obstacle="hold"), "obstacle"),
+            (event("confirm", obstacle="register_only", todays_prick=PRICK), "register"),
+            (ended(reason="check", finger_prick=True, check_asked=True, pulse_bpm=72), "withheld"),
+            (ended(reason="check", finger_prick=True, pulse_bpm=72), "withheld"),
             (event("waiting"), "measuring"),
             (event("recording", problem="motion", fraction=0.4), "measuring"),
             (event("stopped", problem="sensor"), "stopped"),

@@ -17,6 +17,7 @@ from tests.edge.service.pages.conftest import SCREEN
 from tests.edge.service.pages.users import Console, Kiosk
 
 OPERATOR = "/api/v1/operator"
+LINKED_DAYS = 13
 SERVE = [sys.executable, Path(__file__).with_name("base_station.py")]
 
 
@@ -63,13 +64,13 @@ def test_numbers_begin_when_proven_and_stop_when_the_link_is_lost(browser, tmp_p
 
         assert [live_a_day()[0] for _ in range(4)] == [0] * 4
         console.open("evidence")
-        expect(console.view).to_contain_text("No model is proven here")
-        assert any(shown for _, shown in [live_a_day() for _ in range(5)])
+        expect(console.view).to_contain_text("It is not known yet")
+        assert any(shown for _, shown in [live_a_day() for _ in range(LINKED_DAYS - 4)])
         console.open("evidence")
-        expect(console.view).to_contain_text("Proven here: Site model")
-        expect(console.view.get_by_role("img", name="evidence")).to_be_visible()
+        expect(console.view).to_contain_text("Yes: at this site")
+        expect(console.view.get_by_role("img", name="better than guessing? Site model")).to_be_visible()
         assert violations(console.page) == []
 
         assert any(live_a_day()[0] == 0 for _ in range(8))  # Within 60 finger pricks, and a day to see it.
         console.open("evidence")
-        expect(console.view).to_contain_text("No model is proven here")
+        expect(console.view).to_contain_text("It is no longer known")

@@ -73,6 +73,8 @@ EVERY_EVENT = [
     event("confirm", see_nurse=True, todays_prick=PRICK),
     ended(reason="hold", see_nurse=True, **TRUTHS),
     ended(reason="spread", **TRUTHS),
+    ended(reason="check", finger_prick=True, check_asked=True, **TRUTHS),
+    *(event("confirm", obstacle="register_only", todays_prick=prick) for prick in (None, PRICK)),
     ended(glucose=104, see_nurse=True),
     ended(glucose=104),
     ended(glucose=28.8, range=(23.1, 33.3), unit="mmol/L", finger_prick=True, demo=True, unvalidated=True),
@@ -158,6 +160,24 @@ def test_an_estimate_carries_its_marks_and_asks_for_a_finger_prick(kiosk, play):
     spoken = "3.0 mmol/L Demo.* Unvalidated.* 2.4 to 4.0 mmol/L.* check with a finger prick now"
     expect(kiosk.heading).to_have_accessible_description(re.compile(spoken))
     expect(kiosk.heading).to_be_focused()
+
+
+def test_a_check_is_a_planned_ending_and_only_an_unusual_one_is_urgent(kiosk, play):
+    for routine, asked in ((True, "Now ask the operator for a finger prick"), (False, "with a finger prick now")):
+        play(ended(reason="check", finger_prick=True, check_asked=routine))
+        expect(kiosk.heading).to_have_text("Your recording is saved")
+        expect(kiosk.screen.locator(".prick")).to_contain_text(asked)
+        expect(kiosk.screen.locator(".urgent")).to_have_count(int(not routine))
+        expect(kiosk.screen.locator(".warning")).to_have_count(0)
+        expect(kiosk.screen.get_by_role("button")).to_have_text(["My trend", "Done"])
+
+
+def test_a_register_offers_no_round(kiosk, play):
+    for see_nurse, screen in ((True, "see_nurse"), (False, "register")):
+        play(event("confirm", obstacle="register_only", see_nurse=see_nurse, todays_prick=PRICK))
+        kiosk.reaches(screen)
+        expect(kiosk.screen).to_contain_text("13.3 mmol/L")
+        expect(kiosk.screen.get_by_role("button")).to_have_text(["My trend", "Done"])
 
 
 def test_a_code_that_is_newer_than_the_page_falls_back_on_the_daemons_words(kiosk, play):

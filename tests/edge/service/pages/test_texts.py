@@ -11,6 +11,7 @@ from edge.languages import LANGUAGES, TEXTS, operator_texts
 from edge.methods.advice import BY_SCREEN, BY_WHY
 from edge.service.app import PAGES
 from edge.service.measurement_worker import STOPS
+from edge.station.operations.rounds import REGISTER_ONLY
 
 EDGE = PAGES.parents[1]
 CATALOGUES = {path.stem: json.loads(path.read_bytes()) for path in TEXTS.glob("*.json")}
@@ -38,7 +39,7 @@ def test_every_literal_of_the_operators_pages_has_an_entry_with_the_same_blanks(
 
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_every_code_has_a_text(language):
-    needed = {f"reason.{code}" for code in [*BY_SCREEN, *BY_WHY]}
+    needed = {f"reason.{code}" for code in [*BY_SCREEN, *BY_WHY, REGISTER_ONLY]}
     needed |= {f"problem.{code}" for code in [*ADVICE, *STOPS, "probe_fault"]}
     needed |= {f"problem.{code}.title" for code in ADVICE}
     assert {

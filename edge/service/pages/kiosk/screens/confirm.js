@@ -1,4 +1,5 @@
 // Before the recording: whether today gives an estimate, then fasting and rest, one question to a screen.
+// A station that is a register alone has only the person's finger pricks to show.
 
 import { text } from "../texts.js";
 import { facts, trendButton } from "./facts.js";
@@ -6,7 +7,9 @@ import { action, actions, line, message } from "./parts.js";
 
 const NEXT = { primary: true };
 
-export const firstStep = (view) => (view.obstacle ? "obstacle" : "fasting");
+const noRound = (view) => view.obstacle === "register_only";
+
+export const firstStep = (view) => (noRound(view) ? "register" : view.obstacle ? "obstacle" : "fasting");
 
 const notMe = (flow) => action("confirm.not_me", () => flow.leave());
 
@@ -38,7 +41,20 @@ const STEPS = {
   see_nurse: (flow) => [
     message("warning", text("nurse.title"), line(text("nurse.why")), facts(flow.visit.view)),
     actions(
-      action("nurse.sent", () => flow.goTo(firstStep(flow.visit.view))),
+      noRound(flow.visit.view) ? trendButton(flow) : action("nurse.sent", () => flow.goTo(firstStep(flow.visit.view))),
+      action("done", () => flow.leave(), NEXT),
+    ),
+  ],
+  register: (flow) => [
+    message(
+      "info",
+      text("register.title"),
+      line(text("reason.register_only")),
+      facts(flow.visit.view) || line(text("register.none_today")),
+      line(text("result.if_unwell"), "unwell"),
+    ),
+    actions(
+      trendButton(flow),
       action("done", () => flow.leave(), NEXT),
     ),
   ],

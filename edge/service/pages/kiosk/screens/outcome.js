@@ -61,9 +61,25 @@ export function estimate(flow) {
   return ending(flow, body, false, trendButton(flow));
 }
 
+/** A round that was drawn for a check ends as planned. Only an unusual estimate makes its finger prick urgent. */
+function checked(flow) {
+  const { result, see_nurse } = flow.visit.view;
+  const routine = result.check_asked;
+  const body = message(
+    routine ? "tick" : "drop",
+    text("result.saved"),
+    routine && line(text("reason.check")),
+    facts(flow.visit.view),
+    see_nurse ? seeNurse() : askForPrick(routine ? "result.prick_for_check" : "result.confirm", !routine),
+    ifUnwell(),
+  );
+  return ending(flow, body, false, trendButton(flow));
+}
+
 export function withheld(flow) {
   const { obstacle, result, see_nurse } = flow.visit.view;
   const { reason, why, cause, advice, finger_prick } = result;
+  if (reason === "check") return checked(flow);
   // The person was told to expect this one, and nothing has gone wrong.
   const planned = reason === obstacle;
   const body = message(

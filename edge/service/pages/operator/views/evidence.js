@@ -1,29 +1,35 @@
-// What the station's own finger pricks have proven so far, and what would help.
+// Whether the pulse is of use at this site, what to do about it, and under a fold each model's record.
 
 import { request } from "../../common/api.js";
 import { html } from "../../common/dom.js";
-import { evidencePlot, progress } from "../evidence-plot.js";
-import { aside, button, mark, note, redrawer, row, title } from "../parts.js";
+import { callConfirmed } from "../administration/confirmed.js";
+import { evidencePlot, percents } from "../evidence-plot.js";
+import { aside, button, mark, note, recordsChanged, redrawer, row, tell, title } from "../parts.js";
 import { call, session } from "../session.js";
 import { t } from "../translate.js";
 import { candidateName } from "../words.js";
 
-const MOST_DEMO_DAYS = 20;
+const MOST_DEMO_DAYS = 30;
+const SIGNS = { useful: "tick", not_useful: "drop", open: "clock" };
 
-function headline(candidates) {
-  const proven = candidates.filter((each) => each.installed && each.proven).map(candidateName);
-  return proven.length
-    ? note(
-        "tick",
-        html("strong", {}, t("Proven here: {models}.", { models: proven.join(", ") })),
-        " ",
-        t("The kiosk shows numbers with a range."),
-      )
-    : note("drop", html("strong", {}, t("No model is proven here.")), " ", t("Go by finger pricks."));
+async function setRegisterOnly(register_only) {
+  await callConfirmed("PATCH", "/settings", { body: { register_only }, waitS: 0 });
+  tell(t("The settings are saved and in effect."));
+  recordsChanged();
 }
 
+function switcher({ may_stop, register_only }) {
+  if (!session.administrator) return may_stop && aside(t("An administrator can stop the rounds from this page."));
+  const words = register_only ? t("Record rounds again") : t("Stop recording rounds");
+  return (may_stop || register_only) && button(words, () => setRegisterOnly(!register_only), { "data-key": "switch" });
+}
+
+const headline = (site) => [
+  note(SIGNS[site.answer], html("strong", {}, site.summary)),
+  row(html("p", { class: "advice" }, html("strong", {}, t("What to do:")), " ", site.advice), switcher(site)),
+];
+
 function tile(each) {
-  const share = Math.min(Math.max(progress(each.evidence, each.evidence_needed), 0), 1);
   const errors =
     each.error_percent !== null &&
     t("Lately off by {error}% on average, and a guess by {guess}%.", {
@@ -35,7 +41,7 @@ function tile(each) {
     { class: each.proven ? "tile in_use" : "tile" },
     html("h3", {}, candidateName(each), " ", each.simulated && mark(t("Demo"), "demo")),
     html("p", {}, each.summary),
-    each.installed && !each.proven && html("progress", { value: share, "aria-label": t("Toward being proven") }),
+    each.checks > 0 && aside(t("Gain over guessing: between {low}% and {high}%.", percents(each.gain))),
     each.scores > 0 && aside(t("Finger pricks checked: {count}.", { count: each.scores }), " ", errors),
     each.advice && html("p", {}, html("strong", {}, t("What helps:")), " ", each.advice),
     aside(t("The method is from {source}.", { source: each.source })),
@@ -43,39 +49,63 @@ function tile(each) {
   );
 }
 
-export function evidenceView() {
-  const body = html("div", { class: "stack" });
-  let known = [];
-  const redraw = redrawer(body, (candidates) => [
-    headline(candidates),
-    evidencePlot(candidates),
-    html("h2", { class: "unseen" }, t("Models")),
-    html("div", { class: "tiles wide" }, candidates.map(tile)),
-    aside(
-      t(
-        "Every model estimates every round before its finger prick is known. Its numbers stay hidden until they have come closer to the finger pricks than a guess from earlier ones, more often than luck can explain.",
-      ),
+const records = (candidates) => [
+  aside(
+    t(
+      "Every model estimates every round before its finger prick is known. Its gain is how much closer it comes than a guess from earlier finger pricks.",
     ),
-  ]);
+  ),
+  html("h2", { class: "unseen" }, t("Models")),
+  html("div", { class: "tiles wide" }, candidates.map(tile)),
+];
 
-  async function load(background = false) {
-    known = await call("GET", "/evidence", { background, waitS: 120 });
-    redraw(known);
+/** The demo's buttons. Both stories are offered until one is chosen. `reload` gives the site's answer. */
+function demoPlayer(reload) {
+  const played = html("span", { class: "aside", role: "status" });
+  const stories = {
+    number: button(t("Play until proven"), () => play("number"), { class: "primary" }),
+    stop: button(t("Play a site that should stop"), () => play("stop"), { class: "primary" }),
+  };
+  const oneDay = button(t("Next day"), nextDay);
+  const element = row(played, Object.values(stories), oneDay);
+
+  async function load() {
+    const { story, days } = await request("GET", "/demo");
+    for (const [name, each] of Object.entries(stories)) each.hidden = !!story && name !== story;
+    played.textContent = days ? t("Days played: {days}", { days }) : "";
   }
 
   async function nextDay() {
     await request("POST", "/demo/next-day", { waitS: 0 });
-    await load();
+    return reload();
   }
 
-  async function play() {
-    for (let day = 0; day < MOST_DEMO_DAYS && body.isConnected; day += 1) {
-      await nextDay();
-      if (known.some((each) => each.proven && !each.imported)) return nextDay(); // Its first numbers.
+  async function play(story) {
+    await request("POST", `/demo/story-${story}`);
+    for (let day = 0; day < MOST_DEMO_DAYS && element.isConnected; day += 1) {
+      const { answer } = await nextDay();
+      if (answer === "useful") await nextDay(); // Its first numbers.
+      if (answer !== "open") return;
     }
   }
 
-  const story =
-    session.demo && row(button(t("Play until proven"), play, { class: "primary" }), button(t("Next day"), nextDay));
-  return { content: [title(t("Evidence"), story), body], load };
+  return { element, load };
+}
+
+export function evidenceView() {
+  const [body, folded] = [html("div", { class: "stack" }), html("div", { class: "stack" })];
+  const redraw = redrawer(body, (site) => [headline(site), evidencePlot(site), aside(site.caution)]);
+  const redrawFolded = redrawer(folded, records);
+  const demo = session.demo && demoPlayer(load);
+
+  async function load(background = false) {
+    const site = await call("GET", "/evidence/answer", { background, waitS: 120 });
+    redraw(site);
+    redrawFolded(site.candidates);
+    if (demo) await demo.load();
+    return site;
+  }
+
+  const fold = html("details", {}, html("summary", {}, t("Each model’s record")), folded);
+  return { content: [title(t("Evidence"), demo && demo.element), body, fold], load };
 }

@@ -90,7 +90,7 @@ export function personView(uuid) {
   const redraw = redrawer(about, (now) => {
     fill(heading, theirs(now.name || now.id), now.name && [" ", html("small", {}, theirs(now.id))]);
     fill(tiles, standing(now));
-    fill(course, courseOf(now.course));
+    fill(course, now.register_only ? aside(t("The station is a register alone, so it records no rounds.")) : courseOf(now.course));
     return details(now);
   });
 

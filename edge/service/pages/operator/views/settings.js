@@ -9,7 +9,7 @@ import { aside, row, section, tell, title } from "../parts.js";
 import { call, renewSession } from "../session.js";
 import { languages, loadLanguage, t } from "../translate.js";
 
-const SWITCHES = ["learn", "battery_clock", "daily_backup"];
+const SWITCHES = ["register_only", "learn", "battery_clock", "daily_backup"];
 
 const whole = (name, value, required = true) => input(name, { inputmode: "numeric", value, required });
 
@@ -79,6 +79,9 @@ function settingsForm({ settings, time_zones, devices }) {
     registerFields(settings),
     section(
       t("The station"),
+      choice(t("Keep a register alone: no rounds, no sensor and no training"), "register_only", {
+        checked: settings.register_only,
+      }),
       choice(t("Train personal models when the station is idle"), "learn", { checked: settings.learn }),
       choice(t("The clock has a battery, and keeps the date"), "battery_clock", { checked: settings.battery_clock }),
       choice(t("Make a backup every day"), "daily_backup", { checked: settings.daily_backup }),

@@ -9,7 +9,8 @@ import { size, when } from "../words.js";
 
 const health = ({ sensor, time, time_certain, free_bytes, people, rounds }) =>
   facts([
-    [t("Sensor"), [sensor.ready ? t("Ready") : mark(t("Not ready")), " ", sensor.simulated && mark(t("Simulated"), "demo")]],
+    !sensor.needed && [t("Sensor"), t("Not needed: the station is a register alone")],
+    sensor.needed && [t("Sensor"), [sensor.ready ? t("Ready") : mark(t("Not ready")), " ", sensor.simulated && mark(t("Simulated"), "demo")]],
     sensor.problem && [t("Fault"), sensor.problem.message],
     sensor.link && [t("Link"), t("{link}, last used {time}", { link: sensor.link, time: when(sensor.last_round) })],
     [t("Clock"), [time, " ", !time_certain && mark(t("Uncertain"))]],
