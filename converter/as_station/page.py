@@ -7,6 +7,10 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
+from converter.as_station.answers import answer_words
+from converter.scoring.pooling import ANSWER_WORDS, gain_words
+from edge.evidence.proof import NOT_USEFUL_BELOW, USEFUL_ABOVE
+
 SIMULATION = "Simulation: these rounds come from simulated people, and say nothing about real ones."
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 460, 340, 56, 425, 24, 295
@@ -18,30 +22,60 @@ _METHOD = (
     "that round's finger prick, and trained personal models when they were due. Every finger prick counted as a check "
     "that was asked for. This is research software: not a medical device, and never for dosing insulin."
 )
+_GAIN = (
+    "The gain is an interval for the mean score: about the share of the best guess's error that a model removes. "
+    f"Useful means that it is proven above {USEFUL_ABOVE:.2f}, and not useful that it is proven below "
+    f"{NOT_USEFUL_BELOW:.2f}. Several sites' scores are taken by day in one test, so together they can give an answer "
+    "that none gives alone. Each station still shows numbers only on its own proof."
+)
+_STYLES = {"useful": "better", "not_useful": "not_shown", "open": "open"}
 
 Axis = tuple[Callable[[float], float], Sequence[tuple[float, str]]]
 """From a value to its share of the axis, and the ticks."""
 
 
 def render(report: dict[str, Any]) -> str:
-    summary, study = report["summary"], report["study"]
-    candidates = [[each["title"], each["scores"], each["summary"]] for each in report["evidence"]]
-    remarks = "".join(f"<li>{escape(each)}</li>" for each in study["notes"])
+    sites, several = report["sites"], len(report["sites"]) > 1
+    remarks = "".join(f"<li>{escape(each)}</li>" for each in report["study"]["notes"])
     style = files("converter").joinpath("report", "page.css").read_text("utf-8")
+    parts = (
+        _site(site, [row for row in report["rounds"] if not several or row["site"] == site["site"]], several)
+        for site in sites
+    )
     return f"""<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>glucoedge: the study on a station</title>
 <style>{style} figure {{ width: 30rem; }} svg {{ font-size: 12px; }} td {{ white-space: normal; }}
-th, td {{ text-align: left; }}</style>
+th, td {{ text-align: left; }} .open {{ border-color: #555; background: #f4f4f4; }}</style>
 <main><h1>What would a station have shown?</h1>
-<p class="verdict {report["verdict"]}">{escape(report["conclusion"])}</p>
+<p class="verdict {_STYLES[report["answer"]]}">{escape(answer_words(report))}</p>
 {f'<p class="demo">{SIMULATION}</p>' * report["demo"]}
-<p>Study {escape(study["table"])}: {summary["people"]} people, {summary["rounds"]} rounds.</p>
-<div class="plots">{_evidence_plot(report["evidence"])}{_numbers_plot(report["rounds"])}</div>
-<h2>The models at the end</h2>{_table(["Model", "Finger pricks checked", "State"], candidates)}
-<h2>How the rounds ended</h2>{_table(["Outcome", "Rounds"], _outcomes(summary))}
-<h2>How to read this</h2><p>{_METHOD}</p><ul>{remarks}</ul></main></html>
+{_overview(report) * several}{"".join(parts)}
+<h2>How to read this</h2><p>{_GAIN}</p><p>{_METHOD}</p><ul>{remarks}</ul></main></html>
 """
+
+
+def _answer(part: dict[str, Any]) -> list[str]:
+    return [ANSWER_WORDS[part["answer"]], gain_words(part["gain"])]
+
+
+def _overview(report: dict[str, Any]) -> str:
+    counts = ("people", "rounds", "shown")
+    sites = [[each["site"], *(each["summary"][key] for key in counts), *_answer(each)] for each in report["sites"]]
+    models = [[each["title"], each["checks"], *_answer(each)] for each in report["candidates"]]
+    return f"""<h2>Each site alone</h2>{_table(["Site", "People", "Rounds", "Numbers shown", "Answer", "Gain"], sites)}
+<h2>Each model, over all sites</h2>{_table(["Model", "Finger pricks checked", "Answer", "Gain"], models)}"""
+
+
+def _site(site: dict[str, Any], rows: Sequence[dict[str, Any]], several: bool) -> str:
+    summary, heading = site["summary"], "h3" if several else "h2"
+    models = [[each["title"], each["scores"], *_answer(each), each["summary"]] for each in site["evidence"]]
+    return f"""{f"<h2>Site {escape(site['site'])}</h2>" * several}<p>{escape(site["conclusion"])}</p>
+<p>Study {escape(site["study"]["table"])}: {summary["people"]} people, {summary["rounds"]} rounds.</p>
+<div class="plots">{_evidence_plot(site["evidence"])}{_numbers_plot(rows)}</div>
+<{heading}>The models at the end</{heading}>
+{_table(["Model", "Finger pricks checked", "Answer", "Gain", "State"], models)}
+<{heading}>How the rounds ended</{heading}>{_table(["Outcome", "Rounds"], _outcomes(summary))}"""
 
 
 def _outcomes(summary: dict[str, Any]) -> list[list[object]]:
@@ -71,7 +105,10 @@ def _evidence_plot(candidates: Sequence[dict[str, Any]]) -> str:
         needed = (_at(x, y, day, each["evidence_needed"]) for day in (first, first + max(last - first, 1)))
         shapes += [_line(points, colour, 'stroke-width="2.5"'), _line(needed, colour, 'stroke-dasharray="5 4"')]
         keys.append(f'<b style="color: {colour}">{escape(each["title"])}{" (imported)" * each["imported"]}</b>')
-    words = f"The evidence of {', '.join(keys)}. A model is proven at its dashed line; values beyond the scale are cut."
+    words = (
+        f"The evidence of {', '.join(keys)} at the end of each day. A model is proven once it reaches its dashed line, "
+        "even within a day. Values beyond the scale are cut."
+    )
     return _figure(x, y, "Date", "Evidence", shapes, words)
 
 

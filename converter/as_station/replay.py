@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 
 from converter.learning.personal import learn
@@ -20,6 +20,8 @@ from edge.station.station import Station
 from edge.store import people, pulses
 
 _OPERATOR = "study"
+_USUAL_HOUR = 8
+"""Where the clock stands for a round with no time."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,18 @@ class ReplayedRound:
     demo: bool = False
 
 
+class StudyClock(SetClock):
+    """A set clock that `replay` also moves to each round's hour."""
+
+    def go_to_hour(self, hour: float) -> None:
+        self._now = self._now.replace(hour=0, minute=0) + timedelta(minutes=round(60 * hour))
+
+
 def replay(
     station: Station, clock: SetClock, entries: Sequence[StudyRow], reading: ReadOptions
 ) -> Iterator[ReplayedRound]:
-    """A row for each entry, in date order. `clock` must be the station's."""
-    ordered = sorted(entries, key=lambda each: (each.day or date.max, each.line))
+    """A row for each entry, by date and then by hour. `clock` must be the station's."""
+    ordered = sorted(entries, key=lambda each: (each.day or date.max, each.hour or _USUAL_HOUR, each.line))
     # The station's own IDs, since a study's may be longer than it allows.
     ids = {person: f"p{number}" for number, person in enumerate(dict.fromkeys(each.person for each in ordered), 1)}
     last_days = {ids[each.person]: each.day for each in ordered if each.day}
@@ -54,6 +63,8 @@ def replay(
         if day:
             clock.go_to(day)
         for entry in of_day:
+            if day and isinstance(clock, StudyClock):
+                clock.go_to_hour(entry.hour or _USUAL_HOUR)
             visits[entry.person] += 1
             row = ReplayedRound(entry.person, day, visits[entry.person], entry.reference_mgdl)
             yield _round(station, ids[entry.person], entry, reading, row)

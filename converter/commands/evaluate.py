@@ -10,7 +10,6 @@ from edge.cli.option_groups import with_option_groups
 from edge.cli.output import console, emit, errors, progress
 from edge.errors import InputError, require_extra
 from edge.plurals import counted
-from edge.units import Unit
 
 if TYPE_CHECKING:
     from converter.study.study import ReadOptions
@@ -21,7 +20,10 @@ def evaluate(
     study: Annotated[Path | None, typer.Argument(metavar="[STUDY]", help="A study's folder, or its table.")] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page. Its JSON goes beside it.")] = Path("report.html"),
     pairs: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Only score its references and estimates; no page.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Score its references and estimates; no page. An answer needs person and date."
+        ),
     ] = None,
     method: Annotated[
         Literal["auto", "deduction", "implicit", "across-people"], typer.Option(help="auto: all that the study allows.")
@@ -32,7 +34,7 @@ def evaluate(
     bundle: Annotated[Path | None, typer.Option(metavar="FILE", help="Score this bundle, and fit nothing.")] = None,
     stamp: Annotated[bool, typer.Option("--stamp", help="Write the verdict and range into that bundle.")] = False,
     as_station: Annotated[
-        bool, typer.Option("--as-station", help="Live through the study on a fresh station, and say what it showed.")
+        bool, typer.Option("--as-station", help="Live through each study on a fresh station, and give the answer.")
     ] = False,
     key: options.Key = None,
     profile: options.ProfileName = "compact",
@@ -41,12 +43,10 @@ def evaluate(
 ) -> None:
     """Repeat the papers' experiments on a study, beside guesses that ignore the pulse, and write a report."""
     if pairs and not study and not bundle:
-        return _show_pairs(pairs, given.unit, given.json)
+        return _show_pairs(pairs, given)
     if pairs or not study:
         raise InputError("usage", "Give either a study or --pairs FILE; see 'glucoedge evaluate --help'.")
     if as_station:
-        if given.more_studies:
-            raise InputError("usage", "--as-station lives through one site's study; give one at a time.")
         if (
             stamp
             or key
@@ -56,7 +56,7 @@ def evaluate(
             or (method, profile, seed) != ("auto", "compact", 0)
         ):
             raise InputError("usage", "--as-station runs a station as it comes; drop the options that choose models.")
-        return _as_station(study, given.reading(), bundle, out, given.json)
+        return _as_station(study, bundle, out, given)
     if (stamp and not bundle) or (key and not stamp):
         raise InputError("usage", "--stamp needs --bundle, and --key needs --stamp; add the missing option.")
     require_extra("train", "matplotlib", *(() if bundle else ("sklearn",)))
@@ -89,20 +89,25 @@ def evaluate(
     return _show(report, page, given.json)
 
 
-def _as_station(study: Path, reading: "ReadOptions", bundle: Path | None, out: Path, as_json: bool) -> None:
+def _as_station(study: Path, bundle: Path | None, out: Path, given: options.StudyOptions) -> None:
+    from converter.as_station.answers import answer_words
     from converter.as_station.page import SIMULATION
     from converter.as_station.run import live_through
+    from converter.scoring.pooling import ANSWER_WORDS, gain_words
 
     page = out if out.suffix.lower() in (".html", ".htm") else out / "report.html"
     with progress() as bars:
-        report = live_through(study, reading, bundle, page, bars)
+        report = live_through(study, given.reading(), bundle, page, bars, given.more_studies or ())
     figures = page.with_suffix(".json")
-    if as_json:
+    if given.json:
         emit(report | {"report": str(page), "figures": str(figures)})
         return
     for note in report["study"]["notes"]:
         errors.print(f"Note: {note}")
-    console.print(report["conclusion"] + f"\n{SIMULATION}" * report["demo"])
+    for site in report["sites"]:
+        answer = f"{site['site']}: {ANSWER_WORDS[site['answer']]}, with a gain of {gain_words(site['gain'])}. "
+        console.print(answer * bool(given.more_studies) + site["conclusion"])
+    console.print(answer_words(report) + f"\n{SIMULATION}" * report["demo"])
     console.print(f"The report is {page}, with its figures in {figures}.")
 
 
@@ -159,11 +164,12 @@ def _show(report: dict[str, Any], page: Path, as_json: bool) -> None:
         console.print(line)
 
 
-def _show_pairs(path: Path, unit: Unit | None, as_json: bool) -> None:
+def _show_pairs(path: Path, given: options.StudyOptions) -> None:
     from converter.evaluation.pairs import score_pairs
+    from converter.evaluation.pairs_answer import answer_words
 
-    score = score_pairs(path, unit)
-    if as_json:
+    score = score_pairs(path, given.unit, given.date_order)
+    if given.json:
         emit(score)
         return
     for note in score["notes"]:
@@ -176,6 +182,7 @@ def _show_pairs(path: Path, unit: Unit | None, as_json: bool) -> None:
     )
     for grid, title in (("clarke", "Clarke"), ("parkes_type1", "Parkes type 1"), ("parkes_type2", "Parkes type 2")):
         console.print(f"{title:14}" + "".join(f"  {zone} {count:<6}" for zone, count in score[grid].items()).rstrip())
+    console.print(answer_words(score["answer"], score["gain"]))
 
 
 def register(app: typer.Typer) -> None:

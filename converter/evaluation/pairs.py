@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from converter.evaluation.pairs_answer import answer_of, with_visits
 from converter.scoring.metrics import score
 from converter.study.numbers import with_plain_numbers
+from converter.study.table import DateOrder
 from converter.study.units import GlucoseColumns, is_beyond, spellings
 from edge.errors import InputError
 from edge.tables.cells import shown
@@ -49,11 +51,12 @@ def _read_table(path: Path) -> Table:
             raise InputError("repeated_column", f"In {path}, {names} could each be meant; rename the right one {key}.")
         if found:
             positions.setdefault(key, found[0])
-    return with_plain_numbers(table_of(grid, positions, _COLUMNS), _COLUMNS)
+    table = with_plain_numbers(table_of(grid, positions, _COLUMNS), _COLUMNS)
+    return with_visits(table, grid, list(positions.values()))
 
 
-def score_pairs(path: Path, unit: Unit | None = None) -> dict[str, Any]:
-    """Score a table of references and estimates.
+def score_pairs(path: Path, unit: Unit | None = None, date_order: DateOrder | None = None) -> dict[str, Any]:
+    """Score a table of references and estimates, and answer whether they are useful if it has people and dates.
 
     A row with no estimate counts as withheld. `unit` is for columns whose names state none.
     """
@@ -62,6 +65,7 @@ def score_pairs(path: Path, unit: Unit | None = None) -> dict[str, Any]:
     meanings = {key: f"the {key.removesuffix('_mgdl')}, in {glucose.units[key]}" for key in _COLUMNS}
     if "unit" in table.columns:
         meanings = {key: said.partition(",")[0] for key, said in meanings.items()} | {"unit": "their unit"}
+    meanings |= {key: f"the {key.partition('_')[0]}" for key in table.columns if key not in meanings}
     notes = [*table.notes, *table.account(meanings)]
     read: dict[int, list[Reading | None]] = {}
     problems: dict[int, str] = {}
@@ -86,10 +90,11 @@ def score_pairs(path: Path, unit: Unit | None = None) -> dict[str, Any]:
     given = ~np.isnan(estimates)
     if not given.any():
         raise InputError("bad_pairs", f"{path} has no estimates; fill in reference_mgdl and estimate_mgdl.")
+    answer = answer_of(table, dict(zip(read, mgdl, strict=True)), date_order, notes)
     if lows := [str(line) for line, pair in zip(read, mgdl, strict=True) if np.nanmin(pair) <= HIGHEST_MMOL]:
         listed = ", ".join(lows[:_PROBLEMS_SHOWN]) + ", …" * (len(lows) > _PROBLEMS_SHOWN)
         notes.append(f"Very low values, of 33 mg/dL or less, were scored on line{'s' * (len(lows) > 1)} {listed}.")
-    return score(references[given], estimates[given]) | {"withheld": int((~given).sum()), "notes": notes}
+    return score(references[given], estimates[given]) | answer | {"withheld": int((~given).sum()), "notes": notes}
 
 
 def _left_out(table: Table, row: Row, notes: list[str]) -> bool:

@@ -1,12 +1,13 @@
 """Which column of a study's table holds what: by the documented names first, and then by what a name says."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from converter.study.hours import hour_of
 from converter.study.people import counts_rows, person_columns
 from converter.study.units import is_beyond, spellings
 from edge.errors import InputError
@@ -15,7 +16,7 @@ from edge.tables.cells import is_number, shown
 from edge.tables.dates import date_readings
 from edge.tables.grid import Grid, read_grid
 from edge.tables.headers import fasting_named, role_of, words
-from edge.tables.table import Row, Table, key_finder, named_positions, table_of
+from edge.tables.table import Names, Row, Table, key_finder, named_positions, table_of
 from edge.tables.terms import NO, YES, names_insulin, unit_named, without_unit
 from edge.units import Unit
 
@@ -139,39 +140,64 @@ def _ordinal(name: str) -> list[str]:
     return [found[0] for found in re.finditer(_ORDINAL, words(name))]
 
 
+class _Placing:
+    """A table's columns while they are given their keys. Those `taken` already have another use."""
+
+    def __init__(self, grid: Grid, names: Names, taken: Collection[int] = ()) -> None:
+        self._grid, self.positions = grid, named_positions(grid, names)
+        self._roles = ["ignored" if at in taken else _checked_role(grid, at) for at in range(len(grid.header))]
+        dated = self.positions.get("date")
+        if dated is not None and self._roles.count("date") > 1 and not _mostly(grid, dated, date_readings):
+            self._roles[self.positions.pop("date")] = "ignored"  # A column called Day may count days.
+
+    def free(self, role: str) -> list[int]:
+        return [at for at, each in enumerate(self._roles) if each == role and at not in self.positions.values()]
+
+    def place_likeliest(self, key: str) -> None:
+        if key not in self.positions and (found := self.free(key)):
+            best = [index for index in found if re.search(_LIKELIEST[key], self._grid.header[index].lower())]
+            self.positions[key] = _only(self._grid, best or found, key)
+
+    def with_person(self) -> dict[str, int]:
+        # A column such as Patient stands alone, and others may be the parts of one name.
+        whole = [index for index in self.free("name") if _KEY_OF(self._grid.header[index])]
+        parts = [index for index in self.free("name") if index not in whole]
+        ids = [self.positions["person"]] if "person" in self.positions else []
+        groups = [[index] for index in ids + self.free("id") + whole] + [parts] * bool(parts)
+        return self.positions | person_columns(self._grid, groups)
+
+
 def _positions(grid: Grid) -> dict[str, int]:
-    positions = named_positions(grid, WANTED | _OPTIONAL)
-    roles = [_checked_role(grid, index) for index in range(len(grid.header))]
-    if "date" in positions and roles.count("date") > 1 and not _mostly(grid, positions["date"], date_readings):
-        roles[positions.pop("date")] = "ignored"  # A column called Day may count days.
-
-    def free(*wanted: str) -> list[int]:
-        return [index for index, role in enumerate(roles) if role in wanted and index not in positions.values()]
-
+    placing = _Placing(grid, WANTED | _OPTIONAL)
+    positions, free = placing.positions, placing.free
     _place_pair(grid, positions, "file", free("file"))
     fasted = [index for index in free("glucose") if fasting_named(grid.header[index]) is not False]
     _place_pair(grid, positions, "glucose", fasted or free("glucose"))
-    for key, likeliest in _LIKELIEST.items():
-        if key not in positions and (found := free(key)):
-            best = [index for index in found if re.search(likeliest, grid.header[index].lower())]
-            positions[key] = _only(grid, best or found, key)
+    for key in _LIKELIEST:
+        placing.place_likeliest(key)
     for count, index in enumerate(free("medication"), 1 + ("medication" in positions)):
         positions["medication" + f"_{count}" * (count > 1)] = index
-    # A column such as Patient stands alone, and others may be the parts of one name.
-    whole = [index for index in free("name") if _KEY_OF(grid.header[index])]
-    parts = [index for index in free("name") if index not in whole]
-    ids = [positions["person"]] if "person" in positions else []
-    return positions | person_columns(grid, [[index] for index in ids + free("id") + whole] + [parts] * bool(parts))
+    return placing.with_person()
+
+
+def visit_positions(grid: Grid, taken: Collection[int]) -> dict[str, int]:
+    """Find the person, the date and the time in a table that is no study, as far as it has them."""
+    placing = _Placing(grid, {"person": WANTED["person"], "date": _OPTIONAL["date"]}, taken)
+    placing.place_likeliest("date")
+    positions = placing.with_person()
+    times = [at for at, name in enumerate(grid.header) if role_of(name) == "time" and at not in positions.values()]
+    return positions | ({"time": times[0]} if times and _mostly(grid, times[0], hour_of) else {})
+
+
+def person_of(row: Row) -> str:
+    """The person's ID, or the parts of their name."""
+    return " ".join(cell for key, cell in row.cells.items() if key.startswith("person") and cell)
 
 
 def read_study_table(path: Path) -> Table:
     grid = read_grid(path, _key_of, WANTED)
     table = table_of(grid, _positions(grid), WANTED)
-    parts = [key for key in table.columns if key.startswith("person")]
-    rows = [
-        Row(row.line, {**row.cells, "person": " ".join(filter(None, map(row.__getitem__, parts)))})
-        for row in table.rows
-    ]
+    rows = [Row(row.line, {**row.cells, "person": person_of(row)}) for row in table.rows]
     if "fasting" not in table.columns and fasting_named(name := table.columns["glucose_1"]) is False:
         raise InputError(
             "missing_column",

@@ -36,7 +36,7 @@ def pool(sites: Mapping[str, Study]) -> Study:
     first = next(iter(sites.values()))
     if len(sites) == 1:
         return first
-    _refuse_overlap(sites)
+    refuse_overlap(sites)
     people = {
         pooled_id(site, person): [replace(each, person=pooled_id(site, person), site=site) for each in rounds]
         for site, study in sites.items()
@@ -52,8 +52,8 @@ def pool(sites: Mapping[str, Study]) -> Study:
     )
 
 
-def _refuse_overlap(sites: Mapping[str, Study]) -> None:
-    """A site that is held out must share neither a recording nor a person with those that are fitted on."""
+def refuse_overlap(sites: Mapping[str, Study]) -> None:
+    """Refuse sites that share a recording or a person, which would count twice, or be both fitted on and held out."""
     seen: dict[str, tuple[str, StudyRound]] = {}
     for site, study in sites.items():
         for each in (each for rounds in study.people.values() for each in rounds):
@@ -66,5 +66,6 @@ def _refuse_overlap(sites: Mapping[str, Study]) -> None:
                     raise InputError(
                         "sites_overlap",
                         f"{study.table}, line {each.line}, has the same {what} as {sites[other].table}, line "
-                        f"{twin.line}, so a model could be tested on its own data; give one whole export a station.",
+                        f"{twin.line}, so it would count twice, or test a model on its own data; "
+                        "give one whole export a station.",
                     )

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 from converter.study.columns import WANTED, fasting_of, lacking, meanings, read_study_table
+from converter.study.hours import hour_of
 from converter.study.medication import Medication, medications
 from converter.study.numbers import with_plain_numbers
 from converter.study.units import GlucoseColumns, is_beyond
@@ -56,6 +57,8 @@ class StudyRow:
     fasting: bool
     unscored: str | None = field(default=None, kw_only=True)
     """Why the row has no reference, if the meter showed HI or LO."""
+    hour: float | None = field(default=None, kw_only=True)
+    """The time of day, if the date has one."""
 
     @property
     def reference_mgdl(self) -> float:
@@ -157,6 +160,7 @@ class _RowReader:
             medication,
             self._try(lambda key: fasting_of(columns.get(key, ""), row[key]), "fasting") is not False,
             unscored=next((f"{columns[key]} is {row[key]}, which is past the meter's range." for key in beyond), None),
+            hour=hour_of(row["date"]),
         )
 
     def _references(self) -> tuple[float, float]:

@@ -1,10 +1,17 @@
 import csv
 import json
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from converter.as_station.replay import StudyClock, replay
+from converter.study.study import ReadOptions
+from converter.study.table import read_entries
 from edge.recordings.study import write_study
+from edge.settings import Settings
+from edge.station.station import Station
 from tests.villages import COHORT
 
 
@@ -20,7 +27,7 @@ def rewrite(study, change):
 
 
 def test_every_round_gets_a_row_in_date_order_and_numbers_come_late(cli, tmp_path):
-    write_study(study := tmp_path / "study", COHORT.study(range(1, 9), 9))
+    write_study(study := tmp_path / "study", COHORT.study(range(1, 9), 14))
 
     def spoil(rows):
         for row in rows:
@@ -45,6 +52,8 @@ def test_every_round_gets_a_row_in_date_order_and_numbers_come_late(cli, tmp_pat
     errors = [abs(row["glucose_mgdl"] - row["reference_mgdl"]) for row in shown]
     assert report["summary"]["mae_mgdl"] == pytest.approx(sum(errors) / len(errors), abs=0.1)
     assert (outcome.status, report["verdict"], report["demo"]) == (0, "better", True)
+    (proven,) = (each for each in report["evidence"] if each["proven"])
+    assert (report["answer"], report["gain"]) == ("useful", proven["gain"])
     assert json.loads(Path(report["figures"]).read_text())["rounds"] == rows
     page = Path(report["report"]).read_text()
     assert (page.count("<circle"), "Simulation" in page) == (len(shown), True)
@@ -53,3 +62,39 @@ def test_every_round_gets_a_row_in_date_order_and_numbers_come_late(cli, tmp_pat
 def test_options_that_a_station_has_not_are_refused(cli, tmp_path):
     outcome = cli("evaluate", tmp_path, "--as-station", "--profile", "paper", "--json")
     assert (outcome.status, outcome.records[0]["error"]["code"]) == (2, "usage")
+
+
+def test_sites_live_apart_and_give_one_answer(cli, tmp_path):
+    write_study(north := tmp_path / "north", COHORT.study(range(1, 5), 5))
+    write_study(south := tmp_path / "south", COHORT.study(range(5, 9), 5))
+    alone, both = (
+        cli("evaluate", *studies, "--as-station", "--out", tmp_path, "--json").records[-1]
+        for studies in ([north], [south, north])
+    )
+    assert [site["site"] for site in both["sites"]] == ["north", "south"]
+    assert both["sites"][0] == alone["sites"][0]
+    assert (both["answer"], len(both["rounds"]), both["summary"]["people"]) == ("open", 40, 8)
+    checks = [sum(each["checks"] for each in part["candidates"]) for part in (both, *both["sites"])]
+    assert checks[0] == checks[1] + checks[2] > checks[1] > 0
+    assert "Site south" in Path(both["report"]).read_text()
+
+
+def test_a_study_cannot_count_twice(cli, tmp_path):
+    write_study(study := tmp_path / "study", COHORT.study([1], 2))
+    for again, code in ((study, "usage"), (shutil.copytree(study, tmp_path / "copy"), "sites_overlap")):
+        outcome = cli("evaluate", study, again, "--as-station", "--out", tmp_path, "--json")
+        assert (outcome.status, outcome.records[0]["error"]["code"]) == (2, code)
+
+
+def test_rounds_are_measured_at_their_hour(tmp_path):
+    write_study(study := tmp_path / "study", replace(COHORT, same_days=True).study(range(1, 4), 1))
+
+    def add_times(rows):
+        for row, time in zip(rows, (" 2:30 PM", "", "T06:15:00"), strict=True):
+            row["date"] += time
+
+    rewrite(study, add_times)
+    entries, clock = read_entries(study / "study.csv", None, None)[0], StudyClock()
+    with Station(tmp_path / "station", Settings(), system_clock=clock) as station:
+        seen = [(row.person, f"{clock.now():%H:%M}") for row in replay(station, clock, entries, ReadOptions())]
+    assert seen == [("sim-003", "06:15"), ("sim-002", "08:00"), ("sim-001", "14:30")]
