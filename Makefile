@@ -87,6 +87,7 @@ bench: .venv/installed $(if $(DATA),.venv-tflite/installed)
 ifdef DATA
 	$(DEV)/python -m benchmarks.beats '$(DATA)/beats'
 	$(DEV)/python -m benchmarks.blocks --beats '$(DATA)/beats'
+	$(DEV)/python -m benchmarks.weeks '$(DATA)/weeks'
 	$(DEV)/python -m benchmarks.parity '$(DATA)/models'
 	$(DEV)/python -m benchmarks.mazandaran '$(DATA)/glucose/mazandaran'
 	$(DEV)/python -m benchmarks.hb_ppg '$(DATA)/glucose/hb-ppg'

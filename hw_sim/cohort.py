@@ -27,6 +27,8 @@ FIRST_DAY = date(2025, 1, 6)
 VISIT_VARIATION = 0.2
 PRICK_ERROR = 0.05
 REPLICATE_S = 60
+REAL_VARIATION = 1.2
+"""With no link, the own-pulse screen passes as many strangers at this `variation` as among real people."""
 
 _YEAR_DAYS = 365.25
 _GLUCOSE_MGDL = (45.0, 500.0)
@@ -124,8 +126,10 @@ class SimulatedPerson:
             if self.diary and chosen_mgdl is None:  # A diary's value is a finger prick already, with its own error.
                 first = second = glucose
             stray = OFF_DAY_STRAY if random.random() < OFF_DAY_SHARE else 1.0
+            stray *= cohort.variation
             changes = {name: stray * within * _normal(random) for name, (_, within) in VARIATION.items()}
-            body = _shift_within_reason(_shift(self.body, changes), pulse_shifts)
+            body = (_shift_within_reason if cohort.variation > 1 else _shift)(self.body, changes)
+            body = _shift_within_reason(body, pulse_shifts)
             if cohort.link_ends_at is None or index + 1 < cohort.link_ends_at:
                 response = kind.response(excess)
                 body = _shift_within_reason(
@@ -181,12 +185,15 @@ class Cohort:
     """Real glucose in place of the invented, from `read_diaries`. Trends and shocks then leave glucose alone."""
     beats: tuple[RealBeats, ...] = field(default=(), repr=False)
     """Real beats in place of the invented, from `read_beats`. With more people than these or diaries, they repeat."""
+    variation: float = 1.0
+    """Scales how far each pulse property strays between one person's visits. See `REAL_VARIATION`."""
 
     def __post_init__(self) -> None:
         rules = {
             f"There is no link of the kind {self.kind!r}; use one of {', '.join(KINDS)}.": self.kind in KINDS,
             "The correlation runs from 0 to 0.99; give a value within that.": 0 <= (self.correlation or 0) <= 0.99,
             "The trend runs from −0.9 to 2 a year; give a value within that.": -0.9 <= self.trend <= 2,
+            "The variation runs from 1 to 4; give a value within that.": 1 <= self.variation <= 4,
             "The season and the shock run from 0 to 5; give values within that.": all(
                 0 <= each <= 5 for each in (self.season, self.shock)
             ),
@@ -213,7 +220,7 @@ class Cohort:
             medication = "insulin" if draw < self.medicated_share / 2 else "oral"
         seed = int(random.integers(2**63))
         kind = KINDS[self.kind]
-        link = self.link if self.correlation is None else kind.link_for(self.correlation)
+        link = self.link if self.correlation is None else self.variation * kind.link_for(self.correlation)
         if kind.personal_signs and _stream(self.seed, _SIGN, number).random() < 0.5:
             link = -link
         return SimulatedPerson(
@@ -234,7 +241,7 @@ class Cohort:
             glucose += self.shock * VISIT_VARIATION * _normal(random)
             pulse += [self.shock * _normal(random) for _ in VARIATION]
         sizes = zip(VARIATION.items(), pulse.tolist(), strict=True)
-        return glucose, {name: size * within for (name, (_, within)), size in sizes if size}
+        return glucose, {name: size * within * self.variation for (name, (_, within)), size in sizes if size}
 
     def _turn(self, purpose: int, count: int, number: int) -> int:
         """Which of `count` real people this one borrows from. Any `count` numbers in a row get different ones."""

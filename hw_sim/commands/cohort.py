@@ -10,6 +10,7 @@ from edge.cli.output import console, emit, progress
 from edge.errors import InputError
 
 _KINDS_HELP = "The link: second-peak, rise-time, heart-rate, run-off, saturating, highs-only, personal-signs or none."
+_VARIATION_HELP = "How far a pulse strays between visits, from 1 to 4. Real people's weeks are like 1.2."
 
 
 def cohort(
@@ -29,6 +30,7 @@ def cohort(
     same_days: Annotated[bool, typer.Option("--same-days", help="Everyone comes on the same days.")] = False,
     diaries: Annotated[Path | None, typer.Option(metavar="PATH", help="Take glucose from these real diaries.")] = None,
     beats: Annotated[Path | None, typer.Option(metavar="DIR", help="Take beats from these real recordings.")] = None,
+    variation: Annotated[float, typer.Option(help=_VARIATION_HELP)] = 1.0,
 ) -> None:
     """Write a study of simulated people. Models trained on it are demo models."""
     from edge.recordings.study import write_study
@@ -45,6 +47,7 @@ def cohort(
         *(seed, link, medicated, kind, correlation, link_ends_at, trend, season, shock, same_days),
         diaries=read_diaries(diaries, rounds) if diaries else (),
         beats=read_beats(beats) if beats else (),
+        variation=variation,
     )
     for count, what in ((len(site.diaries), f"diaries of {rounds} days"), (len(site.beats), "clear recordings")):
         if 0 < count < people:

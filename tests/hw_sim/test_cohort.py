@@ -192,3 +192,29 @@ def test_the_command_takes_real_material_and_says_when_it_is_too_little(cli, rea
     rows = list(csv.DictReader((real / "study/study.csv").read_text("utf-8-sig").splitlines()))
     assert [float(row["glucose_1_mgdl"]) for row in rows] == [100, 65, 210]
     assert read_recording(real / "study" / rows[0]["file_1"]).simulated
+
+
+def test_variation_scales_the_pulses_changes_and_nothing_else():
+    usual, varied = (Cohort(5, link=0, variation=each).person(1) for each in (1, 1.5))
+    assert usual.body == varied.body
+    for one, other in zip(usual.visits(10), varied.visits(10), strict=True):
+        assert (one.day, one.references_mgdl) == (other.day, other.references_mgdl)
+        assert other.body.run_off - usual.body.run_off == pytest.approx(1.5 * (one.body.run_off - usual.body.run_off))
+
+
+def test_a_correlation_keeps_its_meaning_under_more_variation():
+    people = map(Cohort(5, kind="run-off", correlation=0.6, variation=1.5).person, range(100))
+    pairs = [
+        (np.log(v.glucose_mgdl / p.usual_mgdl), v.body.run_off - p.body.run_off) for p in people for v in p.visits(20)
+    ]
+    assert np.corrcoef(np.transpose(pairs))[0, 1] == pytest.approx(0.6, abs=0.05)
+
+
+def test_the_most_variation_stops_no_heart():
+    assert min(visit.body.heart_rate_bpm for visit in Cohort(5, link=0, variation=4).person(1).visits(200)) >= 40
+
+
+@pytest.mark.parametrize("variation", ["0.5", "5", "nan"])
+def test_an_impossible_variation_is_refused(cli, tmp_path, variation):
+    outcome = cli("cohort", "--out", tmp_path / "study", "--variation", variation)
+    assert (outcome.status, "from 1 to 4" in outcome.err) == (2, True)
