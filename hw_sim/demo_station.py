@@ -99,12 +99,12 @@ class DemoStation:
                 self._codes[person_id] = enrolment.replace_code(self._station, person_id)
 
     def _next_visit(self, person_id: str) -> SimulatedVisit:
-        for bodies in STORIES.values():
-            if person_id in bodies:
-                return bodies[person_id].visits(self._village.visits_so_far(person_id) + 1)[-1]
-        body = self._bodies.setdefault(person_id, Cohort().person(len(self._bodies) + 1))
-        self._visits[person_id] += 1
-        number = (self._visits[person_id] - 1) % _VISITS + 1
+        if body := next((bodies[person_id] for bodies in STORIES.values() if person_id in bodies), None):
+            number = self._village.visits_so_far(person_id) + 1
+        else:
+            body = self._bodies.setdefault(person_id, Cohort().person(len(self._bodies) + 1))
+            self._visits[person_id] += 1
+            number = (self._visits[person_id] - 1) % _VISITS + 1
         with self._station.database.reading() as connection:
             pricked = readings.of_day(connection, person_id, self._station.now().time.date())
         if pricked and pricked[-1].glucose_mgdl and self._serving:  # Their glucose is what today's finger prick said.

@@ -23,6 +23,7 @@ SLOW = (
     "tests/converter/as_station/",
     "tests/edge/store/test_power_cuts.py",
     # Whatever drives a browser.
+    "tests/edge/service/pages/test_checks.py",
     "tests/edge/service/pages/test_every_screen.py",
     "tests/edge/service/pages/test_first_day.py",
     "tests/edge/service/pages/test_first_start.py",

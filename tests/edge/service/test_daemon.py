@@ -96,5 +96,13 @@ def test_the_demos_days_pass_until_the_site_model_is_proven():
         assert any(proven_after_a_day() for _ in range(10))
         assert api.post("/api/v1/demo/story-stop").json()["error"]["code"] == "story_begun"
         villager = api.get("/api/v1/demo").json()["people"][-1]
-        results = [visit(api, villager["code"])["result"] for _ in range(3)]
-        assert any(each["range"] or each["reason"] == "check" for each in results)
+
+        def range_of_a_round():
+            """That of a check is told only once its finger prick is in."""
+            if (result := visit(api, villager["code"])["result"])["reason"] != "check":
+                return result["range"]
+            newest = api.get("/api/v1/operator/rounds?limit=1").json()[0]["round"]
+            prick = {"value": api.get("/api/v1/demo").json()["finger_prick"]["glucose_mgdl"], "unit": "mg/dL"}
+            return api.put(f"/api/v1/operator/rounds/{newest}/prick", json=prick).json()["range_mgdl"]
+
+        assert any(range_of_a_round() for _ in range(3))

@@ -9,20 +9,21 @@ const [LEFT, RIGHT, TOP, BOTTOM] = [64, WIDTH - 236, 8, HEIGHT - 22];
 const [LOWEST, HIGHEST] = [-0.3, 0.7];
 const TICKS = [-0.2, 0, 0.2, 0.4, 0.6];
 
-const y = (gain) =>
-  BOTTOM - ((Math.min(Math.max(gain, LOWEST), HIGHEST) - LOWEST) / (HIGHEST - LOWEST)) * (BOTTOM - TOP);
+const y = (gain) => BOTTOM - ((gain - LOWEST) / (HIGHEST - LOWEST)) * (BOTTOM - TOP);
 
 const label = (x, at, words, anchor, more = {}) => svg("text", { x, y: at, "text-anchor": anchor, ...more }, words);
 
 export const percents = ([low, high]) => ({ low: Math.round(100 * low), high: Math.round(100 * high) });
 
-/** A single day fills the width. */
+/** A single day fills the width. The first days' wide band runs off the plot. */
 function band(days) {
   const [first, last] = [days[0], days.at(-1)].map(({ day }) => Date.parse(day));
   const x = (day) => LEFT + ((Date.parse(day) - first) / (last - first)) * (RIGHT - LEFT);
   const spans = last > first ? days.map(({ day, gain }) => [x(day), gain]) : [LEFT, RIGHT].map((at) => [at, days[0].gain]);
   const edge = (end) => spans.map(([at, gain]) => [at, y(gain[end])]);
-  return svg("path", { class: "gain", d: `M${[...edge(1), ...edge(0).reverse()].join("L")}Z` });
+  const outline = svg("path", { class: "gain", d: `M${[...edge(1), ...edge(0).reverse()].join("L")}Z` });
+  const height = BOTTOM - TOP;
+  return svg("svg", { y: TOP, width: WIDTH, height, viewBox: `0 ${TOP} ${WIDTH} ${height}` }, outline);
 }
 
 function axes(days) {
@@ -50,11 +51,8 @@ export function evidencePlot({ candidate, candidates, useful_above, not_useful_b
     svg("path", { class: kind, d: `M${LEFT} ${y(gain)}H${RIGHT + 8}` }),
     label(RIGHT + 12, y(gain) + 4, words, "start", { class: "named" }),
   ]);
-  const title = t("How much better than guessing? {model}", { model: candidateName(shown) });
-  const now = t(
-    "The true gain lies in the band: now between {low}% and {high}%. More finger pricks narrow it.",
-    percents(shown.gain),
-  );
+  const title = t("{model}: how much better than guessing?", { model: candidateName(shown) });
+  const now = t("The true gain is very likely in the band: now between {low}% and {high}%.", percents(shown.gain));
   return html(
     "figure",
     { class: "chart" },

@@ -68,7 +68,7 @@ def test_numbers_begin_when_proven_and_stop_when_the_link_is_lost(browser, tmp_p
         assert any(shown for _, shown in [live_a_day() for _ in range(LINKED_DAYS - 4)])
         console.open("evidence")
         expect(console.view).to_contain_text("Yes: at this site")
-        expect(console.view.get_by_role("img", name="better than guessing? Site model")).to_be_visible()
+        expect(console.view.get_by_role("img", name="Site model: how much better")).to_be_visible()
         assert violations(console.page) == []
 
         assert any(live_a_day()[0] == 0 for _ in range(8))  # Within 60 finger pricks, and a day to see it.

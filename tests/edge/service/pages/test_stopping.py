@@ -22,7 +22,7 @@ def test_a_site_with_no_link_is_told_so_and_stops_with_one_button(browser, cli):
         console.tap("Play a site that should stop")
         expect(console.view).to_contain_text("No: at this site", timeout=600_000)
         expect(console.view.locator(".advice")).to_contain_text("You may stop recording rounds")
-        expect(console.view.get_by_role("img", name="better than guessing? Site model")).to_be_visible()
+        expect(console.view.get_by_role("img", name="Site model: how much better")).to_be_visible()
         expect(console.view.locator("article").first).to_be_hidden()
         assert violations(console.page) == []
         printed = cli("evidence", "--data", api.announced["data"]).out
