@@ -1,6 +1,7 @@
 """The table of rules, held against the safety rules as docs/evidence.md states them."""
 
 import re
+import statistics
 from dataclasses import replace
 from pathlib import Path
 
@@ -36,6 +37,7 @@ BREAKS = {
     "few_pricks": {"days_pricked": 2},
     "upgrading": {"upgrading": True},
     "catching_up": {"catching_up": True},
+    "not_useful": {"proven": False, "not_useful": True},
     "proof_lost": {"proven": False, "setback": "lost"},
     "proof_lapsed": {"proven": False, "setback": "lapsed"},
     "unproven": {"proven": False},
@@ -48,6 +50,7 @@ BREAKS = {
     "no_estimate": {"round": RoundFacts(answered=False)},
     "no_pulse_screen": {"round": RoundFacts(pulse_screened=False)},
     "prick_disagrees": {"round": RoundFacts(estimate_mgdl=121, todays_prick=100)},
+    "recent_pricks": {"round": RoundFacts(estimate_mgdl=121, recent_mgdl=(90, 100, 130))},
 }
 NEAR_MISSES = [
     {"calibration_days": 90},
@@ -59,6 +62,10 @@ NEAR_MISSES = [
     {"round": RoundFacts(estimate_mgdl=69, todays_prick=40)},
     {"round": RoundFacts(estimate_mgdl=500, todays_prick="HI")},
     {"round": RoundFacts(estimate_mgdl=120)},
+    {"round": RoundFacts(estimate_mgdl=140, recent_mgdl=(100,))},
+    {"round": RoundFacts(estimate_mgdl=141, recent_mgdl=(140, 140, 100))},
+    {"round": RoundFacts(estimate_mgdl=120, recent_mgdl=(90, 100, 130))},
+    {"round": RoundFacts(estimate_mgdl=120, todays_prick=120, recent_mgdl=(240, 240))},
 ]
 SETTINGS = ("simulated", "allow_demo", "research", "demo", "local", "claims_skill")
 
@@ -82,6 +89,10 @@ def may_be_shown(f):
     estimate, prick = after.estimate_mgdl, after.todays_prick
     if prick == "HI" or (prick and abs(estimate - prick) > prick / 5 and max(estimate, prick) >= 70):
         return False
+    if (recent := after.recent_mgdl) and not prick:
+        middle = statistics.median(recent)
+        if abs(estimate - recent[-1]) > 0.4 * recent[-1] or (recent[1:] and abs(estimate - middle) > middle / 5):
+            return False
     misses = max(f.agreements[start : start + 5].count(False) for start in range(len(f.agreements) + 1))
     models = f.has_models and f.usable and f.validated and not f.medication_excluded and after.answered
     calibrated = f.has_calibration and misses < 3 and f.days_pricked >= 3 and not f.unsettled
