@@ -25,9 +25,9 @@ def good_days(count, first=0, **how):
     return [each for day in range(first, first + count) for each in day_of([0.5] * 12, day, **how)]
 
 
-def test_no_single_day_proves_anything_and_three_can():
+def test_no_single_day_proves_anything_and_four_can():
     assert math.exp(after(day_of([1.0] * 500, 0)).log_evidence) == pytest.approx(0.9 * 4)  # A tenth is held back.
-    assert [after(good_days(count)).proven for count in (2, 3)] == [False, True]
+    assert [after(good_days(count)).proven for count in (3, 4)] == [False, True]
 
 
 def drawn(mean, count, seed, first=0):

@@ -4,6 +4,7 @@ import copy
 import io
 import json
 import shutil
+from collections import Counter
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -25,7 +26,9 @@ from edge.measuring.recomputing import recompute
 from edge.measuring.settling import settle_all
 from edge.methods.advice import BY_OBSTACLE
 from edge.register import enrolment
+from edge.register.register import add_reading
 from edge.station import upkeep
+from edge.store import pulses
 from edge.store.ledger import LedgerKey, set_out_of_date
 from hw_sim.cohort import Cohort
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, PERSONAL_BUNDLE, REGULAR
@@ -33,7 +36,7 @@ from tests.edge.station.test_eligibility import changed
 from tests.stations import LATER_ROUND, PRETEST, SettableClock, open_site, with_pretest
 from tests.villages import COHORT, PEOPLE, enrol_all, live_a_day, visit
 
-DAYS = 9
+DAYS = 12
 
 
 @pytest.fixture(scope="module")
@@ -155,15 +158,26 @@ def test_a_pretest_that_disagrees_warns_and_waits_only_when_asked_to(station):
         assert list(entry.warnings) == ["pretest_disagrees"]
 
 
-def test_correcting_a_finger_prick_corrects_the_evidence(lived, proven):
+@pytest.mark.parametrize("withdraw", [False, True])
+def test_changed_finger_pricks_lower_the_evidence_and_changing_them_back_restores_none(lived, proven, withdraw):
     before, entries = site_record(proven), [each for day in lived.days[4:] for each in day]
     typed = [find_entry(proven, each.round.uuid).round.prick_mgdl for each in entries]
     for entry in entries:
-        enter_prick(proven, entry.round.uuid, PEOPLE[entry.round.person].usual_mgdl, "nurse")
-    assert (before["proven"], site_record(proven)["proven"]) == (True, False)
-    for entry, mgdl in reversed(list(zip(entries, typed, strict=True))):
+        enter_prick(proven, entry.round.uuid, None if withdraw else PEOPLE[entry.round.person].usual_mgdl, "nurse")
+    lowered = site_record(proven)
+    assert (before["answer"], lowered["answer"]) == ("useful", "open")
+    for entry, mgdl in zip(entries, typed, strict=True):
         enter_prick(proven, entry.round.uuid, mgdl, "nurse")
-    assert site_record(proven) == before
+    assert site_record(proven)["evidence"] <= lowered["evidence"]
+
+
+def test_correcting_every_check_to_the_estimate_adds_no_evidence(lived, proven):
+    before = site_record(proven)
+    for entry in (each for each in lived.days[-1] if each.result.glucose_mgdl):
+        enter_prick(proven, entry.round.uuid, entry.result.glucose_mgdl, "nurse")
+    now = site_record(proven)
+    assert now["evidence"] <= before["evidence"]
+    assert now["range_percent"] >= before["range_percent"]
 
 
 def test_more_rounds_on_one_day_add_no_evidence(proven):
@@ -173,25 +187,130 @@ def test_more_rounds_on_one_day_add_no_evidence(proven):
     assert site_record(proven) == before
 
 
-def test_once_numbers_are_shown_only_the_checks_that_were_asked_for_add_to_the_proof(proven, clock, monkeypatch):
-    for day, drawn in enumerate((False, True), DAYS + 1):
-        monkeypatch.setattr("secrets.randbelow", lambda _, drawn=drawn: int(not drawn))
+@pytest.fixture
+def draw(monkeypatch):
+    """Say whether the next rounds are drawn for a check."""
+    return lambda drawn: monkeypatch.setattr("secrets.randbelow", lambda _: int(not drawn))
+
+
+def next_round(station, person, later=1):
+    return measure(station, person, PEOPLE[person].visits(DAYS + later)[-1].round())
+
+
+def growth(station, before):
+    now = site_record(station)
+    return now["scores"] - before["scores"], now["checks"] - before["checks"]
+
+
+def someone_shown(station):
+    return next(entry for person in PEOPLE if (entry := next_round(station, person)).result.glucose_mgdl)
+
+
+@pytest.mark.parametrize("drawn", [False, True])
+def test_only_a_blind_check_adds_to_the_proof(proven, clock, draw, drawn):
+    draw(drawn)
+    clock.run(days=1)
+    before, count = site_record(proven), 0
+    for person, body in PEOPLE.items():
+        entry = next_round(proven, person)
+        if entry.result.glucose_mgdl or entry.result.reason == "check":
+            assert (entry.result.check_asked, entry.result.glucose_mgdl is None) == (drawn, drawn)
+            entered = enter_prick(proven, entry.round.uuid, body.visits(DAYS + 1)[-1].references_mgdl[0], "nurse")
+            assert entered.result.glucose_mgdl
+            count += 1
+    assert growth(proven, before) == (count, count * drawn)
+    assert count > 3
+
+
+def test_measuring_again_does_not_get_round_a_check(proven, clock, draw):
+    clock.run(days=1)
+    draw(True)
+    person = next(each for each in PEOPLE if next_round(proven, each).result.reason == "check")
+    draw(False)
+    assert next_round(proven, person).result.reason == "check"
+
+
+def test_a_check_after_a_number_of_that_day_was_seen_is_no_check(proven, clock, draw):
+    clock.run(days=1)
+    draw(False)
+    seen, before = someone_shown(proven), site_record(proven)
+    draw(True)
+    enter_prick(proven, next_round(proven, seen.round.person).round.uuid, seen.result.glucose_mgdl, "nurse")
+    assert growth(proven, before) == (1, 0)
+
+
+def test_research_numbers_that_are_copied_prove_nothing(lived, station, wall_clock, draw):
+    restore(station, lived.folder / "early.zip")
+    station.use(station.settings.model_copy(update={"research": True}))
+    wall_clock.run(days=5)
+    draw(False)
+    before, copied = site_record(station), 0
+    for person in PEOPLE:
+        if mgdl := (entry := next_round(station, person)).result.glucose_mgdl:
+            enter_prick(station, entry.round.uuid, mgdl, "nurse")
+            copied += 1
+    assert (copied > 3, growth(station, before)) == (True, (copied, 0))
+    assert site_record(station)["evidence"] == before["evidence"]
+
+
+@pytest.mark.parametrize(("value", "beside"), [("LO", True), ("HI", False), (75, False)])
+def test_every_kind_of_finger_prick_is_held_against_the_estimate(proven, clock, draw, value, beside):
+    clock.run(days=1)
+    draw(False)
+    seen, before = someone_shown(proven), site_record(proven)
+    if beside:
+        enter_prick(proven, seen.round.uuid, value, "nurse")
+    else:
+        add_reading(proven, seen.round.person, value, "nurse")
+    assert growth(proven, before) == (1, 0)
+    assert site_record(proven)["error_percent"] > before["error_percent"]
+
+
+def test_five_mornings_at_240_leave_no_ordinary_number_on_the_sixth(proven, clock, draw):
+    draw(False)
+    ordinary = [person for person, body in PEOPLE.items() if body.usual_mgdl < 150]
+    for _ in range(5):
         clock.run(days=1)
-        before, shown = site_record(proven), 0
-        for person, body in PEOPLE.items():
-            entry = measure(proven, person, body.visits(day)[-1].round())
-            if entry.result.glucose_mgdl:
-                assert entry.result.check_asked is drawn
-                enter_prick(proven, entry.round.uuid, body.visits(day)[-1].references_mgdl[0], "nurse")
-                shown += 1
-        now = site_record(proven)
-        assert (now["scores"] - before["scores"], now["checks"] - before["checks"]) == (shown, shown * drawn)
-        assert shown > 3
+        for person in ordinary:
+            add_reading(proven, person, 240, "nurse")
+    clock.run(days=1)
+    results = [next_round(proven, person).result for person in ordinary]
+    assert all((each.glucose_mgdl or 240) >= 192 for each in results)
+    assert "recent_pricks" in {each.reason for each in results}
 
 
-def test_proof_lapses_after_a_month_with_no_check(proven, clock):
-    clock.run(days=31)
-    assert (site_record(proven)["state"], obstacle(proven, "p1")) == ("lapsed", "skill")
+def test_a_reading_just_before_midnight_is_todays_just_after(proven, clock, draw):
+    draw(False)
+    clock.run(days=1)
+    seen = someone_shown(proven)
+    person, far_mgdl = seen.round.person, 240 if seen.result.glucose_mgdl < 150 else 100
+    clock.run(seconds=(clock.wall.replace(hour=23, minute=50) - clock.wall).total_seconds())
+    add_reading(proven, person, far_mgdl, "nurse", fasting=False)
+    clock.run(seconds=12 * 60)
+    assert next_round(proven, person).result.reason == "prick_disagrees"
+
+
+def test_a_monthly_clinic_keeps_its_proof_and_begins_with_a_check(proven, clock, draw):
+    draw(False)
+    clock.run(days=35)
+    first = next(entry for person in PEOPLE if (entry := next_round(proven, person)).result.reason == "check")
+    enter_prick(proven, first.round.uuid, PEOPLE[first.round.person].visits(DAYS + 1)[-1].glucose_mgdl, "nurse")
+    assert site_record(proven)["state"] == "proven"
+    assert sum(bool(next_round(proven, person).result.glucose_mgdl) for person in PEOPLE) > 3
+
+
+def test_a_site_whose_latest_rounds_hold_nobody_twice_still_gets_a_model(proven, clock):
+    with proven.database.reading() as connection:
+        rows = pulses.of_site(connection, True, clock.wall.date(), len(PEOPLE))
+    assert len(rows) == len(PEOPLE)
+    assert min(Counter(each.person for each in rows).values()) >= 4
+
+
+def test_proof_lapses_after_90_days_with_no_check(proven, clock):
+    clock.run(days=90)
+    assert site_record(proven)["state"] == "proven"
+    clock.run(days=1)
+    assert site_record(proven)["state"] == "lapsed"
 
 
 def test_a_lost_proof_survives_restoring_erasing_and_the_retention_limit(lived, proven, clock):
