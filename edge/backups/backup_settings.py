@@ -23,7 +23,7 @@ def take_settings(station: WholeStation, folder: Path, origin: Origin, review: R
     """The settings here stay if they are sound. A replacement also takes those of the records that it has not set."""
     path, theirs = station.data / FILE_NAME, sound_settings(folder)
     if not sound_settings(station.data):
-        if theirs and not origin.another_site:
+        if theirs and not origin.lends_only_records:
             review.note("settings_replaced", path.exists())
             with replacing(path, 0o600) as file:
                 file.write((folder / FILE_NAME).read_bytes())
@@ -32,7 +32,7 @@ def take_settings(station: WholeStation, folder: Path, origin: Origin, review: R
             review.note("settings_lost")
     if theirs is None:
         return
-    if origin.replaces:
+    if origin.replaces and not origin.made_elsewhere:
         ours, default = _plain(station.settings), _plain(Settings())
         wanted = {
             key: _plain(theirs)[key] for key in _OF_THE_RECORDS if ours[key] == default[key] != _plain(theirs)[key]

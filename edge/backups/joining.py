@@ -12,7 +12,7 @@ from edge.measuring import ledger, suspension
 from edge.records import Records
 from edge.register import holding
 from edge.store import agreements, operators, outbox, people, readings, revoked, rounds
-from edge.store.database import Connection, counts, home_uuid, is_another_sites, make_home, station_uuid
+from edge.store.database import Connection, home_uuid, homes, is_another_sites, make_home, station_uuid
 from edge.store.union import United, unite
 
 
@@ -30,18 +30,25 @@ class Origin:
     """It is of the records that belong here, and replaces another site's."""
     before_revocations: bool
     """It is this station's, from before that kept a list of what was revoked."""
+    made_elsewhere: bool
+    """It was made by a station that held these records as another site's, so its operators and keys are that one's."""
+
+    @property
+    def lends_only_records(self) -> bool:
+        return self.another_site or self.made_elsewhere
 
 
 def origin_of(current: Connection, restored: Connection, old_format: int | None, replacement: bool) -> Origin:
     """A station with no people is taken to replace whichever station the backup is from."""
     same = station_uuid(current) == station_uuid(restored)
     home = home_uuid(current) == station_uuid(restored)
-    ours = replacement or home or not counts(restored)["people"]
+    ours = replacement or station_uuid(restored) in homes(current)
     if not (ours or is_another_sites(current)):
         # A damaged database may have lost its identity, and still know its people.
         here = {each.uuid for each in people.search(current)}
         ours = not here or any(each.uuid in here for each in people.search(restored))
-    return Origin(same, ours and not home, not ours, home and not same, home and old_format == 1)
+    made_elsewhere = is_another_sites(restored) and home_uuid(restored) not in homes(current)
+    return Origin(same, ours and not home, not ours, home and not same, home and old_format == 1, made_elsewhere)
 
 
 def join(station: Records, current: Connection, path: Path, restored: Connection, origin: Origin) -> United:
@@ -69,8 +76,9 @@ def _operators(current: Connection, restored: Connection, origin: Origin) -> tup
         return set(), set()
     ours, theirs = operators.everyone(current), {each.name for each in operators.everyone(restored)}
     barred = {name for name in theirs if origin.before_revocations or revoked.has(current, "operator", name)}
+    welcome = set() if origin.made_elsewhere else theirs - (barred - {each.name for each in ours})
     leaving = {each.name for each in ours if each.came_with not in (None, station_uuid(restored))}
-    return theirs - (barred - {each.name for each in ours}), leaving - theirs
+    return welcome, leaving - (set() if origin.made_elsewhere else theirs)
 
 
 def _follow_prick(connection: Connection, uuid: str) -> None:

@@ -79,8 +79,8 @@ def restore(
                     take_settings(station, folder, origin, review)
                     for ours, theirs in stores:
                         left_out += ours.repair()
-                        distrust = ours is station.bundle_store and (origin.before_revocations or origin.another_site)
-                        ours.keys.adopt(theirs.keys, trust=not distrust)
+                        distrust = origin.before_revocations or origin.lends_only_records
+                        ours.keys.adopt(theirs.keys, trust=not (distrust and ours is station.bundle_store))
                         for person_id in changed_hands:
                             ours.retire_person(person_id)
                     _take_records(station.database, incoming.path, sound)

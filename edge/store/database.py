@@ -392,16 +392,22 @@ def station_uuid(connection: Connection) -> str:
 
 def is_another_sites(connection: Connection) -> bool:
     """Whether the records are from another site's backup, and this station has not taken that site's place."""
-    return connection.execute("SELECT 1 FROM station JOIN home USING (uuid)").fetchone() is None
+    return station_uuid(connection) != home_uuid(connection)
+
+
+def homes(connection: Connection) -> list[str]:
+    """The stations whose records have belonged on this computer, oldest first."""
+    return [row[0] for row in connection.execute("SELECT uuid FROM home ORDER BY rowid")]
 
 
 def home_uuid(connection: Connection) -> str:
     """The station whose records belong on this computer."""
-    return str(connection.execute("SELECT uuid FROM home").fetchone()[0])
+    return homes(connection)[-1]
 
 
 def make_home(connection: Connection) -> None:
-    connection.execute("UPDATE home SET uuid = (SELECT uuid FROM station)")
+    if is_another_sites(connection):
+        connection.execute("INSERT INTO home SELECT uuid FROM station")
 
 
 def counts(connection: Connection) -> dict[str, int]:

@@ -75,3 +75,18 @@ def forget_absent_before(connection: Connection, day: date, spared_days: Sequenc
 def note_retention(connection: Connection, day: date, count: int, time: str) -> None:
     """Leave a tombstone. It keeps nothing from returning, since a backup is the cure for a wrong limit."""
     facts.add(connection, "retention", f"before {day}", None, {"records": count}, None, time)
+
+
+def drop_outdated(connection: Connection) -> None:
+    """Delete each finger prick whose correction has been deleted by retention, and which has come back without it."""
+    outdated = connection.execute(
+        """SELECT substr(subject, 11) FROM facts AS tombstone WHERE subject > 'corrected ' AND subject < 'corrected!'
+        AND sequence > (SELECT max(sequence) FROM facts WHERE subject = substr(tombstone.subject, 11))"""
+    ).fetchall()
+    for statement in (
+        "UPDATE rounds SET training_day = NULL WHERE uuid = ?",
+        "DELETE FROM outbox WHERE kind != 'estimate' AND round = (SELECT number FROM rounds WHERE uuid = ?)",
+        "DELETE FROM readings WHERE uuid = ?",
+        "DELETE FROM facts WHERE subject = ?",
+    ):
+        connection.executemany(statement, outdated)

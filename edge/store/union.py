@@ -47,6 +47,7 @@ def unite(backup: Connection, ours: Path, mark_numbers: Mapping[int, int]) -> Un
     audit.trim(backup)
     united.erased = [person_id for uuid in people.erased(backup) if (person_id := people.erase(backup, uuid))]
     history.derive(backup, changed)
+    history.drop_outdated(backup)
     revoked.take_cards(backup)
     return united
 

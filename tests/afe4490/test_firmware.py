@@ -65,7 +65,7 @@ class MicroPythonPico(PicoBoard):
 @pytest.fixture
 def plug_in():
     if not (HARNESS / "node_modules").is_dir():
-        pytest.skip("MicroPython is not installed; 'make test' installs it")
+        pytest.skip("MicroPython is not installed; 'make test-slow' installs it")
     boards = []
 
     def plug(kind=MicroPythonPico, faults=()):

@@ -1,6 +1,6 @@
 """What the test remembers of a life, to hold the stations against. It uses none of the product's code."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import count
 
@@ -33,6 +33,12 @@ class Diary:
 
     def __or__(self, other):
         return Diary([*self, *other])
+
+    def for_a_restore_of(self, people):
+        """What outlasts a restore of only these people: the others' names go, and what was written on their alerts."""
+        absent = [note for note in self if note.key[0] in ("name", "alert") and note.key[1] not in people]
+        raised = [replace(note, value=None) for note in absent if note.key[0] == "alert" and not note.replaces]
+        return Diary([*set(self) - set(absent), *raised])
 
     def __contains__(self, key):
         return key in self._by_key

@@ -336,7 +336,7 @@ class Life:
         (folder := self.station.data / "before-restore").mkdir(exist_ok=True)
         kept, site = self.as_backup(folder / f"{next(self.numbers)}.zip"), self.here
         review = restore(self.station, backup.path, kept.path)["review"]
-        site.diary = site.diary | backup.diary
+        site.diary = site.diary.for_a_restore_of(backup.records.people) | backup.diary
         site.records = replace(backup.records, keepers=backup.records.keepers | {site.name})
         self.seen.restore = kept.records, backup, review
         return kept

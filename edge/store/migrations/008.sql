@@ -19,7 +19,6 @@ CREATE INDEX facts_by_subject ON facts (subject);
 CREATE INDEX facts_by_person ON facts (person);
 CREATE INDEX facts_by_import ON facts (import) WHERE import IS NOT NULL;
 CREATE INDEX facts_of_the_station ON facts (kind) WHERE person IS NULL;
-CREATE TRIGGER reading_gone AFTER DELETE ON readings BEGIN DELETE FROM facts WHERE subject = old.uuid; END;
 CREATE TRIGGER alert_gone AFTER DELETE ON alerts BEGIN DELETE FROM facts WHERE subject = old.uuid; END;
 DROP TRIGGER operator_changed;
 DROP TRIGGER card_replaced;
@@ -35,6 +34,13 @@ UPDATE readings AS own SET sort_time = iif(
     time,
     (SELECT max(time) FROM readings WHERE person = own.person AND number <= own.number)
 );
+-- A corrected reading leaves a tombstone, so that an older backup cannot bring back the value that was wrong.
+CREATE TRIGGER reading_gone AFTER DELETE ON readings BEGIN
+    INSERT OR IGNORE INTO facts (uuid, kind, subject, person, station, sequence, supersedes, content)
+    SELECT 'gone ' || uuid, 'retention', 'corrected ' || subject, person, station, sequence, '', '{}' FROM facts
+    WHERE uuid = old.version AND old.earlier != '[]';
+    DELETE FROM facts WHERE subject = old.uuid;
+END;
 CREATE INDEX readings_in_order ON readings (person, sort_time, number);
 CREATE TRIGGER fit_after_reading AFTER INSERT ON readings WHEN new.round IS NOT NULL BEGIN
     DELETE FROM site_fits WHERE day > substr(new.time, 1, 10);
@@ -43,7 +49,8 @@ CREATE TRIGGER fit_after_correction AFTER UPDATE OF glucose_mgdl, fasting ON rea
     DELETE FROM site_fits WHERE day > substr(new.time, 1, 10);
 END;
 
--- The station whose records belong on this computer. It differs from `station` while another site's backup is restored.
+-- The stations whose records have belonged on this computer. The last is the one that does now. It differs from
+-- `station` while another site's backup is restored.
 CREATE TABLE home (uuid TEXT NOT NULL) STRICT;
 INSERT INTO home SELECT uuid FROM station;
 -- The station whose backup brought this operator, or NULL for one who was added here.

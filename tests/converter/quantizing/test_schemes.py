@@ -211,7 +211,7 @@ for stem in sys.argv[1:]:
 """
 
 
-@pytest.mark.skipif(not (OLD_RUNTIME / "installed").exists(), reason="run make test, with Python 3.11 at hand")
+@pytest.mark.skipif(not (OLD_RUNTIME / "installed").exists(), reason="run make test-slow with Python 3.11")
 def test_every_scheme_installs_and_runs_under_tflite_runtime(tmp_path):
     for name in MODELS:
         _, inputs, _, converted = case(name)

@@ -26,7 +26,7 @@ MRN = "https://hospital.example.org/mrn"
 @pytest.fixture(scope="module")
 def port():
     if not (FOLDER / "node_modules").exists():
-        pytest.skip("'make test' installs Medplum's packages")
+        pytest.skip("'make test-slow' installs Medplum's packages")
     with subprocess.Popen(["node", FOLDER / "server.js"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         yield int(process.stdout.readline())
 

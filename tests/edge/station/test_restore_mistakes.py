@@ -66,6 +66,23 @@ class TestFingerPricks:
         correct_reading(station, low.uuid, 145, "nurse")
         assert outcome(station) == "implicit"
 
+    def test_retention_does_not_let_a_corrected_value_return(self, station, backups, wall_clock):
+        enrolment.enrol(station, "ana", "none")
+        mistyped = add_reading(station, "ana", 211, "nurse")
+        before = backups.make(station)
+        correct_reading(station, mistyped.uuid, 112, "nurse")
+        after = backups.make(station)
+        for _ in range(4):
+            wall_clock.run(days=31)
+            add_reading(station, "ana", 100, "nurse")
+        with open_site(station.data, wall_clock, retention_days=120) as limited:
+            upkeep.tidy(limited)
+        assert values(station) == [100] * 4
+        backups.restore(station, before)
+        assert values(station) == [100] * 4
+        backups.restore(station, after)
+        assert values(station) == [100] * 4 + [112]
+
     @pytest.mark.parametrize("beside_a_round", [False, True])
     def test_a_number_that_todays_prick_withheld_stays_withheld(self, station, backups, wall_clock, beside_a_round):
         with_pretest(station)
@@ -196,6 +213,24 @@ class TestTheWrongStick:
         review.mark_read(station, 2)
         assert upkeep.health(station)["warnings"].keys() & {"another_site", "restore_review"} == set()
         assert not any(trace in everything(station.data) for trace in (b"Zebulon", b"their-1"))
+
+    def test_one_with_no_people_is_no_less_foreign(self, station, backups, tmp_path, wall_clock):
+        enrolment.enrol(station, "ana", "none")
+        with open_site(tmp_path / "empty", wall_clock) as empty:
+            operators.set_password(empty, "boss", OLD)
+            theirs = backups.make(empty)
+        assert "from another station" in backups.restore(station, theirs)
+        assert list(operators.hashes(station)) == []
+
+    def test_our_records_as_another_site_saved_them_bring_none_of_its_staff(self, station, backups, foreign, tmp_path):
+        enrolment.enrol(station, "ana", "none")
+        operators.set_password(station, "nurse", OLD)
+        with Station(tmp_path / "other") as other:
+            backups.restore(other, backups.make(station))
+            saved_there = backups.make(other)
+        backups.restore(station, saved_there)
+        assert (list(operators.hashes(station)), station.bundle_store.keys.fingerprints()) == (["nurse"], [])
+        assert station.settings.levels.low == 70
 
     def test_asked_first_it_changes_nothing(self, station, foreign, tmp_path):
         enrolment.enrol(station, "ana", "none")

@@ -32,7 +32,7 @@ from tests.edge.store.disk_model import watching
 from tests.stations import SHORT_ROUND, SettableClock
 from tests.villages import PEOPLE, enrol_all, live_a_day
 
-RELEASED = Path(__file__).parents[2] / "formats/0.1.0/suspended.zip"
+SAMPLES = Path(__file__).parents[2] / "formats"
 clock = SettableClock()
 
 
@@ -172,8 +172,10 @@ class Erase(Job):
 
 
 class Migration(Job):
+    release = "0.1.0"
+
     def prepare(self, root):
-        shutil.unpack_archive(RELEASED, root / "data")
+        shutil.unpack_archive(SAMPLES / self.release / "suspended.zip", root / "data")
         with closing(sqlite3.connect(root / "data/station.db")) as connection:
             connection.execute("PRAGMA journal_mode = WAL")
         self.rounds = rounds_in(root / "data/station.db")
@@ -183,6 +185,10 @@ class Migration(Job):
 
     def check_more(self, station, root, finished):
         assert column(station.database.path, "SELECT count(*) FROM agreements WHERE NOT agreed") == {3}
+
+
+class LaterMigration(Migration):
+    release = "0.2.0"
 
 
 class Learning(Job):
@@ -208,7 +214,7 @@ class Learning(Job):
         assert station.learned.personal("p1")
 
 
-JOBS = (FirstStart, Visit, Backup, Install, Restore, RestoreOverDamage, Erase, Migration, Learning)
+JOBS = (FirstStart, Visit, Backup, Install, Restore, RestoreOverDamage, Erase, Migration, LaterMigration, Learning)
 
 
 def suffer(job, work, cuts, ignores):
