@@ -34,12 +34,12 @@ def serve(
     speed: Annotated[
         float | None, typer.Option(min=0.1, max=10_000, help=f"The demo's pace; {DEMO_SPEED:g} times real time.")
     ] = None,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
     story: Annotated[
         Literal["number", "stop"] | None,
         typer.Option(help="The demo's site earns a number, or learns to stop. Left out, the Evidence page asks."),
     ] = None,
-    data: Data = DEFAULT_DATA,
-    json: Json = False,
 ) -> None:
     """Run the station: the kiosk page at /, the operator's pages at /operator, and the HTTP API."""
     from afe4490.url import DeviceUrl
