@@ -67,6 +67,7 @@ def take_evidence(page: Page) -> None:
     expect(page.get_by_text("Yes: at this site")).to_be_visible(timeout=PLAY_MS)
     expect(play).not_to_have_attribute("aria-busy", "true", timeout=PATIENCE_MS)
     close_alerts(page)
+    page.set_viewport_size({"width": 800, "height": 600})
     page.screenshot(path=IMAGES / "evidence.png")
 
 

@@ -15,6 +15,13 @@ const label = (x, at, words, anchor, more = {}) => svg("text", { x, y: at, "text
 
 export const percents = ([low, high]) => ({ low: Math.round(100 * low), high: Math.round(100 * high) });
 
+/** Oldest first, from the last day on which the band still filled the whole plot. */
+function telling(days) {
+  const inOrder = [...days].sort((one, other) => one.day.localeCompare(other.day));
+  const first = inOrder.findIndex(({ gain: [low, high] }) => low > LOWEST || high < HIGHEST);
+  return inOrder.slice(Math.max(first - 1, 0));
+}
+
 /** A single day fills the width. The first days' wide band runs off the plot. */
 function band(days) {
   const [first, last] = [days[0], days.at(-1)].map(({ day }) => Date.parse(day));
@@ -42,7 +49,7 @@ function axes(days) {
 export function evidencePlot({ candidate, candidates, useful_above, not_useful_below }) {
   const shown = candidates.find((each) => each.candidate === candidate);
   if (!shown?.days.length) return null;
-  const days = [...shown.days].sort((one, other) => one.day.localeCompare(other.day));
+  const days = telling(shown.days);
   const levels = [
     [not_useful_below, t("No, once the band is below this"), "margin"],
     [useful_above, t("Yes, once the band is above this"), "margin"],

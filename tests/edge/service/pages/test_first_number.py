@@ -17,7 +17,6 @@ from tests.edge.service.pages.conftest import SCREEN
 from tests.edge.service.pages.users import Console, Kiosk
 
 OPERATOR = "/api/v1/operator"
-LINKED_DAYS = 13
 SERVE = [sys.executable, Path(__file__).with_name("base_station.py")]
 
 
@@ -65,7 +64,7 @@ def test_numbers_begin_when_proven_and_stop_when_the_link_is_lost(browser, tmp_p
         assert [live_a_day()[0] for _ in range(4)] == [0] * 4
         console.open("evidence")
         expect(console.view).to_contain_text("It is not known yet")
-        assert any(shown for _, shown in [live_a_day() for _ in range(LINKED_DAYS - 4)])
+        assert any(shown for _, shown in [live_a_day() for _ in range(5)])
         console.open("evidence")
         expect(console.view).to_contain_text("Yes: at this site")
         expect(console.view.get_by_role("img", name="Site model: how much better")).to_be_visible()
@@ -73,4 +72,4 @@ def test_numbers_begin_when_proven_and_stop_when_the_link_is_lost(browser, tmp_p
 
         assert any(live_a_day()[0] == 0 for _ in range(8))  # Within 60 finger pricks, and a day to see it.
         console.open("evidence")
-        expect(console.view).to_contain_text("It is no longer known")
+        expect(console.view).to_contain_text("What to do: Go by finger pricks")

@@ -21,6 +21,7 @@ def test_a_site_with_no_link_is_told_so_and_stops_with_one_button(browser, cli):
         expect(console.button("Stop recording rounds")).to_have_count(0)
         console.tap("Play a site that should stop")
         expect(console.view).to_contain_text("No: at this site", timeout=600_000)
+        expect(console.button("Play a site that should stop")).not_to_have_attribute("aria-busy", "true")
         expect(console.view.locator(".advice")).to_contain_text("You may stop recording rounds")
         expect(console.view.get_by_role("img", name="Site model: how much better")).to_be_visible()
         expect(console.view.locator("article").first).to_be_hidden()
