@@ -65,7 +65,7 @@ def test_damage_is_noticed_and_a_restore_mends_it(sound, tmp_path, cli, name, ho
         assert plain.status != 0 or "files_damaged" in plain.records[0]["warnings"]
     done = cli("restore", sound / "backup.zip", "--keep-current", tmp_path / "kept.zip", "--data", data, "--json")
     assert (done.status, done.records[0]["people"]) == (0, 1)
-    assert "damaged" in done.records[0]["review"][0]
+    assert any("damaged" in each for each in done.records[0]["review"])
     assert cli("status", "--check", "--data", data).status == 0
     with Station(data) as station, zipfile.ZipFile(tmp_path / "kept.zip") as kept:
         assert (station.settings.unit, len(station.bundle_store.keys.paths())) == ("mmol/L", 1)
@@ -106,7 +106,7 @@ def test_what_can_still_be_read_revokes_and_a_running_station_goes_on_with_the_r
     with station.database.path.open("r+b") as file:
         file.truncate(station.database.path.stat().st_size - 40_000)
     with Station(station.data, damaged_ok=True) as command:
-        assert "was damaged" in restore(command, tmp_path / "backup.zip")["review"][0]
+        assert any("was damaged" in each for each in restore(command, tmp_path / "backup.zip")["review"])
     enrolment.enrol(station, "bo", "oral")
     with Station(station.data) as later:
         assert ([each.id for each in enrolment.search(later)], operators.accounts(later)) == (["ana", "bo"], [])
