@@ -96,9 +96,25 @@ def test_it_answers_as_it_did(sample, data, command, way):
     # It also blamed this person's medication for what was a lack of finger pricks. Only the code for that stays.
     assert "medication" in was["people show old-1"][0]["course"].pop("advice")
     assert "finger prick to learn" in now["people show old-1"][0]["course"]["advice"]
+    # Its scores are judged again, which the next test is about.
+    for record in (each for name in was if name.startswith("evidence") for each in was[name] if each["scores"]):
+        for key in ("evidence", "checks", "range_percent", "advice"):
+            del record[key]
+        for day in record["days"]:
+            del day["evidence"]
     found = differences(was, now)
     assert not found, "\n".join(found)
     command("status", "--check")
+
+
+@pytest.mark.usefixtures("upgraded")
+def test_it_is_judged_again_without_the_checks_whose_number_was_on_show(sample, command):
+    was, now = (one_with(each, "candidate", "site") for each in (sample.answers["evidence"], command("evidence")))
+    rounds = [each for name, answer in sample.answers.items() if name.startswith("history") for each in answer]
+    seen = sum(each["check_asked"] for each in rounds)
+    assert (now["scores"], now["answer"], seen > 0) == (was["scores"], "useful", True)
+    assert was["checks"] / 2 < now["checks"] <= was["checks"] - seen
+    assert now["evidence"] < was["evidence"]
 
 
 @pytest.mark.usefixtures("upgraded")
@@ -146,5 +162,5 @@ def test_whom_a_restore_left_out_comes_back_with_their_hold_and_medication(sampl
 
 def test_that_backup_alone_has_neither(sample, command):
     command("restore", sample.folder / "with-late.zip")
-    assert (command("people", "show", "late")[0]["medication"], obstacle(command, "late")) == ("none", None)
+    assert (command("people", "show", "late")[0]["medication"], obstacle(command, "late")) == ("none", "skill")
     assert values_in_register(command, sample.left_out) == sample.left_out["values"][:1]

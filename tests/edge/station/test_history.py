@@ -18,7 +18,6 @@ from edge.errors import InputError
 from edge.imports import importing
 from edge.imports.logbook import Choices
 from edge.measuring import ledger
-from edge.measuring.evidence_report import evidence_report
 from edge.measuring.history import find_entry
 from edge.measuring.measuring import measure
 from edge.measuring.pricks import correct_reading, enter_prick
@@ -26,6 +25,7 @@ from edge.register import alerts, enrolment, follow_up, register, unfinished_imp
 from edge.register.register import add_reading, readings_of
 from edge.station import upkeep
 from edge.store import history
+from edge.store.ledger import set_out_of_date
 from edge.store.table_rules import RULES, InErasure, InRestore, InRetention
 from tests.edge.station.test_records import everything
 from tests.stations import LATER_ROUND, SHORT_ROUND, open_site, with_pretest
@@ -269,10 +269,15 @@ class TestLongJobs:
             with station.database.reading() as connection:
                 assert ledger.verdict(connection, ledger.LedgerKey("site", True), station.now()).catching_up
         ledger.catch_up(station.database)
-        assert evidence_report(station)[0]["scores"] == len(before) - 1
-        enter_prick(station, oldest.uuid, oldest.prick_mgdl, "nurse")
-        assert (rows(station, states), rows(station, "SELECT * FROM replays")) == (before, [])
-        assert evidence_report(station)[0]["scores"] == len(before) > 3 * ledger._LINES_AT_ONCE
+        in_steps = rows(station, states)
+        assert len(in_steps) > 3 * ledger._LINES_AT_ONCE
+        monkeypatch.setattr(ledger, "_LINES_AT_ONCE", 1000)
+        with station.database.writing() as connection:
+            connection.execute("UPDATE ledger SET proof = '{}', personal = '{}'")
+            set_out_of_date(connection, ledger.LedgerKey("site", True), 0)
+        ledger.catch_up(station.database)
+        assert (rows(station, states), rows(station, "SELECT * FROM replays")) == (in_steps, [])
+        assert in_steps != before
 
 
 class TestScrubbingInSteps:

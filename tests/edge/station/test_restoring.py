@@ -56,10 +56,10 @@ class TestSuspension:
     def test_misses_before_and_after_a_restore_count_together(self, station, backups, wall_clock):
         with_pretest(station)
         before = backups.make(station)
-        for _ in range(3):
+        for miss in (1.35, 0.78, 1.35):  # Misses that were all one way would withhold the third estimate.
             assert obstacle(station) is None
             entry = measure(station, "ana", LATER_ROUND)
-            enter_prick(station, entry.round.uuid, entry.result.glucose_mgdl * 1.35, "nurse")
+            enter_prick(station, entry.round.uuid, entry.result.glucose_mgdl * miss, "nurse")
             backups.restore(station, before)
             wall_clock.run(days=1)
         assert (len(history(station, "ana")), outcome(station)) == (1, "suspended")
