@@ -28,7 +28,7 @@ from edge.models.bundle_store import BundleStore
 from edge.settings import FILE_NAME as SETTINGS
 from edge.settings import Settings
 from edge.store import operators, people, revoked, tables
-from edge.store.database import FILE_NAME, Connection, Database, counts, home_uuid, station_uuid
+from edge.store.database import FILE_NAME, Connection, Database, counts, home_uuid, make_home, station_uuid
 
 _MEMBER = re.compile(
     rf"{MANIFEST}|{FILE_NAME}|{SETTINGS}|({LEARNED}/)?models/(keys/)?[0-9a-z]+\.(json|bundle|pub|untrusted)"
@@ -166,7 +166,10 @@ def _what_is_known(station: WholeStation, folder: Path, sound: bool) -> Iterator
         shutil.copyfile(each, remains / each.name)
     with closing(Database(remains / "salvaged.db")) as salvaged:
         with salvaged.restructuring() as connection:
+            unknown = home_uuid(connection)
             tables.salvage(connection, remains / FILE_NAME)
+            if home_uuid(connection) == unknown:
+                make_home(connection)
         yield salvaged
 
 

@@ -97,7 +97,7 @@ def test_every_kind_of_record_is_taken_once_however_often_it_is_sent(station, ev
     assert medplum.mode == "plain" or len(medplum.all("Device")) == 1
 
 
-def test_a_value_entered_after_a_restore_replaces_the_lost_one(station, medplum, tmp_path):
+def test_a_value_entered_after_a_restore_corrects_the_one_that_stayed(station, medplum, tmp_path):
     upload_to(station, medplum.url, mode=medplum.mode)
     enrolment.enrol(station, "ana", "oral")
     round_id = measure(station, "ana", SHORT_ROUND).round.uuid
@@ -107,7 +107,7 @@ def test_a_value_entered_after_a_restore_replaces_the_lost_one(station, medplum,
     restore(station, tmp_path / "before.zip", tmp_path / "kept.zip")
     enter_prick(station, round_id, 121, "nurse")
     send_waiting(station)
-    assert medplum.charted() == [("ana", "final", 121)]
+    assert medplum.charted() == [("ana", "corrected", 121)]
 
 
 def test_uploads_join_each_persons_own_chart_and_change_none(station, medplum):

@@ -101,7 +101,8 @@ def test_what_can_still_be_read_revokes_and_a_running_station_goes_on_with_the_r
     enrolment.enrol(station, "ana", "oral")
     back_up(station, tmp_path / "backup.zip")
     operators.remove(station, "left")
-    measure(station, "ana", LATER_ROUND)
+    for _ in range(3):  # The first fills the free pages, so that the file then ends in recordings.
+        measure(station, "ana", LATER_ROUND)
     station.database.empty_log()
     with station.database.path.open("r+b") as file:
         file.truncate(station.database.path.stat().st_size - 40_000)
