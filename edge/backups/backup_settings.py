@@ -10,7 +10,7 @@ from edge.backups.settings_file import write_settings
 from edge.backups.whole_station import WholeStation
 from edge.settings import FILE_NAME, Settings, read_settings
 
-_OF_THE_RECORDS = ("levels", "protocol", "overdue_days", "backup_key")
+_OF_THE_RECORDS = ("levels", "protocol", "overdue_days", "backup_key", "register_only")
 """A station that replaces another must raise the same alerts, with the same protocol, and go on encrypting."""
 _WARNED_OF = {"upload": "upload_not_taken", "retention_days": "retention_not_taken", "backup_key": "key_not_taken"}
 
