@@ -84,7 +84,7 @@ def _whole_site(cohort: Cohort, learn: bool) -> dict[str, Any]:
         clock.go_to(cohort.person(1).visits(VISITS + 1)[-1].day)
 
         def shown(number: int, visit: SimulatedVisit) -> float:
-            result = measure(station, f"p{number}", visit.round()).result
+            result = measure(station, f"p{number}", visit.round(), prick_follows=True).result
             return (result and result.glucose_mgdl) or 0
 
         strangers = [shown(n, cohort.person(100 * turn + n).visits(1)[0]) for n in numbers for turn in range(1, 5)]
