@@ -6,7 +6,7 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect
 
-from edge.station import upkeep
+from edge import disk
 from tests.edge.service.pages.running import KIOSK_KEY
 from tests.edge.service.pages.users import MOST_TRIES
 
@@ -207,7 +207,7 @@ def test_a_restarted_daemon_is_waited_for(kiosk, site, refusals):
 def test_a_full_disk_closes_the_kiosk_until_there_is_room(kiosk, monkeypatch):
     kiosk.page.clock.install()
     with monkeypatch.context() as patch:
-        patch.setattr(upkeep, "free_bytes", lambda _: 0)
+        patch.setattr(disk, "free_bytes", lambda _: 0)
         kiosk.page.goto("/")
         expect(kiosk.heading).to_have_text("The station cannot save results")
     kiosk.page.clock.fast_forward(2000)

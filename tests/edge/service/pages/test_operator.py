@@ -195,9 +195,10 @@ def test_the_chart_and_a_suspension(console, context, site):
     person = enrolment.find(site.station, "sim-002")
     path = f"/api/v1/operator/people/{person.uuid}"
     real, entry = context.request.get(path).json(), context.request.get(f"{path}/rounds").json()[0]
-    real["course"] |= {"method": None, "reason": "suspended"}
+    real["course"] |= {"method": None, "reason": "suspended", "why": "calibration_missed"}
     real["course"]["implicit"] |= {
         "obstacle": "suspended",
+        "why": "calibration_missed",
         "days_left": None,
         "agreements": [True, False, False, False],
     }
