@@ -214,7 +214,7 @@ def test_the_chart_and_a_suspension(console, context, site):
     context.route(f"**{path}/readings?*", lambda route: route.fulfill(json=[reading]))
     context.route(f"**{path}/rounds?*", lambda route: route.fulfill(json=rounds))
     console.open(f"people/{person.uuid}")
-    expect(console.view).to_contain_text("No estimates now. Suspended")
+    expect(console.view).to_contain_text("No estimates now. Calibration stopped")
     expect(console.view).to_contain_text("Agreed with 1 of the last 4")
     expect(console.rounds.first).to_contain_text("2026-03-2108:00")
 
