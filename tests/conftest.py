@@ -2,11 +2,13 @@ import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
 from edge.cli.main import run
+from edge.measuring import estimating
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -72,6 +74,17 @@ def pytest_addoption(parser):
 def public_data(request):
     """Real recordings and models, which are not part of the project. `make test-data` runs the tests on them."""
     return request.config.invocation_params.dir / request.config.getoption("--public-data")
+
+
+@pytest.fixture(autouse=True)
+def draw(monkeypatch):
+    """No round of this process is drawn for a check by chance. After `draw(True)`, every one is."""
+
+    def always(drawn):
+        monkeypatch.setattr(estimating, "secrets", SimpleNamespace(randbelow=lambda _: int(not drawn)))
+
+    always(False)
+    return always
 
 
 @pytest.fixture

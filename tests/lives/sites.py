@@ -28,7 +28,7 @@ from tests.stations import SettableClock, with_pretest
 from tests.villages import PEOPLE
 
 HILLSIDE, LAKESIDE = "Hillside", "Lakeside"
-DAYS_TO_PROVE = 7
+DAYS_TO_PROVE = 10
 
 
 def rows(path, query):

@@ -36,7 +36,7 @@ def text_of(content):
 
 @pytest.mark.parametrize("levels", [Levels(), Levels(low=175)], ids=["ordinary", "unusual"])
 def test_no_route_stream_export_upload_or_command_has_the_number_before_the_prick(
-    site, wall_clock, cli, tmp_path, monkeypatch, levels
+    site, wall_clock, cli, tmp_path, monkeypatch, draw, levels
 ):
     enrol_all(site)
     for day in range(1, DAYS + 1):
@@ -45,7 +45,7 @@ def test_no_route_stream_export_upload_or_command_has_the_number_before_the_pric
     site.use(site.settings.model_copy(update={"research": True, "levels": levels}))
     today, code = PEOPLE["p2"].visits(DAYS + 1)[-1], enrolment.replace_code(site, "p2")
     monkeypatch.setattr("edge.station.station.SystemClock", lambda: wall_clock)
-    monkeypatch.setattr("secrets.randbelow", lambda _: 0)
+    draw(True)
 
     with FhirServer() as server, in_thread(site, lambda: open_simulated(finger_at(today))) as api:
         upload = {"url": server.url, "withheld": True}

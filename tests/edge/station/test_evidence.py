@@ -3,6 +3,7 @@
 import copy
 import io
 import json
+import random
 import shutil
 from collections import Counter
 from dataclasses import replace
@@ -15,6 +16,7 @@ from edge.backups import backup_erasing
 from edge.backups.backup import back_up
 from edge.backups.restoring import restore
 from edge.exports import fhir_files, table
+from edge.measuring import estimating
 from edge.measuring.eligibility import eligibility_of
 from edge.measuring.evidence_report import evidence_report
 from edge.measuring.history import find_entry, history
@@ -187,12 +189,6 @@ def test_more_rounds_on_one_day_add_no_evidence(proven):
     assert site_record(proven) == before
 
 
-@pytest.fixture
-def draw(monkeypatch):
-    """Say whether the next rounds are drawn for a check."""
-    return lambda drawn: monkeypatch.setattr("secrets.randbelow", lambda _: int(not drawn))
-
-
 def next_round(station, person, later=1):
     return measure(station, person, PEOPLE[person].visits(DAYS + later)[-1].round())
 
@@ -220,6 +216,12 @@ def test_only_a_blind_check_adds_to_the_proof(proven, clock, draw, drawn):
             count += 1
     assert growth(proven, before) == (count, count * drawn)
     assert count > 3
+
+
+def test_one_round_in_five_is_drawn(proven, monkeypatch):
+    monkeypatch.setattr(estimating, "secrets", SimpleNamespace(randbelow=random.Random(0).randrange))
+    subject = Subject(proven, enrolment.find(proven, "p1"), True, proven.now())
+    assert np.mean([estimating._draw_check(subject, None) for _ in range(1000)]) == pytest.approx(0.2, abs=0.04)
 
 
 def test_measuring_again_does_not_get_round_a_check(proven, clock, draw):
@@ -266,8 +268,7 @@ def test_every_kind_of_finger_prick_is_held_against_the_estimate(proven, clock, 
     assert site_record(proven)["error_percent"] > before["error_percent"]
 
 
-def test_five_mornings_at_240_leave_no_ordinary_number_on_the_sixth(proven, clock, draw):
-    draw(False)
+def test_five_mornings_at_240_leave_no_ordinary_number_on_the_sixth(proven, clock):
     ordinary = [person for person, body in PEOPLE.items() if body.usual_mgdl < 150]
     for _ in range(5):
         clock.run(days=1)

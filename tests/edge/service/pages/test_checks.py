@@ -17,7 +17,7 @@ from tests.villages import PEOPLE, enrol_all, live_a_day
 ESTIMATE = re.compile(r"\d+\smg/dL")
 
 
-def test_a_check_waits_for_its_finger_prick_and_then_has_its_number(browser, tmp_path, wall_clock, monkeypatch):
+def test_a_check_waits_for_its_finger_prick_and_then_has_its_number(browser, tmp_path, wall_clock, draw):
     with open_site(tmp_path, wall_clock, listen={"port": 0}, daily_backup=False) as station:
         operators.set_password(station, "nurse", PASSWORD)
         enrol_all(station)
@@ -25,7 +25,7 @@ def test_a_check_waits_for_its_finger_prick_and_then_has_its_number(browser, tmp
             live_a_day(station, wall_clock, day)
         wall_clock.run(days=1)
         station.use(station.settings.model_copy(update={"research": True}))
-        monkeypatch.setattr("secrets.randbelow", lambda _: 0)
+        draw(True)
         today = PEOPLE["p2"].visits(5)[-1]
         measure(station, "p2", today.round())
         with (
