@@ -134,7 +134,7 @@ def test_a_newcomer_needs_three_finger_pricks_on_different_days(proven, clock):
 
 def test_strangers_and_extreme_days_get_no_ordinary_number(proven, clock):
     clock.run(days=1)
-    strangers = [measure(proven, p, Cohort(50).person(n).visits(1)[0].round()) for n, p in enumerate([*PEOPLE] * 6)]
+    strangers = [measure(proven, p, Cohort(50).person(n).visits(1)[0].round()) for n, p in enumerate([*PEOPLE] * 30)]
     assert np.mean([entry.result.glucose_mgdl is not None for entry in strangers]) <= 0.1
     for person, body in PEOPLE.items():
         for mgdl in (45, 400):
