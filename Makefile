@@ -1,4 +1,5 @@
-PYTHON ?= python3
+# The Python of .python-version, or else the system's own, as on a Raspberry Pi.
+PYTHON ?= $(shell command -v python$(file < .python-version) || echo python3)
 DEV := .venv/bin
 DEMO := .venv-demo/bin
 PACKAGING := build/package/tools/bin

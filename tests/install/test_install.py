@@ -25,7 +25,7 @@ def elsewhere(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("origin", "version"), [*(("wheel with no index", each) for each in VERSIONS), ("git", "3.13")]
+    ("origin", "version"), [*(("wheel with no index", each) for each in VERSIONS), ("git", "3.14")]
 )
 def test_the_base_install_runs_the_demo_the_station_the_doctor_and_training(
     run, find_python, project, stick, tmp_path, version, origin
