@@ -128,7 +128,7 @@ class Dense(Node):
         return (len(self.bias),)
 
     def compute(self, *arrays: Floats32) -> Floats32:
-        return arrays[0] @ self.kernel + self.bias
+        return np.asarray(arrays[0] @ self.kernel + self.bias)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

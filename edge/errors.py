@@ -1,6 +1,7 @@
 """Errors, sorted by what the caller can do about them. Each kind has its exit status."""
 
 import importlib.util
+from typing import Self
 
 
 class GlucoedgeError(Exception):
@@ -28,6 +29,12 @@ class InputError(GlucoedgeError):
     """A file, option or value is wrong."""
 
     exit_status = 2
+    field: str | None = None
+    """The name of the value that is wrong, where a form has several."""
+
+    def about(self, field: str | None) -> Self:
+        self.field = field
+        return self
 
 
 class RefusedError(GlucoedgeError):

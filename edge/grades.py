@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from edge.errors import InputError
 from edge.messages import Message
-from edge.units import MGDL_PER_MMOL, written
+from edge.units import MGDL_PER_MMOL, Unit, written
 
 Grade = Literal["very_low", "low", "high", "very_high"]
 Beyond = Literal["HI", "LO"]
@@ -17,6 +17,9 @@ Value = float | Beyond
 
 ALERTING = ("very_low", "low", "very_high")
 PLAUSIBLE_MGDL = (20.0, 600.0)
+RESTING_BPM = (45, 120)
+"""Someone whose resting pulse is outside these is sent to the nurse. The limits are ours, and are no diagnosis."""
+_BY_UNIT = {None: "", "mg/dL": "_mgdl", "mmol/L": "_mmol"}
 
 
 class Levels(BaseModel):
@@ -49,14 +52,14 @@ class Levels(BaseModel):
         return "very_high" if value > self.very_high else "high" if value > self.high else None
 
 
-def check_reference(reference_mgdl: float) -> None:
-    """Meters read 20 to 600 mg/dL, which those in mmol/L show as 1.1 to 33.3."""
+def check_reference(reference_mgdl: float, unit: Unit | None = None) -> None:
+    """Meters read 20 to 600 mg/dL, which those in mmol/L show as 1.1 to 33.3. With no `unit`, the error gives both."""
     low, high = PLAUSIBLE_MGDL
     if not (math.isfinite(reference_mgdl) and low <= round(reference_mgdl) <= high):
         raise InputError(
             "bad_reference",
             Message(
-                "error.bad_reference",
+                f"error.bad_reference{_BY_UNIT[unit]}",
                 least_mgdl=f"{low:g}",
                 most_mgdl=f"{high:g}",
                 least_mmol=written(low, "mmol/L"),

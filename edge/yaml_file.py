@@ -68,7 +68,11 @@ def validated(values: Mapping[str, object], model: type[Model], code: str) -> Mo
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        raise InputError(code, f"{'; '.join(_words(each, model) for each in error.errors()[:10])}.") from None
+        raise InputError(code, mistakes_in_words(error.errors(), model)) from None
+
+
+def mistakes_in_words(mistakes: list[ErrorDetails], model: type[BaseModel]) -> str:
+    return f"{'; '.join(_words(each, model) for each in mistakes[:10])}."
 
 
 def with_values(path: Path, values: Mapping[str, object]) -> str:

@@ -40,7 +40,8 @@ def to_int8(
 
     `finest` is the smallest step allowed, which keeps an output with next to no weights representable.
     """
-    steps = np.maximum(np.maximum(kernel.max(axis=0), -kernel.min(axis=0)) / 127, finest).astype(np.float32)
+    largest = np.maximum(kernel.max(axis=0), -kernel.min(axis=0))
+    steps = np.maximum(largest / 127, np.asarray(finest)).astype(np.float32)
     exact = kernel / steps
     codes = np.rint(exact) if covariance is None else _round_in_turn(exact, covariance)
     exact -= codes

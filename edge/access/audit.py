@@ -23,6 +23,7 @@ ACTIONS: dict[Kind, tuple[str, ...]] = {
     "view": ("view_person", "list_people", "view_audit"),
     "change": (
         *("enrol", "edit_person", "new_card", "measure", "enter_prick", "change_prick", "add_hba1c", "close_alert"),
+        *("merge_people", "unmerge_people", "move_prick", "withdraw_hba1c"),
         *("import", "confirm_date", "set_up", "change_settings", "save_operator", "remove_operator"),
     ),
     "export": ("export", "upload"),

@@ -27,7 +27,7 @@ def _hash(password: str, salt: str, n: int, r: int, p: int) -> str:
 
 
 def stored_name(name: str) -> str:
-    return plain_text(name, "The operator's name", LONGEST_ID).casefold()
+    return plain_text(name, Message("name.operator"), LONGEST_ID).casefold()
 
 
 def hash_secret(secret: str) -> str:
@@ -61,11 +61,14 @@ def get(connection: Connection, name: str) -> Account:
 
 def store(connection: Connection, name: str, secret_hash: str, administrator: bool) -> str:
     """Add an operator, or replace one's password and role. Their card stays. Return the name as it is stored."""
+    typed = plain_text(name, Message("name.operator"), LONGEST_ID)
     if not (name := stored_name(name)):
         raise InputError("bad_name", Message("error.operator_unnamed"))
     if administrator and not secret_hash:
         raise InputError("weak_password", Message("error.password_missing"))
     operators.put(connection, name, secret_hash, administrator)
+    if typed != name:
+        operators.spell(connection, name, typed)
     return name
 
 

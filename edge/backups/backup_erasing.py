@@ -15,8 +15,8 @@ from edge.disk import clear_scratch, finish_erasing
 from edge.errors import FaultError, GlucoedgeError, InputError
 from edge.measuring.learned import forget_learned
 from edge.messages import Message
-from edge.register import enrolment
-from edge.store import people, revoked
+from edge.register import enrolment, merging
+from edge.store import merges, people, revoked
 from edge.store.database import FILE_NAME, station_uuid
 from edge.store.people import Person
 
@@ -24,11 +24,26 @@ Erase = Callable[[WholeStation, str], object]
 
 
 def erase(station: WholeStation, person_id: str) -> None:
-    """Remove every trace from the station's folder. Sticks, exports and the FHIR server are beyond its reach."""
+    """Remove every trace from the station's folder. Sticks, exports and the FHIR server are beyond its reach.
+
+    Records that were merged into theirs go first, so that if this is cut short the person can still be found.
+    """
+    person = enrolment.find(station, person_id)
+    for record in (*merging.merged_records(station, person), person):
+        _erase_record(station, record.id)
+
+
+def _record(station: WholeStation, record_id: str) -> Person:
+    with station.database.reading() as connection:
+        return people.record_by_id(connection, record_id)
+
+
+def _erase_record(station: WholeStation, record_id: str) -> None:
+    """Erase one record alone. In a copy, it may be merged with someone else's by a mistake that was since undone."""
     finish_erasing(station)
-    copies = erase_in_copies(station, enrolment.find(station, person_id), erase)
+    copies = erase_in_copies(station, _record(station, record_id), _erase_record)
     with station.database.sole_writer():  # So that no training or restore brings a bundle back meanwhile.
-        person = enrolment.find(station, person_id)
+        person = _record(station, record_id)
         with station.database.writing() as connection:
             for each in station.bundle_store.of_person(person.id):
                 revoked.add(connection, "bundle", each.sha256)
@@ -38,8 +53,9 @@ def erase(station: WholeStation, person_id: str) -> None:
         clear_scratch(station)
         review.forget_person(station, person.id)
         with station.database.writing() as connection:
+            merges.part(connection, person.uuid)
             people.erase(connection, person.uuid)
-    erase_in_copies(station, person, erase, copies)  # One may have been made meanwhile.
+    erase_in_copies(station, person, _erase_record, copies)  # One may have been made meanwhile.
     if not station.database.scrub():
         raise FaultError(
             "erase_unfinished",
@@ -94,7 +110,8 @@ def _rewrite(station: WholeStation, path: Path, person: Person, erase: Erase) ->
             archive.extractall(folder / "copy")
         with station.open_copy(folder / "copy") as copy:
             with copy.database.reading() as connection:
-                there, same_site = people.find(connection, person.id), station_uuid(connection) == site
+                there = people.find(connection, person.id) and people.record_by_id(connection, person.id)
+                same_site = station_uuid(connection) == site
             # The ID may be someone else's there. Only their name, on this site's records, shows an earlier enrolment.
             theirs = there and (there.uuid == person.uuid or (same_site and person.name and there.name == person.name))
             if there and theirs:

@@ -9,6 +9,8 @@ from pathlib import Path
 from edge.clock import clock
 from edge.grades import ALERTING
 from edge.measuring import ledger, suspension
+from edge.measuring.moving import follow_move
+from edge.measuring.pricks import follow_round
 from edge.records import Records
 from edge.register import holding
 from edge.store import agreements, operators, outbox, people, readings, revoked, rounds
@@ -45,8 +47,8 @@ def origin_of(current: Connection, restored: Connection, old_format: int | None,
     ours = replacement or station_uuid(restored) in homes(current)
     if not (ours or is_another_sites(current)):
         # A damaged database may have lost its identity, and still know its people.
-        here = {each.uuid for each in people.search(current)}
-        ours = not here or any(each.uuid in here for each in people.search(restored))
+        here = {each.uuid for each in people.every_record(current)}
+        ours = not here or any(each.uuid in here for each in people.every_record(restored))
     made_elsewhere = is_another_sites(restored) and home_uuid(restored) not in homes(current)
     return Origin(same, ours and not home, not ours, home and not same, home and old_format == 1, made_elsewhere)
 
@@ -89,10 +91,11 @@ def _follow_prick(connection: Connection, uuid: str) -> None:
     if reading and not (reading.round or reading.imported):
         ledger.score_reading(connection, reading)
     if reading and reading.round:
-        stored = rounds.get(connection, uuid)
-        agreements.remove(connection, stored)
-        suspension.compare(connection, stored)
-        ledger.score_day(connection, stored)
+        follow_round(connection, rounds.get(connection, str(reading.round_uuid)), reading.uuid)
+    if reading and (former := readings.places(connection, reading)):
+        follow_move(connection, reading)
+        for each in former:
+            ledger.score_reading(connection, each)
 
 
 def _pass_on_suspensions(current: Connection, restored: Connection) -> None:

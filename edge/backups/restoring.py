@@ -216,8 +216,8 @@ def _drop_erased_bundles(
 
 def _ids_of_others(current: Connection, restored: Connection) -> list[str]:
     """IDs that are someone else's in the backup. A power cut must not leave them with the present person's bundles."""
-    theirs = {each.id: each.uuid for each in people.search(restored)}
-    return [each.id for each in people.search(current) if theirs.get(each.id, each.uuid) != each.uuid]
+    theirs = {each.id: each.uuid for each in people.every_record(restored)}
+    return [each.id for each in people.every_record(current) if theirs.get(each.id, each.uuid) != each.uuid]
 
 
 @contextmanager

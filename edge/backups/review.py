@@ -36,8 +36,8 @@ class Review:
 
     def compare(self, current: Connection, restored: Connection, united: United, kept: str) -> None:
         """Note what leaves the station, and what stays although the backup lacks it."""
-        staying = {each.uuid for each in people.search(restored)}
-        gone = [each.id for each in people.search(current) if each.uuid not in staying]
+        staying = {each.uuid for each in people.every_record(restored)}
+        gone = [each.id for each in people.every_record(current) if each.uuid not in staying]
         self.note("people_left", gone, count=len(gone), ids=gone, kept=kept)
         count = sum(each.person in gone and each.kind != "check" for each in alerts.still_open(current))
         self.note("alerts_left", count, count=count)

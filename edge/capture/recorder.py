@@ -30,6 +30,8 @@ class Plan:
     live_quality: bool = False
     stop_hopeless: bool = False
     keep_gaps: bool = False
+    away_s: float | None = None
+    """Give up once a finger that was in the clip has not been seen for this long."""
 
 
 class Recorder:
@@ -50,6 +52,7 @@ class Recorder:
         self._restarts = self._adjustments = self._judged_s = 0
         self._entered_s: float | None = None
         self._idle_since_s: float | None = None
+        self._finger_seen_s: float | None = None
 
     def run(self, on_progress: Callable[[Progress], object] | None, cancel: Flag | None) -> list[Recording]:
         try:
@@ -196,8 +199,13 @@ class Recorder:
         self._light(None)
 
     def _mind_the_wait(self, block: Block) -> None:
+        if self._state not in (State.WAITING, State.ADJUSTING):
+            self._finger_seen_s = block.time_s
         if self._state in (State.RECORDING, State.DONE):
             return
+        away_s, seen_s = self._plan.away_s, self._finger_seen_s
+        if self._state == State.WAITING and away_s and seen_s is not None and block.time_s - seen_s > away_s:
+            raise RoundAbandonedError(self._problem or "no_finger")
         if self._idle_since_s is None:
             self._idle_since_s = block.time_s
         fingerless = self._state == State.WAITING and self._problem and not block.interruption

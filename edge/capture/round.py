@@ -25,6 +25,7 @@ def record_round(
     wait_s: float = WAIT_S,
     live_quality: bool = False,
     stop_hopeless: bool = False,
+    away_s: float | None = None,
 ) -> Round:
     """Wait for a finger, set the gain, and record two replicates of exactly 15,000 samples at 250 Hz.
 
@@ -39,12 +40,13 @@ def record_round(
         wait_s: How many seconds to wait for a finger.
         live_quality: Put problems such as `motion` in the progress.
         stop_hopeless: Also give up on a replicate that can no longer be usable.
+        away_s: Give up once a finger that was in the clip has been out for this long, since the next may be another's.
 
     Raises:
         RoundAbandonedError: The sensor runs, but no round came of it.
         SensorError: The sensor failed.
     """
-    plan = Plan(2, REPLICATE_S, wait_s, live_quality, stop_hopeless)
+    plan = Plan(2, REPLICATE_S, wait_s, live_quality, stop_hopeless, away_s=away_s)
     first, second = Recorder(source, plan, on_replicate).run(on_progress, cancel)
     return first, second
 

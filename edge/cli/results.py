@@ -56,12 +56,13 @@ def last_value(reading: dict[str, Any] | None, unit: Unit) -> str:
 
 def reading_line(reading: "Reading", unit: Unit) -> str:
     time = reading.time[:16].replace("T", " ")
-    earlier = [_value(each, unit) for each in reading.earlier if each["glucose_mgdl"] or each["beyond"]]
+    corrected = [each for each in reading.earlier if "moved" not in each]
+    earlier = [_value(each, unit) for each in corrected if each["glucose_mgdl"] or each["beyond"]]
     return (
         f"{reading.uuid[:8]}  {time:<16}{' ' if reading.time_certain else '?'} Finger prick "
         f"{graded(reading.as_json(), unit)}{', not fasting' * (not reading.fasting)}."
-        + f" Entered earlier as {', '.join(earlier)}."
-        * bool(earlier)
+        + f" Entered earlier as {', '.join(earlier)}." * bool(earlier)
+        + " It was moved here." * (len(corrected) < len(reading.earlier))
     )
 
 
@@ -80,6 +81,12 @@ def alert_text(alert: dict[str, Any], unit: Unit) -> str:
             f"  To record what was done: glucoedge alerts close {alert['id'][:8]} 'WHAT WAS DONE'",
         ]
     )
+
+
+def alert_summary(alert: dict[str, Any], unit: Unit) -> str:
+    """What raised an alert and when, in a few words."""
+    cause = graded(alert["reading"], unit) if alert["reading"] else "a finger prick that is needed"
+    return f"{cause} of {alert['time'][:10]}"
 
 
 def alert_lines(station: "Station", person: str, unit: Unit) -> list[str]:

@@ -1,4 +1,4 @@
-"""`export fhir`: every estimate and finger prick as one FHIR transaction, or as a folder of small ones."""
+"""`export fhir`: every estimate, finger prick and HbA1c as one FHIR transaction, or as a folder of small ones."""
 
 import json
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from edge.atomic import replacing
 from edge.exports import fhir
 from edge.measuring.history import entry_of
 from edge.records import Records
-from edge.store import people, readings, rounds
+from edge.store import merges, people, readings, rounds
 from edge.store.database import Connection
 
 MOST_ENTRIES = 8
@@ -24,12 +24,12 @@ def write_bundle(station: Records, file: BinaryIO, person_id: str | None = None,
     with station.database.reading() as connection:
         for *others, observation in map(fhir.entries, _records(station, connection, person_id, since)):
             fresh = [each for each in others if each["fullUrl"] not in shared]
-            shared.update(each["fullUrl"] for each in fresh)
             # FHIR allows no empty array, so the first entry opens it.
-            file.write(b",\n" if count else b', "entry": [\n')
+            file.write(b",\n" if shared else b', "entry": [\n')
             file.write(",\n".join(map(json.dumps, [*fresh, observation])).encode())
-            count += 1
-    file.write(b"\n]}\n" if count else b"}\n")
+            shared.update(each["fullUrl"] for each in others or [observation])
+            count += bool(others)
+    file.write(b"\n]}\n" if shared else b"}\n")
     return count
 
 
@@ -42,7 +42,7 @@ def write_small_bundles(station: Records, folder: Path, person_id: str | None = 
         for number, batch in enumerate(_batches(records), 1):
             with replacing(folder / f"{number:06}.json", 0o600) as file:
                 file.write(json.dumps(fhir.transaction(batch)).encode() + b"\n")
-            count += len(batch)
+            count += sum(each.observation is not each.patient for each in batch)
     return count
 
 
@@ -64,6 +64,8 @@ def _records(
     person = None if person_id is None else people.get(connection, person_id).id
 
     def in_order() -> Iterator[fhir.Record]:
+        for record in merges.with_news(connection, person):  # First, since a Patient is written only once.
+            yield fhir.person_record(station, connection, record)
         for stored in rounds.in_order(connection, person, since):
             entry = entry_of(connection, stored)
             if entry.measurement and not entry.awaits_check:
@@ -72,5 +74,7 @@ def _records(
                 yield fhir.prick_record(station, connection, entry.reading)
         for reading in readings.in_order(connection, person, since, loose=True):
             yield fhir.prick_record(station, connection, reading)
+        for lab in readings.lab_values(connection, person, since):
+            yield fhir.hba1c_record(station, connection, lab)
 
     return in_order()

@@ -19,7 +19,7 @@ from edge.locking import exclusive_lock
 from edge.measuring.history import entry_of
 from edge.records import Records
 from edge.settings import Upload
-from edge.store import outbox, readings, rounds
+from edge.store import outbox, people, readings, rounds
 from edge.store.database import Connection
 
 TIMEOUT_S = 30.0
@@ -69,10 +69,17 @@ def _next_batch(station: Records, upload: Upload) -> tuple[list[outbox.Item], li
                 continue
             items = outbox.next_items(connection, upload.batch_size if upload.mode == "transactions" else 1)
             records = [_record(station, connection, item) for item in items]
-        return items, [each for each in records if upload.mode != "openmrs" or openmrs.takes(each)]
+        return items, [each for each in records if each and (upload.mode != "openmrs" or openmrs.takes(each))]
 
 
-def _record(station: Records, connection: Connection, item: outbox.Item) -> fhir.Record:
+def _record(station: Records, connection: Connection, item: outbox.Item) -> fhir.Record | None:
+    """None for an HbA1c that a failed import has taken back."""
+    if item.kind == "hba1c":
+        lab = readings.lab_value(connection, str(item.subject))
+        return lab and fhir.hba1c_record(station, connection, lab)
+    if item.kind == "person":
+        person = people.record(connection, str(item.subject))
+        return person and fhir.person_record(station, connection, person)
     if item.reading and (reading := readings.by_number(connection, item.reading)):
         return fhir.prick_record(station, connection, reading)
     stored = rounds.by_number(connection, item.round)

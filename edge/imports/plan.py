@@ -81,7 +81,8 @@ def _for_enrolled(connection: Connection, plan: ImportPlan, listed: Listed, pers
         warn("name", f"{shown(listed.name)}: check that this is the same person", shown(person.name))
     if (latest := _latest(listed)) and latest != person.medication:
         warn("medication", shown(latest), shown(person.medication))
-    new, changed = sort_out(listed.readings, readings.newest(connection, person.id))
+    own = readings.newest(connection, person.id)
+    new, changed = sort_out(listed.readings, [*own, *readings.moved_from(connection, person.id, own)])
     plan.left_out.update(known=len(listed.readings) - len(new) - len(changed), changed=len(changed))
     for each in changed:
         message = f"An earlier import gave {person.id} another value for {each.day}, which stays"
@@ -152,6 +153,8 @@ def make_plan(station: Records, connection: Connection, book: Logbook, choices: 
     plan, enrolled = ImportPlan(book), people.search(connection)
     of_rows, book.warnings = book.warnings, []  # They come last, since a report lists only so many.
     by_id = {folded(each.id): each for each in enrolled}
+    merged = (each for each in people.every_record(connection) if folded(each.id) not in by_id)
+    by_id |= {folded(each.id): people.get(connection, each.id) for each in merged}
     for key, listed in book.people.items():
         if key in by_id:
             plan.additions.append(_for_enrolled(connection, plan, listed, by_id[key]))

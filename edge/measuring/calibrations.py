@@ -221,7 +221,7 @@ def _follow_check(connection: Connection, stored: StoredRound, key: str) -> None
     """Count a new check. One that follows a corrected pretest also undoes what the mistyped one's miss had stopped."""
     suspension.compare(connection, stored)
     made = [each for each in results.of_round(connection, stored.number) if each.calibration == key]
-    both, reading = suspension.first_and_counted(made), readings.find(connection, stored.uuid)
+    both, reading = suspension.first_and_counted(made), readings.of_round(connection, stored.number)
     if len(made) > 1 and both and reading and (reference_mgdl := stored.reference_mgdl):
         holding.judge_again(connection, reading, *both)
         excused = not suspension.agrees(both[0], reference_mgdl) and suspension.agrees(both[1], reference_mgdl)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from edge.capture.progress import ADVICE
-from edge.grades import ALERTING, Beyond, Grade, Levels
+from edge.grades import ALERTING, RESTING_BPM, Beyond, Grade, Levels
 from edge.measuring.showing import blinded
 from edge.measuring.suspension import agrees
 from edge.methods import advice
@@ -94,6 +94,8 @@ class HistoryEntry:
             "alert": self.reading.grade if self.reading else None,
             "estimate_alert": self.estimate_grade,
             "version": self.reading.version if self.reading else "",
+            "reading": self.reading and self.reading.uuid,
+            "unusual_pulse_bpm": unusual_pulse_bpm(result),
             "agreed": self.agreed,
             "unlike_pulse": self.unlike,
             "warnings": self.warnings,
@@ -111,6 +113,14 @@ class HistoryEntry:
         }
 
 
+def unusual_pulse_bpm(result: Result) -> int | None:
+    """A clear minute's pulse rate, if it is too slow or too fast for someone at rest."""
+    rates = (
+        round(each.heart_rate_bpm) for each in result.replicates if each.heart_rate_bpm and not each.quality_reasons
+    )
+    return next((each for each in rates if not RESTING_BPM[0] <= each <= RESTING_BPM[1]), None)
+
+
 def entry_of(connection: Connection, stored: StoredRound) -> HistoryEntry:
     pulse = pulses.get(connection, stored.number)
     return HistoryEntry(
@@ -118,7 +128,7 @@ def entry_of(connection: Connection, stored: StoredRound) -> HistoryEntry:
         tuple(results.of_round(connection, stored.number)),
         tuple(rounds.pricks(connection, stored.number)),
         pulse is not None and pulse.likeness == "unlike",
-        reading=readings.find(connection, stored.uuid),
+        reading=readings.of_round(connection, stored.number),
     )
 
 

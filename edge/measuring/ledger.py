@@ -34,7 +34,7 @@ from edge.evidence.proof import PersonalRecord, Proof, Score
 from edge.evidence.ranges import LATEST_ERRORS, WIDEST_FACTOR, widest_range_factor
 from edge.grades import PLAUSIBLE_MGDL
 from edge.locking import exclusive_lock
-from edge.store import estimates, ledger, pulses, readings, results, rounds
+from edge.store import estimates, ledger, people, pulses, readings, results, rounds
 from edge.store.database import Connection, Database
 from edge.store.ledger import LedgerKey, Line
 from edge.store.readings import Reading
@@ -112,32 +112,58 @@ def verdict(
     own = [each.score for each in lines if each.calibration == on_trial and each.score.asked]
     leads = sum(each.against_guess for each in own), sum(each.against_previous for each in own)
     passed = len(own) >= TRIAL_SCORES and min(leads) > 0
-    return replace(found, stopped=bool(lines) and lines[-1].personal.stopped, on_trial=bool(on_trial) and not passed)
+    merged = [ledger.latest(connection, account, 1, person=each.id) for each in people.merged_into(connection, person)]
+    stopped = any(each[-1].personal.stopped for each in (lines, *merged) if each)
+    return replace(found, stopped=stopped, on_trial=bool(on_trial) and not passed)
 
 
-def score_day(connection: Connection, stored: StoredRound) -> None:
-    """Bring the ledger up to date with this person's finger pricks on this round's day."""
-    _score_day(connection, stored.person, stored.simulated, stored.day)
+def score_day(connection: Connection, stored: StoredRound, joined: str | None = None) -> None:
+    """Bring the ledger up to date with this person's finger pricks on this round's day.
+
+    `joined` is the `uuid` of a plain reading that has just become this round's finger prick.
+    """
+    _score_day(connection, stored.person, stored.simulated, stored.day, joined)
 
 
 def score_reading(connection: Connection, reading: Reading) -> None:
     """The same, for a finger prick that has no round."""
     for simulated in (False, True):
-        _score_day(connection, reading.person, simulated, reading.day)
+        for record in _records(connection, reading.person):
+            _score_day(connection, record, simulated, reading.day)
 
 
-def _score_day(connection: Connection, person: str, simulated: bool, day: date) -> None:
+def _records(connection: Connection, person: str) -> list[str]:
+    """The IDs of all of one person's records."""
+    kept = people.get(connection, person).id
+    return [kept, *(each.id for each in people.merged_into(connection, kept))]
+
+
+def _score_day(connection: Connection, person: str, simulated: bool, day: date, joined: str | None = None) -> None:
     """Score each candidate once: on the first round to get a fasting finger prick, or else against a plain reading."""
-    made = estimates.of_day(connection, person, simulated, day)
-    fasting = [each for each in readings.of_day(connection, person, day) if each.fasting] if made else []
-    plain = [each for each in fasting if not (each.round or each.imported) and each.simulated <= simulated]
-    pairs = [(number, estimate, each) for number, estimate in made for each in fasting if each.round == number]
+    if not (made := estimates.of_day(connection, person, simulated, day)):
+        return
+    records = _records(connection, person)
+    plain = [each for each in readings.of_day(connection, records[0], day) if each.fasting and not each.round]
+    plain = [each for each in plain if not each.imported and each.simulated <= simulated]
+    beside = ((number, estimate, readings.of_round(connection, number)) for number, estimate in made)
+    pairs = [
+        (number, estimate, each) for number, estimate, each in beside if each and each.fasting and not each.withdrawn
+    ]
     pairs += [(number, estimate, each) for number, estimate in made for each in plain]
     possible = [line for pair in pairs if (line := _line(connection, simulated, *pair))]
     old = {line.account: line for line in ledger.of_estimates(connection, (each.uuid for _, each in made))}
-    for account in {*old, *(line.account for line in possible)}:
+    # Two records of one person still give one score a day.
+    others = (
+        each
+        for record in records
+        if record != person
+        for _, each in estimates.of_day(connection, record, simulated, day)
+    )
+    scored = {line.account for line in ledger.of_estimates(connection, (each.uuid for each in others))}
+    was_plain = {each.uuid for each in plain} | ({joined} if joined else set())
+    for account in {*old, *(line.account for line in possible if line.account not in scored)}:
         before = old.get(account)
-        new = _standing(before, [line for line in possible if line.account == account], {each.uuid for each in plain})
+        new = _standing(before, [line for line in possible if line.account == account], was_plain)
         if new is not before:
             if before:
                 ledger.remove(connection, before)
@@ -147,7 +173,7 @@ def _score_day(connection: Connection, person: str, simulated: bool, day: date) 
 
 def _standing(before: Line | None, possible: list[Line], plain: set[str]) -> Line:
     """The line for a day, given the one that it had and those that its finger pricks give now, best first."""
-    if before is None or (before.reading in plain and possible and possible[0].score.asked):
+    if before is None or (before.reading in plain and possible and possible[0].score.asked > before.score.asked):
         return possible[0]
     now = next(
         (line.score for line in possible if (line.estimate, line.reading) == (before.estimate, before.reading)), None

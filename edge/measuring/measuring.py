@@ -39,13 +39,14 @@ def measure(
     on_progress: OnProgress | None = None,
     cancel: Event | None = None,
     prick_follows: bool = False,
+    away_s: float | None = None,
 ) -> HistoryEntry:
     """Record a fasting person, let every candidate estimate, and give the best proven one's result, or a reason.
 
     `prick_follows` says that a finger prick will be entered whatever the result, as in a replayed study. Without it,
-    a round that is drawn for a check gives no number until its finger prick is in.
+    a round that is drawn for a check gives no number until its finger prick is in. `away_s` is as in `record_round`.
     """
-    capture = RoundCapture(station, person_id, origin)
+    capture = RoundCapture(station, person_id, origin, away_s)
     found = _estimate(station, capture, on_progress, cancel)
     shown, outcome = found.for_showing() or (None, None)
     if outcome is None:

@@ -1,5 +1,6 @@
-"""Entering, correcting and withdrawing the finger prick of a stored round."""
+"""Entering, joining, correcting and withdrawing the finger prick of a stored round."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
@@ -14,8 +15,8 @@ from edge.measuring.suspension import agrees
 from edge.measuring.with_models import WithModels
 from edge.messages import Message
 from edge.methods import own_pulse
-from edge.register import enrolment, register
-from edge.store import agreements, facts, outbox, pulses, readings, rounds
+from edge.register import enrolment, pairing, register
+from edge.store import agreements, facts, outbox, people, pulses, readings, rounds
 from edge.store.database import Connection
 from edge.store.readings import Reading
 from edge.store.rounds import Prick, StoredRound
@@ -39,6 +40,7 @@ def enter_prick(
     own_finger: bool = False,
     ask_first: bool = False,
     version: str | None = None,
+    joining: Reading | None = None,
 ) -> HistoryEntry:
     """Store a round's finger prick: mg/dL, HI or LO, or None to withdraw it. The old value is kept, and all follows.
 
@@ -47,7 +49,10 @@ def enter_prick(
     With `ask_first`, a `pretest` that draws one of the `WARNINGS` is not made; the finger prick is stored all the same.
 
     `fasting=None` keeps what was stored. `version` is that of the finger prick which the caller saw, or "" if they saw
-    none; the change is then refused if another was made since.
+    none; the change is then refused if another was made since. A caller who gives no `version` may not know of a
+    finger prick that was joined to the round, so another value leaves that one standing as a plain reading.
+
+    `joining` is for `join_prick`.
     """
     glucose_mgdl, beyond = register.split(None if glucose_mgdl is None else register.checked(glucose_mgdl))
     entry = find_entry(station, round_id)
@@ -70,11 +75,12 @@ def enter_prick(
     if suitable and not _may_be_valid(before) and (vouched or (stored.reference_mgdl is None and not entry.unlike)):
         pretest = True
     with station.database.writing() as connection:
-        stored, old = rounds.get(connection, stored.uuid), readings.find(connection, stored.uuid)
-        if not old or (old.glucose_mgdl, old.beyond, old.fasting) != (glucose_mgdl, beyond, fasting):
-            facts.check_version(old.version if old else "", version)
+        stored = rounds.get(connection, stored.uuid)
+        if joining:
+            _join(station, connection, stored, joining)
+        else:
             prick = Prick(glucose_mgdl, fasting, station.clock.now(connection).time, operator, beyond)
-            store_prick(station, connection, stored, prick)
+            _change(station, connection, stored, prick, version)
         if vouched:
             _confirm_finger(connection, stored)
         if pretest:
@@ -85,6 +91,73 @@ def enter_prick(
     return replace(entry, warnings=doubts_about(entry, before, replacing))
 
 
+def _change(
+    station: WithModels, connection: Connection, stored: StoredRound, prick: Prick, version: str | None
+) -> None:
+    old = readings.of_round(connection, stored.number)
+    if old and (old.glucose_mgdl, old.beyond, old.fasting) == (prick.glucose_mgdl, prick.beyond, prick.fasting):
+        return
+    facts.check_version(old.version if old else "", version)
+    another = (prick.glucose_mgdl or prick.beyond) not in (None, old and (old.glucose_mgdl or old.beyond))
+    if old and another and version is None and not old.withdrawn and readings.was_joined(connection, old):
+        register.keep(station, connection, replace(old, round=None, round_uuid=None), "joined")
+        pulses.unask(connection, stored.number)
+    store_prick(station, connection, stored, prick)
+
+
+def join_prick(station: WithModels, round_id: str, reading: Reading) -> HistoryEntry:
+    """Make a plain reading the finger prick of a round of the same visit. All follows as if it were entered there."""
+    value = reading.beyond or reading.glucose_mgdl
+    return enter_prick(station, round_id, value, reading.operator, fasting=reading.fasting, joining=reading)
+
+
+def pair(station: WithModels, person_id: str, when: pairing.Instant) -> HistoryEntry | None:
+    """Join the last finger prick of a visit to its last round, if each is still alone. Return the round if so.
+
+    A round with no clear pulse takes none, so that the next try can.
+    """
+    with station.database.reading() as connection:
+        stored = pairing.waiting_round(connection, person_id, when)
+        reading = stored and pairing.latest_prick(connection, person_id, pairing.of_round(connection, stored))
+    if stored and stored.usable and reading:
+        with suppress(InputError):  # One of them has a partner already, or has just been changed.
+            return join_prick(station, stored.uuid, reading) if reading.round is None else None
+    return None
+
+
+def pair_round(station: WithModels, entry: HistoryEntry) -> HistoryEntry:
+    """Give a round that has just been recorded the finger prick that was entered before or during it."""
+    with station.database.reading() as connection:
+        when = pairing.of_round(connection, entry.round)
+    return pair(station, entry.round.person, when) or entry
+
+
+def _join(station: WithModels, connection: Connection, stored: StoredRound, reading: Reading) -> None:
+    before, now = entry_of(connection, stored), readings.get(connection, reading.uuid)
+    facts.check_version(now.version, reading.version)
+    theirs = now.person == people.get(connection, stored.person).id and not now.imported
+    if (
+        before.reading
+        or now.round
+        or not (theirs and pairing.of_reading(now).is_near(pairing.of_round(connection, stored)))
+    ):
+        raise InputError("cannot_join", Message("error.cannot_join"))
+    joined = replace(now, round=stored.number, round_uuid=stored.uuid, simulated=stored.simulated)
+    register.keep(station, connection, joined, "joined")
+    if stored.simulated != now.simulated:
+        outbox.add(connection, stored.number, "correction")
+    if before.awaits_check:
+        outbox.add(connection, stored.number, "estimate")
+    follow_round(connection, stored, reading.uuid)
+
+
+def follow_round(connection: Connection, stored: StoredRound, joined: str | None = None) -> None:
+    """Hold a round's estimates against the finger prick that it now has, or has lost."""
+    agreements.remove(connection, stored)
+    suspension.compare(connection, rounds.get(connection, stored.uuid))
+    ledger.score_day(connection, stored, joined)
+
+
 def store_prick(station: WithModels, connection: Connection, stored: StoredRound, prick: Prick) -> None:
     """Add it to the round, the outbox, the evidence and the register."""
     before = entry_of(connection, stored)
@@ -92,9 +165,7 @@ def store_prick(station: WithModels, connection: Connection, stored: StoredRound
     register.record_for_round(station, connection, stored, prick)
     if before.awaits_check:
         outbox.add(connection, stored.number, "estimate")
-    agreements.remove(connection, stored)
-    suspension.compare(connection, rounds.get(connection, stored.uuid))
-    ledger.score_day(connection, stored)
+    follow_round(connection, stored)
 
 
 def correct_reading(
@@ -108,9 +179,10 @@ def correct_reading(
     """Correct any finger prick by its ID in the register, or withdraw it with None. The rest is as in `enter_prick`."""
     with station.database.reading() as connection:
         old = readings.get(connection, reading_id)
-    if not old.round:
+    if not old.round_uuid:
         return register.correct_loose(station, old.uuid, value, operator, fasting, version)
-    corrected = enter_prick(station, old.uuid, value, operator, fasting=fasting, version=version).reading
+    version = old.version if version is None else version
+    corrected = enter_prick(station, old.round_uuid, value, operator, fasting=fasting, version=version).reading
     assert corrected is not None
     return corrected
 

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import date, time, timedelta
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -82,10 +83,7 @@ def round_pulse(
         own = own_rounds(connection, person, simulated, day)
         pricks = pulses.daily_pricks(connection, person, simulated, day, LONGEST_HISTORY)
         medications = people.medications(connection, people.get(connection, person))
-
-    def taking(on: str) -> str:
-        return str([each["medication"] for each in medications if (each["day"] or "") <= on][-1])
-
+    taking = partial(people.medication_on, medications)
     history = [DatedLevel(level, hour, taking(on)) for on, (level, hour) in pricks.items()]
     rivals = fit.effects.guesses(
         history, None if at is None else at.hour + at.minute / 60, taking(str(day)), fit.median_level

@@ -32,8 +32,8 @@ OnProgress = Callable[[Progress], object]
 class RoundCapture:
     """One round's recordings, from a sensor or given. A hopeless round has what there was when it was stopped."""
 
-    def __init__(self, station: Records, person_id: str, origin: Source | Round) -> None:
-        self._origin = origin
+    def __init__(self, station: Records, person_id: str, origin: Source | Round, away_s: float | None = None) -> None:
+        self._origin, self._away_s = origin, away_s
         self.person = enrolment.find(station, person_id)
         self.simulated = origin.simulated if isinstance(origin, Source) else all(each.simulated for each in origin)
         disk.check_room(station)
@@ -70,6 +70,7 @@ class RoundCapture:
                     cancel=cancel,
                     live_quality=True,
                     stop_hopeless=True,
+                    away_s=self._away_s,
                 )
             except RoundAbandonedError as error:
                 if error.recording is None:

@@ -1,7 +1,8 @@
 """What an operator must act on: low and very high finger pricks, and estimates that ask for one.
 
-An alert stays open until an operator records what was done. Correcting the finger prick does not close it. Only one
-that asked for a finger prick closes by itself, when it gets one.
+An alert stays open until an operator records what was done. Correcting the finger prick does not close it. One that
+asked for a finger prick closes by itself when it gets one. One whose finger prick is moved to another person closes,
+and is raised anew for that person.
 """
 
 from dataclasses import replace
@@ -16,33 +17,49 @@ from edge.records import Records
 from edge.store import alerts, people, readings
 from edge.store.alerts import Alert, Kind
 from edge.store.database import Connection
-from edge.store.readings import Reading
+from edge.store.readings import Mending, Reading
 from edge.store.rounds import StoredRound
 
 LONGEST_ACTION = 500
 
 _ORDER = get_args(Kind)
 _PRICKED = "A finger prick was entered."
+_MOVED = "The finger prick was moved to another person."
 
 
-def follow(connection: Connection, reading: Reading) -> None:
-    """Raise, regrade or close alerts for a reading that was just entered or corrected."""
+def follow(connection: Connection, reading: Reading, mending: Mending | None = None) -> None:
+    """Raise, regrade or close alerts for a reading that was just entered, corrected or mended."""
+
+    def close(alert: Alert, action: str) -> None:
+        alerts.put(connection, replace(alert, closed=reading.entered, operator=reading.operator, action=action))
+
     if not reading.withdrawn:
         for each in alerts.still_open(connection, reading.person):
-            answered = each.source == reading.uuid or each.time <= reading.time
-            if each.kind not in ALERTING and answered:
-                alerts.put(
-                    connection, replace(each, closed=reading.entered, operator=reading.operator, action=_PRICKED)
-                )
+            if each.kind not in ALERTING and (each.source == reading.round_uuid or each.time <= reading.time):
+                close(each, _PRICKED)
+    last = next(reversed(_raised_by(connection, reading)), None)
+    if last and last.person != reading.person:
+        if last.closed is None:
+            close(last, _MOVED)
+        last = None
+    if mending:
+        redate(connection, reading)
     if reading.grade not in ALERTING:
         return
-    kind, raised = cast(Kind, reading.grade), _raised_by(connection, reading)
-    if raised and raised[-1].closed is None:
-        alerts.put(connection, replace(raised[-1], kind=kind, glucose_mgdl=reading.glucose_mgdl))
-    elif not raised or (raised[-1].kind, raised[-1].glucose_mgdl) != (kind, reading.glucose_mgdl):
+    kind = cast(Kind, reading.grade)
+    if last and last.closed is None:
+        alerts.put(connection, replace(last, kind=kind, glucose_mgdl=reading.glucose_mgdl, time=reading.time))
+    elif not last or (last.kind, last.glucose_mgdl) != (kind, reading.glucose_mgdl):
         alerts.put(
             connection, Alert(str(uuid4()), reading.person, reading.uuid, kind, reading.time, reading.glucose_mgdl)
         )
+
+
+def redate(connection: Connection, reading: Reading) -> None:
+    """Give a reading's alerts the time that it now has."""
+    for each in _raised_by(connection, reading):
+        if each.person == reading.person:
+            alerts.put(connection, replace(each, time=reading.time))
 
 
 def await_prick(connection: Connection, stored: StoredRound, unusual: bool, estimate_mgdl: float | None) -> None:
@@ -55,11 +72,20 @@ def await_prick(connection: Connection, stored: StoredRound, unusual: bool, esti
 
 
 def open_alerts(station: Records) -> list[dict[str, Any]]:
-    """List the open alerts: the most urgent first, and then the oldest."""
+    """List the open alerts, the most urgent first.
+
+    Today's come before earlier days', and then the order is by kind and the oldest first. Those that only wait for a
+    reason, since their finger prick was corrected, come after, and routine checks last.
+    """
     with station.database.reading() as connection:
-        found = alerts.waiting(connection, station.clock.now(connection).time.date())
-        found.sort(key=lambda each: (_ORDER.index(each.kind), each.time))
-        return [_described(station, connection, each) for each in found]
+        today = station.clock.now(connection).time.date()
+        found = [_described(station, connection, each) for each in alerts.waiting(connection, today)]
+    found = [each | {"today": each["time"] >= str(today)} for each in found]
+    return sorted(found, key=_urgency)
+
+
+def _urgency(alert: dict[str, Any]) -> tuple[object, ...]:
+    return not alert["urgent"], alert["corrected"], not alert["today"], _ORDER.index(alert["kind"]), alert["time"]
 
 
 def alerts_of(station: Records, person_id: str, limit: int = 50) -> list[dict[str, Any]]:
@@ -75,8 +101,15 @@ def urgent_count(connection: Connection) -> int:
 
 def must_see_nurse(connection: Connection, person: str) -> bool:
     """Whether a finger prick of theirs has an open alert, and was not since corrected away."""
-    raised = (each for each in alerts.still_open(connection, person) if each.kind in ALERTING)
-    return any(not _corrected(each, readings.find(connection, each.source)) for each in raised)
+    return any(each.kind in ALERTING for each in standing(connection, person))
+
+
+def standing(connection: Connection, person: str) -> list[Alert]:
+    """A person's urgent alerts that are open and were not corrected away: the newest day's first, and then by kind."""
+    found = [each for each in alerts.still_open(connection, person) if each.kind != "check"]
+    found = [each for each in found if each.kind == "confirm" or not _corrected(each, _reading_of(connection, each))]
+    found.sort(key=lambda each: (each.time[:10], -_ORDER.index(each.kind), each.time), reverse=True)
+    return found
 
 
 def what_was_done(connection: Connection, reading: Reading) -> str | None:
@@ -87,7 +120,7 @@ def what_was_done(connection: Connection, reading: Reading) -> str | None:
 
 def close(station: Records, alert_id: str, action: str, operator: str) -> dict[str, Any]:
     """Record what was done, or why nothing was needed."""
-    if not (action := plain_text(" ".join(action.splitlines()), "What was done", LONGEST_ACTION)):
+    if not (action := plain_text(" ".join(action.splitlines()), Message("name.action"), LONGEST_ACTION)):
         raise InputError("no_action", Message("error.no_action"))
     with station.database.writing() as connection:
         alert = alerts.get(connection, alert_id)
@@ -102,13 +135,22 @@ def _raised_by(connection: Connection, reading: Reading) -> list[Alert]:
     return [each for each in alerts.of_source(connection, reading.uuid) if each.kind in ALERTING]
 
 
+def _reading_of(connection: Connection, alert: Alert) -> Reading | None:
+    """The finger prick that raised it. Another person's is none of theirs, and is given as withdrawn."""
+    reading = readings.find(connection, alert.source) if alert.kind in ALERTING else None
+    if reading and reading.person != alert.person:
+        gone: dict[str, Any] = dict.fromkeys(("glucose_mgdl", "beyond", "grade", "round", "round_uuid"))
+        return replace(reading, person=alert.person, earlier=(), **gone)
+    return reading
+
+
 def _corrected(alert: Alert, reading: Reading | None) -> bool:
     return reading is not None and reading.grade != alert.kind
 
 
 def _described(station: Records, connection: Connection, alert: Alert) -> dict[str, Any]:
     person, of_prick = people.get(connection, alert.person), alert.kind in ALERTING
-    reading = readings.find(connection, alert.source) if of_prick else None
+    reading = _reading_of(connection, alert)
     glucose_mgdl, corrected = alert.glucose_mgdl and round(alert.glucose_mgdl, 1), _corrected(alert, reading)
     return {
         "id": alert.uuid,
@@ -118,7 +160,7 @@ def _described(station: Records, connection: Connection, alert: Alert) -> dict[s
         "name": person.name,
         "person_uuid": person.uuid,
         "time": alert.time,
-        "round": alert.source if not of_prick or (reading and reading.round) else None,
+        "round": (reading and reading.round_uuid) if of_prick else alert.source,
         "reading": reading and reading.as_json(),
         "raised_by_mgdl": glucose_mgdl if of_prick else None,
         "estimate_mgdl": None if of_prick else glucose_mgdl,

@@ -1,6 +1,6 @@
 """The glucose register: every finger prick is a patient's result, whether or not any model exists.
 
-All routes end in `_keep`, which grades the value, raises its alert and holds the person's estimates, in the
+All routes end in `keep`, which grades the value, raises its alert and holds the person's estimates, in the
 transaction that stores it.
 """
 
@@ -17,15 +17,14 @@ from edge.errors import InputError
 from edge.grades import Beyond, Value, check_reference
 from edge.messages import Message
 from edge.records import Records
-from edge.register import alerts, enrolment, holding
+from edge.register import alerts, enrolment, holding, pairing
+from edge.register.enrolment import EARLIEST
 from edge.store import facts, outbox, people, readings, rounds
 from edge.store.database import Connection
 from edge.store.people import Person
-from edge.store.readings import Reading
+from edge.store.readings import Mending, Reading
 from edge.store.rounds import Prick, StoredRound
 from edge.units import Unit, to_mgdl
-
-EARLIEST = date(1980, 1, 1)
 
 _NUMBER = re.compile(r"\d{1,4}(\.\d{1,9}|,\d{1,2})?", re.ASCII)
 _BEYOND: dict[str, Beyond] = {"HI": "HI", "HIGH": "HI", "LO": "LO", "LOW": "LO"}
@@ -51,7 +50,7 @@ def parse_time(text: str) -> date:
             raise ValueError
         return date.fromisoformat(text) if len(text) == 10 else datetime.fromisoformat(text)
     except ValueError:
-        raise InputError("bad_date", "A time is written as YYYY-MM-DD or YYYY-MM-DDTHH:MM; give it so.") from None
+        raise InputError("bad_date", Message("error.bad_time")) from None
 
 
 def checked(value: Value) -> Value:
@@ -109,7 +108,7 @@ def record(
 ) -> Reading:
     """Store a finger prick inside the caller's transaction. Giving `now` saves reading the clock for each of many."""
     now = now or station.clock.now(connection)
-    taken = _when(now, time, imported)
+    taken = time_taken(now, time, imported)
     entered = now.time.isoformat()
     certain = now.time_certain or taken != entered
     if not imported:
@@ -117,15 +116,23 @@ def record(
     new = Reading(
         uuid or str(uuid4()), person.id, taken, certain, *split(checked(value)), fasting, None, operator, entered
     )
-    new = _keep(station, connection, replace(new, imported=imported), None, now)
+    new = replace(new, imported=imported)
+    new = keep(station, connection, new if imported and certain else by_uptime(new, now))
     outbox.add_reading(connection, new.number, "prick")
     return new
 
 
 def record_for_round(station: Records, connection: Connection, stored: StoredRound, prick: Prick) -> Reading:
     """Store a round's finger prick, or a new value of it, inside the caller's transaction."""
-    old, now = readings.find(connection, stored.uuid), station.clock.now(connection)
-    return _keep(station, connection, rounds.as_reading(stored, prick), old, now)
+    new = rounds.as_reading(stored, prick)
+    if old := readings.of_round(connection, stored.number):
+        kept = {name: getattr(old, name) for name in ("uuid", "time", "time_certain", "boot", "uptime_s")}
+        return keep(station, connection, replace(new, **kept))
+    if facts.about(connection, stored.uuid):  # Its first finger prick was moved away, and has kept the round's ID.
+        new = replace(new, uuid=str(uuid4()))
+    _, boot, uptime_s = pairing.of_round(connection, stored)
+    new = replace(new, boot=boot, uptime_s=uptime_s)
+    return keep(station, connection, new if new.time_certain else redated(new, station.clock.now(connection)))
 
 
 def correct_loose(
@@ -146,7 +153,7 @@ def correct_loose(
         if new == old:
             return old
         facts.check_version(old.version, version)
-        new = _keep(station, connection, replace(new, operator=operator, entered=now.time.isoformat()), old, now)
+        new = keep(station, connection, replace(new, operator=operator, entered=now.time.isoformat()))
         outbox.add_reading(connection, new.number, "correction")
         return new
 
@@ -187,15 +194,31 @@ def record_hba1c(
     """Store a laboratory HbA1c inside the caller's transaction."""
     enrolment.check_hba1c(percent)
     now = station.clock.now(connection)
-    taken = date.fromisoformat(_when(now, day, False)[:10])
+    taken = date.fromisoformat(time_taken(now, day)[:10])
     readings.put_hba1c(connection, person.id, taken, percent, operator, now.time.isoformat())
-    latest = replace(person, hba1c_percent=readings.hba1c(connection, person.id)[-1]["percent"])
-    people.correct(connection, person, latest, now.time, operator)
+    return follow_hba1c(connection, person, now.time, operator)
+
+
+def withdraw_hba1c(station: Records, person_id: str, day: date | None, operator: str) -> Person:
+    """Withdraw that day's laboratory value, or with None the one that has no day. It stays on record."""
+    with station.database.writing() as connection:
+        person, now = people.get(connection, person_id), station.clock.now(connection).time
+        if (day and str(day)) not in [each["day"] for each in readings.hba1c(connection, person.id)]:
+            raise InputError("no_such_hba1c", Message("error.no_such_hba1c"))
+        readings.put_hba1c(connection, person.id, day, None, operator, now.isoformat())
+        return follow_hba1c(connection, person, now, operator)
+
+
+def follow_hba1c(connection: Connection, person: Person, now: datetime, operator: str) -> Person:
+    """Give a person's details their latest laboratory value."""
+    values = readings.hba1c(connection, person.id)
+    latest = replace(person, hba1c_percent=values[-1]["percent"] if values else None)
+    people.correct(connection, person, latest, now, operator)
     return latest
 
 
-def _when(now: Moment, time: date | None, imported: bool) -> str:
-    """Today with no time of day is now, so that it counts as the latest."""
+def time_taken(now: Moment, time: date | None, imported: bool = False) -> str:
+    """Check a typed day or time, and write it as it is stored. Today alone is now, so that it counts as the latest."""
     if time is None or (time == now.time.date() and not imported):
         return now.time.isoformat()
     if isinstance(time, datetime):
@@ -210,16 +233,35 @@ def _when(now: Moment, time: date | None, imported: bool) -> str:
     return time.isoformat()
 
 
-def _keep(station: Records, connection: Connection, new: Reading, old: Reading | None, now: Moment) -> Reading:
-    new = replace(new, grade=station.settings.levels.grade(new.beyond or new.glucose_mgdl))
-    if old:
-        new = replace(new, boot=old.boot, uptime_s=old.uptime_s)
-    elif not new.time_certain or (new.day == now.time.date() and not new.imported):
-        new = replace(new, boot=now.run.boot, uptime_s=station.clock.system.uptime_s())
-    new = readings.by_number(connection, readings.put(connection, new)) or new
+def by_uptime(reading: Reading, now: Moment) -> Reading:
+    """Note how long after the boot a finger prick of today was taken, which no setting of the clock can change."""
+    if reading.day != now.time.date() or not reading.time[10:]:
+        return replace(reading, boot=None, uptime_s=None)
+    ago_s = (now.time - datetime.fromisoformat(reading.time)).total_seconds()
+    return replace(reading, boot=now.run.boot, uptime_s=now.uptime_s - ago_s)
+
+
+def redated(reading: Reading, now: Moment) -> Reading:
+    """A finger prick of this boot with the time that the uptime gives it, once the date is certain."""
+    if not now.certain or reading.boot != now.run.boot or reading.uptime_s is None:
+        return reading
+    ago_s = now.uptime_s - reading.uptime_s
+    time = now.time - timedelta(seconds=round(ago_s))
+    if not now.time_certain and ago_s < _SAME_VISIT_S:  # With no hour given, the clock counts from midnight.
+        time = max(time, now.time.replace(hour=0, minute=0, second=0))
+    if abs(time - datetime.fromisoformat(reading.time)) < timedelta(minutes=1):
+        time = datetime.fromisoformat(reading.time)
+    return replace(reading, time=time.isoformat(), time_certain=now.time_certain)
+
+
+def keep(station: Records, connection: Connection, new: Reading, mending: Mending | None = None) -> Reading:
+    """Store a finger prick or a new state of one, and all that follows from it. Mending keeps its grade."""
+    if mending is None:
+        new = replace(new, grade=station.settings.levels.grade(new.beyond or new.glucose_mgdl))
+    new = readings.by_number(connection, readings.put(connection, new, mending)) or new
     holding.follow(connection, new)
     if not new.imported:
-        alerts.follow(connection, new)
+        alerts.follow(connection, new, mending)
     if not (new.imported or new.round):
         station.score_reading(connection, new)
     return new

@@ -16,6 +16,7 @@ from edge.service.routes import (
     backups,
     imports,
     kiosk,
+    mending,
     operators,
     people,
     register,
@@ -98,6 +99,7 @@ def build_app(service: Context) -> FastAPI:
         session.router,
         people.router,
         register.router,
+        mending.router,
         imports.router,
         upkeep.router,
     ):

@@ -28,6 +28,8 @@ class Cause(BaseModel):
     message: str
     values: dict[str, str] = {}
     """Those that the message names, if it is in the catalogue."""
+    field: str | None = None
+    """The name of the value that is wrong, where that is known."""
 
 
 class Failure(BaseModel):
@@ -80,6 +82,8 @@ def answer(error: Exception) -> JSONResponse:
     cause: dict[str, object] = {"code": code, "message": _encodable(message)}
     if isinstance(message, Message) and message.values:
         cause["values"] = {name: _encodable(value) for name, value in message.values.items()}
+    if isinstance(error, InputError) and error.field:
+        cause["field"] = error.field
     return JSONResponse({"error": cause}, status, headers)
 
 

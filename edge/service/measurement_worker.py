@@ -6,18 +6,21 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future
 from queue import Empty, SimpleQueue
-from threading import Thread
-from typing import Any, TypeVar
+from threading import Lock, Thread
+from typing import Any, Literal, TypeVar
 
 from afe4490.errors import BadSettingError, SensorError
 from afe4490.source import Source
+from edge import disk
 from edge.capture.progress import sensor_warnings
 from edge.capture.round import Progress, RoundAbandonedError
 from edge.errors import GlucoedgeError
 from edge.measuring.measuring import measure
+from edge.measuring.pricks import pair_round
 from edge.service import visit_facts
 from edge.service.errors import log, log_failure
-from edge.service.views import TRACE_HZ, ResultView
+from edge.service.views import TRACE_HZ
+from edge.service.visit_steps import FINGER_OUT_S, VisitHappening, VisitStep
 from edge.service.visits import Visit, Visits
 from edge.station.station import Station
 
@@ -58,6 +61,7 @@ class MeasurementWorker:
         self._source: Source | None = None
         self._last_sensor: dict[str, Any] = {}
         self._queue = SimpleQueue[Visit | Callable[[], None] | None]()
+        self._refreshing = Lock()
         self._thread = Thread(target=self._run, name="measurement", daemon=True)
 
     def open(self) -> None:
@@ -82,6 +86,22 @@ class MeasurementWorker:
     def start(self, token: str) -> None:
         if visit := self.visits.start(token):
             self._queue.put(visit)
+
+    def answer(self, visit: Visit, step: VisitStep, answer: VisitHappening) -> None:
+        self.refresh(visit)
+        if answer is VisitHappening.TREND:
+            self.visits.update(visit, trend=visit_facts.trend(self._station, visit.person))
+        if self.visits.answer(visit, step, answer):
+            self._queue.put(visit)
+
+    def refresh(self, visit: Visit) -> None:
+        with self._refreshing:  # Or an older look at the records could undo a newer one.
+            visit_facts.refresh(self._station, self.visits, visit, self.problem())
+
+    def problem(self) -> Literal["sensor", "storage"] | None:
+        """Why nobody can be measured now."""
+        full = disk.free_bytes(self._station) < disk.REFUSE_BELOW_BYTES
+        return "sensor" if self.sensor_fault else "storage" if full else None
 
     def with_sensor_closed(self, job: Callable[[], Outcome]) -> Outcome:
         """Run a job that opens the sensor itself, and wait for it. A visit that starts meanwhile waits too."""
@@ -199,11 +219,12 @@ class MeasurementWorker:
             source = self._opened()
             if self._before_round:
                 self._before_round(visit.person.id)
-            entry = measure(self._station, visit.person.id, source, on_progress=show, cancel=visit.over)
+            away_s = FINGER_OUT_S if visit.guided else None
+            entry = measure(self._station, visit.person.id, source, on_progress=show, cancel=visit.over, away_s=away_s)
+            entry = pair_round(self._station, entry)
             assert entry.result is not None
-            progress = visit_facts.progress(self._station, visit.person, entry)
-            result = ResultView.of(entry.result, self._station.settings.unit, progress)
-            facts = visit_facts.today(self._station, visit.person)
+            result = visit_facts.outcome(self._station, visit, entry)
+            self.refresh(visit)
         except Exception as error:  # noqa: BLE001  Whatever it was, the person is told, and the next one is served.
             problem = self._explain(error)
             self.outcomes["stopped", problem] += 1
@@ -214,7 +235,7 @@ class MeasurementWorker:
         self.outcomes[entry.result.status, entry.result.reason or ""] += 1
         self.samples_lost += sum(replicate.lost for replicate in entry.result.replicates)
         self._last_sensor = {"link": source.traits.link, "last_round": entry.round.time.isoformat()}
-        self.visits.update(visit, state="done", problem=None, advice=None, result=result, **facts)
+        self.visits.update(visit, state="done", problem=None, advice=None, result=result)
 
     def _explain(self, error: Exception) -> str:
         match error:

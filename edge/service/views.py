@@ -7,8 +7,9 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict
 
 from edge.grades import Beyond
-from edge.methods.advice import BY_OBSTACLE, CONFIRM, for_estimate
+from edge.methods.advice import BY_OBSTACLE, CONFIRM, for_estimate, for_rule
 from edge.methods.result import Result
+from edge.service.visit_steps import VisitHappening, VisitStep
 from edge.store.readings import Reading
 from edge.units import Unit, in_unit
 
@@ -31,7 +32,7 @@ class StationView(View):
     demo: bool
     """The sensor is simulated."""
     alerts: int = 0
-    """How many urgent alerts wait for an operator. Show a banner."""
+    """How many urgent alerts wait for an operator. Show a banner, but never beside a person's name."""
     called: bool = False
     """An operator has begun a visit for someone with no card."""
     register_only: bool = False
@@ -57,6 +58,16 @@ class TrendView(View):
     target: tuple[float, float]
     readings: list[PrickView]
     """The person's latest finger pricks, oldest first."""
+
+
+class ConcernView(View):
+    """Why a person must see the nurse. It is no diagnosis."""
+
+    cause: Literal["prick", "pulse", "estimate"]
+    """A low or very high finger prick; a resting pulse that is very slow or fast; or an estimate that asked for one."""
+    prick: PrickView | None = None
+    """The one that is the cause, which may be of an earlier day."""
+    pulse_bpm: int | None = None
 
 
 class ProgressView(View):
@@ -91,7 +102,14 @@ class ResultView(View):
     pulse_bpm: int | None = None
     """Null unless both minutes were a clear pulse."""
     progress: ProgressView | None = None
-    """How far the person's calibration has come, where more days would help."""
+    """How many days the station has to learn from. Reaching `days_needed` promises no estimate."""
+
+    def overruled(self, reason: str) -> Self:
+        """Without its number, since a finger prick has come that speaks against it."""
+        gone = {"glucose": None, "range": None, "finger_prick": False, "check_asked": False}
+        return self.model_copy(
+            update=gone | {"status": "withheld", "reason": reason, "why": reason, "advice": for_rule(reason)}
+        )
 
     @classmethod
     def of(cls, result: Result, unit: Unit, progress: ProgressView | None = None) -> Self:
@@ -134,7 +152,9 @@ class VisitView(View):
     why: str | None = None
     """The exact cause, of which one `obstacle` may cover several."""
     see_nurse: bool = False
-    """A finger prick of theirs has an open alert. Tell them to see the nurse now."""
+    """A finger prick of theirs has an open alert, or their pulse is unusual. Tell them to see the nurse now."""
+    concern: ConcernView | None = None
+    """The most pressing reason to see the nurse. Today's low or very high is one even if its alert is closed."""
     todays_prick: PrickView | None = None
     fraction: float = 0
     """Of the two minutes."""
@@ -145,6 +165,14 @@ class VisitView(View):
     result: ResultView | None = None
     clears_in_s: float | None = None
     """When the station will forget this visit. Clear the screen then, even if the station cannot be reached."""
+    step: VisitStep | None = None
+    """Of a `guided` visit: the screen to draw."""
+    answers: list[VisitHappening] = []
+    """Of a `guided` visit: the buttons to draw."""
+    closed: Literal["sensor", "storage"] | None = None
+    """Why no round can be recorded now."""
+    trend: TrendView | None = None
+    """At the step `trend`."""
 
 
 class VisitEvent(VisitView):

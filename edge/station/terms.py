@@ -1,7 +1,7 @@
 """The types of the records that commands and routes handle. This imports little, so that `--help` starts quickly."""
 
 from edge.store.audit import Kind as AuditKind
-from edge.store.people import Medication, Person
+from edge.store.people import FollowUpStatus, Medication, Person
 from edge.store.readings import Reading
 
-__all__ = ["AuditKind", "Medication", "Person", "Reading"]
+__all__ = ["AuditKind", "FollowUpStatus", "Medication", "Person", "Reading"]

@@ -9,6 +9,7 @@ from edge.backups import backup_log, damage, review
 from edge.clock import clock, retention_date
 from edge.clock.clock import Moment
 from edge.messages import Message
+from edge.register import moving
 from edge.station.station import Station
 from edge.store import alerts as stored_alerts
 from edge.store import history, outbox, readings, rounds, space
@@ -28,7 +29,17 @@ def confirm_date(station: Station, day: date, at: time | None, operator: str, su
         ]
 
     with station.database.writing() as connection:
-        return station.clock.confirm(connection, day, at, operator, sure, bundles)
+        now = station.clock.confirm(connection, day, at, operator, sure, bundles)
+        moving.follow_clock(station, connection)
+        return now
+
+
+def past_retention(station: Station, days: int) -> dict[str, Any]:
+    """How many `rounds` and `readings` a limit of so many days would delete: those from `before` that day."""
+    with station.database.reading() as connection:
+        day = station.clock.now(connection).time.date() - timedelta(days)
+        found = {"rounds": rounds.count_before(connection, day), "readings": readings.count_before(connection, day)}
+    return {"days": days, "before": str(day), **found}
 
 
 def _cutoff(station: Station, connection: Connection, now: Moment) -> retention_date.Cutoff | None:
@@ -46,6 +57,7 @@ def tidy(station: Station) -> int:
     if now.doubt in (None, "ahead"):
         with station.database.writing() as connection:
             clock.note(connection, now)
+            moving.follow_clock(station, connection)  # A network may have come.
     with station.database.reading() as connection:
         cutoff, uploading = _cutoff(station, connection, now), settings.upload is not None
     while cutoff:

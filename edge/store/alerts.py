@@ -15,6 +15,7 @@ Kind = Literal["very_low", "low", "very_high", "confirm", "check"]
 """Most urgent first. The last two are estimates that ask for a finger prick: an unusual one, and a routine check."""
 
 _RAISED = ("source", "kind", "time", "glucose_mgdl")
+_CLOSING = ("closed", "operator", "action")
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,10 @@ def _select(connection: Connection, clause: str, values: Sequence[object] = ()) 
 
 def put(connection: Connection, alert: Alert) -> None:
     """Add to the history whatever is new about an alert: that it was raised or regraded, or what was done."""
-    person, content = people.get(connection, alert.person).uuid, {name: getattr(alert, name) for name in _RAISED}
-    known = {each.kind: each.content for each in facts.about(connection, alert.uuid)}
+    history, content = facts.about(connection, alert.uuid), {name: getattr(alert, name) for name in _RAISED}
+    # It goes on the record of its finger prick, so that undoing a merge does not part the two.
+    person = people.owner(connection, alert.person, history or facts.about(connection, alert.source))
+    known = {each.kind: each.content for each in history}
     if known.get("alert") != content:
         facts.add(connection, "alert", alert.uuid, person, content, None, alert.time)
     if alert.closed and "action" not in known:
@@ -53,7 +56,7 @@ def derive(connection: Connection, uuid: str) -> None:
     if (raised := last.get("alert")) and (person := people.id_of(connection, raised.person)):
         closing = (done.time, done.operator, done.content["value"]) if (done := last.get("action")) else (None,) * 3
         row = [uuid, person, *(raised.content[name] for name in _RAISED), *closing]
-        changing = ", ".join(f"{name} = excluded.{name}" for name in (*_RAISED, "closed", "operator", "action"))
+        changing = ", ".join(f"{name} = excluded.{name}" for name in ("person", *_RAISED, *_CLOSING))
         connection.execute(
             f"INSERT INTO alerts VALUES ({', '.join('?' * 9)}) ON CONFLICT DO UPDATE SET {changing}", row
         )

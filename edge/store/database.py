@@ -411,7 +411,9 @@ def make_home(connection: Connection) -> None:
 
 
 def counts(connection: Connection) -> dict[str, int]:
-    return dict(map(tuple, connection.execute("SELECT name, value FROM counts")))
+    found = dict(map(tuple, connection.execute("SELECT name, value FROM counts")))
+    found["people"] -= connection.execute("SELECT count(*) FROM people WHERE merged_into IS NOT NULL").fetchone()[0]
+    return found
 
 
 @contextmanager

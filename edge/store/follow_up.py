@@ -11,29 +11,53 @@ _LAST = f"SELECT number FROM readings WHERE person = people.id AND {STANDING} {L
 _IN_TARGET = """coalesce(
     round(glucose_mgdl) BETWEEN round(coalesce(target_low_mgdl, :low)) AND round(coalesce(target_high_mgdl, :high)), 0
 )"""
+_ALERTING = "grade IN ('very_low', 'low', 'very_high')"
+_FOLLOWED = "status = 'active' AND merged_into IS NULL"
+_LAST_SEEN = f"""coalesce(nullif(max(
+    coalesce((SELECT time FROM readings WHERE number = ({_LAST})), ''),
+    coalesce((SELECT time FROM rounds WHERE person = people.id ORDER BY number DESC LIMIT 1), '')
+), ''), enrolled, '')"""
 
 
-def overdue(connection: Connection, seen_before: date, after: str, limit: int) -> list[str]:
-    """The IDs of those whose last finger prick and round, or with neither their enrolment, were before that day."""
+def overdue(connection: Connection, seen_before: date, after: str, limit: int, by_urgency: bool = False) -> list[str]:
+    """The IDs of those whose last finger prick and round, or with neither their enrolment, were before that day.
+
+    `by_urgency` puts first those whose last finger prick raised an alert, then those on insulin, then the longest away.
+    """
+    alerting = f"coalesce((SELECT {_ALERTING} FROM readings WHERE number = ({_LAST})), 0)"
+    order = f"{alerting} DESC, medication = 'insulin' DESC, {_LAST_SEEN}," if by_urgency else ""
     rows = connection.execute(
-        f"""SELECT id FROM people WHERE folded_id > :after AND coalesce(nullif(max(
-            coalesce((SELECT time FROM readings WHERE number = ({_LAST})), ''),
-            coalesce((SELECT time FROM rounds WHERE person = people.id ORDER BY number DESC LIMIT 1), '')
-        ), ''), enrolled, '') < :day ORDER BY folded_id LIMIT :limit""",
+        f"""SELECT id FROM people WHERE folded_id > :after AND {_FOLLOWED} AND {_LAST_SEEN} < :day
+        ORDER BY {order} folded_id LIMIT :limit""",
         {"after": folded(after), "day": str(seen_before), "limit": limit},
     )
     return [row[0] for row in rows]
 
 
-def out_of_range(connection: Connection, band_mgdl: tuple[float, float], after: str, limit: int) -> list[str]:
-    """The IDs of those whose last finger prick is outside their own target band, or else outside this one."""
+def out_of_range(
+    connection: Connection, band_mgdl: tuple[float, float], after: str, limit: int, by_urgency: bool = False
+) -> list[str]:
+    """The IDs of those whose last finger prick is outside their own target band, or else outside this one.
+
+    `by_urgency` puts the lows first, from the lowest, and then the rest from the highest.
+    """
+    order = ""
+    if by_urgency:
+        low, value = "coalesce(grade LIKE '%low', 0)", "coalesce(glucose_mgdl, iif(beyond = 'LO', 0, 1000))"
+        order = f"{low} DESC, iif({low}, 1, -1) * {value},"
     rows = connection.execute(
         f"""SELECT id FROM people CROSS JOIN readings ON readings.number = ({_LAST})
-        WHERE folded_id > :after AND (NOT {_IN_TARGET} OR grade IN ('very_low', 'low', 'very_high'))
-        ORDER BY folded_id LIMIT :limit""",
+        WHERE folded_id > :after AND {_FOLLOWED} AND (NOT {_IN_TARGET} OR {_ALERTING})
+        ORDER BY {order} folded_id LIMIT :limit""",
         {"after": folded(after), "low": band_mgdl[0], "high": band_mgdl[1], "limit": limit},
     )
     return [row[0] for row in rows]
+
+
+def not_followed(connection: Connection) -> int:
+    """How many people have died, moved or left."""
+    query = "SELECT count(*) FROM people WHERE status != 'active' AND merged_into IS NULL"
+    return int(connection.execute(query).fetchone()[0])
 
 
 def month(connection: Connection, name: str, band_mgdl: tuple[float, float]) -> dict[str, Any]:
@@ -51,11 +75,12 @@ def month(connection: Connection, name: str, band_mgdl: tuple[float, float]) -> 
     grades = dict.fromkeys(("very_low", "low", "in_range", "high", "very_high"), 0)
     grades |= dict(map(tuple, connection.execute(by_grade, values)))
     pricked = f"FROM readings INDEXED BY readings_by_time WHERE {within} AND {STANDING}"
+    recorded = f"FROM rounds JOIN people ON id = person WHERE {within}"
     raised = f"alerts WHERE {within} AND kind NOT IN ('confirm', 'check')"
     return {
         "month": name,
-        "enrolled": count("people WHERE enrolled BETWEEN :first AND :last"),
-        "people_seen": count(f"(SELECT person {pricked} UNION SELECT person FROM rounds WHERE {within})"),
+        "enrolled": count("people WHERE enrolled BETWEEN :first AND :last AND merged_into IS NULL"),
+        "people_seen": count(f"(SELECT person {pricked} UNION SELECT coalesce(merged_into, id) {recorded})"),
         "readings": sum(grades.values()),
         "grades": grades,
         "in_target": count(

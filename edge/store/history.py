@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from edge.grades import ALERTING
-from edge.store import alerts, facts, people, readings, revoked
+from edge.store import alerts, facts, merges, people, readings, revoked
 from edge.store.database import Connection
 from edge.store.facts import Fact
 
@@ -24,6 +24,10 @@ def _medicated(_: Connection, fact: Fact) -> int:
     return ("none", "oral", "insulin").index(fact.content["value"])
 
 
+def _followed_up(_: Connection, fact: Fact) -> int:
+    return bool(fact.content["value"] == "active")
+
+
 def _alarming(_: Connection, fact: Fact) -> int:
     return fact.content["grade"] in ALERTING
 
@@ -40,6 +44,8 @@ KINDS: dict[str, FactKind] = {
     "hba1c_percent": FactKind(people.derive),
     "target_low_mgdl": FactKind(people.derive),
     "target_high_mgdl": FactKind(people.derive),
+    "status": FactKind(people.derive, caution=_followed_up),
+    "merge": FactKind(merges.derive),
     "card": FactKind(people.derive, caution=_works),
     "hba1c": FactKind(readings.derive_hba1c),
     "prick": FactKind(readings.derive, caution=_alarming),
@@ -78,14 +84,14 @@ def note_retention(connection: Connection, day: date, count: int, time: str) -> 
 
 
 def drop_outdated(connection: Connection) -> None:
-    """Delete each finger prick whose correction has been deleted by retention, and which has come back without it."""
+    """Delete each finger prick that has come back without its correction or move, which has itself been deleted."""
     outdated = connection.execute(
         """SELECT substr(subject, 11) FROM facts AS tombstone WHERE subject > 'corrected ' AND subject < 'corrected!'
         AND sequence > (SELECT max(sequence) FROM facts WHERE subject = substr(tombstone.subject, 11))"""
     ).fetchall()
     for statement in (
-        "UPDATE rounds SET training_day = NULL WHERE uuid = ?",
-        "DELETE FROM outbox WHERE kind != 'estimate' AND round = (SELECT number FROM rounds WHERE uuid = ?)",
+        "UPDATE rounds SET training_day = NULL WHERE number = (SELECT round FROM readings WHERE uuid = ?)",
+        "DELETE FROM outbox WHERE kind != 'estimate' AND round = (SELECT round FROM readings WHERE uuid = ?)",
         "DELETE FROM readings WHERE uuid = ?",
         "DELETE FROM facts WHERE subject = ?",
     ):

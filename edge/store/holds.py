@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from datetime import date
 
+from edge.store import facts, people
 from edge.store.database import Connection
 from edge.store.readings import Reading
 
@@ -19,14 +20,18 @@ class Hold:
     """An estimate was far from the reading, which was itself no cause for an alert."""
 
 
-_SELECT = "SELECT reading, id, day, after_round, missed FROM holds JOIN people ON people.uuid = holds.person"
+_SELECT = f"""SELECT reading, ?1, day, after_round, missed FROM holds
+    WHERE person IN ({people.OF_ONE_PERSON.format("uuid", "?1")})"""
 
 
 def add(connection: Connection, hold: Hold) -> None:
-    query = (
-        "INSERT INTO holds SELECT ?1, uuid, ?3, ?4, ?5 FROM people WHERE id = ?2 ON CONFLICT DO UPDATE SET missed = ?5"
-    )
-    connection.execute(query, astuple(hold))
+    person = people.owner(connection, hold.person, facts.about(connection, hold.reading))
+    query = "INSERT INTO holds VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT DO UPDATE SET day = ?3, missed = ?5"
+    connection.execute(query, astuple(replace(hold, person=person)))
+
+
+def redate(connection: Connection, reading: str, day: date) -> None:
+    connection.execute("UPDATE holds SET day = ? WHERE reading = ?", [str(day), reading])
 
 
 def remove(connection: Connection, reading: str) -> None:
@@ -34,18 +39,18 @@ def remove(connection: Connection, reading: str) -> None:
 
 
 def latest(connection: Connection, person: str) -> Hold | None:
-    query = f"{_SELECT} WHERE id = ? ORDER BY after_round DESC, day DESC LIMIT 1"
+    query = f"{_SELECT} ORDER BY after_round DESC, day DESC LIMIT 1"
     row = connection.execute(query, [person]).fetchone()
     return Hold(*row) if row else None
 
 
 def on_day(connection: Connection, person: str, day: date) -> bool:
-    query = f"{_SELECT} WHERE id = ? AND day = ?"
+    query = f"{_SELECT} AND day = ?2"
     return connection.execute(query, [person, str(day)]).fetchone() is not None
 
 
 def of_person(connection: Connection, person: str) -> list[Hold]:
-    return [Hold(*row) for row in connection.execute(f"{_SELECT} WHERE id = ?", [person])]
+    return [Hold(*row) for row in connection.execute(_SELECT, [person])]
 
 
 def estimates_after(

@@ -48,8 +48,8 @@ def last_prick(connection: Connection) -> int:
 def outdated(connection: Connection, attempt: Attempt) -> bool:
     """Whether a finger prick that it saw has been corrected or withdrawn since."""
     row = connection.execute(
-        """SELECT 1 FROM rounds JOIN facts ON subject = rounds.uuid WHERE rounds.person = :person
-        AND rounds.number <= :round
+        """SELECT 1 FROM rounds LEFT JOIN readings ON round = rounds.number
+        JOIN facts ON subject IN (rounds.uuid, readings.uuid) WHERE rounds.person = :person AND rounds.number <= :round
         GROUP BY subject HAVING min(facts.number) <= :prick AND max(facts.number) > :prick""",
         {"person": attempt.person, "round": attempt.last_round, "prick": attempt.last_prick},
     ).fetchone()
@@ -75,6 +75,7 @@ def training_days(connection: Connection) -> list[tuple[str, bool, int]]:
     """Each person's count of days with a clear round and a fasting finger prick: simulated ones, then real ones."""
     rows = connection.execute(
         """SELECT person, simulated, count(DISTINCT training_day) FROM rounds WHERE training_day IS NOT NULL
+        AND person NOT IN (SELECT id FROM people WHERE merged_into IS NOT NULL)
         GROUP BY person, simulated ORDER BY person, simulated DESC"""
     )
     return [(person, bool(simulated), count) for person, simulated, count in rows]
@@ -83,8 +84,8 @@ def training_days(connection: Connection) -> list[tuple[str, bool, int]]:
 def days_since(connection: Connection, attempt: Attempt) -> int:
     """How many such days the person has gained that the attempt could not see."""
     query = """SELECT count(*) FROM (
-        SELECT 1 FROM rounds JOIN facts ON subject = rounds.uuid
-        WHERE rounds.person = ? AND simulated = ? AND training_day IS NOT NULL
+        SELECT 1 FROM rounds JOIN readings ON round = rounds.number JOIN facts ON subject = readings.uuid
+        WHERE rounds.person = ? AND rounds.simulated = ? AND training_day IS NOT NULL
         GROUP BY training_day HAVING min(facts.number) > ?)"""
     return int(connection.execute(query, [attempt.person, attempt.simulated, attempt.last_prick]).fetchone()[0])
 

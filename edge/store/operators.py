@@ -21,6 +21,8 @@ class Account:
     """It changes with the password, the role, the card and the PIN."""
     came_with: str | None = None
     """The station whose backup brought them, if they were not added here."""
+    spelling: str | None = None
+    """The name with the capitals that were typed."""
 
 
 def find(connection: Connection, name: str) -> Account | None:
@@ -50,6 +52,10 @@ def put(connection: Connection, name: str, secret_hash: str, administrator: bool
         [name, secret_hash, administrator],
     )
     connection.execute("INSERT OR IGNORE INTO first_start VALUES (1)")
+
+
+def spell(connection: Connection, name: str, spelling: str) -> None:
+    connection.execute("UPDATE operators SET spelling = ? WHERE name = ?", [spelling, name])
 
 
 def _revoke_edition(connection: Connection, name: str) -> None:

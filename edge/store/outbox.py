@@ -13,9 +13,12 @@ from uuid import uuid4
 from edge.messages import from_stored, to_stored
 from edge.store import imports
 from edge.store.database import Connection, counts, is_another_sites
+from edge.store.people import Person
+from edge.store.readings import Reading
 from edge.store.results import STILL_BLIND
 
-Kind = Literal["estimate", "prick", "correction"]
+Kind = Literal["estimate", "prick", "correction", "hba1c", "person"]
+"""A trigger queues the last two, as their facts are added."""
 
 _ROWS_AT_ONCE = 5000
 _WANTED_ESTIMATES = f"""results WHERE results.kind = 'measurement'
@@ -32,6 +35,8 @@ class Item:
     problem: str | None
     epoch: str
     """A restore hands row numbers out again, so an answer counts only in the epoch in which it was asked for."""
+    subject: str | None = None
+    """Of the facts of an HbA1c or a person."""
 
 
 def add(connection: Connection, round_number: int, kind: Kind) -> None:
@@ -43,6 +48,27 @@ def add(connection: Connection, round_number: int, kind: Kind) -> None:
 
 def add_reading(connection: Connection, reading_number: int, kind: Kind) -> None:
     connection.execute("INSERT INTO outbox (reading, kind) VALUES (?, ?)", [reading_number, kind])
+
+
+def add_prick(connection: Connection, reading: Reading) -> None:
+    """Queue a finger prick that has changed, with a round or without."""
+    if reading.round:
+        add(connection, reading.round, "correction")
+    else:
+        add_reading(connection, reading.number, "correction")
+
+
+def add_record(connection: Connection, record: Person) -> None:
+    """Queue all that was entered on one record, which has been merged into another or parted from it."""
+    own = "SELECT subject FROM facts INDEXED BY facts_by_person WHERE person = :uuid AND kind = '{}'"
+    for rows in (
+        f"""(round, reading, kind) SELECT round, iif(round IS NULL, number, NULL), 'correction' FROM readings
+        WHERE uuid IN ({own.format("prick")})""",
+        f"(kind, person, subject) SELECT DISTINCT 'hba1c', :uuid, subject FROM ({own.format('hba1c')})",
+        f"""(round, kind) SELECT round, 'estimate' FROM {_WANTED_ESTIMATES}
+        AND round IN (SELECT number FROM rounds WHERE person = :id)""",
+    ):
+        connection.execute(f"INSERT INTO outbox {rows}", {"uuid": record.uuid, "id": record.id})
 
 
 def queue_everything(connection: Connection) -> None:
@@ -67,6 +93,12 @@ def steps_to_queue_everything(connection: Connection) -> list[Callable[[Connecti
             SELECT round, iif(round IS NULL, number, NULL), iif(earlier = '[]', 'prick', 'correction'), 1 FROM readings
             WHERE {} AND NOT EXISTS (SELECT 1 FROM outbox WHERE round = readings.round AND kind != 'estimate')
             AND NOT EXISTS (SELECT 1 FROM outbox WHERE reading = readings.number) ORDER BY +time DESC"""
+        ],
+        "facts": [
+            """INSERT INTO outbox (kind, person, subject, attempts)
+            SELECT DISTINCT iif(kind = 'hba1c', 'hba1c', 'person'), person, subject, 1 FROM facts
+            WHERE {} AND kind IN ('hba1c', 'status', 'merge') AND person IN (SELECT uuid FROM people)
+            AND NOT EXISTS (SELECT 1 FROM outbox WHERE person = facts.person AND subject = facts.subject)"""
         ],
         "results": [
             f"""INSERT INTO outbox (round, kind, attempts) SELECT round, 'estimate', 1 FROM {_WANTED_ESTIMATES} AND {{}}
@@ -106,11 +138,11 @@ def next_items(connection: Connection, most: int) -> list[Item]:
     if is_another_sites(connection) or imports.unfinished(connection):
         return []
     rows = connection.execute(
-        """SELECT number, coalesce(round, 0), kind, reading, problem, (SELECT epoch FROM destination) FROM outbox
-        WHERE refused = 0 ORDER BY attempts, number LIMIT ?""",
+        """SELECT number, coalesce(round, 0), kind, reading, problem, (SELECT epoch FROM destination), subject
+        FROM outbox WHERE refused = 0 ORDER BY attempts, number LIMIT ?""",
         [most],
     )
-    items = [Item(row[0], row[1], row[2], row[3], row[4] and from_stored(row[4]), row[5]) for row in rows]
+    items = [Item(row[0], row[1], row[2], row[3], row[4] and from_stored(row[4]), *row[5:]) for row in rows]
     return list(takewhile(lambda item: item.problem is None, items)) or items[:1]
 
 
@@ -138,8 +170,11 @@ def retry_refused(connection: Connection) -> int:
 def summary(connection: Connection) -> dict[str, object]:
     refused = connection.execute("SELECT count(*) FROM outbox WHERE refused = 1").fetchone()[0]
     refusals = connection.execute(
-        """SELECT coalesce(rounds.uuid, readings.uuid) AS round, kind, problem FROM outbox
+        """SELECT coalesce(rounds.uuid, readings.uuid, outbox.person) AS round, kind, problem,
+            people.id AS person, people.name, people.uuid AS person_uuid, coalesce(rounds.time, readings.time) AS time
+        FROM outbox
         LEFT JOIN rounds ON rounds.number = outbox.round LEFT JOIN readings ON readings.number = outbox.reading
+        JOIN people ON people.id = coalesce(rounds.person, readings.person) OR people.uuid = outbox.person
         WHERE refused = 1 LIMIT 20"""
     )
     stuck = connection.execute(

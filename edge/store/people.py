@@ -1,4 +1,7 @@
-"""The people who are enrolled, and what was corrected about them."""
+"""The people who are enrolled, and what was corrected about them.
+
+Looking up a record that was merged into another gives that other. Only `record` and `every_record` give it as it is.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, astuple, dataclass
@@ -13,10 +16,15 @@ from edge.store.database import Connection
 from edge.store.table_rules import RULES, InErasure
 
 Medication = Literal["none", "oral", "insulin"]
+"""From the least cautious to the most."""
+FollowUpStatus = Literal["active", "died", "moved", "left"]
 
-_COLUMNS = "id, uuid, name, medication, language, hba1c_percent, target_low_mgdl, target_high_mgdl"
+OF_ONE_PERSON = "SELECT {0} FROM people WHERE id = {1} UNION ALL SELECT {0} FROM people WHERE merged_into = {1}"
+"""Fill in a column and a parameter, for that column of a record and of all that were merged into it."""
+
+_CORRECTABLE = ("name", "medication", "language", "hba1c_percent", "target_low_mgdl", "target_high_mgdl", "status")
+_COLUMNS = ", ".join(("id", "uuid", *_CORRECTABLE))
 _MOST_WORDS = 20
-_CORRECTABLE = ("name", "medication", "language", "hba1c_percent", "target_low_mgdl", "target_high_mgdl")
 
 
 @dataclass(frozen=True)
@@ -31,11 +39,14 @@ class Person:
     target_low_mgdl: float | None = None
     target_high_mgdl: float | None = None
     """Their own target band. None is the site's level."""
+    status: FollowUpStatus = "active"
+    """Anyone who is not active is off the follow-up lists."""
 
 
 def add(connection: Connection, person: Person, enrolled: date | None = None, time: datetime | None = None) -> None:
-    if find(connection, person.id) or _where(connection, "uuid", person.uuid):
-        raise InputError("person_exists", Message("error.person_exists"))
+    if holder := find(connection, person.id) or _where(connection, "uuid", person.uuid):
+        whose = f"{holder.name} ({holder.id})" if holder.name else holder.id
+        raise InputError("person_exists", Message("error.person_exists", whose=whose, uuid=holder.uuid))
     content = {name: value for name, value in asdict(person).items() if name != "uuid"}
     content["enrolled"] = enrolled and str(enrolled)
     facts.add(connection, "enrolment", person.uuid, person.uuid, content, None, time.isoformat() if time else None)
@@ -47,20 +58,31 @@ def derive(connection: Connection, uuid: str) -> None:
     last = {each.kind: each.content for each in facts.about(connection, uuid)}
     if (enrolment := last.pop("enrolment", None)) is None:
         return
-    row = enrolment | {kind: content["value"] for kind, content in last.items()}
+    row: dict[str, Any] = _enrolled_as(enrolment) | {kind: content.get("value") for kind, content in last.items()}
     person = Person(row["id"], uuid, *(row[field] for field in _CORRECTABLE))
     changing = ", ".join(f"{name} = excluded.{name}" for name in (*_CORRECTABLE, "search_text", "code_hash"))
     connection.execute(
-        f"""INSERT INTO people ({_COLUMNS}, folded_id, enrolled, search_text, code_hash) VALUES ({", ".join("?" * 12)})
+        f"""INSERT INTO people ({_COLUMNS}, folded_id, enrolled, search_text, code_hash) VALUES ({", ".join("?" * 13)})
         ON CONFLICT (uuid) DO UPDATE SET {changing}""",
         [*astuple(person), folded(person.id), row["enrolled"], _search_text(person), row.get("card")],
     )
 
 
+def _enrolled_as(enrolment: dict[str, Any]) -> dict[str, Any]:
+    return {"status": "active"} | enrolment
+
+
 def id_of(connection: Connection, uuid: str | None) -> str | None:
     """The ID of the person with this `uuid`, unless they are not on this station."""
-    row = connection.execute("SELECT id FROM people WHERE uuid = ?", [uuid]).fetchone()
+    row = connection.execute("SELECT coalesce(merged_into, id) FROM people WHERE uuid = ?", [uuid]).fetchone()
     return row[0] if row else None
+
+
+def owner(connection: Connection, person_id: str, known: Sequence[facts.Fact]) -> str:
+    """The `uuid` of the record that a subject's next fact goes on. While it is this person's, that stays the same."""
+    if known and id_of(connection, known[-1].person) == get(connection, person_id).id:
+        return str(known[-1].person)
+    return record_by_id(connection, person_id).uuid
 
 
 def version(connection: Connection, person: Person) -> str:
@@ -69,9 +91,30 @@ def version(connection: Connection, person: Person) -> str:
     return max(details, key=lambda each: each.number).uuid
 
 
+def _select(connection: Connection, clause: str, values: Sequence[object] = ()) -> list[Person]:
+    return [Person(*row) for row in connection.execute(f"SELECT {_COLUMNS} FROM people {clause}", values)]
+
+
 def _where(connection: Connection, column: str, value: str) -> Person | None:
-    row = connection.execute(f"SELECT {_COLUMNS} FROM people WHERE {column} = ?", [_storable(value)]).fetchone()
-    return Person(*row) if row else None
+    clause = f"WHERE id = (SELECT coalesce(merged_into, id) FROM people WHERE {column} = ?)"
+    return next(iter(_select(connection, clause, [_storable(value)])), None)
+
+
+def record(connection: Connection, uuid: str) -> Person | None:
+    return next(iter(_select(connection, "WHERE uuid = ?", [_storable(uuid)])), None)
+
+
+def record_by_id(connection: Connection, person_id: str) -> Person:
+    return _enrolled(next(iter(_select(connection, "WHERE folded_id = ?", [_storable(folded(person_id))])), None))
+
+
+def every_record(connection: Connection) -> list[Person]:
+    return _select(connection, "ORDER BY folded_id")
+
+
+def merged_into(connection: Connection, person_id: str) -> list[Person]:
+    """The other records that this one stands for."""
+    return _select(connection, "WHERE merged_into = ? ORDER BY folded_id", [person_id])
 
 
 def _enrolled(person: Person | None) -> Person:
@@ -102,16 +145,21 @@ def search(connection: Connection, text: str = "", after: str = "", limit: int =
     In order of ID, from the one that follows `after`. Each word of `text` must be part of the ID or the name.
     """
     words = unaccented(_storable(text)).split()[:_MOST_WORDS]
-    clause = "".join(" AND instr(search_text, ?)" for _ in words)
-    query = f"SELECT {_COLUMNS} FROM people WHERE folded_id > ?{clause} ORDER BY folded_id LIMIT ?"
-    return [Person(*row) for row in connection.execute(query, [folded(_storable(after)), *words, limit])]
+    wanted = _matching("TRUE" + " AND instr(search_text, ?)" * len(words))
+    clause = f"WHERE folded_id > ? AND {wanted} ORDER BY folded_id LIMIT ?"
+    return _select(connection, clause, [folded(_storable(after)), *words, *words, limit])
 
 
 def with_any_of(connection: Connection, pieces: Sequence[str]) -> list[Person]:
     """Find the people whose unaccented ID or name holds one of these."""
     pieces = list(map(_storable, pieces[:_MOST_WORDS]))
-    clause = "".join(" OR instr(search_text, ?)" for _ in pieces)
-    return [Person(*row) for row in connection.execute(f"SELECT {_COLUMNS} FROM people WHERE 0{clause}", pieces)]
+    return _select(connection, f"WHERE {_matching('FALSE' + ' OR instr(search_text, ?)' * len(pieces))}", pieces * 2)
+
+
+def _matching(condition: str) -> str:
+    """Those who meet a condition, by their own record or by one that was merged into it."""
+    merged = f"SELECT merged_into FROM people INDEXED BY people_merged WHERE merged_into IS NOT NULL AND ({condition})"
+    return f"merged_into IS NULL AND (({condition}) OR id IN ({merged}))"
 
 
 def _storable(text: str) -> str:
@@ -130,7 +178,8 @@ def code_of(connection: Connection, person: Person) -> str | None:
 
 def without_card(connection: Connection) -> list[str]:
     """The IDs of the first few whose card was revoked, and who have had no other."""
-    query = "SELECT id FROM people WHERE code_hash = 'revoked ' || uuid ORDER BY folded_id LIMIT 50"
+    query = """SELECT id FROM people WHERE code_hash = 'revoked ' || uuid AND merged_into IS NULL
+        ORDER BY folded_id LIMIT 50"""
     return [row[0] for row in connection.execute(query)]
 
 
@@ -148,20 +197,31 @@ def correct(
     time: datetime,
     operator: str,
     medication_since: date | None = None,
+    merged: Person | None = None,
 ) -> None:
+    """Store the details that differ. `merged` is the record that they were taken from."""
     for field in _CORRECTABLE:
-        if getattr(old, field) != (value := getattr(new, field)):
-            since = str(medication_since) if medication_since and field == "medication" else None
-            facts.add(
-                connection, field, old.uuid, old.uuid, {"value": value, "since": since}, operator, time.isoformat()
-            )
+        since = str(medication_since) if medication_since and field == "medication" else None
+        if getattr(old, field) != (value := getattr(new, field)) or since:
+            content = {"value": value, "since": since} | ({"merged": merged.uuid} if merged else {})
+            facts.add(connection, field, old.uuid, old.uuid, content, operator, time.isoformat())
     derive(connection, old.uuid)
+
+
+def before_merge(connection: Connection, person: Person, merged: Person) -> dict[str, Any]:
+    """What each detail was before it was taken from a merged record, unless it has been changed since."""
+    last = {each.kind: (old, each) for old, each in _changes(connection, person)}
+    return {field: old for field, (old, each) in last.items() if each.content.get("merged") == merged.uuid}
+
+
+def _in_order(fact: facts.Fact) -> tuple[bool, int]:
+    return fact.kind != "enrolment", fact.number
 
 
 def _changes(connection: Connection, person: Person) -> Iterator[tuple[Any, facts.Fact]]:
     """Each change of a detail with the value before it, in the order in which the station learned of them."""
-    history = sorted(facts.about(connection, person.uuid), key=lambda each: (each.kind != "enrolment", each.number))
-    details = dict(history[0].content)
+    history = sorted(facts.about(connection, person.uuid), key=_in_order)
+    details = _enrolled_as(history[0].content)
     for each in history:
         if each.kind in _CORRECTABLE and details[each.kind] != each.content["value"]:
             yield details[each.kind], each
@@ -176,12 +236,26 @@ def changes(connection: Connection, person: Person) -> list[dict[str, Any]]:
 
 
 def medications(connection: Connection, person: Person) -> list[dict[str, Any]]:
-    """Each medication with the day from which it held, oldest first. The first one's day is not known."""
-    found = [(old, each) for old, each in _changes(connection, person) if each.kind == "medication"]
-    later = [
-        {"day": each.content["since"] or str(each.time)[:10], "medication": each.content["value"]} for _, each in found
-    ]
-    return [{"day": None, "medication": found[0][0] if found else person.medication}, *later]
+    """Each medication with the day from which it held, oldest first. The first one's day is not known.
+
+    A change that was given a day takes the place of all that were dated then or later, and of its own earlier day.
+    """
+    enrolment, *history = sorted(facts.about(connection, person.uuid), key=_in_order)
+    held = [{"day": None, "medication": enrolment.content["medication"]}]
+    for each in (each for each in history if each.kind == "medication"):
+        medication, since = each.content["value"], each.content["since"]
+        if since and len(held) > 1 and held[-1]["medication"] == medication:
+            held.pop()
+        while since and (held[-1]["day"] or "") >= since:
+            held.pop()
+        if held[-1]["medication"] != medication:
+            held.append({"day": since or str(each.time)[:10], "medication": medication})
+    return held
+
+
+def medication_on(held: Sequence[dict[str, Any]], day: str) -> str:
+    """What someone took on a day, given their `medications`."""
+    return str([each["medication"] for each in held if (each["day"] or "") <= day][-1])
 
 
 def is_known(connection: Connection, person_uuid: str) -> bool:

@@ -75,6 +75,11 @@ def set_likeness(connection: Connection, round_number: int, likeness: Likeness) 
     connection.execute("UPDATE pulses SET likeness = ? WHERE round = ?", [likeness, round_number])
 
 
+def unask(connection: Connection, round_number: int) -> None:
+    """Let no later finger prick of this round count as a check."""
+    connection.execute("UPDATE pulses SET asked = 0 WHERE round = ? AND asked", [round_number])
+
+
 def _hour(time: str) -> float | None:
     return int(time[11:13]) + int(time[14:16]) / 60 if time[11:] else None
 

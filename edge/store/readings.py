@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date, timedelta
+from itertools import pairwise
 from sqlite3 import Row
-from typing import Any
+from typing import Any, Literal
 
 from edge.errors import InputError
 from edge.grades import Beyond, Grade
@@ -15,6 +16,10 @@ from edge.store.database import Connection
 
 STANDING = "(glucose_mgdl IS NOT NULL OR beyond IS NOT NULL)"
 """The condition for a reading that was not withdrawn."""
+
+Mending = Literal["moved", "joined", "dated"]
+"""Why a fact follows the last with the same value. It was `moved` to another person or time, `joined` to a round, or
+`dated` by a clock that has been put right. Only a move counts as a correction."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,8 @@ class Reading:
     number: int = 0
     version: str = ""
     """It changes with every correction."""
+    round_uuid: str | None = None
+    """Of its round. That is its own `uuid` if it was entered beside the round."""
 
     @property
     def day(self) -> date:
@@ -60,7 +67,7 @@ class Reading:
             "beyond": self.beyond,
             "fasting": self.fasting,
             "alert": self.grade,
-            "round": self.uuid if self.round else None,
+            "round": self.round_uuid,
             "imported": self.imported,
             "withdrawn": self.withdrawn,
             "earlier": list(self.earlier),
@@ -71,18 +78,20 @@ class Reading:
 
 _OF_THE_VALUE = ("glucose_mgdl", "beyond", "fasting", "grade")
 _CONTENT = (*_OF_THE_VALUE, "time", "time_certain", "imported", "simulated", "boot", "uptime_s")
-_COLUMNS = (*_CONTENT, "uuid", "person", "operator", "entered", "earlier", "version")
-_SELECTED = ", ".join(each.name for each in fields(Reading))
+_COLUMNS = (*_CONTENT, "uuid", "person", "operator", "entered", "earlier", "version", "round")
+_SELECTED = ", ".join(each.name for each in fields(Reading)[:-1])
+_SELECTED += ", (SELECT uuid FROM rounds WHERE rounds.number = round) AS round_uuid"
 _SORT_TIME = """iif(
     :imported OR substr(:time, 1, 10) != substr(:entered, 1, 10)
         OR EXISTS (SELECT 1 FROM readings WHERE person = :person AND time > :time AND time <= :entered),
     :time, max(:time, coalesce((SELECT max(time) FROM readings WHERE person = :person), ''))
 )"""
 """A reading of today comes after those that were entered before it, even if a wrong clock dated them next month."""
-_PUT = f"""INSERT INTO readings ({", ".join(_COLUMNS)}, round, sort_time)
-    VALUES ({", ".join(f":{name}" for name in _COLUMNS)}, (SELECT number FROM rounds WHERE uuid = :uuid), {_SORT_TIME})
-    ON CONFLICT (uuid) DO UPDATE SET {", ".join(f"{name} = :{name}" for name in _COLUMNS if name != "uuid")}
-    RETURNING number, round"""
+_PUT = f"""INSERT INTO readings ({", ".join(_COLUMNS)}, sort_time)
+    VALUES ({", ".join(f":{name}" for name in _COLUMNS)}, {_SORT_TIME})
+    ON CONFLICT (uuid) DO UPDATE SET {", ".join(f"{name} = :{name}" for name in _COLUMNS if name != "uuid")},
+        sort_time = iif(time = :time AND person = :person, sort_time, :time)
+    RETURNING number"""
 LATEST_FIRST = "ORDER BY sort_time DESC, number DESC"
 
 
@@ -96,10 +105,19 @@ def _select(connection: Connection, clause: str, values: Sequence[object]) -> li
     return list(map(_reading, connection.execute(f"SELECT {_SELECTED} FROM readings {clause}", values)))
 
 
-def put(connection: Connection, reading: Reading) -> int:
-    """Add a finger prick to the history, or a new value of the one with this `uuid`. Return its number."""
-    person = people.get(connection, reading.person).uuid
-    content = {name: getattr(reading, name) for name in _CONTENT}
+def put(connection: Connection, reading: Reading, mending: Mending | None = None) -> int:
+    """Add a finger prick to the history, or a new state of the one with this `uuid`. Return its number."""
+    known = facts.about(connection, reading.uuid)
+    person = people.owner(connection, reading.person, known)
+    content = {name: getattr(reading, name) for name in _CONTENT} | ({"mending": mending} if mending else {})
+    link = reading.round_uuid
+    if link is None and mending in (None, "dated"):  # Its round may only have left with a restore.
+        link = _link(known[-1]) if known else reading.uuid
+    if link != reading.uuid:
+        content["round"] = link
+    if known and known[-1].person != person:
+        # If the right person is erased, no backup may then bring it back as the wrong one's.
+        facts.add(connection, "retention", f"corrected {reading.uuid}", known[-1].person, {})
     facts.add(connection, "prick", reading.uuid, person, content, reading.operator, reading.entered)
     return derive(connection, reading.uuid)
 
@@ -107,26 +125,90 @@ def put(connection: Connection, reading: Reading) -> int:
 def derive(connection: Connection, uuid: str) -> int:
     """Write a finger prick's row from its facts, and return its number. It has a round if that is stored here."""
     entries = facts.about(connection, uuid)
-    if not (entries and (person := people.id_of(connection, entries[-1].person))):
+    here = ((each, people.id_of(connection, each.person)) for each in reversed(entries))
+    last, person = next(((each, person) for each, person in here if person), (None, None))
+    if not (last and person):
         return 0
-    *earlier, last = entries
     row = last.content | {"uuid": uuid, "person": person, "operator": last.operator, "entered": last.time}
-    row |= {"earlier": json.dumps([_former(each) for each in earlier]), "version": last.uuid}
-    number, round_number = connection.execute(_PUT, row).fetchall()[0]
-    if round_number:
+    if last is not entries[-1]:  # It was moved to someone whom a restore has left out.
+        row |= {"glucose_mgdl": None, "beyond": None, "grade": None}
+    earlier = [
+        _former(each, then) for each, then in pairwise(entries) if then.content.get("mending") in (None, "moved")
+    ]
+    row |= {"earlier": json.dumps(earlier), "version": last.uuid, "round": _round_of(connection, last)}
+    if len(entries) > 1:
+        _leave_round(connection, uuid, row["round"])
+    number = connection.execute(_PUT, row).fetchall()[0][0]
+    if row["round"]:
         query = "UPDATE rounds SET training_day = iif(usable AND ?, substr(time, 1, 10), NULL) WHERE number = ?"
-        connection.execute(query, [row["fasting"] and row["glucose_mgdl"] is not None, round_number])
+        connection.execute(query, [row["fasting"] and row["glucose_mgdl"] is not None, row["round"]])
     return int(number)
 
 
-def _former(entry: facts.Fact) -> dict[str, Any]:
+def _link(fact: facts.Fact) -> str | None:
+    """The `uuid` of a finger prick's round, which is its own unless the fact says otherwise."""
+    link: str | None = fact.content.get("round", fact.subject)
+    return link
+
+
+def _round_of(connection: Connection, fact: facts.Fact) -> int | None:
+    """The number of the round that a fact names, unless that has another finger prick."""
+    query = """SELECT number FROM rounds WHERE uuid = ?
+        AND NOT EXISTS (SELECT 1 FROM readings WHERE round = rounds.number AND uuid != ?)"""
+    row = connection.execute(query, [_link(fact), fact.subject]).fetchone()
+    return row[0] if row else None
+
+
+def _leave_round(connection: Connection, uuid: str, now_with: int | None) -> None:
+    query = "SELECT round, number FROM readings WHERE uuid = ? AND round IS NOT NULL AND round IS NOT ?"
+    for left, number in connection.execute(query, [uuid, now_with]).fetchall():
+        connection.execute("UPDATE rounds SET training_day = NULL WHERE number = ?", [left])
+        waiting = "UPDATE outbox SET round = NULL, reading = ? WHERE round = ? AND kind != 'estimate'"
+        connection.execute(waiting, [number, left])
+        connection.execute("DELETE FROM site_fits")
+
+
+def _former(entry: facts.Fact, following: facts.Fact) -> dict[str, Any]:
     mgdl, beyond = entry.content["glucose_mgdl"], entry.content["beyond"]
     return {
         "glucose_mgdl": mgdl and float(round(mgdl, 1)),
         "beyond": beyond,
         "time": entry.time,
         "operator": entry.operator,
-    }
+    } | ({"moved": True} if following.content.get("mending") else {})
+
+
+def places(connection: Connection, reading: Reading, ended_by: Sequence[Mending] = ("moved",)) -> list[Reading]:
+    """The finger prick as it stood before each of its moves, with the ID of the record that it was on. Oldest first."""
+    return [
+        replace(
+            reading,
+            **{name: each.content[name] for name in ("time", "time_certain", "boot", "uptime_s")},
+            person=record.id,
+            round=None,
+            round_uuid=_link(each),
+        )
+        for each, then in pairwise(facts.about(connection, reading.uuid))
+        if then.content.get("mending") in ended_by and (record := people.record(connection, str(each.person)))
+    ]
+
+
+def was_joined(connection: Connection, reading: Reading) -> bool:
+    return any(each.content.get("mending") == "joined" for each in facts.about(connection, reading.uuid))
+
+
+def moved_from(connection: Connection, person: str, own: Sequence[Reading]) -> list[Reading]:
+    """The places that finger pricks had with this person before they were moved. `own` are those that they have now."""
+    query = f"""SELECT substr(subject, 11) FROM facts INDEXED BY facts_by_person
+        WHERE person IN ({people.OF_ONE_PERSON.format("uuid", "?1")}) AND kind = 'retention'"""
+    away = (find(connection, row[0]) for row in connection.execute(query, [person]).fetchall())
+    moved = {each.uuid: each for each in (*own, *away) if each and any("moved" in then for then in each.earlier)}
+    former = (place for each in moved.values() for place in places(connection, each))
+    return [each for each in former if people.get(connection, each.person).id == person]
+
+
+def of_round(connection: Connection, round_number: int) -> Reading | None:
+    return next(iter(_select(connection, "WHERE round = ?", [round_number])), None)
 
 
 def find(connection: Connection, uuid: str) -> Reading | None:
@@ -134,9 +216,11 @@ def find(connection: Connection, uuid: str) -> Reading | None:
 
 
 def get(connection: Connection, uuid: str) -> Reading:
-    """Find a reading by its ID, or by eight or more characters from the start of it."""
+    """Find a reading by its ID or else its round's, or by eight or more characters from the start of that."""
     start = uuid.strip().lower().encode("ascii", "replace").decode()
-    found = _select(connection, "WHERE uuid >= ? AND uuid < ? LIMIT 2", [start, f"{start}~"])
+    named, ends = "uuid >= ? AND uuid < ? LIMIT 2", [start, f"{start}~"]
+    found = _select(connection, f"WHERE {named}", ends)
+    found = found or _select(connection, f"WHERE round IN (SELECT number FROM rounds WHERE {named})", ends)
     if len(found) != 1 or len(start) < 8:
         raise InputError("no_such_reading", Message("error.no_such_reading"))
     return found[0]
@@ -176,6 +260,13 @@ def undated_since(connection: Connection, person: str, boot: str, uptime_s: floa
     return _select(connection, clause, [person, boot, uptime_s])
 
 
+def dated_by_clock(connection: Connection, boot: str) -> list[Reading]:
+    """Everyone's readings of this boot whose time nothing vouched for, or was put right along with the clock."""
+    dated = "SELECT 1 FROM facts WHERE subject = readings.uuid AND json_extract(content, '$.mending') = 'dated'"
+    wanted = f"boot = ? AND uptime_s IS NOT NULL AND (NOT time_certain OR EXISTS ({dated}))"
+    return _select(connection, f"INDEXED BY readings_uncertain WHERE {wanted} ORDER BY number", [boot])
+
+
 def in_order(connection: Connection, person: str | None, since: date | None, loose: bool = False) -> Iterator[Reading]:
     """Yield readings, oldest first. With `loose`, only those that have no round."""
     clause = "WHERE time >= :since AND (:person IS NULL OR person = :person) AND (NOT :loose OR round IS NULL)"
@@ -196,6 +287,10 @@ def delete_before(
     ).rowcount
 
 
+def count_before(connection: Connection, day: date) -> int:
+    return int(connection.execute("SELECT count(*) FROM readings WHERE time < ?", [str(day)]).fetchone()[0])
+
+
 def put_hba1c(
     connection: Connection,
     person: str,
@@ -205,24 +300,63 @@ def put_hba1c(
     time: str | None = None,
 ) -> None:
     """Set that day's value, or with None withdraw it."""
-    uuid = people.get(connection, person).uuid
-    subject = f"{uuid} {day or ''}"
-    if percent is not None or facts.about(connection, subject):
-        facts.add(connection, "hba1c", subject, uuid, {"value": percent}, operator, time)
+    subjects = _hba1c_subjects(connection, people.get(connection, person).id, str(day or ""))
+    known = [each for each in subjects if facts.about(connection, each)]
+    for subject in known if percent is None else (known or subjects)[:1]:
+        facts.add(connection, "hba1c", subject, subject.partition(" ")[0], {"value": percent}, operator, time)
         derive_hba1c(connection, subject)
+
+
+def _hba1c_subjects(connection: Connection, person: str | None, day: str) -> list[str]:
+    return [f"{uuid} {day}" for (uuid,) in connection.execute(people.OF_ONE_PERSON.format("uuid", "?1"), [person])]
 
 
 def derive_hba1c(connection: Connection, subject: str) -> None:
     """Write the row of one person's day from its facts."""
     uuid, day = subject.split(" ")
-    person = people.id_of(connection, uuid)
+    derive_hba1c_of_day(connection, people.id_of(connection, uuid), day)
+
+
+def derive_hba1c_of_day(connection: Connection, person: str | None, day: str) -> None:
+    """Their own record's value comes before that of one which was merged into it."""
     connection.execute("DELETE FROM hba1c WHERE person = ? AND day = ?", [person, day])
-    for last in facts.about(connection, subject)[-1:]:
-        if person and last.content["value"] is not None:
-            connection.execute("INSERT INTO hba1c VALUES (?, ?, ?)", [person, day, last.content["value"]])
+    adding = "INSERT OR IGNORE INTO hba1c SELECT id, ?2, ?3 FROM people WHERE id = ?1 AND merged_into IS NULL"
+    for subject in _hba1c_subjects(connection, person, day):
+        for last in facts.about(connection, subject)[-1:]:
+            if last.content["value"] is not None:
+                connection.execute(adding, [person, day, last.content["value"]])
 
 
 def hba1c(connection: Connection, person: str) -> list[dict[str, Any]]:
     """A person's laboratory HbA1c values, oldest first."""
     query = "SELECT nullif(day, '') AS day, percent FROM hba1c WHERE person = ? ORDER BY hba1c.day"
     return [dict(row) for row in connection.execute(query, [person])]
+
+
+@dataclass(frozen=True)
+class LabValue:
+    """One day's laboratory HbA1c with its corrections, for exports."""
+
+    subject: str
+    person: str
+    day: str | None
+    values: tuple[float | None, ...]
+    """In percent, oldest first. The last one stands, and None is a withdrawal."""
+
+
+def lab_value(connection: Connection, subject: str) -> LabValue | None:
+    uuid, _, day = subject.partition(" ")
+    person, values = (
+        people.id_of(connection, uuid),
+        [each.content["value"] for each in facts.about(connection, subject)],
+    )
+    return LabValue(subject, person, day or None, tuple(values)) if person and values else None
+
+
+def lab_values(connection: Connection, person: str | None, since: date | None) -> list[LabValue]:
+    """One person's or everyone's, by day. One with no day is left out only by `since`."""
+    whose = "" if person is None else f"AND person IN ({people.OF_ONE_PERSON.format('uuid', '?1')})"
+    query = f"SELECT DISTINCT subject FROM facts WHERE kind = 'hba1c' {whose}"
+    found = (lab_value(connection, row[0]) for row in connection.execute(query, [person] if whose else []).fetchall())
+    wanted = [each for each in found if each and (each.day or "") >= str(since or "")]
+    return sorted(wanted, key=lambda each: (each.day or "", each.person))

@@ -10,6 +10,7 @@ from edge.grades import Grade
 from edge.methods.result import ReplicateResult, Result
 from edge.methods.screening import Screen
 from edge.methods.site import Baseline
+from edge.store import people
 from edge.store.database import Connection
 from edge.store.rounds import WITH_PRICK, StoredRound
 
@@ -96,8 +97,8 @@ def of_round(connection: Connection, round_number: int) -> list[StoredResult]:
 STILL_BLIND = """coalesce(json_extract(basis, '$.blind'), 0)
     AND NOT EXISTS (SELECT 1 FROM readings WHERE readings.round = results.round)"""
 """The condition for a result whose numbers wait for a finger prick."""
-_OF_THE_DAY = """rounds INDEXED BY rounds_by_person JOIN results ON results.round = rounds.number
-    WHERE kind = 'measurement' AND person = ? AND substr(time, 1, 10) = ?"""
+_OF_THE_DAY = f"""rounds INDEXED BY rounds_by_person JOIN results ON results.round = rounds.number
+    WHERE kind = 'measurement' AND person IN ({people.OF_ONE_PERSON.format("id", "?1")}) AND substr(time, 1, 10) = ?2"""
 
 
 def number_seen(connection: Connection, stored: StoredRound) -> bool:
@@ -105,7 +106,7 @@ def number_seen(connection: Connection, stored: StoredRound) -> bool:
     query = f"""SELECT rounds.number, json_extract(basis, '$.prick_follows'),
         json_extract(result, '$.replicates[0].estimates_mgdl[0]') IS NOT NULL AND NOT ({STILL_BLIND})
         FROM {_OF_THE_DAY}"""
-    rows = connection.execute(query, [stored.person, str(stored.day)]).fetchall()
+    rows = connection.execute(query, [people.get(connection, stored.person).id, str(stored.day)]).fetchall()
     counts_anyway = {number for number, prick_follows, _ in rows if prick_follows}
     on_show = {number for number, _, seen in rows if seen}
     return stored.number not in counts_anyway and bool(on_show - counts_anyway - {stored.number})

@@ -9,7 +9,7 @@ from sqlite3 import Row
 from edge.errors import InputError
 from edge.grades import Beyond, Levels
 from edge.messages import Message
-from edge.store import facts, readings
+from edge.store import facts, people, readings
 from edge.store.database import Connection
 from edge.store.people import Medication
 
@@ -107,15 +107,24 @@ def by_number(connection: Connection, number: int) -> StoredRound | None:
 
 def newest(connection: Connection, person: str | None, limit: int = -1, before: int | None = None) -> list[StoredRound]:
     """One person's or everyone's, newest first."""
-    whose = "" if person is None else "person = ? AND"
-    clause = f"WHERE {whose} rounds.number < ? ORDER BY rounds.number DESC LIMIT ?"
-    return list(_select(connection, clause, [*([] if person is None else [person]), before or _NEWEST, limit]))
+    clause = f"WHERE {_whose(connection, person)} rounds.number < ?2 ORDER BY rounds.number DESC LIMIT ?3"
+    return list(_select(connection, clause, [person, before or _NEWEST, limit]))
 
 
 def in_order(connection: Connection, person: str | None, since: date | None = None) -> Iterator[StoredRound]:
-    whose = "" if person is None else "person = ? AND"
-    values = [*([] if person is None else [person]), (since or date.min).isoformat()]
-    return _select(connection, f"WHERE {whose} +rounds.time >= ? ORDER BY rounds.number", values)
+    clause = f"WHERE {_whose(connection, person)} +rounds.time >= ?2 ORDER BY rounds.number"
+    return _select(connection, clause, [person, (since or date.min).isoformat()])
+
+
+def _whose(connection: Connection, person: str | None) -> str:
+    """A person's rounds are listed with those of the records that were merged into theirs."""
+    if person and people.merged_into(connection, person):
+        return f"person IN ({people.OF_ONE_PERSON.format('id', '?1')}) AND"
+    return "" if person is None else "person = ?1 AND"
+
+
+def count_before(connection: Connection, day: date) -> int:
+    return int(connection.execute("SELECT count(*) FROM rounds WHERE time < ?", [str(day)]).fetchone()[0])
 
 
 def pretests(connection: Connection, person: str) -> list[StoredRound]:
@@ -172,6 +181,7 @@ def as_reading(stored: StoredRound, prick: Prick) -> readings.Reading:
         prick.time.isoformat(),
         stored.number,
         simulated=stored.simulated,
+        round_uuid=stored.uuid,
     )
 
 
@@ -183,7 +193,8 @@ def add_prick(connection: Connection, number: int, prick: Prick) -> None:
 def pricks(connection: Connection, number: int) -> list[Prick]:
     """A round's finger prick and its corrections, oldest first. The last one stands."""
     row = connection.execute("SELECT uuid FROM readings WHERE round = ?", [number]).fetchone()
-    return [_prick(each) for each in facts.about(connection, row[0])] if row else []
+    entries = facts.about(connection, row[0]) if row else []
+    return [_prick(each) for each in entries if "mending" not in each.content or each is entries[0]]
 
 
 def _prick(entry: facts.Fact) -> Prick:
@@ -205,7 +216,10 @@ def delete_before(connection: Connection, day: date, spare_unsent: bool, limit: 
             AND substr(time, 1, 10) NOT IN (SELECT value FROM json_each(:spared)) AND NOT EXISTS (
                 SELECT 1 FROM results JOIN rounds AS later ON later.number = results.round
                 WHERE calibration = old.uuid AND later.time >= :day
-            ) AND NOT EXISTS (SELECT 1 FROM alerts WHERE source = old.uuid AND closed IS NULL) LIMIT :limit
+            ) AND NOT EXISTS (
+                SELECT 1 FROM alerts
+                WHERE source IN (old.uuid, (SELECT uuid FROM readings WHERE round = old.number)) AND closed IS NULL
+            ) LIMIT :limit
         )""",
         {"day": day.isoformat(), "limit": limit, "spared": json.dumps(spared_days)},
     ).rowcount

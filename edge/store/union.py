@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from edge.store import audit, facts, history, people, revoked, tables
+from edge.store import audit, facts, history, merges, people, revoked, tables
 from edge.store.database import Connection
 from edge.store.history import KINDS
 from edge.store.table_rules import RULES, InRestore
@@ -45,8 +45,10 @@ def unite(backup: Connection, ours: Path, mark_numbers: Mapping[int, int]) -> Un
             _take_rows(backup, table, rule.prick)
     _note_replays(backup)
     audit.trim(backup)
-    united.erased = [person_id for uuid in people.erased(backup) if (person_id := people.erase(backup, uuid))]
-    history.derive(backup, changed)
+    history.derive(backup, changed)  # First, so that what has since become another's is not erased with its row.
+    for uuid in people.erased(backup):
+        merges.part(backup, uuid)
+        united.erased += filter(None, [people.erase(backup, uuid)])
     history.drop_outdated(backup)
     revoked.take_cards(backup)
     return united

@@ -19,7 +19,7 @@ def with_pretests(connection: Connection, bundle_sha256: str, valid_days: int, n
                 rounds.simulated AS faked,
                 (SELECT simulated FROM rounds WHERE person = people.id ORDER BY number DESC LIMIT 1) AS simulated
             FROM rounds JOIN people ON people.id = rounds.person JOIN readings ON readings.round = rounds.number
-            WHERE pretest AND training_day IS NOT NULL AND people.medication = 'none'
+            WHERE pretest AND training_day IS NOT NULL AND people.medication = 'none' AND merged_into IS NULL
         ), judged AS MATERIALIZED (
             SELECT *, (
                 SELECT iif(

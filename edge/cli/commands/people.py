@@ -1,4 +1,4 @@
-"""`glucoedge people`: enrol, list, correct and erase."""
+"""`glucoedge people`: enrol, list, correct, merge and erase."""
 
 from dataclasses import asdict
 from datetime import datetime
@@ -12,7 +12,7 @@ from edge.cli.output import errors, report
 from edge.cli.site import PersonId, actor, open_station
 from edge.errors import InputError
 from edge.plurals import counted
-from edge.station.terms import Medication
+from edge.station.terms import FollowUpStatus, Medication
 from edge.units import to_mgdl
 
 Language = Annotated[languages.Language | None, typer.Option(help="Of the kiosk; the station's unless given.")]
@@ -39,7 +39,9 @@ def add(
         alike = likely_duplicates(station, name, person_id)
         person, code = people.enrol(station, actor(), person_id, medication, name, language, hba1c)
     for other in alike:
-        errors.print(f"Warning: {other.id} {other.name} was already enrolled; if that is the same person, erase one.")
+        errors.print(
+            f"Warning: {other.id} {other.name} was already enrolled; if that is the same person, see 'people merge'."
+        )
     text = f"Enrolled {person.id}, with medication: {person.medication}. Their kiosk code, shown only now, is {code}."
     report(json, asdict(person) | {"code": code, "likely_duplicates": [each.id for each in alike]}, text)
 
@@ -59,6 +61,7 @@ def list_people(
         for each in everyone:
             last = last_value(each["last_reading"], station.settings.unit)
             line = f"{each['id']:<20} medication: {each['medication']:<8} {last:<36} {each['name']}"
+            line += f" ({each['status']})" * (each["status"] != "active")
             report(json, each, line.rstrip())
     if not everyone:
         errors.print("Nobody was found." if search else "Nobody is enrolled.")
@@ -78,14 +81,14 @@ def show(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> 
     from edge.cli.results import alert_lines, last_value
     from edge.measuring.eligibility import eligibility_of
     from edge.measuring.methods.registry import METHODS
-    from edge.register import enrolment, follow_up
+    from edge.register import enrolment, follow_up, merging
     from edge.station.operations import viewing
 
     with open_station(data) as station, viewing.one_person(station, actor(), person_id) as person:
         eligibility, changes = eligibility_of(station, person).as_json(), enrolment.changes(station, person)
         facts, unit = follow_up.chart_facts(station, person), station.settings.unit
         alerts = alert_lines(station, person.id, unit)
-        learning = eligibility["learning"]
+        learning, merged = eligibility["learning"], merging.merged_records(station, person)
         course = [
             *(_method_status(method.title, eligibility[name]) for name, method in METHODS.items()),
             f"Rounds for training: {eligibility['training_rounds']} of {eligibility['training_rounds_needed']}",
@@ -94,11 +97,14 @@ def show(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> 
         lines = [
             *alerts,
             f"{person.id} {person.name}".rstrip() + f", medication: {person.medication}",
+            *[f"Off the follow-up lists: {person.status}"] * (person.status != "active"),
+            *(f"Merged into this record: {each.id} {each.name}".rstrip() for each in merged),
             f"Last: {last_value(facts['last_reading'], unit)}",
             *(f"HbA1c {each['percent']:g}%, of {each['day'] or 'a day not known'}" for each in facts["hba1c"]),
             *(["No estimates: the station is a register alone."] if station.settings.register_only else course),
             *(f"{each['time']}: {each['field']} was {each['old']!r}, by {each['operator']}" for each in changes),
         ]
+        facts["merged"] = [asdict(each) for each in merged]
         report(json, facts | {"course": eligibility, "changes": changes}, "\n".join(lines))
 
 
@@ -117,11 +123,14 @@ def edit(
         tuple[float, float] | None,
         typer.Option(metavar="LOW HIGH", parser=decimal, help="Their target band, in the station's unit."),
     ] = None,
+    status: Annotated[
+        FollowUpStatus | None, typer.Option(help="All but active are off the follow-up lists. The record stays.")
+    ] = None,
 ) -> None:
     """Correct a person's details. The old values are kept."""
     from edge.station.operations import people
 
-    given = {"name": name, "medication": medication, "language": language, "hba1c_percent": hba1c}
+    given = {"name": name, "medication": medication, "language": language, "hba1c_percent": hba1c, "status": status}
     details: dict[str, Any] = {field: value for field, value in given.items() if value is not None}
     if since and not medication:
         raise InputError("usage", "--since dates a change of medication; give --medication too.")
@@ -133,6 +142,37 @@ def edit(
             details |= {"target_low_mgdl": low, "target_high_mgdl": high}
         person = people.correct(station, actor(), person_id, since.date() if since else None, **details)
     report(json, asdict(person), f"Changed {person.id}.")
+
+
+def merge(
+    keep: Annotated[str, typer.Argument(metavar="KEEP", help="The ID that stays.")],
+    other: Annotated[str, typer.Argument(metavar="OTHER", help="The same person's other ID.")],
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Join two records of one person. Both cards work, and every alert and hold stays."""
+    from edge.cli.results import alert_lines
+    from edge.station.operations import people
+
+    with open_station(data) as station:
+        person = people.merge(station, actor(), keep, other)
+        alerts = alert_lines(station, person.id, station.settings.unit)
+    text = f"Merged {other} into {person.id}, with medication: {person.medication}. 'people unmerge' parts them again."
+    report(json, asdict(person), "\n".join([text, *alerts]))
+
+
+def unmerge(
+    other: Annotated[str, typer.Argument(metavar="OTHER", help="The ID that was merged into another.")],
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Undo a merge. Each record has again what was entered on it."""
+    from edge.station.operations import people
+
+    with open_station(data) as station:
+        kept, person = people.unmerge(station, actor(), other)
+    text = f"Parted {person.id} from {kept.id}. What was entered for {kept.id} meanwhile stays there; check it."
+    report(json, asdict(person), text)
 
 
 def code(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> None:
@@ -152,27 +192,33 @@ def erase(
 ) -> None:
     """Erase a person with their rounds, finger pricks, results and personal bundles."""
     from edge.backups import backup_erasing
-    from edge.register import enrolment
+    from edge.cli.results import alert_summary
+    from edge.register import alerts, enrolment, merging
     from edge.station.operations import people
 
     with open_station(data) as station:
+        person = enrolment.find(station, person_id)
+        still_open = [each for each in alerts.open_alerts(station) if each["person"] == person.id and each["urgent"]]
+        going = [f"the open alert for {alert_summary(each, station.settings.unit)}" for each in still_open]
+        going += [f"the merged record {each.id}" for each in merging.merged_records(station, person)]
         if not yes:
-            person = enrolment.find(station, person_id)
-            raise InputError("usage", f"Erasing {person.id} cannot be undone; add --yes to go ahead.")
+            with_them = f", and takes {' and '.join(going)}" * bool(going)
+            raise InputError("usage", f"Erasing {person.id} cannot be undone{with_them}; add --yes to go ahead.")
         person = people.erase(station, actor(), person_id)
         left = backup_erasing.remaining(station)
     lines = [
         f"Erased {person.id}. Earlier backups outside {data}, exports and uploads still hold their records.",
+        *(f"Warning: {each} went with them." for each in going),
         *[f"Backups that this station has put on sticks or elsewhere: {left['elsewhere']}."] * bool(left["elsewhere"]),
         *(f"Warning: {path} could not be rewritten, and may still hold them; delete it." for path in left["copies"]),
     ]
-    report(json, {"id": person.id, "erased": True, "remaining": left}, "\n".join(lines))
+    report(json, {"id": person.id, "erased": True, "remaining": left, "open_alerts": still_open}, "\n".join(lines))
 
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(help="Enrol people, and see how their calibrations stand.", rich_markup_mode=None)
     group.command()(add)
     group.command("list")(list_people)
-    for command in (show, edit, code, erase):
+    for command in (show, edit, merge, unmerge, code, erase):
         group.command()(command)
     app.add_typer(group, name="people")

@@ -27,6 +27,7 @@ def _line(entry: "HistoryEntry", unit: Unit) -> str:
     if entry.reading and not entry.reading.withdrawn:
         verdict = {True: ", agreed", False: ", missed", None: ""}[entry.agreed] + ", not fasting" * (not stored.fasting)
         parts.append(f"Finger prick {graded(entry.reading.as_json(), unit)}{verdict}.")
+        parts += [f"Its own ID is {entry.reading.uuid[:8]}."] * (entry.reading.uuid != stored.uuid)
     if earlier := [written(each.glucose_mgdl, unit) for each in entry.pricks[:-1] if each.glucose_mgdl]:
         parts.append(f"Entered earlier as {', '.join(earlier)}.")
     if entry.measurement and (pretest := facts["pretest"]):
@@ -81,28 +82,45 @@ def prick(
     fasting: Annotated[
         bool, typer.Option("--fasting", help="It was fasting. With neither option, that stays as it was stored.")
     ] = False,
+    move_to: Annotated[str | None, typer.Option(metavar="PERSON", help="It is this person's.")] = None,
+    at: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD[THH:MM]", help="It was taken then.")] = None,
+    move_back: Annotated[bool, typer.Option("--move-back", help="Undo its last move.")] = False,
+    join: Annotated[str | None, typer.Option(metavar="ROUND", help="It goes with this round of the same hour.")] = None,
+    of: Annotated[str | None, typer.Option(metavar="PERSON", help="Whose, where an ID names two things.")] = None,
 ) -> None:
-    """Enter or correct the finger prick of a stored round, or correct a reading by its ID. Old values are kept."""
+    """Enter, correct or move the finger prick of a stored round, or a reading by its ID. Old values are kept."""
     from edge.cli.results import alert_lines, reading_line, warnings_of
-    from edge.register.register import has_no_round
+    from edge.register.register import parse_time
     from edge.station.operations import results
 
-    if withdraw == (value is not None):
-        raise InputError("usage", "Give either a value or --withdraw; see 'glucoedge prick --help'.")
+    moving = move_to is not None or at is not None
+    if [value is not None, withdraw, moving, move_back, join is not None].count(True) != 1:
+        raise InputError(
+            "usage", "Give either a value, --withdraw, or one way to move it; see 'glucoedge prick --help'."
+        )
     if fasting and not_fasting:
         raise InputError("usage", "--fasting and --not-fasting contradict each other; give one.")
+    if value is None and not withdraw and (fasting or not_fasting or pretest or own_finger):
+        raise InputError("usage", "Moving a finger prick changes nothing else; do that with a value, afterwards.")
     fasted = fasting if fasting or not_fasting else None
     with open_station(data) as station:
         unit = unit or station.settings.unit
         read = None if value is None else meter_value(value, unit)
-        if has_no_round(station, round_id):
+        if join is not None:
+            entry = results.join_prick(station, actor(), round_id, join)
+        elif not (moving or move_back or results.names_a_reading(station, round_id, of)):
+            choices = {"fasting": fasted, "pretest": pretest, "own_finger": own_finger}
+            entry = results.enter_prick(station, actor(), round_id, read, **choices)
+        else:
             if pretest or own_finger:
-                raise InputError("no_pretest", "That finger prick has no round; enter it as a plain value.")
-            new = results.correct_reading(station, actor(), round_id, read, fasting=fasted)
-            report(json, new.as_json(), "\n".join([reading_line(new, unit), *alert_lines(station, new.person, unit)]))
+                raise InputError("no_pretest", "That ID is a reading's; enter a plain value, or give its round's ID.")
+            if moving or move_back:
+                new = results.move_reading(station, actor(), round_id, move_to, None if at is None else parse_time(at))
+            else:
+                new = results.correct_reading(station, actor(), round_id, read, fasting=fasted)
+            lines = [f"{new.person}: " * (moving or move_back) + reading_line(new, unit)]
+            report(json, new.as_json(), "\n".join([*lines, *alert_lines(station, new.person, unit)]))
             return
-        choices = {"fasting": fasted, "pretest": pretest, "own_finger": own_finger}
-        entry = results.enter_prick(station, actor(), round_id, read, **choices)
         alerts = alert_lines(station, entry.round.person, unit)
     report(json, entry.as_json(), "\n".join([_line(entry, unit), *warnings_of(entry), *alerts]))
 

@@ -8,6 +8,7 @@ import typer
 from edge.cli.options import DEFAULT_DATA, Data, Json, decimal
 from edge.cli.output import errors, report
 from edge.cli.site import PersonId, UnitChoice, actor, open_station
+from edge.errors import InputError
 from edge.plurals import counted
 
 MeterValue = Annotated[str, typer.Argument(metavar="VALUE", help="What the meter read: a number, HI or LO.")]
@@ -51,18 +52,27 @@ def readings(person_id: PersonId, unit: UnitChoice = None, data: Data = DEFAULT_
 
 def hba1c(
     person_id: PersonId,
-    percent: Annotated[float, typer.Argument(metavar="PERCENT", parser=decimal)],
+    percent: Annotated[float | None, typer.Argument(metavar="[PERCENT]", parser=decimal)] = None,
     day: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")] = None,
     data: Data = DEFAULT_DATA,
     json: Json = False,
+    withdraw: Annotated[
+        bool, typer.Option("--withdraw", help="Withdraw that day's value; with no day, the one that has none.")
+    ] = False,
 ) -> None:
-    """Store a laboratory's HbA1c, of today unless a day is given."""
+    """Store a laboratory's HbA1c, of today unless a day is given, or withdraw one."""
     from edge.register.follow_up import chart_facts
     from edge.station.operations import results
 
+    if withdraw == (percent is not None):
+        raise InputError("usage", "Give either a value or --withdraw; see 'glucoedge hba1c --help'.")
     with open_station(data) as station:
-        person = results.add_hba1c(station, actor(), person_id, percent, day.date() if day else None)
-        report(json, chart_facts(station, person), f"Stored HbA1c {percent:g}% for {person.id}.")
+        if percent is None:
+            person = results.withdraw_hba1c(station, actor(), person_id, day.date() if day else None)
+        else:
+            person = results.add_hba1c(station, actor(), person_id, percent, day.date() if day else None)
+        done = "Withdrew that HbA1c" if percent is None else f"Stored HbA1c {percent:g}%"
+        report(json, chart_facts(station, person), f"{done} for {person.id}.")
 
 
 def list_alerts(data: Data = DEFAULT_DATA, json: Json = False) -> None:
@@ -99,14 +109,16 @@ def close(
 
 
 def follow_up(data: Data = DEFAULT_DATA, json: Json = False) -> None:
-    """Who is overdue, and whose last finger prick was out of range."""
+    """Who is overdue, and whose last finger prick was out of range. The most urgent come first."""
     from edge.cli.results import last_value
     from edge.register.follow_up import listed, to_see
     from edge.station.operations import viewing
 
     with open_station(data) as station, viewing.many_people(station, actor()):
         found: list[dict[str, Any]] = [
-            each | {"why": why} for why in ("out_of_range", "overdue") for each in listed(station, to_see(station, why))
+            each | {"why": why}
+            for why in ("out_of_range", "overdue")
+            for each in listed(station, to_see(station, why, by_urgency=True))
         ]
         for each in found:
             why, last = each["why"].replace("_", " "), last_value(each["last_reading"], station.settings.unit)
@@ -127,11 +139,18 @@ def summary(
         facts = follow_up.summary(station, month)
     grades = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in facts["grades"].items())
     text = (
-        "{month}: {seen} seen, {in_target} of them last in their target band; {enrolled} enrolled.\n"
+        "{month}: {seen} seen, {in_target} of them last in their target band; {enrolled} newly enrolled.\n"
         "Finger pricks: {readings} ({by_grade}).\nAlerts: {alerts_raised} raised, {alerts_open} still open.\n"
         "Rounds: {rounds}, {estimates} with an estimate."
     )
-    report(json, facts, text.format(**facts, by_grade=grades, seen=counted(facts["people_seen"], "person")))
+    programme = (
+        "On the register: {registered}, of whom {new} are new since {since}, {lost} are lost to follow-up, and "
+        "{not_followed} have died, moved or left.\nUnder care: {under_care}. Since {since}: {controlled} controlled, "
+        "{middle_band} in the middle band, {worst_band} in the worst, {not_measured} seen with no measure, and "
+        "{missed_visit} not seen."
+    ).format(**facts["programme"])
+    text = text.format(**facts, by_grade=grades, seen=counted(facts["people_seen"], "person"))
+    report(json, facts, f"{text}\n{programme}")
 
 
 def register(app: typer.Typer) -> None:

@@ -14,7 +14,9 @@ from edge.plurals import counted
 
 
 def export(
-    kind: Annotated[Literal["csv", "readings", "study", "fhir"], typer.Argument(metavar="csv|readings|study|fhir")],
+    kind: Annotated[
+        Literal["csv", "readings", "hba1c", "study", "fhir"], typer.Argument(metavar="csv|readings|hba1c|study|fhir")
+    ],
     out: Annotated[Path, typer.Option(metavar="PATH", help="A new file, or for a study or --split a new folder.")],
     person: Annotated[str | None, typer.Option(metavar="ID", help="Only this person.")] = None,
     since: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD")] = None,
@@ -26,8 +28,9 @@ def export(
     split: Annotated[
         bool, typer.Option("--split", help="For FHIR: a folder of small transactions, as Medplum needs.")
     ] = False,
+    withdrawn: Annotated[bool, typer.Option("--withdrawn", help="For readings: list withdrawn ones too.")] = False,
 ) -> None:
-    """Write a table of rounds or of finger pricks, a study for 'train', or a FHIR R4 bundle."""
+    """Write a table of rounds, finger pricks or HbA1c values, a study for 'train', or a FHIR R4 bundle."""
     from edge.station.operations import transfer
 
     if pseudonyms and kind != "study":
@@ -36,8 +39,8 @@ def export(
         raise InputError("usage", f"A {kind} export cannot be split; drop --split.")
     first_day = since.date() if since else None
     with open_station(data) as station:
-        count = transfer.export(station, actor(), kind, out, person, first_day, pseudonyms, split)
-    what = {"fhir": "observations", "readings": "readings"}.get(kind, "rounds")
+        count = transfer.export(station, actor(), kind, out, person, first_day, pseudonyms, split, withdrawn)
+    what = {"fhir": "observations", "readings": "readings", "hba1c": "values"}.get(kind, "rounds")
     text = f"Wrote {counted(count, what[:-1])} to {out}."
     if kind == "fhir" and not split and count > 3:
         text += " For a server that takes only small transactions, such as Medplum, add --split."

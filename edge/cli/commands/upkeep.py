@@ -11,6 +11,7 @@ from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import errors, report
 from edge.cli.site import actor, open_station
 from edge.errors import FaultError, InputError
+from edge.plurals import counted
 
 Name = Annotated[str, typer.Argument(metavar="NAME")]
 
@@ -48,12 +49,26 @@ def status(
         lines.insert(0, f"ALERTS are open ({kinds}); see 'glucoedge alerts'.")
     if uploads := facts["uploads"]:
         lines.append(f"Uploads: {uploads['waiting']} waiting, {uploads['refused']} refused. {uploads['problem'] or ''}")
-        lines += [f"  {each['round'][:8]} ({each['kind']}): {each['problem']}" for each in uploads["refusals"]]
+        lines += ["  {round:.8} ({kind} of {person} {name}): {problem}".format(**each) for each in uploads["refusals"]]
     lines += [f"Warning: {words}" for words in facts["warnings"].values()]
     if any(code.startswith("clock_") for code in facts["warnings"]):
         lines.append("To confirm the date: glucoedge clock confirm YYYY-MM-DD --time HH:MM")
     lines += ["To read it here: glucoedge review"] * ("restore_review" in facts["warnings"])
     report(json, facts, "\n".join(lines))
+
+
+def retention(
+    days: Annotated[int, typer.Argument(min=120, max=36500, help="A value for retention_days in the settings.")],
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Count the rounds and finger pricks that a retention limit would delete. Nothing is changed."""
+    from edge.station.upkeep import past_retention
+
+    with open_station(data) as station:
+        facts = past_retention(station, days)
+    records = f"{counted(facts['rounds'], 'round')} and {counted(facts['readings'], 'finger prick')}"
+    report(json, facts, f"Keeping {days} days would delete for good the {records} from before {facts['before']}.")
 
 
 def confirm(
@@ -97,7 +112,7 @@ def add(
     with open_station(data, create=True) as station:
         password = _secret("password")
         account, _ = accounts.save(station, actor(), name, exists=None, administrator=administrator, password=password)
-    report(json, {"operator": account.name}, f"{account.name} can sign in to the operator's pages.")
+    report(json, {"operator": account.name}, f"{account.spelling or account.name} can sign in to the operator's pages.")
 
 
 def card(
@@ -137,13 +152,14 @@ def list_operators(data: Data = DEFAULT_DATA, json: Json = False) -> None:
             "has_card": bool(each.card_hash),
             "blocked": is_blocked(each),
         }
-        report(json, {"operator": each.name, **facts}, each.name)
+        report(json, {"operator": each.name, **facts}, each.spelling or each.name)
     if not everyone:
         errors.print("There is no operator yet; add one with 'glucoedge operators add NAME'.")
 
 
 def register(app: typer.Typer) -> None:
     app.command()(status)
+    app.command()(retention)
     clock = typer.Typer(help="Confirm the date on a station with no time source.", rich_markup_mode=None)
     clock.command()(confirm)
     app.add_typer(clock, name="clock")

@@ -22,13 +22,17 @@ from edge.units import Unit, in_unit
 def takes(record: Record) -> bool:
     """Whether OpenMRS may be sent this record.
 
-    An estimate or a simulated finger prick would stand in the chart with nothing to say what it is.
+    An estimate or a simulated finger prick would stand in the chart with nothing to say what it is. An HbA1c or a
+    status would need a concept of its own there.
     """
     return record.reading is not None and not record.reading.simulated
 
 
 def send(server: Server, records: Sequence[Record]) -> None:
     for record in records:
+        for former in record.former:
+            if chart := find(server, former.patient):
+                _bring_up_to_date(server, former, chart)
         if (patient := find(server, record.patient)) is None:
             raise NotSentError(Message("upload.no_patient"), refused=True)
         _bring_up_to_date(server, record, patient)

@@ -12,12 +12,14 @@ from edge.spelling import folded
 
 def send(server: Server, records: Sequence[Record]) -> None:
     for record in records:
-        patient = find(server, record.patient) or _create(server, record.patient)
-        observation = record.observation.with_content({"subject": {"reference": f"Patient/{patient}"}})
-        if held := find(server, observation):
-            server.write("PUT", f"Observation/{quote(held, safe='')}", observation.content | {"id": held})
+        resource = record.observation
+        if resource is not record.patient:
+            patient = find(server, record.patient) or _create(server, record.patient)
+            resource = resource.with_content({"subject": {"reference": f"Patient/{patient}"}})
+        if held := find(server, resource):
+            server.write("PUT", f"{resource.kind}/{quote(held, safe='')}", resource.content | {"id": held})
         else:
-            _create(server, observation)
+            _create(server, resource)
 
 
 def find(server: Server, resource: Resource) -> str | None:

@@ -31,11 +31,13 @@ class OperatorChanges(BaseModel, extra="forbid"):
     password: Password | None = None
     pin: Pin | None = None
     new_card: Annotated[bool, Field(description="The old card stops working. It needs a `pin`.")] = False
+    unblock: Annotated[bool, Field(description="A card that wrong PINs have blocked works again.")] = False
 
 
 def _described(account: operators.Account) -> Json:
     return {
         "name": account.name,
+        "spelling": account.spelling or account.name,
         "administrator": bool(account.administrator),
         "has_password": bool(account.secret_hash),
         "has_card": bool(account.card_hash),

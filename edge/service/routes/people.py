@@ -8,11 +8,11 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from edge.grades import Beyond, Value
+from edge.grades import Beyond, Value, check_reference
 from edge.measuring import history
 from edge.measuring.eligibility import eligibility_of, training_rounds
 from edge.measuring.evidence_report import evidence_report
-from edge.register import enrolment, follow_up
+from edge.register import enrolment, follow_up, merging
 from edge.service.cards import card_json
 from edge.service.context import Operator, Service, signed_in
 from edge.service.translating import TranslatedRoute
@@ -20,7 +20,7 @@ from edge.settings import Language
 from edge.station.operations import people, results, viewing
 from edge.station.operations.acting import preparing
 from edge.station.site_answer import site_answer
-from edge.station.terms import Medication, Person
+from edge.station.terms import FollowUpStatus, Medication, Person
 from edge.units import Unit, to_mgdl
 
 Json = dict[str, Any]
@@ -60,6 +60,8 @@ class Details(_Basics):
     target_low_mgdl: float | None = None
     target_high_mgdl: float | None = None
     """Their own target band. Null is the site's level."""
+    status: FollowUpStatus = "active"
+    """Anyone who is not active is off the follow-up lists."""
 
 
 class MeterReading(Request):
@@ -74,7 +76,10 @@ class MeterReading(Request):
 
     @property
     def read(self) -> Value:
-        return self.value if isinstance(self.value, str) else to_mgdl(self.value, self.unit)
+        if isinstance(self.value, str):
+            return self.value
+        check_reference(glucose_mgdl := to_mgdl(self.value, self.unit), self.unit)
+        return glucose_mgdl
 
 
 class FingerPrick(MeterReading):
@@ -96,6 +101,15 @@ Named = Annotated[Person, Depends(_person)]
 def listed(service: Service, found: list[Person]) -> list[Json]:
     counts = (training_rounds(service.station, each, service.measurement_worker.simulated) for each in found)
     return [each | {"training_rounds": next(counts)} for each in follow_up.listed(service.station, found)]
+
+
+def with_target(service: Service, record: Json) -> Json:
+    """A finger prick or a round, with `off_target`: whether that finger prick is `below` or `above` their own band."""
+    person, mgdl = (
+        enrolment.find(service.station, record["person"]),
+        record.get("reference_mgdl", record["glucose_mgdl"]),
+    )
+    return record | {"off_target": follow_up.off_target(service.station, person, mgdl)}
 
 
 @router.get("/people")
@@ -126,6 +140,7 @@ def described(service: Service, person: Person) -> Json:
         "version": version,
         "course": eligibility.as_json(),
         "register_only": service.station.settings.register_only,
+        "merged": [asdict(each) for each in merging.merged_records(service.station, person)],
         "changes": enrolment.changes(service.station, person),
     }
 
@@ -196,7 +211,10 @@ def replace_card(person: Named, service: Service) -> Json:
 def person_rounds(person: Named, service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
     """List a person's rounds, newest first. `before` is the last `round` of the page before."""
     with viewing.one_person(service.station, service.actor(), person.id):
-        return [entry.as_json() for entry in history.history(service.station, person.id, limit, before)]
+        return [
+            with_target(service, entry.as_json())
+            for entry in history.history(service.station, person.id, limit, before)
+        ]
 
 
 @router.get("/rounds")
@@ -206,7 +224,8 @@ def all_rounds(service: Service, before: str | None = None, limit: Limit = 50) -
         entries = history.history(service.station, None, limit, before)
     whose = {each: enrolment.find(service.station, each) for each in {entry.round.person for entry in entries}}
     return [
-        entry.as_json() | {"name": whose[entry.round.person].name, "person_uuid": whose[entry.round.person].uuid}
+        with_target(service, entry.as_json())
+        | {"name": whose[entry.round.person].name, "person_uuid": whose[entry.round.person].uuid}
         for entry in entries
     ]
 
@@ -215,7 +234,8 @@ def all_rounds(service: Service, before: str | None = None, limit: Limit = 50) -
 def set_prick(round_id: str, prick: FingerPrick, operator: Operator, service: Service, version: Version = None) -> Json:
     """Enter or correct the round's finger prick. Old values are kept."""
     choices = prick.model_dump(exclude={"value", "unit"}) | {"fasting": prick.fasting_if_said, "version": version}
-    return results.enter_prick(service.station, service.actor(operator), round_id, prick.read, **choices).as_json()
+    entry = results.enter_prick(service.station, service.actor(operator), round_id, prick.read, **choices)
+    return with_target(service, entry.as_json())
 
 
 @router.delete("/rounds/{round_id}/prick")

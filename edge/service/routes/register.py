@@ -10,7 +10,17 @@ from edge.register import alerts, follow_up, register
 from edge.register.duplicates import likely_duplicates
 from edge.service.context import Operator, Service, signed_in
 from edge.service.routes.kiosk import first_view
-from edge.service.routes.people import Json, Limit, MeterReading, Named, Request, Version, described, listed
+from edge.service.routes.people import (
+    Json,
+    Limit,
+    MeterReading,
+    Named,
+    Request,
+    Version,
+    described,
+    listed,
+    with_target,
+)
 from edge.service.translating import TranslatedRoute
 from edge.station.operations import results, viewing
 
@@ -22,6 +32,8 @@ router = APIRouter(
 class NewReading(MeterReading):
     time: Annotated[str, Field(max_length=40)] | None = None
     """When it was taken, if not now: YYYY-MM-DD or YYYY-MM-DDTHH:MM, by the station's clock."""
+    pair: bool = False
+    """Join it to the person's round of the same visit, if that has no finger prick."""
 
 
 class HbA1c(Request):
@@ -38,7 +50,10 @@ class Action(Request):
 def list_readings(person: Named, service: Service, before: str | None = None, limit: Limit = 50) -> list[Json]:
     """List a person's finger pricks, newest first. `before` is the last `id` of the page before."""
     with viewing.one_person(service.station, service.actor(), person.id):
-        return [each.as_json() for each in register.readings_of(service.station, person.id, limit, before)]
+        return [
+            with_target(service, each.as_json())
+            for each in register.readings_of(service.station, person.id, limit, before)
+        ]
 
 
 @router.post("/people/{uuid}/readings", status_code=201)
@@ -51,7 +66,7 @@ def add_reading(
 ) -> Json:
     """Store a finger prick that has no round. `alert` is its grade."""
     time = register.parse_time(new.time) if new.time else None
-    return results.add_reading(
+    reading = results.add_reading(
         service.station,
         service.actor(operator),
         person.id,
@@ -59,14 +74,29 @@ def add_reading(
         fasting=new.fasting,
         time=time,
         key=idempotency_key or None,
-    ).as_json()
+        pair=new.pair,
+    )
+    return with_target(service, reading.as_json())
+
+
+@router.get("/people/{uuid}/this-visit")
+def read_this_visit(
+    person: Named, service: Service, asking: Annotated[str | None, Query(alias="round")] = None
+) -> Json:
+    """The `round` that a finger prick taken now would go with, and the `reading` that this visit already has.
+
+    Either may be null. The query's `round` asks about that one, and not about the latest.
+    """
+    with viewing.one_person(service.station, service.actor(), person.id):
+        entry, reading = viewing.this_visit(service.station, person, asking)
+    return {"round": entry and entry.as_json(), "reading": reading and with_target(service, reading.as_json())}
 
 
 @router.get("/readings/{reading_id}")
 def read_reading(reading_id: str, service: Service) -> Json:
     """One finger prick as it now stands, with its `operator` and `version`. A round's has the round's ID."""
     with viewing.one_reading(service.station, service.actor(), reading_id) as reading:
-        return reading.as_json()
+        return with_target(service, reading.as_json())
 
 
 @router.put("/readings/{reading_id}")
@@ -74,9 +104,10 @@ def correct_reading(
     reading_id: str, new: MeterReading, operator: Operator, service: Service, version: Version = None
 ) -> Json:
     """Old values are kept. An alert that it raised stays open until it is closed with a reason."""
-    return results.correct_reading(
+    reading = results.correct_reading(
         service.station, service.actor(operator), reading_id, new.read, fasting=new.fasting_if_said, version=version
-    ).as_json()
+    )
+    return with_target(service, reading.as_json())
 
 
 @router.delete("/readings/{reading_id}")
@@ -138,7 +169,17 @@ def people_to_see(service: Service, who: follow_up.Who = "overdue", after: str =
         return listed(service, follow_up.to_see(service.station, who, after, limit))
 
 
+@router.get("/follow-up/urgent")
+def most_urgent_first(
+    service: Service, who: follow_up.Who = "overdue", start: Annotated[int, Query(ge=0)] = 0, limit: Limit = 50
+) -> Json:
+    """The same `people`, the most urgent first and from the place `start`, with the `totals` of both lists."""
+    with viewing.many_people(service.station, service.actor()):
+        page, facts = follow_up.by_urgency(service.station, who, start, limit)
+        return facts | {"people": follow_up.listed(service.station, page)}
+
+
 @router.get("/summary")
 def month_summary(service: Service, month: str | None = None) -> Json:
-    """The site's counts for a month, written as YYYY-MM."""
+    """The site's counts for a month, written as YYYY-MM, with the `programme`'s figures."""
     return follow_up.summary(service.station, month)

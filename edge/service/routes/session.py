@@ -44,6 +44,7 @@ class Session(BaseModel):
     demo: bool
     administrator: bool
     kiosk: Annotated[bool, Field(description="It locks after a minute, and gets no downloads.")]
+    spellings: Annotated[dict[str, str], Field(description="Operators' names with their capitals, by name.")] = {}
 
 
 class NewSession(Session):
@@ -62,6 +63,7 @@ def read_session(session: CurrentSession, service: Service) -> Session:
         demo=service.demo is not None,
         administrator=session.account.administrator,
         kiosk=session.kiosk,
+        spellings={each.name: each.spelling for each in operators.accounts(service.station) if each.spelling},
     )
 
 

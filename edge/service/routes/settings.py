@@ -15,7 +15,7 @@ from edge.messages import Message
 from edge.service.context import Context, Service, administrator, confirmed_administrator
 from edge.service.translating import TranslatedRoute
 from edge.settings import time_zones
-from edge.station import changing_settings
+from edge.station import changing_settings, upkeep
 from edge.station.operations import site
 
 Json = dict[str, Any]
@@ -76,6 +76,13 @@ def change_site_settings(changes: Json, service: Service) -> Json:
     with changing(service, changes):
         site.change_settings(service.station, service.actor(), changes)
     return read_site_settings(service)
+
+
+@router.get("/settings/retention")
+def preview_retention(days: int, service: Service) -> Json:
+    """How many `rounds` and `readings` are from `before` the day that such a limit would keep. Nothing is changed."""
+    changing_settings.checked(service.station, {"retention_days": days})
+    return upkeep.past_retention(service.station, days)
 
 
 @router.post("/sensor-check")

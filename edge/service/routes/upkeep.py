@@ -154,9 +154,18 @@ def export_table(service: Service, folder: Scratch, person: Whose = None, since:
 
 
 @router.get("/exports/readings.csv", response_class=FileResponse)
-def export_readings(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
-    """A row for each finger prick."""
-    return _sent(transfer.download(service.station, service.actor(), "readings", folder, person, since))
+def export_readings(
+    service: Service, folder: Scratch, person: Whose = None, since: Since = None, withdrawn: bool = False
+) -> FileResponse:
+    """A row for each finger prick. Those that were `withdrawn` come only if asked for."""
+    station, by = service.station, service.actor()
+    return _sent(transfer.download(station, by, "readings", folder, person, since, withdrawn=withdrawn))
+
+
+@router.get("/exports/hba1c.csv", response_class=FileResponse)
+def export_hba1c(service: Service, folder: Scratch, person: Whose = None, since: Since = None) -> FileResponse:
+    """A row for each laboratory HbA1c."""
+    return _sent(transfer.download(service.station, service.actor(), "hba1c", folder, person, since))
 
 
 @router.get("/exports/fhir.json", response_class=FileResponse)

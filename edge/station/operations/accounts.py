@@ -8,6 +8,7 @@ from edge.messages import Message
 from edge.station.operations.acting import Actor, recorded
 from edge.station.station import Station
 from edge.store.database import Connection
+from edge.store.operators import clear_wrong_pins
 
 
 def save(
@@ -20,6 +21,7 @@ def save(
     password: str | None = None,
     pin: str | None = None,
     new_card: bool = False,
+    unblock: bool = False,
 ) -> tuple[Account, str | None]:
     """Store an operator, and return them with the code of their new card, if they got one. None changes nothing.
 
@@ -39,7 +41,12 @@ def save(
         role = was_administrator if administrator is None else administrator
         if not role:
             _check_not_last(by, connection, name)
-        name = operators.store(connection, name, secret_hash or (old.secret_hash if old else ""), role)
+        if old and unblock and not (secret_hash or pin_hash) and role == was_administrator:
+            name = old.name  # Storing them again would revoke the edition that the backups have.
+        else:
+            name = operators.store(connection, name, secret_hash or (old.secret_hash if old else ""), role)
+        if unblock:
+            clear_wrong_pins(connection, name)
         code = operator_cards.give_card(connection, name, pin_hash, new_card) if pin_hash else None
         changed = {
             "administrator": role and not was_administrator,
@@ -47,6 +54,7 @@ def save(
             "new_card": code and old and old.card_hash,
             "password": secret_hash,
             "pin": pin_hash,
+            "unblocked": unblock,
         }
         entry.detail = f"{name}: {', '.join(filter(changed.get, changed))}".removesuffix(": ")
         return operators.get(connection, name), code

@@ -1,4 +1,4 @@
-"""Enrolling people, changing their details and cards, and erasing them."""
+"""Enrolling people, changing their details and cards, merging their records, and erasing them."""
 
 from contextlib import suppress
 from datetime import date
@@ -8,7 +8,7 @@ from edge.backups import backup_erasing
 from edge.errors import GlucoedgeError
 from edge.languages import Language
 from edge.measuring.settling import settle
-from edge.register import enrolment
+from edge.register import enrolment, merging
 from edge.station.operations.acting import Actor, recorded, uuid_of
 from edge.station.station import Station
 from edge.store.people import Medication, Person
@@ -46,6 +46,28 @@ def correct(
         with suppress(GlucoedgeError):  # The change stands, and the idle daemon settles what is left.
             settle(station, person)
     return person
+
+
+def merge(station: Station, by: Actor, keep_id: str, other_id: str) -> Person:
+    """The event names the kept record, and its detail is the start of the other's `uuid`."""
+    with recorded(station, by, "merge_people") as entry:
+        other = enrolment.find(station, other_id)
+        kept = merging.merge(station, keep_id, other_id, by.operator)
+        entry.person, entry.detail = kept.uuid, other.uuid[:8]
+    with suppress(GlucoedgeError):
+        settle(station, kept)
+    return kept
+
+
+def unmerge(station: Station, by: Actor, other_id: str) -> tuple[Person, Person]:
+    """Return the record that had been kept, and the one that stands alone again."""
+    with recorded(station, by, "unmerge_people") as entry:
+        kept, other = merging.unmerge(station, other_id, by.operator)
+        entry.person, entry.detail = kept.uuid, other.uuid[:8]
+    for person in (kept, other):
+        with suppress(GlucoedgeError):
+            settle(station, person)
+    return kept, other
 
 
 def replace_card(station: Station, by: Actor, person_id: str) -> str:

@@ -19,8 +19,14 @@ from edge.store import outbox
 if TYPE_CHECKING:
     from edge.exports.upload import Report
 
-Export = Literal["csv", "readings", "study", "fhir"]
-_FILE_NAMES = {"csv": "rounds.csv", "readings": "readings.csv", "study": "study.zip", "fhir": "fhir.json"}
+Export = Literal["csv", "readings", "study", "fhir", "hba1c"]
+_FILE_NAMES = {
+    "csv": "rounds.csv",
+    "readings": "readings.csv",
+    "study": "study.zip",
+    "fhir": "fhir.json",
+    "hba1c": "hba1c.csv",
+}
 
 
 def import_file(station: Station, by: Actor, path: Path, choices: Choices) -> dict[str, Any]:
@@ -37,10 +43,11 @@ def export(
     since: date | None,
     pseudonyms: bool = False,
     split: bool = False,
+    withdrawn: bool = False,
 ) -> int:
     """Write a new file, or for a study or with `split` a new folder. Return how many records it holds."""
     with recorded(station, by, "export", uuid_of(station, person_id), kind):
-        return _write(station, kind, out, person_id, since, pseudonyms, split)
+        return _write(station, kind, out, person_id, since, pseudonyms, split, withdrawn)
 
 
 def download(
@@ -51,18 +58,28 @@ def download(
     person_id: str | None,
     since: date | None,
     pseudonyms: bool = False,
+    withdrawn: bool = False,
 ) -> Path:
     """Write an export as one file in `folder`, named as a browser should save it."""
     path = folder / _FILE_NAMES[kind]
     with recorded(station, by, "export", uuid_of(station, person_id), path.name):
-        _write(station, kind, folder / "study" if kind == "study" else path, person_id, since, pseudonyms, False)
+        _write(
+            station, kind, folder / "study" if kind == "study" else path, person_id, since, pseudonyms, False, withdrawn
+        )
         if kind == "study":
             shutil.make_archive(str(folder / "study"), "zip", folder, "study")
     return path
 
 
 def _write(
-    station: Station, kind: Export, out: Path, person_id: str | None, since: date | None, pseudonyms: bool, split: bool
+    station: Station,
+    kind: Export,
+    out: Path,
+    person_id: str | None,
+    since: date | None,
+    pseudonyms: bool,
+    split: bool,
+    withdrawn: bool,
 ) -> int:
     if kind == "study":
         return table.export_study(station, out, person_id, since, pseudonyms)
@@ -70,8 +87,10 @@ def _write(
         raise InputError("file_exists", f"{out} is already there; name a new {'folder' if split else 'file'}.")
     if split:
         return fhir_files.write_small_bundles(station, out, person_id, since)
-    write = {"fhir": fhir_files.write_bundle, "csv": table.write_table, "readings": table.write_readings}[kind]
     with replacing(out, 0o600) as file:
+        if kind == "readings":
+            return table.write_readings(station, file, person_id, since, withdrawn)
+        write = {"fhir": fhir_files.write_bundle, "csv": table.write_table, "hba1c": table.write_hba1c}[kind]
         return write(station, file, person_id, since)
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-from edge.register import enrolment
+from edge.measuring.history import HistoryEntry, entry_of
+from edge.register import enrolment, pairing
 from edge.station.operations.acting import Actor, recorded, uuid_of
 from edge.station.station import Station
 from edge.store import people, readings
@@ -14,6 +15,20 @@ from edge.store.readings import Reading
 def by_uuid(station: Station, uuid: str) -> Person:
     with station.database.reading() as connection:
         return people.by_uuid(connection, uuid)
+
+
+def record_id(station: Station, uuid: str) -> str:
+    """The ID of this very record, even if it was merged into another."""
+    with station.database.reading() as connection:
+        return (people.record(connection, uuid) or people.by_uuid(connection, uuid)).id
+
+
+def this_visit(station: Station, person: Person, asking: str | None) -> tuple[HistoryEntry | None, Reading | None]:
+    """The round that a finger prick taken now would go with, and the one that was already entered in this visit."""
+    with station.database.reading() as connection:
+        now = pairing.of_moment(station.clock.now(connection))
+        stored = pairing.waiting_round(connection, person.id, now, asking)
+        return stored and entry_of(connection, stored), pairing.latest_prick(connection, person.id, now)
 
 
 @contextmanager

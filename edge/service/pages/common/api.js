@@ -3,9 +3,9 @@
 export const API = "/api/v1";
 
 export class ApiError extends Error {
-  constructor(code, message, retryAfterS = 0, values = {}) {
+  constructor(code, message, retryAfterS = 0, values = {}, field = null) {
     super(message);
-    Object.assign(this, { code, retryAfterS, values });
+    Object.assign(this, { code, retryAfterS, values, field });
   }
 }
 
@@ -35,7 +35,7 @@ export async function request(method, path, { body, headers = {}, waitS = 30, re
   }
   // An error in another shape comes from a proxy that could not reach the daemon.
   if (!failure?.code) throw away();
-  throw new ApiError(failure.code, failure.message, +response.headers.get("Retry-After"), failure.values);
+  throw new ApiError(failure.code, failure.message, +response.headers.get("Retry-After"), failure.values, failure.field);
 }
 
 /** For `catch`, where a failed call needs no answer. A fault in the page itself still surfaces. */

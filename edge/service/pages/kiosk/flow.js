@@ -1,4 +1,4 @@
-// What the kiosk knows, and what each touch, key and answer does to it. It draws nothing itself.
+// What the kiosk knows between visits, and how a card begins one. The daemon decides every step of the visit itself.
 
 import { ignoreFailure } from "../common/api.js";
 import { call } from "./daemon.js";
@@ -13,14 +13,10 @@ const IDLE_S = 30;
 
 export class Flow {
   station = null;
-  /** Why nobody can begin: `away`, `key`, `sensor`, `storage` or `busy`. */
+  /** Why nobody can be measured: `sensor`, `storage` or `busy`, or else `away` or `key`, when no card can be read. */
   closed = null;
   demoPeople = null;
   visit = null;
-  /** Where a visit stands before recording: one of the `STEPS` of screens/confirm.js. */
-  step = null;
-  /** The person's own readings, while they look at them. Empty if the daemon did not give them. */
-  trend = null;
   digits = "";
   notice = null;
 
@@ -44,6 +40,10 @@ export class Flow {
     return this.#lookup !== null;
   }
 
+  get readsCards() {
+    return !["away", "key"].includes(this.closed);
+  }
+
   async run() {
     if (storedToken()) this.#adopt(storedToken(), null);
     for (;;) {
@@ -52,11 +52,13 @@ export class Flow {
     }
   }
 
-  /** The first digit of a scan already clears the screen, so the next person never waits beside the last result. */
+  /**
+   * The first digit of a scan already clears the screen, so the next person never waits beside the last result.
+   * A round goes on until the whole code is in, since it may be that person's own card.
+   */
   type(digit, device) {
-    if (this.visit && (this.visit.measuring || !this.visit.view)) return;
-    if (this.visit) this.leave();
-    if (this.closed) return;
+    if (this.visit && !this.visit.measuring) this.leave();
+    if (!this.readsCards) return;
     const before = this.checking || device !== this.#typedOn ? "" : this.digits;
     this.#typedOn = device;
     this.#edit(before + digit);
@@ -72,24 +74,11 @@ export class Flow {
   }
 
   enter() {
-    if (this.digits && !this.checking) this.#edit("", { code: "short_code" });
+    if (this.digits && !this.checking) this.#edit("", this.visit ? null : { code: "short_code" });
   }
 
   identify(code) {
-    return this.#begin("/visits", { code });
-  }
-
-  async showTrend() {
-    const { visit } = this;
-    const trend = await visit.trend();
-    if (this.visit !== visit) return;
-    this.trend = trend ?? {};
-    this.#draw();
-  }
-
-  hideTrend() {
-    this.trend = null;
-    this.#draw();
+    return this.#begin("/visits", { code, guided: true });
   }
 
   async #begin(path, body) {
@@ -99,21 +88,35 @@ export class Flow {
     this.#draw();
     const { token, error, ...view } = await lookup.catch((failure) => ({ error: failure }));
     if (this.#lookup !== lookup) return;
-    if (token) this.#adopt(token, view);
+    if (this.visit && this.visit.token !== token) this.#drop();
+    if (token && !this.visit) this.#adopt(token, view);
     this.#edit("", error ? { code: error.code, seconds: error.retryAfterS } : null);
   }
 
-  goTo(step) {
-    this.step = step;
-    this.#draw();
+  /** An answer that ends the visit clears the screen at once, whether or not the daemon hears of it. */
+  answer(name) {
+    if (name === "done") this.leave();
+    else if (name === "again") this.leave({ code: "scan_again" });
+    else this.visit.answer(name);
   }
 
   leave(notice = null) {
-    const ended = this.visit.end();
-    this.#turn = this.#turn.then(() => ended);
-    this.visit = this.step = this.trend = this.#language = null;
+    this.#drop();
     this.#edit("", notice);
     this.#look();
+  }
+
+  #drop() {
+    const ended = this.visit.end();
+    this.#turn = this.#turn.then(() => ended);
+    this.visit = this.#language = null;
+  }
+
+  /** The next person's card may be half scanned, or on its way to the daemon. */
+  #visitEnded() {
+    if (!this.digits) return this.leave(this.visit.measuring ? { code: "interrupted" } : null);
+    this.#drop();
+    return this.#draw();
   }
 
   chooseLanguage(language) {
@@ -132,8 +135,9 @@ export class Flow {
   #mindIdle() {
     clearTimeout(this.#idleTimer);
     this.#idleTimer = setTimeout(() => {
-      if (this.visit || this.checking) return;
+      if (this.checking) return;
       this.digits = "";
+      if (this.visit) return;
       this.notice = this.#language = null;
       this.#draw();
     }, IDLE_S * 1000);
@@ -142,7 +146,7 @@ export class Flow {
   #adopt(token, view) {
     this.visit = new Visit(token, view, {
       changed: (trace) => this.#draw(trace),
-      over: () => this.leave(this.visit.measuring ? { code: "interrupted" } : null),
+      over: () => this.#visitEnded(),
     });
   }
 
@@ -159,7 +163,7 @@ export class Flow {
       if (!station.demo) this.demoPeople = null;
       this.station = station;
       this.closed = station.problem ?? (station.busy && !this.visit && !visiting ? "busy" : null);
-      if (station.called && !this.closed && !this.visit && !this.checking) this.#begin("/visits/called");
+      if (station.called && !this.visit && !this.checking) this.#begin("/visits/called?guided=true");
     } catch (error) {
       ignoreFailure(error);
       this.closed = error.code === "key_needed" ? "key" : "away";

@@ -6,7 +6,7 @@ import { icon } from "../common/icons.js";
 import { Flow } from "./flow.js";
 import { listenForKeys } from "./keys.js";
 import { closed, waiting } from "./screens/closed.js";
-import { confirm, firstStep } from "./screens/confirm.js";
+import { confirm } from "./screens/confirm.js";
 import { identify } from "./screens/identify.js";
 import { measuring } from "./screens/measuring.js";
 import { estimate, stopped, withheld } from "./screens/outcome.js";
@@ -17,27 +17,31 @@ const RETRY_S = 2;
 const flow = new Flow(draw);
 let shown = {};
 
+const STEPS = { measuring, estimate, withheld, stopped, left: stopped, trend };
+
 /** The screen's name, and a function of the flow and that name which gives its `content` and may give an `update`. */
 function choose() {
   const { visit } = flow;
   if (!visit) {
-    if (flow.closed) return [flow.closed, closed];
-    return flow.station ? ["identify", identify] : ["starting", waiting];
+    if (!flow.readsCards) return [flow.closed, closed];
+    return flow.station ? [flow.closed ?? "identify", identify] : ["starting", waiting];
   }
-  const { view } = visit;
-  if (flow.trend) return ["trend", trend];
-  if (view?.result) return view.result.status === "estimated" ? ["estimate", estimate] : ["withheld", withheld];
-  if (visit.away) return ["away", closed];
-  if (!view) return ["starting", waiting];
-  if (visit.measuring) return ["measuring", measuring];
-  if (view.state === "stopped") return ["stopped", stopped];
-  return [flow.step ?? (view.see_nurse ? "see_nurse" : firstStep(view)), confirm];
+  const step = visit.view?.step;
+  // A result and a reason to see the nurse still hold while the daemon is away.
+  if (visit.away && !visit.view?.result && step !== "see_nurse") return ["away", closed];
+  return step ? [step, STEPS[step] ?? confirm] : ["starting", waiting];
+}
+
+/** Beside a name stands only that person's own alert. */
+function banner({ name, concern, step } = {}) {
+  if (!name) return flow.station?.alerts ? text("frame.alerts") : "";
+  return concern && step !== "see_nurse" ? text("nurse.title") : "";
 }
 
 function drawFrame() {
   const name = flow.visit?.view?.name;
   setText(byId("whose"), name ? text("frame.whose", { name }) : (flow.station?.name ?? ""));
-  setText(byId("alerts"), flow.station?.alerts ? text("frame.alerts") : "");
+  setText(byId("alerts"), banner(flow.visit?.view ?? {}));
   setText(byId("operator"), text("frame.operator"));
   setText(byId("language-name"), nameOf(language()));
   setText(byId("research"), text("frame.research"));
@@ -51,14 +55,16 @@ function draw(trace = []) {
   useLanguage(flow.language);
   drawFrame();
   const [name, build] = choose();
-  const { result, problem, see_nurse, todays_prick } = flow.visit?.view ?? {};
+  const { result, problem, concern, todays_prick, answers, closed: why } = flow.visit?.view ?? {};
   const key = JSON.stringify([
     name,
     language(),
     flow.demoPeople,
     result,
-    see_nurse,
+    concern,
     todays_prick,
+    answers,
+    why,
     name === "stopped" && problem,
   ]);
   if (key === shown.key && flow.visit === shown.visit) return shown.update?.(trace);

@@ -4,7 +4,6 @@ import { API, ignoreFailure } from "../common/api.js";
 import { call } from "./daemon.js";
 
 const STORED = "glucoedge.visit";
-const MEASURING = ["waiting", "settling", "recording", "computing"];
 const SILENCE_S = 4;
 const RETRY_S = 1;
 /** How long a measurement's screen waits for a daemon that has gone quiet. */
@@ -13,6 +12,7 @@ const GIVE_UP_S = 60;
 export const storedToken = () => sessionStorage.getItem(STORED);
 
 export class Visit {
+  token;
   /** The daemon's last word on the visit. Null after a reload, until it answers. */
   view = null;
   away = false;
@@ -31,6 +31,7 @@ export class Visit {
   constructor(token, view, listener) {
     sessionStorage.setItem(STORED, token);
     this.#path = `/visits/${encodeURIComponent(token)}`;
+    this.token = token;
     this.#listener = listener;
     this.view = view;
     this.#clearIn(view?.clears_in_s ?? GIVE_UP_S);
@@ -38,21 +39,16 @@ export class Visit {
   }
 
   get measuring() {
-    return MEASURING.includes(this.view?.state);
+    return this.view?.step === "measuring";
   }
 
   get secondsLeft() {
     return Math.max(Math.ceil((this.#clearsAtMs - performance.now()) / 1000), 0);
   }
 
-  /** The answer is not used: it could overtake the stream, which tells of the same change in order. */
-  async start() {
-    await call("POST", `${this.#path}/start`, { fasting: true, rested: true }).catch((error) => this.#failed(error));
-  }
-
-  /** Null if the daemon does not give it. */
-  trend() {
-    return call("GET", `${this.#path}/trend`).catch(ignoreFailure);
+  /** The daemon's reply is not used: it could overtake the stream, which tells of the same change in order. */
+  async answer(answer) {
+    await call("POST", `${this.#path}/answer`, { step: this.view.step, answer }).catch((error) => this.#failed(error));
   }
 
   /** Forget the visit at once, then tell the daemon. */

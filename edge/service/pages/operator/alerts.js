@@ -46,7 +46,9 @@ function toggle() {
 }
 
 const draw = redrawer(byId("alerts"), ({ open: alerts, showAll: all }) => {
-  const label = all ? t("Show fewer") : t("Show all {count} alerts", { count: alerts.length });
+  const hidden = alerts.slice(SHOWN_AT_FIRST).filter((each) => each.urgent && each.today && !each.corrected).length;
+  const more = [t("Show all {count} alerts", { count: alerts.length }), hidden > 0 && t(" ({count} more of today)", { count: hidden })];
+  const label = all ? t("Show fewer") : more;
   return [
     (all ? alerts : alerts.slice(0, SHOWN_AT_FIRST)).map(line),
     alerts.length > SHOWN_AT_FIRST && row(button(label, toggle, { "data-key": "all" })),

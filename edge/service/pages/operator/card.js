@@ -2,7 +2,7 @@
 
 import { html } from "../common/dom.js";
 import { button, note, row, theirs } from "./parts.js";
-import { session } from "./session.js";
+import { session, stayOpenFor } from "./session.js";
 import { t } from "./translate.js";
 import { dialogAbout } from "./whose.js";
 
@@ -20,7 +20,7 @@ export function showCard(person, { code, qr }) {
     ),
     html("p", { class: "digits" }, code),
   );
-  dialogAbout(person, t("The new card"), (close) => [
+  const shown = dialogAbout(person, t("The new card"), (close) => [
     card,
     note("info", t("Print it or write the code down now. The station cannot show this code again.")),
     row(
@@ -28,4 +28,5 @@ export function showCard(person, { code, qr }) {
       button(t("Close"), close),
     ),
   ]);
+  stayOpenFor(shown);
 }

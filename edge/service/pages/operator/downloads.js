@@ -7,6 +7,7 @@ import { t } from "./translate.js";
 
 const exports = () => ({
   "readings.csv": t("Readings (CSV)"),
+  "hba1c.csv": t("HbA1c (CSV)"),
   "rounds.csv": t("Table (CSV)"),
   "fhir.json": t("FHIR bundle"),
   "study.zip": t("Study for training"),
@@ -29,4 +30,4 @@ export async function download(file, parameters = {}) {
 
 /** `parameters` is asked at each press. The station's own screen gets no buttons. */
 export const exportButtons = (parameters) =>
-  session.kiosk ? [] : Object.entries(exports()).map(([file, label]) => button(label, () => download(file, parameters())));
+  session.kiosk ? [] : Object.entries(exports()).map(([file, label]) => button(label, () => download(file, { ...parameters(), ...(file === "readings.csv" && { withdrawn: true }) })));

@@ -25,7 +25,15 @@ export const graded = (words, grade) => [html("strong", { class: "whole" }, word
 /** What the meter showed: a number with its unit, HI or LO. */
 export const meterValue = ({ glucose_mgdl, beyond }) => beyond ?? withUnit(glucose_mgdl);
 
-export const gradedReading = (reading) => graded(meterValue(reading), reading.alert);
+/** A value that the site's levels call in range may still be outside the person's own target. */
+export const gradeOf = ({ alert, off_target }) =>
+  alert ? gradeNames()[alert] : ({ below: t("Below target"), above: t("Above target") }[off_target] ?? t("In range"));
+
+export const gradedReading = (reading) => [
+  html("strong", { class: "whole" }, meterValue(reading)),
+  " ",
+  html("span", { class: `grade ${reading.alert ?? (reading.off_target ? "high" : "in_range")}` }, gradeOf(reading)),
+];
 
 function age(days) {
   if (days <= 0) return t("Today");

@@ -5,7 +5,8 @@ import { byId, fill, html } from "../common/dom.js";
 import { clearAlerts, loadAlerts } from "./alerts.js";
 import { closeDialogs } from "./forms.js";
 import { offerKeys } from "./keyboard/dock.js";
-import { button, hush, mark, note, tell, theirs, title } from "./parts.js";
+import { button, byOperator, hush, mark, note, tell, theirs, title } from "./parts.js";
+import { stampPrintouts } from "./printout.js";
 import { onKiosk } from "./screen.js";
 import { call, followSession, session, signOut, watchSession } from "./session.js";
 import { language, languages, loadLanguage, parts, t } from "./translate.js";
@@ -48,7 +49,7 @@ const morePages = () => ({
   backups: session.administrator && t("Backup and restore"),
   audit: session.administrator && t("Audit trail"),
 });
-/** Each gives its `content` and may give `load(background)`, which fetches what it shows. */
+/** Each gives its `content` and may give `load(background)`, which fetches what it shows, `arrived` and `leaving`. */
 const VIEWS = {
   rounds: roundsView,
   people: peopleView,
@@ -82,7 +83,7 @@ function drawTop(page) {
     html(
       "span",
       { class: "who" },
-      parts("{operator} at {station}", { operator: theirs(session.operator), station: theirs(session.station) }),
+      parts("{operator} at {station}", { operator: byOperator(session.operator), station: theirs(session.station) }),
     ),
     session.demo && mark(t("Demo"), "demo"),
     button(t("Sign out"), signOut),
@@ -90,6 +91,7 @@ function drawTop(page) {
 }
 
 function show(next) {
+  view?.leaving?.();
   view = next;
   closeDialogs();
   hush();
@@ -106,6 +108,7 @@ async function route() {
   const next = page === "people" && uuid ? personView(uuid) : VIEWS[page](uuid);
   show(next);
   await update(false);
+  if (view === next) next.arrived?.();
 }
 
 async function update(background) {
@@ -120,6 +123,7 @@ async function update(background) {
       still || current.load?.(background),
     ]);
     if (session) showWarnings(health);
+    if (session) stampPrintouts(health);
     document.body.classList.toggle("register-only", !health.sensor.needed);
   } catch (error) {
     ignoreFailure(error);

@@ -3,7 +3,7 @@
 import { ApiError } from "../common/api.js";
 import { byId, fill, html } from "../common/dom.js";
 import { icon } from "../common/icons.js";
-import { session } from "./session.js";
+import { operatorName, session } from "./session.js";
 import { t } from "./translate.js";
 
 const NEWS_S = 10;
@@ -26,6 +26,8 @@ export const mark = (words, kind = "") => html("span", { class: `mark ${kind}` }
 /** A person's text, kept apart so that a right-to-left name does not reorder its neighbours. */
 export const theirs = (words) => html("bdi", {}, words);
 
+export const byOperator = (name) => theirs(operatorName(name));
+
 export const facts = (pairs) =>
   html(
     "dl",
@@ -43,7 +45,7 @@ export function table(label, headings, rows) {
     html(
       "tr",
       {},
-      cells.map((cell) => html("td", {}, cell)),
+      cells.map((cell, index) => html("td", { "data-label": typeof headings[index] === "string" && headings[index] }, cell)),
     ),
   );
   const whole = html("table", { "aria-label": label }, html("thead", {}, head), html("tbody", {}, body));

@@ -3,11 +3,11 @@
 import { html } from "../common/dom.js";
 import { lastReading } from "./grades.js";
 import { pager } from "./pager.js";
-import { aside, button, note, table, theirs } from "./parts.js";
+import { aside, button, mark, note, table, theirs } from "./parts.js";
 import { askForPrick } from "./prick.js";
 import { t } from "./translate.js";
 import { namedInText } from "./whose.js";
-import { medications } from "./words.js";
+import { medications, statuses } from "./words.js";
 
 export const personLink = ({ id, name, uuid }, key = uuid) => [
   html("a", { href: `#people/${uuid}`, "data-key": key }, theirs(name || id)),
@@ -22,7 +22,7 @@ function cells(person) {
     "data-key": `prick ${person.uuid}`,
   };
   return [
-    personLink(person),
+    [personLink(person), person.status !== "active" && mark(statuses()[person.status])],
     lastReading(person.last_reading),
     medications()[person.medication],
     html(
@@ -33,7 +33,7 @@ function cells(person) {
   ];
 }
 
-function peopleTable(people) {
+export function peopleTable(people) {
   const headings = [
     t("Person"),
     t("Last finger prick"),

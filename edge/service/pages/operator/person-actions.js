@@ -2,18 +2,18 @@
 
 import { html } from "../common/dom.js";
 import { inMgdl } from "../common/units.js";
+import { alertFacts } from "./alert-dialog.js";
 import { showCard } from "./card.js";
-import { confirmFirst, decimal, field, form, input, refuse, submit } from "./forms.js";
-import { button, recordsChanged, row, tell, theirs } from "./parts.js";
+import { dayInput } from "./dates.js";
+import { choice, confirmFirst, decimal, field, form, input, refuse, submit } from "./forms.js";
+import { button, note, recordsChanged, row, table, tell, theirs } from "./parts.js";
 import { personDetails, personFields } from "./person-fields.js";
 import { onKiosk } from "./screen.js";
 import { call, session, signOut } from "./session.js";
 import { changeDetails } from "./stale.js";
 import { parts, t } from "./translate.js";
 import { about, dialogAbout, namedInText } from "./whose.js";
-import { glucose } from "./words.js";
-
-const dayInput = (name) => input(name, { type: "date", max: "2099-12-31" });
+import { glucose, statuses } from "./words.js";
 
 const telling = (news) => () => {
   tell(news);
@@ -44,9 +44,9 @@ export function edit(person) {
     const body = Object.fromEntries(
       Object.entries(personDetails(fields)).filter(([key, value]) => value !== person[key]),
     );
-    if (body.medication && fields.since) body.medication_since = fields.since;
+    if (fields.since) Object.assign(body, { medication: fields.medication, medication_since: fields.since });
     for (const key of Object.keys(targets).filter((each) => fields[each].trim() !== written(each))) {
-      body[key] = fields[key].trim() ? inMgdl(decimal(fields[key], t("The target")), session.unit) : null;
+      body[key] = fields[key].trim() ? inMgdl(decimal(fields[key], t("The target"), key), session.unit) : null;
     }
     if (!Object.keys(body).length) return telling(t("Nothing was changed."));
     return changeDetails(person, body, async (version) => {
@@ -55,8 +55,7 @@ export function edit(person) {
     });
   }
 
-  const since = field(t("Changed on, if not today"), dayInput("since"));
-  since.hidden = true;
+  const since = field(t("This medication since (optional)"), dayInput("since"));
   const target = ([key, label]) =>
     field(label, input(key, { inputmode: "decimal", value: written(key) }), t("Empty for the site’s level."));
   const fields = html(
@@ -64,10 +63,6 @@ export function edit(person) {
     { class: "stack" },
     personFields(person, { afterMedication: since }),
     row(Object.entries(targets).map(target)),
-  );
-  fields.addEventListener(
-    "change",
-    ({ target: { name, value } }) => name === "medication" && (since.hidden = value === person.medication),
   );
   // Not a field, whose keyboard would cover the rest before anything is chosen.
   Object.assign(fields, { tabIndex: -1, autofocus: true });
@@ -77,13 +72,43 @@ export function edit(person) {
 export function addHba1c(person) {
   async function save({ percent, day }) {
     await call("POST", `/people/${person.uuid}/hba1c`, {
-      body: { percent: decimal(percent, "HbA1c"), day: day || null },
+      body: { percent: decimal(percent, "HbA1c", "percent"), day: day || null },
     });
     return telling(t("The HbA1c is saved."));
   }
 
   const percent = field(t("HbA1c, in %"), input("percent", { inputmode: "decimal", required: true }));
   saveDialog(person, t("Laboratory HbA1c"), save, percent, field(t("Day of the test, if not today"), dayInput("day")));
+}
+
+function withdrawHba1c(person, { day, percent }) {
+  const words = t("{value} stays on record as withdrawn, and no longer counts.", { value: `${percent}%` });
+  confirmFirst(about(t("Withdraw this HbA1c?"), person), words, t("Withdraw"), async () => {
+    await call("DELETE", `/people/${person.uuid}/hba1c${day ? `?day=${day}` : ""}`);
+    return telling(t("The HbA1c is withdrawn."));
+  });
+}
+
+export function hba1cTable(person) {
+  const cells = (each) => {
+    const attributes = { "aria-label": `${t("Withdraw")}: HbA1c ${each.percent}%`, "data-key": `hba1c ${each.day}` };
+    const tool = button(t("Withdraw"), () => withdrawHba1c(person, each), attributes);
+    return [each.day ?? t("Not known"), `${each.percent}%`, html("div", { class: "tools" }, tool)];
+  };
+  const headings = [t("Day"), t("Laboratory HbA1c"), html("span", { class: "unseen" }, t("Actions"))];
+  return person.hba1c.length > 0 && table(t("Laboratory HbA1c"), headings, person.hba1c.toReversed().map(cells));
+}
+
+export function changeStatus(person) {
+  const option = ([value, label]) => choice(label, "status", { type: "radio", value, checked: value === person.status });
+  const save = (body) =>
+    changeDetails(person, body, async (version) => {
+      await call("PATCH", `/people/${person.uuid}`, { body, version });
+      return telling(body.status === "active" ? t("They are on the lists.") : t("They are off the follow-up lists."));
+    });
+  const words = t("Someone who has died, moved or left is off the follow-up lists. Their record stays, and you can undo this.");
+  const options = html("fieldset", { "aria-label": t("Follow-up") }, row(Object.entries(statuses()).map(option)));
+  saveDialog(person, t("Died, moved or left"), save, html("p", {}, words), options);
 }
 
 /** On the station's own screen, the operator makes way for the person. */
@@ -101,11 +126,13 @@ export function replaceCard(person) {
   });
 }
 
-export function erase(person) {
+export async function erase(person) {
   const folded = (id) => id.normalize("NFKC").trim().toLowerCase();
+  const open = (await call("GET", "/alerts")).filter((each) => each.person_uuid === person.uuid && each.urgent);
+  const merged = person.merged.map(namedInText).join(", ");
 
   async function act({ id }) {
-    if (folded(id) !== folded(person.id)) throw refuse(t("That is not this person’s ID, so nothing was erased."));
+    if (folded(id) !== folded(person.id)) throw refuse(t("That is not this person’s ID, so nothing was erased."), "id");
     await call("DELETE", `/people/${person.uuid}`, { waitS: 0 });
     addEventListener("hashchange", () => tell(t("The person is erased.")), { once: true });
     location.replace("#people");
@@ -114,6 +141,14 @@ export function erase(person) {
   dialogAbout(person, t("Erase this person?"), (close) =>
     form(
       act,
+      // It takes the focus, so that no keyboard covers it.
+      open.length > 0 &&
+        html(
+          "div",
+          { class: "stack", tabindex: -1, autofocus: true },
+          open.map((each) => note("warning", t("This open alert goes too:"), " ", alertFacts(each))),
+        ),
+      merged && note("warning", t("The merged records go too: {records}.", { records: merged })),
       html("p", {}, t("Their rounds, finger pricks, results and personal models go too. This cannot be undone.")),
       html("p", {}, t("Only backup sticks, downloads and the FHIR server keep copies.")),
       field(

@@ -3,9 +3,9 @@
 import { html } from "../common/dom.js";
 import { alertFacts } from "./alert-dialog.js";
 import { lastReading } from "./grades.js";
-import { aside, facts, section, table, theirs, tile } from "./parts.js";
+import { aside, byOperator, facts, section, table, theirs, tile } from "./parts.js";
 import { t } from "./translate.js";
-import { glucose, kioskLanguages, medications, spaced, when, withUnit } from "./words.js";
+import { glucose, kioskLanguages, medications, spaced, statuses, when, withUnit } from "./words.js";
 
 const EARLIER_IN_TILE = 3;
 
@@ -50,12 +50,13 @@ export function detailFields() {
     hba1c_percent: [t("Laboratory HbA1c"), percent],
     target_low_mgdl: [t("Target from"), target],
     target_high_mgdl: [t("Target up to"), target],
+    status: [t("Follow-up"), (code) => statuses()[code]],
   };
 }
 
 function change({ time, field, old, new: now, operator }) {
   const [label, shown] = detailFields()[field] ?? [spaced(field), String];
-  return [when(time), label, shown(old), shown(now), theirs(operator)];
+  return [when(time), label, shown(old), shown(now), byOperator(operator)];
 }
 
 const whole = (label, items, shown) =>
@@ -66,13 +67,13 @@ const whole = (label, items, shown) =>
     byDay(items).map((each) => [each.day, shown(each)]),
   );
 
-export const details = (person) => [
+export const details = (person, labValues) => [
   facts([
     [t("ID"), theirs(person.id)],
     ...Object.entries(detailFields()).map(([key, [label, shown]]) => [label, shown(person[key])]),
   ]),
   whole(t("Medication"), person.medications, (each) => medications()[each.medication]),
-  whole(t("Laboratory HbA1c"), person.hba1c, (each) => percent(each.percent)),
+  labValues,
   person.changes.length > 0 &&
     table(t("Corrections"), [t("Corrected"), t("Detail"), t("From"), t("To"), t("By")], person.changes.map(change)),
 ];
@@ -83,7 +84,7 @@ export function closedAlerts(alerts) {
     .map((each) => [
       alertFacts(each),
       theirs(each.closed.action),
-      [theirs(each.closed.operator), aside(when(each.closed.time))],
+      [byOperator(each.closed.operator), aside(when(each.closed.time))],
     ]);
   return (
     rows.length > 0 &&

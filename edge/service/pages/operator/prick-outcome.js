@@ -2,18 +2,18 @@
 
 import { ignoreFailure } from "../common/api.js";
 import { alertDialog } from "./alert-dialog.js";
-import { ALERTING, gradeNames, meterValue } from "./grades.js";
-import { recordsChanged, tell } from "./parts.js";
+import { ALERTING, gradeOf, meterValue } from "./grades.js";
+import { hush, recordsChanged, tell } from "./parts.js";
 import { call } from "./session.js";
 import { t } from "./translate.js";
 import { namedInText } from "./whose.js";
 import { reason } from "./words.js";
 
 /** The reading that a round holds, in the shape of one from the register. */
-export const readingOf = ({ round, time, reference_mgdl, beyond, fasting, alert, version }) =>
+export const readingOf = ({ round, reading, time, reference_mgdl, beyond, fasting, alert, off_target, version }) =>
   reference_mgdl === null && !beyond
     ? null
-    : { id: round, round, time, glucose_mgdl: reference_mgdl, beyond, fasting, alert, version };
+    : { id: reading, round, time, glucose_mgdl: reference_mgdl, beyond, fasting, alert, off_target, version };
 
 /** What a round's finger prick did for the models: the words, and whether they are a warning. */
 function bearing({ fasting, usable, pretest, agreed, unlike_pulse }) {
@@ -32,19 +32,18 @@ export async function tellOutcome(person, reading, entry = null) {
   const values = {
     person: namedInText(person),
     value: meterValue(reading),
-    grade: gradeNames()[reading.alert ?? "in_range"],
+    grade: gradeOf(reading),
   };
+  hush();
   recordsChanged();
   if (ALERTING.includes(reading.alert)) {
     const alerts = await call("GET", "/alerts").catch(ignoreFailure);
-    const raised = alerts?.find(
-      ({ reading: its }) => its && (reading.round ? its.round === reading.round : its.id === reading.id),
-    );
+    const raised = alerts?.find((each) => each.reading?.id === reading.id);
     return raised ? alertDialog(raised) : tell(t("{grade}: {value} for {person}. It is on record.", values), "warning");
   }
   const [words, warns] = entry ? bearing(entry) : [];
   return tell(
     [t("Saved {value} for {person}: {grade}.", values), " ", words],
-    warns || reading.alert ? "warning" : "tick",
+    warns || reading.alert || reading.off_target ? "warning" : "tick",
   );
 }

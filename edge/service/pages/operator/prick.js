@@ -2,23 +2,21 @@
 
 import { ignoreFailure, request } from "../common/api.js";
 import { html } from "../common/dom.js";
-import { choice, confirmFirst, decimal, field, form, input, refuse, submit } from "./forms.js";
-import { ALERTING, meterValue } from "./grades.js";
-import { aside, button, mark, recordsChanged, row, tell } from "./parts.js";
+import { dayInput, timeInput, timeOf } from "./dates.js";
+import { choice, confirmFirst, decimal, field, form, input, submit } from "./forms.js";
+import { ALERTING, gradedReading, meterValue } from "./grades.js";
+import { moveReading } from "./move.js";
+import { aside, button, mark, note, recordsChanged, row, tell } from "./parts.js";
 import { readingOf, tellOutcome } from "./prick-outcome.js";
 import { call, session } from "./session.js";
 import { changePrick } from "./stale.js";
-import { t } from "./translate.js";
+import { parts, t } from "./translate.js";
 import { about, dialogAbout } from "./whose.js";
 import { glucose, when, withUnit } from "./words.js";
 
-/** An older round is not offered, since glucose has moved on. It still takes a prick from its own row. */
-const SAME_VISIT_MS = 3_600_000;
-const ROUNDS_SEARCHED = 10;
-
 function meterReading({ value, fasting }) {
   const word = value.normalize("NFKC").trim().toUpperCase();
-  const read = ["HI", "LO"].includes(word) ? word : decimal(value, t("The reading"));
+  const read = ["HI", "LO"].includes(word) ? word : decimal(value, t("The reading"), "value");
   return { value: read, unit: session.unit, fasting: fasting === "yes" };
 }
 
@@ -61,7 +59,8 @@ function prickDialog(person, { reading = null, path, save }, ...content) {
       withdraw(person, reading, path);
     }
     const withdrawal = reading && button(t("Withdraw"), askToWithdraw, { class: "danger apart" });
-    return form(act, content, row(submit(t("Save")), button(t("Cancel"), close), withdrawal));
+    const moving = reading && button(t("Move"), () => (close(), moveReading(person, reading.id)));
+    return form(act, content, row(submit(t("Save")), button(t("Cancel"), close), moving, withdrawal));
   });
   document.querySelector("dialog [name=value]").select();
 }
@@ -69,7 +68,7 @@ function prickDialog(person, { reading = null, path, save }, ...content) {
 function saveBeside(person, entry, fields) {
   const body = { ...meterReading(fields), pretest: !!fields.pretest, own_finger: !!fields.own_finger };
   const put = (seen, ask_first) =>
-    changePrick(person, { id: entry.round, version: seen.version }, inWords(body), async (version) => {
+    changePrick(person, { id: seen.reading ?? entry.round, version: seen.version }, inWords(body), async (version) => {
       const saved = await call("PUT", `/rounds/${entry.round}/prick`, { body: { ...body, ask_first }, version, waitS: 0 });
       return async () => {
         await tellOutcome(person, readingOf(saved), saved);
@@ -92,11 +91,10 @@ function saveBeside(person, entry, fields) {
   return put(entry, true);
 }
 
-async function saveAlone(person, fields) {
-  if (fields.at && !fields.day) throw refuse(t("A time needs its day; give the day too."));
-  const time = fields.day ? [fields.day, fields.at].filter(Boolean).join("T") : undefined;
+/** With `pair`, the daemon still joins it to a round that has ended while the dialog was open. */
+async function saveAlone(person, fields, pair) {
   const reading = await call("POST", `/people/${person.uuid}/readings`, {
-    body: { ...meterReading(fields), time },
+    body: { ...meterReading(fields), time: timeOf(fields), pair },
     waitS: 0,
   });
   return () => tellOutcome(person, reading);
@@ -127,27 +125,26 @@ export async function askBesideRound(person, entry, newest) {
   );
 }
 
-/** A new finger prick. It goes beside the round of this visit if there is one, or the `round` that asked for it. */
+/** A new finger prick. It goes beside the round that the daemon names for this visit, or the `round` that asked for it. */
 export async function askForPrick(person, round = null) {
-  const [entries, health] = await Promise.all([
-    call("GET", `/people/${person.uuid}/rounds?limit=${round ? ROUNDS_SEARCHED : 1}`),
-    call("GET", "/health"),
-  ]);
-  const recent = (each) => Math.abs(Date.parse(health.time) - Date.parse(each.time)) < SAME_VISIT_MS;
-  const entry = entries.find((each) => (!round || each.round === round) && recent(each) && !readingOf(each));
+  const path = `/people/${person.uuid}/this-visit${round ? `?round=${round}` : ""}`;
+  const { round: entry, reading: entered } = await call("GET", path);
   const simulated = entry && (await simulatedPrick(person));
   if (!session) return;
   const earlier = html(
     "details",
     {},
     html("summary", {}, t("It was taken earlier")),
-    row(
-      field(t("Day"), input("day", { type: "date", max: health.time.slice(0, 10) })),
-      field(t("Time (optional)"), input("at", { type: "time" })),
-    ),
+    row(field(t("Day"), dayInput("day")), field(t("Time (optional)"), timeInput("at"))),
   );
-  const save = (fields) => (fields.beside ? saveBeside(person, entry, fields) : saveAlone(person, fields));
-  if (!entry) return prickDialog(person, { save }, readingFields(null), earlier);
+  const save = (fields) => (fields.beside ? saveBeside(person, entry, fields) : saveAlone(person, fields, !entry));
+  const already =
+    entered &&
+    note(
+      "info",
+      parts("Already entered at {time}: {value}", { time: entered.time.slice(11, 16), value: gradedReading(entered) }),
+    );
+  if (!entry) return prickDialog(person, { save }, already, readingFields(null), earlier);
   const choices = html("div", {}, roundChoices(entry));
   function onchange({ target }) {
     [earlier.hidden, choices.hidden] = [target.checked, !target.checked];
@@ -158,7 +155,7 @@ export async function askForPrick(person, round = null) {
     checked: true,
     onchange,
   });
-  return prickDialog(person, { save }, readingFields(null, entry.fasting, simulated), beside, choices, earlier);
+  return prickDialog(person, { save }, already, readingFields(null, entry.fasting, simulated), beside, choices, earlier);
 }
 
 export function correctReading(person, reading) {

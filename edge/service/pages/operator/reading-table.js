@@ -10,7 +10,7 @@ import { when } from "./words.js";
 /** The values that were typed in before a correction, struck through. */
 export function formerly(values) {
   const struck = values
-    .filter((each) => each.glucose_mgdl || each.beyond)
+    .filter((each) => (each.glucose_mgdl || each.beyond) && !each.moved)
     .map((each) => [html("del", {}, meterValue(each)), " "]);
   return struck.length > 0 && aside(parts("Was {values}", { values: struck }));
 }
@@ -20,6 +20,7 @@ function cells(reading, person) {
     reading.fasting ? t("Fasting") : t("Not fasting"),
     reading.round && t("With a round"),
     reading.imported && t("Imported"),
+    reading.earlier.some((each) => each.moved) && t("Moved here"),
   ];
   const attributes = { "aria-label": `${t("Correct")}: ${when(reading.time)}`, "data-key": `correct ${reading.id}` };
   return [

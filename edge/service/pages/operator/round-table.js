@@ -86,7 +86,7 @@ export function roundTable(entries, first, owner = null) {
     [
       time(entry),
       !owner && personLink(personOf(entry), `person ${entry.round}`),
-      outcome(entry),
+      [outcome(entry), entry.unusual_pulse_bpm && mark(t("Pulse {beats}: see them", { beats: entry.unusual_pulse_bpm }))],
       prick(entry),
       tools(entry, owner ?? (() => personOf(entry)), first && !index),
     ].filter(Boolean),

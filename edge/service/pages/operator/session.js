@@ -7,6 +7,8 @@ import { t } from "./translate.js";
 
 /** Touches are told to the daemon this often, so that filling in a long form counts as use. */
 const TELL_USE_S = 5;
+/** Long enough to copy a secret key by hand. */
+const COPYING_S = 600;
 
 /** The daemon's description of the session, or null. */
 export let session = null;
@@ -34,6 +36,27 @@ function lockIfIdle() {
   return idle;
 }
 
+/**
+ * Keep the session alive while a dialog shows what cannot be shown again. If it would have locked meanwhile, it locks
+ * as the dialog closes, since whoever closes it may be a visitor.
+ */
+export function stayOpenFor(element) {
+  const openedAtMs = performance.now();
+  let [touchedAtMs, overstayed] = [openedAtMs, false];
+  element.addEventListener("pointerdown", () => (touchedAtMs = performance.now()));
+  const timer = setInterval(() => {
+    const secondsSince = (ms) => (performance.now() - ms) / 1000;
+    overstayed ||= session?.kiosk && secondsSince(touchedAtMs) >= session.idle_s;
+    if (session && element.isConnected && secondsSince(openedAtMs) < COPYING_S) return noteUse();
+    clearInterval(timer);
+    return session && overstayed && leave();
+  }, 250);
+  return element;
+}
+
+/** An operator's name with its capitals. */
+export const operatorName = (name) => (Object.hasOwn(session?.spellings ?? {}, name) ? session.spellings[name] : name);
+
 /** The request outlives the page, so whoever next taps "Operator" at the kiosk finds it locked. */
 function leave() {
   fetch(`${API}/operator/session`, { method: "DELETE", keepalive: true }).catch(() => null);
@@ -60,7 +83,7 @@ export async function renewSession() {
 /** Take up a changed unit, role or station's name. Under a dialog that waits, and the daemon refuses the old unit. */
 export async function followSession() {
   const now = await call("GET", "/session", { background: true });
-  if (document.querySelector("dialog") || Object.keys(now).every((key) => now[key] === session[key])) return;
+  if (document.querySelector("dialog") || Object.keys(now).every((key) => JSON.stringify(now[key]) === JSON.stringify(session[key]))) return;
   takeUp(now, now.unit !== session.unit && t("The station’s unit is now {unit}.", now));
 }
 

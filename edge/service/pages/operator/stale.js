@@ -3,7 +3,7 @@
 
 import { confirmFirst } from "./forms.js";
 import { gradedReading } from "./grades.js";
-import { hush, recordsChanged, theirs } from "./parts.js";
+import { byOperator, hush, recordsChanged } from "./parts.js";
 import { detailFields } from "./person-record.js";
 import { call } from "./session.js";
 import { parts, t } from "./translate.js";
@@ -24,7 +24,7 @@ async function orIfStale(send, version, path, decide) {
 /** `mine` is the value that is being saved, in words, or null for a withdrawal. */
 export const changePrick = (person, { id, version }, mine, send) =>
   orIfStale(send, version, `/readings/${id}`, (now) => () => {
-    const operator = theirs(now.operator);
+    const operator = byOperator(now.operator);
     const words = [
       now.withdrawn
         ? parts("{operator} has withdrawn it.", { operator })
@@ -50,7 +50,7 @@ export const changeDetails = (person, changes, send) =>
       .map(([key, [detail, shown]]) => [
         parts("{detail}: {operator} has entered {value}, and you {yours}.", {
           detail,
-          operator: theirs(now.changes.findLast(({ field }) => field === key)?.operator),
+          operator: byOperator(now.changes.findLast(({ field }) => field === key)?.operator),
           value: shown(now[key]),
           yours: shown(changes[key]),
         }),

@@ -1,4 +1,4 @@
-// The order of a visit. docs/register.md gives the same one.
+// The order of a visit. docs/nurse.md gives the same one.
 
 import { html } from "../common/dom.js";
 import { t } from "./translate.js";
@@ -6,9 +6,8 @@ import { t } from "./translate.js";
 export function steps() {
   const order = [
     t("Find the person"),
-    t("Finger prick"),
+    t("Finger prick: enter it once, before the round or after"),
     t("Round at the kiosk, if fasting and well"),
-    t("Enter the prick beside that round, or with no round"),
   ];
   const items = order.map((words) => html("li", {}, words));
   return html(

@@ -1,7 +1,8 @@
 // The banner above every page, and the form that vouches for the date.
 
 import { byId, html } from "../common/dom.js";
-import { confirmFirst, field, form, input, submit } from "./forms.js";
+import { dayInput, timeInput } from "./dates.js";
+import { confirmFirst, field, form, submit } from "./forms.js";
 import { note, redrawer, row, tell } from "./parts.js";
 import { call } from "./session.js";
 import { t } from "./translate.js";
@@ -35,8 +36,8 @@ export function dateForm(done = () => {}) {
   return form(
     act,
     row(
-      field(t("Today’s date, by a calendar"), input("day", { type: "date", required: true, max: "2099-12-31" })),
-      field(t("Time, by a watch"), input("at", { type: "time" })),
+      field(t("Today’s date, by a calendar"), dayInput("day", { required: true })),
+      field(t("Time, by a watch"), timeInput("at")),
       submit(t("Confirm the date")),
     ),
   );

@@ -15,5 +15,7 @@ export const namedInText = ({ id, name }) => (name ? `${name} (${id})` : id);
 export const about = (heading, person) => [heading, " ", html("span", { class: "whose" }, named(person))];
 
 export function dialogAbout(person, heading, build) {
-  dialog(about(heading, person), build).scrollTop = 0;
+  const element = dialog(about(heading, person), build);
+  element.scrollTop = 0;
+  return element;
 }

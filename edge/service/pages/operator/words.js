@@ -9,6 +9,8 @@ export const methodName = (code) =>
 
 export const medications = () => ({ none: t("None"), oral: t("Tablets or other"), insulin: t("Insulin") });
 
+export const statuses = () => ({ active: t("Followed up"), died: t("Died"), moved: t("Moved away"), left: t("Left care") });
+
 /** By code, each in its own language. */
 export const languageNames = () =>
   Object.fromEntries(
@@ -78,7 +80,7 @@ export const glucose = (mgdl) => written(inUnit(mgdl, session.unit), session.uni
 export const withUnit = (mgdl) => `${glucose(mgdl)}\u00a0${session.unit}`;
 
 /** By the station's clock and zone, whatever this computer's are. */
-export const when = (time) => `${time.slice(0, 10)} ${time.slice(11, 16)}`;
+export const when = (time) => `${time.slice(0, 10)} ${time.slice(11, 16)}`.trim();
 
 export function size(bytes) {
   const [unit, factor] = Object.entries({ GB: 1e9, MB: 1e6 }).find(([, each]) => bytes >= each) ?? ["kB", 1e3];

@@ -1,80 +1,71 @@
-// Before the recording: whether today gives an estimate, then fasting and rest, one question to a screen.
-// A station that is a register alone has only the person's finger pricks to show.
+// The steps that are words and buttons: a reason to see the nurse, the questions before a round, and why there is none.
 
 import { text } from "../texts.js";
-import { facts, trendButton } from "./facts.js";
-import { action, actions, line, message } from "./parts.js";
+import { demoDisturbances } from "./demo.js";
+import { concernFacts, facts } from "./facts.js";
+import { actions, answerButtons, ifUnwell, line, message } from "./parts.js";
 
-const NEXT = { primary: true };
+const notMeFirst = (flow) => answerButtons(flow, { done: "confirm.not_me" }, ["done", "trend", "no", "yes", "go_on"]);
 
-const noRound = (view) => view.obstacle === "register_only";
-
-export const firstStep = (view) => (noRound(view) ? "register" : view.obstacle ? "obstacle" : "fasting");
-
-const notMe = (flow) => action("confirm.not_me", () => flow.leave());
-
-const question = (flow, name, onYes) => [
+const question = (flow, name) => [
   message("info", text(`confirm.${name}.title`), line(text(`confirm.${name}`))),
-  actions(
-    notMe(flow),
-    action("confirm.no", () => flow.goTo(`not_${name}`), { sign: "cross" }),
-    action("confirm.yes", onYes, { ...NEXT, sign: "tick" }),
-  ),
+  actions(notMeFirst(flow)),
 ];
 
 const refusal = (flow, name) => [
-  message(
-    "clock",
-    text(`confirm.not_${name}.title`),
-    line(text(`confirm.not_${name}`)),
-    facts(flow.visit.view),
-    line(text("result.if_unwell"), "unwell"),
-  ),
-  actions(
-    action("confirm.back", () => flow.goTo(name)),
-    trendButton(flow),
-    action("done", () => flow.leave(), NEXT),
-  ),
+  message("clock", text(`confirm.${name}.title`), line(text(`confirm.${name}`)), facts(flow.visit.view), ifUnwell()),
+  actions(answerButtons(flow)),
 ];
 
+const WHY = { prick: "nurse.why", pulse: "nurse.pulse", estimate: "nurse.estimate" };
+
 const STEPS = {
-  see_nurse: (flow) => [
-    message("warning", text("nurse.title"), line(text("nurse.why")), facts(flow.visit.view)),
-    actions(
-      noRound(flow.visit.view) ? trendButton(flow) : action("nurse.sent", () => flow.goTo(firstStep(flow.visit.view))),
-      action("done", () => flow.leave(), NEXT),
-    ),
-  ],
+  see_nurse(flow) {
+    const { concern } = flow.visit.view;
+    return [
+      message("warning", text("nurse.title"), line(text(WHY[concern.cause])), concernFacts(concern)),
+      actions(answerButtons(flow, { go_on: "nurse.sent" }, ["go_on", "trend", "done"])),
+    ];
+  },
   register: (flow) => [
     message(
       "info",
       text("register.title"),
       line(text("reason.register_only")),
       facts(flow.visit.view) || line(text("register.none_today")),
-      line(text("result.if_unwell"), "unwell"),
+      ifUnwell(),
     ),
-    actions(
-      trendButton(flow),
-      action("done", () => flow.leave(), NEXT),
-    ),
+    actions(answerButtons(flow)),
   ],
-  obstacle: (flow) => [
-    message(
-      "drop",
-      text("confirm.obstacle.title"),
-      line(text(`reason.${flow.visit.view.why ?? flow.visit.view.obstacle}`)),
-      line(text("confirm.obstacle")),
-    ),
-    actions(
-      notMe(flow),
-      trendButton(flow),
-      action("confirm.continue", () => flow.goTo("fasting"), NEXT),
-    ),
-  ],
-  fasting: (flow) => question(flow, "fasting", () => flow.goTo("rested")),
-  rested: (flow) => question(flow, "rested", () => flow.visit.start()),
-  not_fasting: (flow) => refusal(flow, "fasting"),
-  not_rested: (flow) => refusal(flow, "rested"),
+  closed(flow) {
+    const { closed } = flow.visit.view;
+    return [
+      message(
+        "warning",
+        text(`closed.${closed}.title`),
+        line(text(`closed.${closed}`)),
+        facts(flow.visit.view),
+        ifUnwell(),
+      ),
+      actions(closed === "sensor" && demoDisturbances(flow, ["plug-in"]), answerButtons(flow)),
+    ];
+  },
+  obstacle(flow) {
+    const { why, obstacle, todays_prick } = flow.visit.view;
+    return [
+      message(
+        "drop",
+        text("confirm.obstacle.title"),
+        line(text(`reason.${why ?? obstacle}`)),
+        line(text(todays_prick ? "confirm.obstacle.pricked" : "confirm.obstacle")),
+      ),
+      actions(notMeFirst(flow)),
+    ];
+  },
+  fasting: question,
+  rested: question,
+  not_fasting: refusal,
+  not_rested: refusal,
 };
 
-export const confirm = (flow, step) => ({ content: STEPS[step](flow) });
+export const confirm = (flow, step) => ({ content: STEPS[step](flow, step) });

@@ -1,10 +1,10 @@
-// The first screen: scan a card, or type its code.
+// The first screen: scan a card, or type its code. That works while nobody can be measured too, for a person's alert.
 
 import { fill, html, setText } from "../../common/dom.js";
 import { icon } from "../../common/icons.js";
 import { CODE_DIGITS } from "../flow.js";
 import { text } from "../texts.js";
-import { demoCards } from "./demo.js";
+import { demoCards, demoDisturbances } from "./demo.js";
 import { heading } from "./parts.js";
 
 const grouped = (digits) => digits.padEnd(CODE_DIGITS, "·").match(/.{4}/g).join(" ");
@@ -22,26 +22,29 @@ function keypad(flow) {
   );
 }
 
-export function identify(flow) {
+export function identify(flow, name) {
+  const why = name !== "identify" && name;
+  const how = why ? `${text(`closed.${why}`)} ${text("closed.card")}` : text("identify.how");
   const code = html("p", { class: "code", "aria-hidden": "true" });
   // The count is spoken and the digits are not, since others may be listening.
   const count = html("p", { class: "unseen", role: "status" });
   const notice = html("p", { class: "notice", role: "alert" });
-  const prompt = html("p", { id: "said" }, text("identify.how"));
+  const prompt = html("p", { id: "said" }, how);
   let noticed = null;
 
   function update() {
     setText(code, grouped(flow.digits));
-    setText(prompt, text(flow.checking ? "identify.checking" : "identify.how"));
+    setText(prompt, flow.checking ? text("identify.checking") : how);
     setText(count, flow.digits ? text("identify.count", { count: flow.digits.length }) : "");
     if (noticed === flow.notice) return;
     noticed = flow.notice;
     fill(notice, noticed && [icon("warning"), text(`notice.${noticed.code}`, noticed) ?? text("notice.failed")]);
   }
 
-  const title = heading(icon("card"), text("identify.title"));
+  const title = heading(icon(why ? "warning" : "card"), text(why ? `closed.${why}.title` : "identify.title"));
+  const demo = why === "sensor" ? demoDisturbances(flow, ["plug-in"]) : demoCards(flow);
   return {
-    content: [html("div", { class: "welcome" }, title, prompt, code, count, notice, demoCards(flow)), keypad(flow)],
+    content: [html("div", { class: why ? "welcome closed" : "welcome" }, title, prompt, code, count, notice, demo), keypad(flow)],
     update,
   };
 }

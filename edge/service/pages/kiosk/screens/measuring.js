@@ -70,7 +70,7 @@ export function measuring(flow) {
   }
 
   const buttons = actions(
-    action("cancel", () => flow.leave()),
+    action("cancel", () => flow.answer("done")),
     demoDisturbances(flow),
   );
   return { content: [banner, stage, html("div", { class: "progress" }, bar, left, halfway), buttons], update };

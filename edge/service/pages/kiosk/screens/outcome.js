@@ -5,26 +5,15 @@ import { icon } from "../../common/icons.js";
 import { written } from "../../common/units.js";
 import { text } from "../texts.js";
 import { demoDisturbances } from "./demo.js";
-import { facts, seeNurse, trendButton } from "./facts.js";
-import { action, actions, heading, line, message } from "./parts.js";
+import { facts } from "./facts.js";
+import { actions, answerButtons, heading, ifUnwell, line, message } from "./parts.js";
 
 const askForPrick = (key, urgent) => line([icon("drop"), text(key)], urgent ? "prick urgent" : "prick");
 
-const ifUnwell = () => line(text("result.if_unwell"), "unwell");
-
-function ending(flow, body, mayRetry, extra = null) {
+function ending(flow, body, extra = null) {
   const countdown = html("span", { class: "countdown", role: "timer" });
-  const retry = mayRetry && action("result.again", () => flow.visit.start(), { primary: true });
   return {
-    content: [
-      body,
-      actions(
-        countdown,
-        extra,
-        action("done", () => flow.leave(), { primary: !mayRetry }),
-        retry,
-      ),
-    ],
+    content: [body, actions(countdown, extra, answerButtons(flow))],
     update: () => setText(countdown, text("result.clears", { seconds: flow.visit.secondsLeft })),
   };
 }
@@ -55,29 +44,29 @@ export function estimate(flow) {
   const lines = [
     reading,
     line(text(range ? "result.range" : "result.no_range", { low, high, unit }), "range"),
-    flow.visit.view.see_nurse ? seeNurse() : advice,
+    advice,
   ];
   const body = html("div", { class: "estimate" }, heading(text("result.title")), html("div", { id: "said" }, lines));
-  return ending(flow, body, false, trendButton(flow));
+  return ending(flow, body);
 }
 
 /** A round that was drawn for a check ends as planned. Only an unusual estimate makes its finger prick urgent. */
 function checked(flow) {
-  const { result, see_nurse } = flow.visit.view;
+  const { result } = flow.visit.view;
   const routine = result.check_asked;
   const body = message(
     routine ? "tick" : "drop",
     text("result.saved"),
     routine && line(text("reason.check")),
     facts(flow.visit.view),
-    see_nurse ? seeNurse() : askForPrick(routine ? "result.prick_for_check" : "result.confirm", !routine),
+    askForPrick(routine ? "result.prick_for_check" : "result.confirm", !routine),
     ifUnwell(),
   );
-  return ending(flow, body, false, trendButton(flow));
+  return ending(flow, body);
 }
 
 export function withheld(flow) {
-  const { obstacle, result, see_nurse } = flow.visit.view;
+  const { obstacle, result } = flow.visit.view;
   const { reason, why, cause, advice, finger_prick } = result;
   if (reason === "check") return checked(flow);
   // The person was told to expect this one, and nothing has gone wrong.
@@ -88,21 +77,19 @@ export function withheld(flow) {
     line(text(`reason.${why ?? reason}`) ?? advice),
     cause && line(text(`problem.${cause}`)),
     facts(flow.visit.view),
-    see_nurse ? seeNurse() : finger_prick && askForPrick(planned ? "result.enter_prick" : "result.prick", !planned),
+    finger_prick && askForPrick(planned ? "result.enter_prick" : "result.prick", !planned),
     ifUnwell(),
   );
-  // Where a finger prick is called for, another try would only put it off.
-  return ending(flow, body, !finger_prick && !see_nurse, trendButton(flow));
+  return ending(flow, body);
 }
 
 export function stopped(flow) {
-  const { problem, advice, see_nurse } = flow.visit.view;
+  const { problem, advice } = flow.visit.view;
   const body = message(
     "warning",
     text("result.stopped"),
     line(text(`problem.${problem}`) ?? advice),
-    see_nurse && seeNurse(),
     ifUnwell(),
   );
-  return ending(flow, body, !see_nurse, problem === "sensor" && demoDisturbances(flow, ["plug-in"]));
+  return ending(flow, body, problem === "sensor" && demoDisturbances(flow, ["plug-in"]));
 }

@@ -28,3 +28,27 @@ export const message = (sign, title, ...lines) =>
     icon(sign),
     html("div", {}, heading(title), html("div", { id: "said" }, lines)),
   );
+
+export const ifUnwell = () => line(text("result.if_unwell"), "unwell");
+
+const LABELS = {
+  back: "confirm.back",
+  trend: "trend.ask",
+  done: "done",
+  again: "result.again",
+  no: "confirm.no",
+  yes: "confirm.yes",
+  go_on: "confirm.continue",
+};
+const SIGNS = { no: "cross", yes: "tick" };
+
+/** A button for each answer that the daemon offers. The last stands out. `labels` are for those with other words here. */
+export function answerButtons(flow, labels = {}, order = Object.keys(LABELS)) {
+  const offered = order.filter((name) => flow.visit.view.answers.includes(name));
+  return offered.map((name) =>
+    action(labels[name] ?? LABELS[name], () => flow.answer(name), {
+      primary: name === offered.at(-1),
+      sign: SIGNS[name],
+    }),
+  );
+}

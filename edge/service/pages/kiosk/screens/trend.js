@@ -2,16 +2,13 @@
 
 import { html, svg } from "../../common/dom.js";
 import { written } from "../../common/units.js";
-import { language, text } from "../texts.js";
-import { action, actions, heading, line } from "./parts.js";
+import { text } from "../texts.js";
+import { actions, answerButtons, heading, line } from "./parts.js";
 
 const [WIDTH, HEIGHT] = [752, 215];
 const [SIDE, TOP, BOTTOM] = [40, 28, HEIGHT - 34];
 /** As many as leave room to write each one's value. */
 const MOST_SHOWN = 12;
-
-const dayOf = ({ day }) =>
-  new Date(day).toLocaleDateString(language(), { day: "numeric", month: "short", year: "numeric", timeZone: "UTC" });
 
 function plot(readings, target, unit) {
   const values = [...readings.map((each) => each.glucose).filter(Boolean), ...target];
@@ -24,7 +21,7 @@ function plot(readings, target, unit) {
     words: beyond ?? written(glucose, unit),
     fasting,
   }));
-  const spoken = points.map(({ words }, index) => `${dayOf(readings[index])}: ${words}`).join("; ");
+  const spoken = points.map(({ words }, index) => `${readings[index].day}: ${words}`).join("; ");
   return svg(
     "svg",
     { class: "trend", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": spoken },
@@ -34,13 +31,12 @@ function plot(readings, target, unit) {
       svg("circle", { cx, cy, r: 6, class: !fasting && "fed" }),
       svg("text", { x: cx, y: cy - 12, "text-anchor": "middle", class: "value" }, words),
     ]),
-    svg("text", { y: HEIGHT - 4 }, dayOf(readings[0])),
-    svg("text", { x: WIDTH, y: HEIGHT - 4, "text-anchor": "end" }, dayOf(readings.at(-1))),
+    svg("text", { y: HEIGHT - 4 }, readings[0].day),
+    svg("text", { x: WIDTH, y: HEIGHT - 4, "text-anchor": "end" }, readings.at(-1).day),
   );
 }
 
 function body({ readings, target, unit }) {
-  if (!readings) return line(text("notice.failed"));
   if (!readings.length) return line(text("trend.none"));
   const [low, high] = target.map((end) => written(end, unit));
   const shown = readings.slice(-MOST_SHOWN);
@@ -51,10 +47,7 @@ function body({ readings, target, unit }) {
 export const trend = (flow) => ({
   content: [
     heading(text("trend.title")),
-    html("div", { id: "said", class: "grow" }, body(flow.trend)),
-    actions(
-      action("confirm.back", () => flow.hideTrend()),
-      action("done", () => flow.leave(), { primary: true }),
-    ),
+    html("div", { id: "said", class: "grow" }, body(flow.visit.view.trend)),
+    actions(answerButtons(flow)),
   ],
 });

@@ -3,7 +3,7 @@
 import { html } from "../../common/dom.js";
 import { choice, confirmFirst, dialog, field, form, input, submit } from "../forms.js";
 import { button, note, row, theirs } from "../parts.js";
-import { session } from "../session.js";
+import { session, stayOpenFor } from "../session.js";
 import { t } from "../translate.js";
 import { callConfirmed } from "./confirmed.js";
 
@@ -27,7 +27,7 @@ export async function startEncrypting(done) {
     html("div", {}, html("p", {}, theirs(session.station)), html("p", { class: "holder" }, t("Secret key for backups"))),
     html("p", { class: "secret" }, inGroups(secret_key)),
   );
-  dialog(t("Secret key for backups"), (close) => [
+  const shown = dialog(t("Secret key for backups"), (close) => [
     card,
     form(
       async () => {
@@ -44,7 +44,8 @@ export async function startEncrypting(done) {
         button(t("Cancel"), close),
       ),
     ),
-  ]).scrollTop = 0;
+  ]);
+  stayOpenFor(shown).scrollTop = 0;
 }
 
 export function stopEncrypting(done) {

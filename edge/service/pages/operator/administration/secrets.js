@@ -23,8 +23,8 @@ export function pinFields(required) {
 
 /** The `password` and `pin` of a form. One that was left empty is left out. */
 export function secrets({ password, password_again, pin, pin_again }) {
-  if (password !== password_again) throw refuse(t("The two passwords differ; type them again."));
-  if (pin !== pin_again) throw refuse(t("The two PINs differ; type them again."));
+  if (password !== password_again) throw refuse(t("The two passwords differ; type them again."), "password_again");
+  if (pin !== pin_again) throw refuse(t("The two PINs differ; type them again."), "pin_again");
   return { password: password || undefined, pin: pin || undefined };
 }
 

@@ -5,9 +5,9 @@ import { fill, html } from "../../common/dom.js";
 import { onKiosk } from "../screen.js";
 import { t } from "../translate.js";
 import { keyboard, keypad } from "./layouts.js";
-import { isMasked, typistFor } from "./typing.js";
+import { typistFor } from "./typing.js";
 
-const TYPES = ["text", "search", "password", "url", "tel", "number", "date", "month", "time", "datetime-local"];
+const TYPES = ["text", "search", "password", "url", "tel"];
 const FIELDS = `:is(textarea, input:not([type]), ${TYPES.map((type) => `[type="${type}"]`)}):read-write`;
 /** A phone's own keyboard has the owner's script, so there only the keypad is ours. */
 const hasOwnKeyboard = /Android|iPhone|iPad/.test(navigator.userAgent);
@@ -20,8 +20,8 @@ let afterPress = null;
 
 const wanted = () => onKiosk || (navigator.maxTouchPoints > 0 && !matchMedia("(any-pointer: fine)").matches);
 const modeOf = (each) => each.dataset.inputmode ?? each.inputMode;
-const isDecimal = (each) => modeOf(each) === "decimal" || each.type === "number" || each.hasAttribute("data-beyond");
-const takesKeypad = (each) => isDecimal(each) || isMasked(each) || modeOf(each) === "numeric";
+const isDecimal = (each) => modeOf(each) === "decimal" || each.hasAttribute("data-beyond");
+const takesKeypad = (each) => isDecimal(each) || modeOf(each) === "numeric";
 const isOurs = (each) => wanted() && each.matches?.(FIELDS) && (takesKeypad(each) || !hasOwnKeyboard);
 
 function hide() {
@@ -42,12 +42,12 @@ function show(target) {
   if (field === target || !target.isConnected) return;
   field = target;
   const pad = takesKeypad(target);
-  const typist = typistFor(target, t("This is unfinished or impossible; type it again, or clear it."));
+  const typist = typistFor(target);
   const focused = (act) => (text) => {
     target.focus();
     act(text);
   };
-  const actions = { type: focused(typist.type), erase: focused(typist.erase), shown: typist.shown, next, hide };
+  const actions = { type: focused(typist.type), erase: focused(typist.erase), next, hide };
   const extras = { point: isDecimal(target), beyond: target.hasAttribute("data-beyond") };
   fill(dock, pad ? keypad(actions, extras) : keyboard(actions));
   dock.ariaLabel = pad ? t("Keypad") : t("Keyboard");
@@ -72,7 +72,7 @@ function focusMoved({ target }) {
     target.dataset.inputmode = modeOf(target);
     target.inputMode = "none";
     // A list that opens with the focus on its search field is not covered until that field is tapped.
-    if (field || takesKeypad(target) || target.closest("dialog")) whenReleased(() => show(target));
+    if (field?.isConnected || takesKeypad(target) || target.closest("dialog")) whenReleased(() => show(target));
   } else if (field && !field.form?.contains(target)) whenReleased(hide);
 }
 

@@ -1,6 +1,6 @@
 // The keys of the keypad and of the keyboard.
 
-import { fill, html, setText, svg } from "../../common/dom.js";
+import { fill, html, svg } from "../../common/dom.js";
 import { icon } from "../../common/icons.js";
 import { t } from "../translate.js";
 
@@ -21,26 +21,14 @@ const key = (label, onclick, attributes = {}) =>
 const control = (label, onclick, name, wide = false) =>
   key(label, onclick, { class: wide ? "control wide" : "control", "aria-label": name });
 
-/** `actions` has `type`, `erase`, `shown`, `next` and `hide`. */
+/** `actions` has `type`, `erase`, `next` and `hide`. */
 export function keypad(actions, { point, beyond }) {
-  const display = html("p", { class: "typed" });
-  const show = () => setText(display, actions.shown() ?? "");
-  const showing = (act) => () => {
-    act();
-    show();
-  };
-  const typing = (text) =>
-    key(
-      text,
-      showing(() => actions.type(text)),
-    );
-  show();
+  const typing = (text) => key(text, () => actions.type(text));
   return [
-    display,
     [..."123456789"].map(typing),
     point ? typing(".") : html("span"),
     typing("0"),
-    control(icon("erase"), showing(actions.erase), t("Backspace")),
+    control(icon("erase"), actions.erase, t("Backspace")),
     beyond ? ["LO", "HI"].map(typing) : control(t("Next field"), actions.next, null, true),
     control(sign("hide"), actions.hide, t("Put the keys away")),
   ];

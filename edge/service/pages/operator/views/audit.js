@@ -3,7 +3,7 @@
 import { html } from "../../common/dom.js";
 import { field, form, input, submit } from "../forms.js";
 import { pager } from "../pager.js";
-import { aside, mark, note, row, table, theirs, title } from "../parts.js";
+import { aside, byOperator, mark, note, row, table, theirs, title } from "../parts.js";
 import { t } from "../translate.js";
 import { named, personOf } from "../whose.js";
 import { when } from "../words.js";
@@ -36,6 +36,10 @@ const actions = () => ({
   enter_prick: t("Entered a finger prick"),
   change_prick: t("Corrected or withdrew a finger prick"),
   add_hba1c: t("Entered an HbA1c"),
+  withdraw_hba1c: t("Withdrew an HbA1c"),
+  move_prick: t("Moved a finger prick"),
+  merge_people: t("Merged two records"),
+  unmerge_people: t("Undid a merge"),
   close_alert: t("Closed an alert"),
   import: t("Imported a spreadsheet"),
   confirm_date: t("Confirmed the date"),
@@ -60,7 +64,7 @@ const actions = () => ({
 
 function who({ operator, place }) {
   if (place === "station") return t("The station itself");
-  return [operator ? theirs(operator) : t("Unknown"), place !== "command" && aside(place)];
+  return [operator ? byOperator(operator) : t("Unknown"), place !== "command" && aside(place)];
 }
 
 const cells = (event) => [

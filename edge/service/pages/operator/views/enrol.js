@@ -1,6 +1,6 @@
 // Enrolling someone, after a look for them among those who are already enrolled.
 
-import { html } from "../../common/dom.js";
+import { fill, html } from "../../common/dom.js";
 import { showCard } from "../card.js";
 import { decimal, field, form, input, submit } from "../forms.js";
 import { lastReading } from "../grades.js";
@@ -11,8 +11,15 @@ import { call } from "../session.js";
 import { t } from "../translate.js";
 import { dialogAbout } from "../whose.js";
 
+/** An ID that is taken. The form says whose it is, and this adds the way to their record. */
+function showWhose(error) {
+  const link = error.code === "person_exists" && { href: `#people/${error.values.uuid}`, class: "button" };
+  fill(document.getElementById("holder"), link && html("a", link, t("Open {person}", { person: error.values.whose })));
+  throw error;
+}
+
 async function enrol(body) {
-  const person = await call("POST", "/people", { body });
+  const person = await call("POST", "/people", { body }).catch(showWhose);
   // The card opens after the person's page has, since a change of page closes dialogs.
   addEventListener("hashchange", () => showCard(person, person.card), { once: true });
   location.replace(`#people/${person.uuid}`);
@@ -31,7 +38,7 @@ function askAboutDuplicates(body, alike) {
 }
 
 async function check(fields) {
-  const hba1c_percent = fields.hba1c.trim() ? decimal(fields.hba1c, "HbA1c") : null;
+  const hba1c_percent = fields.hba1c.trim() ? decimal(fields.hba1c, "HbA1c", "hba1c") : null;
   const body = { id: fields.id, ...personDetails(fields), hba1c_percent };
   const alike = await call("GET", `/duplicates?${new URLSearchParams({ id: body.id, name: body.name })}`);
   // An ID that is taken cannot be enrolled anyway, and the daemon says so.
@@ -46,7 +53,7 @@ export function enrolView() {
     t("It cannot be changed later."),
   );
   const hba1c = field(t("Laboratory HbA1c, in % (optional)"), input("hba1c", { inputmode: "decimal" }));
-  const buttons = row(submit(t("Enrol and make a card")), html("a", { href: "#people", class: "button" }, t("Cancel")));
+  const buttons = row(submit(t("Enrol and make a card")), html("a", { href: "#people", class: "button" }, t("Cancel")), html("span", { id: "holder" }));
   return {
     content: [
       title(t("Enrol someone")),

@@ -58,7 +58,8 @@ export function firstStartView(offered, relabel, done) {
   function askAdministrator() {
     async function finish(given) {
       answers.administrator = given.administrator;
-      showCard(await request("POST", "/setup", { body: { ...answers, ...secrets(given) }, waitS: 0 }));
+      const { card } = await request("POST", "/setup", { body: { ...answers, ...secrets(given) }, waitS: 0 });
+      showCard(given.administrator.trim(), card);
     }
     const name = input("administrator", { value: answers.administrator, required: true, maxlength: 64, dir: "auto" });
     draw(
@@ -74,7 +75,7 @@ export function firstStartView(offered, relabel, done) {
     );
   }
 
-  function showCard({ operator, card }) {
+  function showCard(operator, card) {
     element.classList.add("first-card");
     draw(
       t("Your card"),

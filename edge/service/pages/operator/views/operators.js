@@ -5,20 +5,21 @@ import { callConfirmed } from "../administration/confirmed.js";
 import { operatorCard, passwordFields, pinFields, secrets } from "../administration/secrets.js";
 import { choice, confirmFirst, dialog, field, form, input, submit } from "../forms.js";
 import { aside, button, mark, redrawer, row, table, tell, theirs, title } from "../parts.js";
-import { call, renewSession, session } from "../session.js";
+import { call, renewSession, session, stayOpenFor } from "../session.js";
 import { t } from "../translate.js";
 
 const pathOf = (name) => `/operators?${new URLSearchParams({ name })}`;
 const roleChoice = (checked) => choice(t("Administrator"), "administrator", { checked });
 
-function showCard({ name, card }) {
-  dialog(t("The new card"), (close) => [
-    operatorCard(session.station, name, card),
+function showCard({ spelling, card }) {
+  const shown = dialog(t("The new card"), (close) => [
+    operatorCard(session.station, spelling, card),
     row(
       button(t("Print"), () => print(), { class: "primary" }),
       button(t("Close"), close),
     ),
   ]);
+  stayOpenFor(shown);
 }
 
 export function operatorsView() {
@@ -32,7 +33,7 @@ export function operatorsView() {
     close();
     if (operator.name === session.operator && !operator.administrator) await renewSession();
     else await load();
-    tell(t("{name} is saved.", { name: operator.name }));
+    tell(t("{name} is saved.", { name: operator.spelling }));
     if (operator.card) showCard(operator);
   }
 
@@ -52,8 +53,8 @@ export function operatorsView() {
     );
   }
 
-  function change({ name, administrator, has_card }) {
-    dialog(t("Change {name}", { name }), (close) =>
+  function change({ name, spelling, administrator, has_card }) {
+    dialog(t("Change {name}", { name: spelling }), (close) =>
       form(
         async (given) => {
           const role = !!given.administrator === administrator ? undefined : !administrator;
@@ -69,20 +70,26 @@ export function operatorsView() {
     );
   }
 
-  function remove({ name }) {
+  function remove({ name, spelling }) {
     const words = t("They can no longer sign in. What they entered stays on record.");
-    confirmFirst(t("Remove {name}?", { name }), words, t("Remove"), async () => {
+    confirmFirst(t("Remove {name}?", { name: spelling }), words, t("Remove"), async () => {
       await callConfirmed("DELETE", pathOf(name));
       return load;
     });
   }
 
+  async function unblock({ name, spelling }) {
+    await callConfirmed("PATCH", pathOf(name), { body: { unblock: true } });
+    await load();
+    tell(t("The card of {name} works again, with the same PIN.", { name: spelling }));
+  }
+
   function cells(each) {
     const ways = [each.has_card && t("Card"), each.has_password && t("Password")].filter(Boolean).join(", ");
     return [
-      theirs(each.name),
+      theirs(each.spelling),
       each.administrator ? t("Administrator") : t("Operator"),
-      [ways, " ", each.blocked && mark(t("PIN blocked"))],
+      [ways, " ", each.blocked && [mark(t("PIN blocked")), " ", button(t("Unblock"), () => unblock(each))]],
       html(
         "div",
         { class: "tools" },

@@ -4,16 +4,19 @@ import { fill, html } from "../../common/dom.js";
 import { chart } from "../chart.js";
 import { courseOf } from "../course.js";
 import { exportButtons } from "../downloads.js";
+import { merge, mergedRecords } from "../merge.js";
 import { pager } from "../pager.js";
-import { aside, button, redrawer, row, section, theirs, title } from "../parts.js";
-import { addHba1c, edit, erase, replaceCard, startVisit } from "../person-actions.js";
+import { aside, button, mark, redrawer, row, section, theirs, title } from "../parts.js";
+import { addHba1c, changeStatus, edit, erase, hba1cTable, replaceCard, startVisit } from "../person-actions.js";
 import { closedAlerts, details, standing } from "../person-record.js";
 import { askForPrick } from "../prick.js";
+import { onPaper } from "../printout.js";
 import { readingTable } from "../reading-table.js";
 import { paging, roundTable } from "../round-table.js";
-import { call, session } from "../session.js";
+import { call } from "../session.js";
 import { steps } from "../steps.js";
 import { t } from "../translate.js";
+import { statuses } from "../words.js";
 
 const READINGS_AT_ONCE = 200;
 const stack = () => html("div", { class: "stack" });
@@ -33,6 +36,8 @@ async function allReadings(uuid, known, background) {
 
 export function personView(uuid) {
   let person;
+  let pricksShown = 0;
+  const leftOut = onPaper();
   let [readings, rounds] = [[], []];
   const [heading, tiles] = [html("span", {}, t("Person")), html("div", { class: "tiles" })];
   const [plot, course, alerts, about] = [stack(), stack(), stack(), stack()];
@@ -47,7 +52,10 @@ export function personView(uuid) {
     ...paging((last) => last.id),
     path: `/people/${uuid}/readings`,
     size: 10,
-    draw: (page) => (page.length ? readingTable(page, person) : aside(t("No finger prick yet"))),
+    draw(page) {
+      pricksShown = page.length;
+      return page.length ? readingTable(page, person) : aside(t("No finger prick yet"));
+    },
   });
   const history = pager({
     ...paging(),
@@ -66,6 +74,7 @@ export function personView(uuid) {
     tiles,
     plot,
     section(t("Finger pricks"), pricks.element),
+    leftOut,
     html(
       "div",
       { class: "stack unprinted" },
@@ -78,6 +87,8 @@ export function personView(uuid) {
         about,
         row(
           button(t("New card"), () => replaceCard(person)),
+          button(t("Died, moved or left"), () => changeStatus(person)),
+          button(t("Merge"), () => merge(person)),
           button(t("Erase"), () => erase(person), { class: "danger" }),
         ),
       ),
@@ -89,24 +100,30 @@ export function personView(uuid) {
   const drawAlerts = redrawer(alerts, closedAlerts);
   const redraw = redrawer(about, (now) => {
     fill(heading, theirs(now.name || now.id), now.name && [" ", html("small", {}, theirs(now.id))]);
+    if (now.status !== "active") heading.append(" ", mark(statuses()[now.status]));
     fill(tiles, standing(now));
     fill(course, now.register_only ? aside(t("The station is a register alone, so it records no rounds.")) : courseOf(now.course));
-    return details(now);
+    return [details(now, hba1cTable(now)), mergedRecords(now)];
   });
 
   async function load(background = false) {
     person = await call("GET", `/people/${uuid}`, { background, waitS: 120 });
     redraw(person);
     tools.hidden = body.hidden = false;
-    [readings] = await Promise.all([
+    let alertsOf;
+    [readings, alertsOf] = await Promise.all([
       allReadings(uuid, readings, background),
-      call("GET", `/people/${uuid}/alerts`, { background }).then(drawAlerts),
+      call("GET", `/people/${uuid}/alerts`, { background }),
       pricks.load(background),
       history.load(background),
     ]);
     drawPlot();
+    drawAlerts(alertsOf);
+    const open = alertsOf.filter((each) => !each.closed).length;
+    const counts = { shown: pricksShown, all: readings.length, open };
+    fill(leftOut, t("The table has {shown} of {all} finger pricks. Left out: rounds, closed alerts, and open alerts ({open}).", counts));
   }
 
   tools.hidden = body.hidden = true;
-  return { content: [title(heading, html("p", { class: "printed" }, theirs(session.station))), tools, body], load };
+  return { content: [title(heading), tools, body], load };
 }

@@ -4,7 +4,7 @@ import { fill, html } from "../../common/dom.js";
 import { inUnit, written } from "../../common/units.js";
 import { callConfirmed } from "../administration/confirmed.js";
 import { nameField, option, sensorFields, unitField, zoneFields } from "../administration/site-fields.js";
-import { choice, decimal, field, form, input, submit } from "../forms.js";
+import { choice, confirmFirst, decimal, field, form, input, submit } from "../forms.js";
 import { aside, row, section, tell, title } from "../parts.js";
 import { call, renewSession } from "../session.js";
 import { languages, loadLanguage, t } from "../translate.js";
@@ -43,7 +43,7 @@ function registerFields({ levels, protocol, overdue_days, unit }) {
 
 /** Whole mg/dL. A low level goes down, so that a reading of just that many mmol/L is not below it. */
 function levelMgdl(name, typed, unit) {
-  const mgdl = decimal(typed, t("A level")) / inUnit(1, unit);
+  const mgdl = decimal(typed, t("A level"), `levels.${name}`) / inUnit(1, unit);
   return name.endsWith("low") ? Math.floor(mgdl) : Math.round(mgdl);
 }
 
@@ -63,6 +63,17 @@ function settingsForm({ settings, time_zones, devices }) {
   async function save(given) {
     const body = changesOf(before, given, settings.unit);
     if (!Object.keys(body).length) return tell(t("Nothing was changed."));
+    return body.retention_days ? askAboutRetention(body) : store(body);
+  }
+
+  async function askAboutRetention(body) {
+    if (!/^\d{1,6}$/.test(body.retention_days)) return store(body); // The daemon says what is wrong with it.
+    const going = await call("GET", `/settings/retention?days=${body.retention_days}`);
+    const words = t("Finger pricks and rounds from before {before} will be deleted for good. Finger pricks: {readings}. Rounds: {rounds}. Later ones follow as they age.", going);
+    return confirmFirst(t("Keep only {days} days?", going), words, t("Save and delete"), () => store(body));
+  }
+
+  async function store(body) {
     await callConfirmed("PATCH", "/settings", { body, waitS: 0 });
     await loadLanguage();
     await renewSession();
@@ -88,7 +99,7 @@ function settingsForm({ settings, time_zones, devices }) {
       row(
         field(t("Seconds for which a result is shown"), whole("result_seconds", settings.result_seconds)),
         field(
-          t("Days for which rounds are kept"),
+          t("Days for which finger pricks and rounds are kept"),
           whole("retention_days", settings.retention_days, false),
           t("Older ones are deleted for good. Empty keeps them all."),
         ),

@@ -1,10 +1,13 @@
 import { html } from "../../common/dom.js";
+import { dayInput } from "../dates.js";
 import { exportButtons } from "../downloads.js";
-import { choice, dialog, field, input, refuse } from "../forms.js";
+import { choice, dialog, field, refuse } from "../forms.js";
 import { aside, button, facts, mark, redrawer, row, section, table, tell, title } from "../parts.js";
+import { personLink } from "../people-table.js";
 import { call, session } from "../session.js";
 import { t } from "../translate.js";
 import { dateForm } from "../warnings.js";
+import { personOf } from "../whose.js";
 import { size, when } from "../words.js";
 
 const health = ({ sensor, time, time_certain, free_bytes, people, rounds }) =>
@@ -21,20 +24,25 @@ const health = ({ sensor, time, time_certain, free_bytes, people, rounds }) =>
 function uploads(summary, retry) {
   if (!summary) return aside(t("No FHIR server is set, so nothing is uploaded."));
   const { waiting, refused, problem, refusals } = summary;
-  const refusal = ({ round, kind, problem: why }) => [html("code", {}, round.slice(0, 8)), kind, html("bdi", {}, why)];
+  const kinds = { estimate: t("Estimate"), hba1c: "HbA1c", person: t("Details") };
+  const refusal = (each) => [
+    personLink(personOf(each), each.round),
+    [kinds[each.kind] ?? t("Finger prick"), each.time && aside(when(each.time))],
+    html("bdi", {}, each.problem),
+  ];
   return [
     facts([
       [t("Waiting"), String(waiting)],
       problem && [t("Last failure"), problem],
       [t("Refused"), String(refused)],
     ]),
-    refusals.length > 0 && table(t("Refused records"), [t("Round"), t("Record"), t("Why")], refusals.map(refusal)),
+    refusals.length > 0 && table(t("Refused records"), [t("Person"), t("Record"), t("Why")], refusals.map(refusal)),
     waiting + refused > 0 && row(button(t("Try again now"), retry, { "data-key": "retry" })),
   ];
 }
 
 function downloads() {
-  const since = input("since", { type: "date", max: "2099-12-31" });
+  const since = dayInput("since");
   const pseudonyms = choice(t("Pseudonyms in place of IDs, in the study"), "pseudonyms");
   function parameters() {
     if (!since.validity.valid) throw refuse(t("The first day is not a whole date; finish it or clear it."));
