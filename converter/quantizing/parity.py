@@ -77,7 +77,7 @@ def compare(
     errors = converted_mgdl - original_mgdl
     bias, error = float(errors.mean()), float(np.abs(errors).mean())
     doubt = 2 / np.sqrt(len(errors))
-    checks = [
+    checks: list[tuple[str, float, float, float]] = [
         ("mean absolute error", error, doubt * np.abs(errors).std(), ERROR_LIMIT_MGDL),
         ("mean signed error", abs(bias), doubt * errors.std(), BIAS_LIMIT_MGDL),
     ]

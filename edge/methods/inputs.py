@@ -27,7 +27,7 @@ def deduction_inputs(replicate: Replicate, earlier_vectors: Floats32, earlier_mg
 
 
 def implicit_inputs(replicate: Replicate, hba1c_percent: float) -> Inputs:
-    features = np.append(replicate.features, hba1c_percent).astype(np.float32)
+    features = np.append(replicate.features, np.float32(hba1c_percent)).astype(np.float32)
     return {
         "windows": np.ascontiguousarray(replicate.vectors[:, -WINDOW:, None]),
         "features": np.tile(features, (len(replicate.vectors), 1)),

@@ -54,7 +54,7 @@ def waiting_round(connection: Connection, person: str, when: Instant, asking: st
     latest = rounds.newest(connection, person, _LATEST_SEARCHED)
     near = (each for each in latest if asking in (None, each.uuid) and of_round(connection, each).is_near(when))
     found = next(near, None)
-    prick = found and readings.of_round(connection, found.number)
+    prick = readings.of_round(connection, found.number) if found else None
     return found if prick is None or prick.withdrawn else None
 
 

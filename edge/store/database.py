@@ -199,7 +199,7 @@ class Database:
 
     def copy_to(self, path: Path) -> None:
         """Write one unchanging view of the records to a file that nothing else has open."""
-        with self._connection() as connection, closing(sqlite3.connect(path, _PATIENCE_S)) as copy:
+        with self._connection() as connection, closing(sqlite3.connect(path, timeout=_PATIENCE_S)) as copy:
             copy.execute("PRAGMA synchronous = OFF")
             connection.backup(copy)
 
@@ -279,7 +279,7 @@ class Database:
         raise self._damaged()
 
     def _connect(self) -> Connection:
-        connection = sqlite3.connect(self.path, _PATIENCE_S, isolation_level=None, check_same_thread=False)
+        connection = sqlite3.connect(self.path, timeout=_PATIENCE_S, isolation_level=None, check_same_thread=False)
         connection.row_factory = sqlite3.Row
         try:
             # With a write-ahead log, only FULL syncs at every commit.

@@ -46,8 +46,15 @@ def _run(arguments: Sequence[str], environment: Mapping[str, str]) -> NoReturn:
     os.execve(program, ["glucoedge", *arguments], clean | {"GLUCOEDGE_DATA": clean.get("GLUCOEDGE_DATA") or str(DATA)})
 
 
+def _file_in_memory() -> int:
+    """It has no name, and never reaches the disk. Some builds of Python lack `memfd_create`."""
+    if hasattr(os, "memfd_create"):
+        return os.memfd_create("request")
+    return os.open("/dev/shm", os.O_TMPFILE | os.O_RDWR, 0o600)
+
+
 def _through_sudo(arguments: Sequence[str]) -> int:
-    request = os.memfd_create("request")
+    request = _file_in_memory()
     with open(request, "w", closefd=False) as file:
         json.dump([arguments, dict(os.environ)], file)
     command = ["sudo", sys.executable, "-I", "-m", __spec__.name, _THROUGH_SUDO, f"/proc/{os.getpid()}/fd/{request}"]

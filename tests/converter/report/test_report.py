@@ -84,7 +84,7 @@ def test_the_page_holds_its_plots_and_needs_nothing_else(good):
     images = [attributes for _, attributes in good[0].tags if {"src", "href"} & set(attributes)]
     assert [image["alt"].split()[0] for image in images] == ["Clarke", "Parkes", "Bland–Altman:", "Accuracy", "ROC"]
     for image in images:
-        assert ElementTree.fromstring(base64.b64decode(image["src"].removeprefix("data:image/svg+xml;base64,")))
+        assert len(ElementTree.fromstring(base64.b64decode(image["src"].removeprefix("data:image/svg+xml;base64,"))))
 
 
 def test_the_papers_figures_are_marked_as_theirs(good):

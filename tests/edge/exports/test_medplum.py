@@ -13,9 +13,10 @@ from edge.backups.backup import back_up
 from edge.backups.restoring import restore
 from edge.exports.upload import send_waiting
 from edge.measuring.measuring import measure
+from edge.measuring.moving import move_reading
 from edge.measuring.pricks import correct_reading, enter_prick
-from edge.register import enrolment
-from edge.register.register import add_reading
+from edge.register import enrolment, merging
+from edge.register.register import add_hba1c, add_reading, withdraw_hba1c
 from edge.station import upkeep
 from tests.stations import ANCHOR_DAY, LATER_ROUND, SHORT_ROUND, upload_to, with_pretest
 
@@ -171,3 +172,31 @@ def test_a_split_export_is_taken_and_an_upload_then_adds_nothing(station, everyt
 def test_the_validator_is_at_work(medplum):
     refusal = medplum.http.post("Observation", json={"resourceType": "Observation", "code": {"text": "Glucose"}})
     assert (refusal.status_code, "Observation.status" in json.dumps(refusal.json())) == (400, True)
+
+
+@pytest.mark.parametrize("charts", [False, True])
+def test_mending_and_undoing_it_reach_the_server(station, medplum, charts):
+    upload_to(station, medplum.url, mode=medplum.mode, patient_system=MRN if charts else None)
+    for person in ("ana", "bo"):
+        enrolment.enrol(station, person, "oral")
+    reading = add_reading(station, "ana", 131, "nurse")
+
+    def server():
+        outcome = send_waiting(station)
+        assert (outcome.refused, outcome.setback) == (0, None)
+        told = [each["valueCodeableConcept"]["text"] for each in medplum.all("Observation") if "valueCodeableConcept" in each]
+        marks = {"deceasedBoolean": "died", "link": "merged"}
+        told += [word for each in medplum.all("Patient") for key, word in marks.items() if key in each]
+        return [(whose, value) for whose, _, value in medplum.charted() if value], sorted(set(told) - {"active"})
+
+    assert server() == ([("ana", 131)], [])
+    move_reading(station, reading.uuid, "nurse", "bo")
+    add_hba1c(station, "bo", 7.5, "nurse")
+    assert server() == ([("bo", 131), ("bo", 7.5)], [])
+    merging.merge(station, "ana", "bo", "nurse")
+    enrolment.correct(station, "ana", "nurse", status="died")
+    assert server() == ([("ana", 131), ("ana", 7.5)], ["died", "merged"])
+    merging.unmerge(station, "bo", "nurse")
+    enrolment.correct(station, "ana", "nurse", status="active")
+    withdraw_hba1c(station, "bo", ANCHOR_DAY, "nurse")
+    assert server() == ([("bo", 131)], [])

@@ -10,7 +10,9 @@ from edge.backups.backup import back_up
 from edge.backups.restoring import restore
 from edge.exports.upload import send_waiting
 from edge.measuring.measuring import measure
+from edge.measuring.moving import move_back, move_reading
 from edge.measuring.pricks import correct_reading
+from edge.register import enrolment, merging
 from edge.register.register import add_reading
 from edge.station import upkeep
 from tests.fhir_server import FhirServer, outcome
@@ -20,13 +22,16 @@ LAST_MONTH = ANCHOR_DAY - timedelta(30)
 
 
 class OpenMrs(FhirServer):
-    """It has one patient. Its search for observations is generous, so the client must pick its own."""
+    """It has two patients. Its search for observations is generous, so the client must pick its own."""
 
     def respond(self, request):
         match request.command, *request.route.split("/")[2:]:
             case "GET", "Patient":
-                known = request.query["identifier"] == "OpenMRS ID|ana"
-                return self._found([{"resourceType": "Patient", "id": "p1", "identifier": [{"value": "ana"}]}] * known)
+                charts = {"ana": "p1", "ana-2": "p2"}
+                known = [each for each in charts if request.query["identifier"] == f"OpenMRS ID|{each}"]
+                return self._found(
+                    [{"resourceType": "Patient", "id": charts[each], "identifier": [{"value": each}]} for each in known]
+                )
             case "GET", "Observation" if "identifier" not in request.query:
                 return self._found(self.resources)
             case "POST", "Observation":
@@ -122,3 +127,20 @@ def test_a_search_that_gives_someone_else_is_not_believed(clinic, server):
     _, found = server._found([{"resourceType": "Patient", "id": "p2", "identifier": [{"value": "banana"}]}])
     server.script = [lambda request: request.answer(200, json.dumps(found).encode())]
     assert ("gave others" in send_waiting(clinic).setback.problem, server.resources) == (True, [])
+
+
+def test_a_reading_leaves_the_chart_and_the_time_that_it_was_moved_from(clinic, server):
+    enrolment.enrol(clinic, "ana-2", "oral")
+    reading = add_reading(clinic, "ana", 131, "nurse")
+    today, earlier = str(ANCHOR_DAY), str(LAST_MONTH)
+    for mend, charted in (
+        (lambda: None, ("p1", today)),
+        (lambda: move_reading(clinic, reading.uuid, "nurse", "ana-2"), ("p2", today)),
+        (lambda: move_reading(clinic, reading.uuid, "nurse", time=LAST_MONTH), ("p2", earlier)),
+        (lambda: merging.merge(clinic, "ana", "ana-2", "nurse"), ("p1", earlier)),
+        (lambda: merging.unmerge(clinic, "ana-2", "nurse"), ("p2", earlier)),
+        (lambda: move_back(clinic, reading.uuid, "nurse"), ("p2", today)),
+    ):
+        mend()
+        assert send_waiting(clinic).refused == 0
+        assert [(each["subject"]["reference"][-2:], each["effectiveDateTime"][:10]) for each in server.resources] == [charted]

@@ -17,11 +17,14 @@ from tests.stations import open_site
 ROOT = "/api/v1/operator"
 PRICK = {"value": 45, "unit": "mg/dL"}
 
-KIOSK_ROUTES = """station begin_visit take_called_visit read_trend start_visit read_visit follow_visit end_visit"""
+KIOSK_ROUTES = """station begin_visit take_called_visit read_trend start_visit read_visit follow_visit end_visit
+    answer_visit"""
 ROUTES_THAT_SHOW_NOBODY_AND_CHANGE_NOTHING = """healthz read_metrics entrance read_setup list_languages texts
     read_operator_texts read_session health list_models month_summary list_operators read_site_settings run_sensor_check
-    list_backups make_backup_key read_answer"""
-UNAUDITED_COMMANDS = "status, summary, serve, doctor, support, demo, learn, models list, models keys, operators list"
+    list_backups make_backup_key read_answer preview_retention"""
+UNAUDITED_COMMANDS = (
+    "status, summary, retention, serve, doctor, support, demo, learn, models list, models keys, operators list"
+)
 
 
 def events_of(site, wall_clock, act):
@@ -58,13 +61,13 @@ def test_every_route(api, site, wall_clock, tmp_path, monkeypatch):
     call("confirm_password", "confirm_password", json={"password": PASSWORD})
     call("sign_out", "sign_out")
     call("sign_in", "sign_in", json={"name": "nurse", "password": PASSWORD})
-    for name in ("read_person", "person_rounds", "list_readings", "person_alerts", "call_to_kiosk"):
+    for name in ("read_person", "person_rounds", "list_readings", "person_alerts", "read_this_visit", "call_to_kiosk"):
         call(name, "view_person", "ana")
     call("read_evidence", "view_person", "ana", params={"person": ids["uuid"]})
-    for name in ("list_people", "all_rounds", "list_alerts", "find_duplicates", "people_to_see"):
+    for name in ("list_people", "all_rounds", "list_alerts", "find_duplicates", "people_to_see", "most_urgent_first"):
         call(name, "list_people")
     call("read_audit", "view_audit")
-    for name in ("export_table", "export_readings", "export_fhir", "export_study"):
+    for name in ("export_table", "export_readings", "export_hba1c", "export_fhir", "export_study"):
         call(name, "export")
     call("enrol", "enrol", "bo", json={"id": "bo", "medication": "none"})
     call("correct_person", "edit_person", "ana", json={"name": "Ana"})
@@ -74,8 +77,16 @@ def test_every_route(api, site, wall_clock, tmp_path, monkeypatch):
     ids["reading_id"] = call("add_reading", "enter_prick", "ana", json=PRICK).json()["id"]
     call("read_reading", "view_person", "ana")
     call("correct_reading", "change_prick", "ana", json=PRICK | {"value": 54})
+    call("move_reading", "move_prick", "ana", json={"time": "2020-01-02"})
+    call("move_reading_back", "move_prick", "ana")
     call("withdraw_reading", "change_prick", "ana")
     call("add_hba1c", "add_hba1c", "ana", json={"percent": 6.5})
+    call("withdraw_hba1c", "withdraw_hba1c", "ana", params={"day": str(site.now().time.date())})
+    ana, bo = ids["uuid"], enrolment.find(site, "bo").uuid
+    call("merge_people", "merge_people", "ana", json={"other": bo})
+    ids["uuid"] = bo
+    call("unmerge_people", "unmerge_people", "ana")
+    ids["uuid"] = ana
     ids["alert_id"] = api.get(f"{ROOT}/alerts").json()[0]["id"]
     api.service.audit.flush()
     call("close_alert", "close_alert", "ana", json={"action": "Juice"})
@@ -144,6 +155,8 @@ def test_every_command_on_a_station(cli, site, wall_clock, tmp_path, monkeypatch
     run("reading", "bo", "45", action="enter_prick", person="bo")
     run("prick", round_id, "101", action="enter_prick", person="ana")
     run("hba1c", "bo", "6.5", action="add_hba1c", person="bo")
+    run("people merge", "ana", "bo", action="merge_people", person="ana")
+    run("people unmerge", "bo", action="unmerge_people", person="ana")
     run("alerts close", run("alerts list", action="list_people")[0]["id"], "Juice", action="close_alert", person="bo")
     (tmp_path / "people.csv").write_text("id,name\ncy,Cy\n")
     run("import", tmp_path / "people.csv", "--medication", "oral", "--yes", action="import")
