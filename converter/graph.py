@@ -109,12 +109,12 @@ class Pool(Sliding):
         return self.length, self.source.shape[1]
 
     def compute(self, *arrays: Floats32) -> Floats32:
-        pooled: Floats32 = (
+        pooled = (
             np.max(self.taps(arrays[0], -np.inf), axis=0)
             if self.kind == "max"
             else np.sum(self.taps(arrays[0], 0), axis=0) / np.sum(self.taps(np.ones_like(arrays[0][:1]), 0), axis=0)
         )
-        return pooled
+        return np.asarray(pooled)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,7 +128,7 @@ class Dense(Node):
         return (len(self.bias),)
 
     def compute(self, *arrays: Floats32) -> Floats32:
-        return np.asarray(arrays[0] @ self.kernel + self.bias)
+        return arrays[0] @ self.kernel + self.bias
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -25,6 +25,7 @@ SLOW = (
     "tests/converter/as_station/",
     "tests/edge/store/test_power_cuts.py",
     # Whatever drives a browser.
+    "tests/edge/service/pages/test_busy_morning.py",
     "tests/edge/service/pages/test_checks.py",
     "tests/edge/service/pages/test_every_screen.py",
     "tests/edge/service/pages/test_first_day.py",
@@ -32,6 +33,7 @@ SLOW = (
     "tests/edge/service/pages/test_import.py",
     "tests/edge/service/pages/test_kiosk.py",
     "tests/edge/service/pages/test_kiosk_screens.py",
+    "tests/edge/service/pages/test_mending.py",
     "tests/edge/service/pages/test_operator.py",
     "tests/edge/service/pages/test_register.py",
     "tests/edge/service/pages/test_saving.py",
@@ -55,6 +57,7 @@ SLOW = (
     "tests/edge/methods/test_broken_screens.py",
     "tests/edge/service/test_blind_checks.py",
     "tests/edge/service/test_daemon.py",
+    "tests/edge/service/test_guided_visits.py",
     "tests/edge/service/test_kiosk_api.py",
     "tests/edge/store/test_durability.py",
     "tests/hw_sim/test_demo.py",

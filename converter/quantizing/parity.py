@@ -77,7 +77,7 @@ def compare(
     errors = converted_mgdl - original_mgdl
     bias, error = float(errors.mean()), float(np.abs(errors).mean())
     doubt = 2 / np.sqrt(len(errors))
-    checks: list[tuple[str, float, float, float]] = [
+    checks = [
         ("mean absolute error", error, doubt * np.abs(errors).std(), ERROR_LIMIT_MGDL),
         ("mean signed error", abs(bias), doubt * errors.std(), BIAS_LIMIT_MGDL),
     ]
@@ -88,8 +88,8 @@ def compare(
     if gaps is not None:
         mean, worst = float(gaps.mean()), float(gaps.max())
         checks += [
-            ("worst replicate's error", worst, 0.0, REPLICATE_WORST_LIMIT_MGDL),
-            ("replicates' mean error", mean, float(2 * gaps.std() / np.sqrt(len(gaps))), REPLICATE_MEAN_LIMIT_MGDL),
+            ("worst replicate's error", worst, 0, REPLICATE_WORST_LIMIT_MGDL),
+            ("replicates' mean error", mean, 2 * gaps.std() / np.sqrt(len(gaps)), REPLICATE_MEAN_LIMIT_MGDL),
         ]
     failures = (
         f"its {name} is {value:.2f} mg/dL, {'over' if not value <= limit else 'too near'} the limit of {limit:g}"

@@ -84,4 +84,4 @@ def _summarise(
 ) -> tuple[Floats32, Floats32, Floats32]:
     low, high = np.sort(np.concatenate(lows), axis=0), np.sort(np.concatenate(highs), axis=0)
     ignored = int(np.ceil(len(low) * _IGNORED_ROWS)) if len(low) > 2 else 0
-    return np.sum(sums, axis=0) / len(low), low[ignored], high[-1 - ignored]
+    return np.asarray(np.sum(sums, axis=0) / len(low), np.float32), low[ignored], high[-1 - ignored]

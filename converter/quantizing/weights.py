@@ -40,12 +40,11 @@ def to_int8(
 
     `finest` is the smallest step allowed, which keeps an output with next to no weights representable.
     """
-    largest = np.maximum(kernel.max(axis=0), -kernel.min(axis=0))
-    steps = np.maximum(largest / 127, np.asarray(finest)).astype(np.float32)
+    steps = np.maximum(np.maximum(kernel.max(axis=0), -kernel.min(axis=0)) / 127, finest).astype(np.float32)
     exact = kernel / steps
     codes = np.rint(exact) if covariance is None else _round_in_turn(exact, covariance)
     exact -= codes
-    return Rounded(codes.astype(np.int8), steps, bias + (mean_input @ exact) * steps)
+    return Rounded(codes.astype(np.int8), steps, np.asarray(bias + (mean_input @ exact) * steps))
 
 
 def _round_in_turn(exact: Floats32, covariance: Floats32) -> Floats32:

@@ -37,11 +37,11 @@ def _ones(count: int) -> Floats32:
 
 def _row_sums(matrix: Floats32) -> Floats32:
     """Sum a matrix's rows. BLAS does this several times faster than `sum`."""
-    return np.asarray(matrix @ _ones(matrix.shape[1]))
+    return matrix @ _ones(matrix.shape[1])
 
 
 def _row_dots(first: Floats32, second: Floats32) -> Floats32:
-    return np.asarray(first[:, None, :] @ second[:, :, None]).reshape(-1)
+    return (first[:, None, :] @ second[:, :, None]).reshape(-1)
 
 
 class BatchNorm:
@@ -147,11 +147,11 @@ class DenseLayer:
     def forward(self, values: Floats32) -> Floats32:
         self._input = values
         self._output = self.kernel.value.T @ values + self.bias.value[:, None]
-        return np.asarray(np.maximum(self._output, 0)) if self.relu else self._output
+        return np.maximum(self._output, 0) if self.relu else self._output
 
     def backward(self, gradient: Floats32) -> Floats32:
         if self.relu:
             gradient = gradient * (self._output > 0)
         self.kernel.gradient[:] = self._input @ gradient.T
         self.bias.gradient[:] = _row_sums(gradient)
-        return np.asarray(self.kernel.value @ gradient)
+        return self.kernel.value @ gradient

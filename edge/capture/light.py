@@ -87,7 +87,7 @@ class LightMeter:
         if not len(infrared):
             return None
         red, ambient = (0.0 if codes is None else np.nansum(codes[good]) for codes in (block.red, block.ambient))
-        square = float(np.square(infrared).sum())
+        square = np.square(infrared).sum()
         ambient_square = 0.0 if block.ambient is None else np.nansum(np.square(block.ambient[good]))
         self._sums.append((len(infrared), infrared.sum(), red, ambient, square, block.saturated, ambient_square))
         if len(self._sums) < _WINDOW_BLOCKS:

@@ -132,7 +132,7 @@ def _timing(source: Source, blocks: list[Block]) -> Iterator[Check]:
     found = f"{missing.sum()} of {len(missing)} samples were lost" + (f", {longest} in a row" if longest > 1 else "")
     if not traits.counts_losses:
         found += ", as far as a link with no counter can tell"
-    bearable = missing.mean() <= MOST_LOST_SHARE and longest <= round(LONGEST_GAP_S * pace.rate_hz)
+    bearable = float(missing.mean()) <= MOST_LOST_SHARE and longest <= round(LONGEST_GAP_S * pace.rate_hz)
     yield verdict("loss", bearable, found, "stop other work, shorten the wires or cable, and check the ground and DRDY")
 
 

@@ -73,13 +73,13 @@ def _next_batch(station: Records, upload: Upload) -> tuple[list[outbox.Item], li
 
 
 def _record(station: Records, connection: Connection, item: outbox.Item) -> fhir.Record | None:
-    """None for an HbA1c that a failed import has taken back."""
+    """None for someone whom a restore has left out."""
     if item.kind == "hba1c":
         lab = readings.lab_value(connection, str(item.subject))
-        return lab and fhir.hba1c_record(station, connection, lab)
+        return fhir.hba1c_record(station, connection, lab) if lab else None
     if item.kind == "person":
         person = people.record(connection, str(item.subject))
-        return person and fhir.person_record(station, connection, person)
+        return fhir.person_record(station, connection, person) if person else None
     if item.reading and (reading := readings.by_number(connection, item.reading)):
         return fhir.prick_record(station, connection, reading)
     stored = rounds.by_number(connection, item.round)

@@ -54,4 +54,4 @@ def _breathing(heights: Floats, intervals_s: Floats) -> Floats:
     spreads = 1.25 * np.abs(series).mean(axis=1) + 0.005
     waves = np.exp(-2j * np.pi * np.outer(np.cumsum(intervals_s), _BREATHS_HZ))
     power = (np.abs(series / spreads[:, None] @ waves) ** 2).sum(axis=0)
-    return np.log(np.array([_BREATHS_HZ[power.argmax()], *spreads], np.float64))
+    return np.log([_BREATHS_HZ[power.argmax()], *spreads])

@@ -195,7 +195,7 @@ def on_grid(line: Timeline, values: Floats, rate_hz: float) -> Floats:
     known = np.isfinite(values)
     if not known.any():
         return np.full(len(grid_s), np.nan)
-    even: Floats = np.interp(grid_s, line.times_s[known], values[known])
+    even = np.interp(grid_s, line.times_s[known], values[known])
     even[np.rint(line.times_s[~known] * rate_hz).astype(np.intp)] = np.nan
     holes = np.flatnonzero(np.diff(line.times_s) >= 2.5 * line.period_s)
     firsts, ends = (np.rint(line.times_s[rows] * rate_hz).astype(np.intp) for rows in (holes, holes + 1))

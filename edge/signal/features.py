@@ -58,8 +58,7 @@ def _shapes(wave: Floats, beats: Beats) -> Floats:
     lifted = wave[valleys[0] : valleys[-1]] - np.repeat(wave[valleys[:-1]], lengths)
     heights = np.repeat(wave[beats.peaks[:-1]] - wave[valleys[:-1]], lengths)
     widths = [np.add.reduceat(lifted > share * heights, starts, dtype=np.int32) for share in (0.25, 0.5, 0.75)]
-    spans_ms = [_MS_PER_SAMPLE * each for each in widths]
-    return np.array([np.add.reduceat(lifted, starts), *spans_ms, _MS_PER_SAMPLE * lengths]).T
+    return np.array([np.add.reduceat(lifted, starts), *(_MS_PER_SAMPLE * w for w in (*widths, lengths))]).T
 
 
 def _rhythm_power(times_s: Floats, intervals_ms: Floats) -> list[float]:

@@ -60,11 +60,11 @@ def add_prick(connection: Connection, reading: Reading) -> None:
 
 def add_record(connection: Connection, record: Person) -> None:
     """Queue all that was entered on one record, which has been merged into another or parted from it."""
-    own = "SELECT subject FROM facts INDEXED BY facts_by_person WHERE person = :uuid AND kind = '{}'"
+    own = "FROM facts INDEXED BY facts_by_person WHERE person = :uuid"
     for rows in (
         f"""(round, reading, kind) SELECT round, iif(round IS NULL, number, NULL), 'correction' FROM readings
-        WHERE uuid IN ({own.format("prick")})""",
-        f"(kind, person, subject) SELECT DISTINCT 'hba1c', :uuid, subject FROM ({own.format('hba1c')})",
+        WHERE uuid IN (SELECT subject {own} AND kind = 'prick')""",
+        f"(kind, fact) SELECT 'hba1c', max(number) {own} AND kind = 'hba1c' GROUP BY subject",
         f"""(round, kind) SELECT round, 'estimate' FROM {_WANTED_ESTIMATES}
         AND round IN (SELECT number FROM rounds WHERE person = :id)""",
     ):
@@ -95,10 +95,11 @@ def steps_to_queue_everything(connection: Connection) -> list[Callable[[Connecti
             AND NOT EXISTS (SELECT 1 FROM outbox WHERE reading = readings.number) ORDER BY +time DESC"""
         ],
         "facts": [
-            """INSERT INTO outbox (kind, person, subject, attempts)
-            SELECT DISTINCT iif(kind = 'hba1c', 'hba1c', 'person'), person, subject, 1 FROM facts
-            WHERE {} AND kind IN ('hba1c', 'status', 'merge') AND person IN (SELECT uuid FROM people)
-            AND NOT EXISTS (SELECT 1 FROM outbox WHERE person = facts.person AND subject = facts.subject)"""
+            """INSERT INTO outbox (kind, fact, attempts)
+            SELECT iif(kind = 'hba1c', 'hba1c', 'person'), max(number), 1 FROM facts
+            WHERE {} AND kind IN ('hba1c', 'status', 'merge') AND NOT EXISTS (
+                SELECT 1 FROM facts AS alike JOIN outbox ON fact = alike.number WHERE alike.subject = facts.subject
+            ) GROUP BY subject"""
         ],
         "results": [
             f"""INSERT INTO outbox (round, kind, attempts) SELECT round, 'estimate', 1 FROM {_WANTED_ESTIMATES} AND {{}}
@@ -138,8 +139,8 @@ def next_items(connection: Connection, most: int) -> list[Item]:
     if is_another_sites(connection) or imports.unfinished(connection):
         return []
     rows = connection.execute(
-        """SELECT number, coalesce(round, 0), kind, reading, problem, (SELECT epoch FROM destination), subject
-        FROM outbox WHERE refused = 0 ORDER BY attempts, number LIMIT ?""",
+        """SELECT number, coalesce(round, 0), kind, reading, problem, (SELECT epoch FROM destination),
+        (SELECT subject FROM facts WHERE facts.number = fact) FROM outbox WHERE refused = 0 ORDER BY attempts, number LIMIT ?""",
         [most],
     )
     items = [Item(row[0], row[1], row[2], row[3], row[4] and from_stored(row[4]), *row[5:]) for row in rows]
@@ -170,11 +171,11 @@ def retry_refused(connection: Connection) -> int:
 def summary(connection: Connection) -> dict[str, object]:
     refused = connection.execute("SELECT count(*) FROM outbox WHERE refused = 1").fetchone()[0]
     refusals = connection.execute(
-        """SELECT coalesce(rounds.uuid, readings.uuid, outbox.person) AS round, kind, problem,
+        """SELECT coalesce(rounds.uuid, readings.uuid, facts.uuid) AS round, outbox.kind, problem,
             people.id AS person, people.name, people.uuid AS person_uuid, coalesce(rounds.time, readings.time) AS time
-        FROM outbox
+        FROM outbox LEFT JOIN facts ON facts.number = fact
         LEFT JOIN rounds ON rounds.number = outbox.round LEFT JOIN readings ON readings.number = outbox.reading
-        JOIN people ON people.id = coalesce(rounds.person, readings.person) OR people.uuid = outbox.person
+        JOIN people ON people.id = coalesce(rounds.person, readings.person) OR people.uuid = facts.person
         WHERE refused = 1 LIMIT 20"""
     )
     stuck = connection.execute(

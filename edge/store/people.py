@@ -46,7 +46,7 @@ class Person:
 def add(connection: Connection, person: Person, enrolled: date | None = None, time: datetime | None = None) -> None:
     if holder := find(connection, person.id) or _where(connection, "uuid", person.uuid):
         whose = f"{holder.name} ({holder.id})" if holder.name else holder.id
-        raise InputError("person_exists", Message("error.person_exists", whose=whose, uuid=holder.uuid))
+        raise InputError("person_exists", Message("error.person_exists", whose=whose))
     content = {name: value for name, value in asdict(person).items() if name != "uuid"}
     content["enrolled"] = enrolled and str(enrolled)
     facts.add(connection, "enrolment", person.uuid, person.uuid, content, None, time.isoformat() if time else None)

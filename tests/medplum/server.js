@@ -18,9 +18,9 @@ for (const name of ["types", "resources"]) indexStructureDefinitionBundle(readJs
 indexSearchParameterBundle(readJson("fhir/r4/search-parameters.json"));
 
 class ValidatingRepository extends MemoryRepository {
-  async createResource(resource) {
+  async createResource(resource, ...more) {
     validateResource(resource);
-    return super.createResource(resource);
+    return super.createResource(resource, ...more);
   }
 }
 

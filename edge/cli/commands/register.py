@@ -109,7 +109,7 @@ def close(
 
 
 def follow_up(data: Data = DEFAULT_DATA, json: Json = False) -> None:
-    """Who is overdue, and whose last finger prick was out of range. The most urgent come first."""
+    """Who is overdue, and whose last finger prick was out of range. The most urgent come first; with --json, by ID."""
     from edge.cli.results import last_value
     from edge.register.follow_up import listed, to_see
     from edge.station.operations import viewing
@@ -118,7 +118,7 @@ def follow_up(data: Data = DEFAULT_DATA, json: Json = False) -> None:
         found: list[dict[str, Any]] = [
             each | {"why": why}
             for why in ("out_of_range", "overdue")
-            for each in listed(station, to_see(station, why, by_urgency=True))
+            for each in listed(station, to_see(station, why, by_urgency=not json))
         ]
         for each in found:
             why, last = each["why"].replace("_", " "), last_value(each["last_reading"], station.settings.unit)

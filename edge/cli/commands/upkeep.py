@@ -152,7 +152,7 @@ def list_operators(data: Data = DEFAULT_DATA, json: Json = False) -> None:
             "has_card": bool(each.card_hash),
             "blocked": is_blocked(each),
         }
-        report(json, {"operator": each.name, **facts}, each.spelling or each.name)
+        report(json, {"operator": each.name, "spelling": each.spelling or each.name, **facts}, each.name)
     if not everyone:
         errors.print("There is no operator yet; add one with 'glucoedge operators add NAME'.")
 

@@ -28,7 +28,7 @@ def this_visit(station: Station, person: Person, asking: str | None) -> tuple[Hi
     with station.database.reading() as connection:
         now = pairing.of_moment(station.clock.now(connection))
         stored = pairing.waiting_round(connection, person.id, now, asking)
-        return stored and entry_of(connection, stored), pairing.latest_prick(connection, person.id, now)
+        return entry_of(connection, stored) if stored else None, pairing.latest_prick(connection, person.id, now)
 
 
 @contextmanager

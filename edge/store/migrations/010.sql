@@ -9,7 +9,7 @@ CREATE INDEX facts_of_merges ON facts (subject) WHERE kind = 'merge';
 -- An operator's name with the capitals that were typed. NULL for those from before this format.
 ALTER TABLE operators ADD COLUMN spelling TEXT;
 
--- The outbox also takes HbA1c values and news of a person. Such a row has the `subject` of its facts.
+-- The outbox also takes HbA1c values and news of a person. Such a row names the `fact` that brought it.
 CREATE TABLE new_outbox (
     number INTEGER PRIMARY KEY AUTOINCREMENT,
     round INTEGER REFERENCES rounds ON DELETE CASCADE,
@@ -18,23 +18,20 @@ CREATE TABLE new_outbox (
     attempts INTEGER NOT NULL DEFAULT 0,
     problem TEXT,
     reading INTEGER REFERENCES readings ON DELETE CASCADE,
-    person TEXT REFERENCES people (uuid) ON DELETE CASCADE,
-    subject TEXT,
-    CHECK ((round IS NOT NULL) + (reading IS NOT NULL) + (person IS NOT NULL) = 1)
+    fact INTEGER REFERENCES facts ON DELETE CASCADE,
+    CHECK ((round IS NOT NULL) + (reading IS NOT NULL) + (fact IS NOT NULL) = 1)
 ) STRICT;
-INSERT INTO new_outbox SELECT *, NULL, NULL FROM outbox;
+INSERT INTO new_outbox SELECT *, NULL FROM outbox;
 DROP TABLE outbox;
 ALTER TABLE new_outbox RENAME TO outbox;
 CREATE INDEX outbox_by_turn ON outbox (refused, attempts, number);
 CREATE INDEX outbox_by_round ON outbox (round);
 CREATE INDEX outbox_by_reading ON outbox (reading);
-CREATE INDEX outbox_by_person ON outbox (person) WHERE person IS NOT NULL;
+CREATE INDEX outbox_by_fact ON outbox (fact);
 CREATE INDEX outbox_stuck ON outbox (attempts) WHERE refused = 0 AND problem IS NOT NULL;
 CREATE TRIGGER upload_added AFTER INSERT ON outbox BEGIN UPDATE counts SET value = value + 1 WHERE name = 'outbox'; END;
 CREATE TRIGGER upload_gone AFTER DELETE ON outbox BEGIN UPDATE counts SET value = value - 1 WHERE name = 'outbox'; END;
 CREATE TRIGGER fact_to_upload AFTER INSERT ON facts WHEN new.kind IN ('hba1c', 'status', 'merge') BEGIN
-    INSERT INTO outbox (kind, person, subject)
-    SELECT iif(new.kind = 'hba1c', 'hba1c', 'person'), uuid, new.subject FROM people WHERE uuid = new.person;
+    INSERT INTO outbox (kind, fact) VALUES (iif(new.kind = 'hba1c', 'hba1c', 'person'), new.number);
 END;
-INSERT INTO outbox (kind, person, subject, attempts)
-SELECT DISTINCT 'hba1c', person, subject, 1 FROM facts WHERE kind = 'hba1c' AND person IN (SELECT uuid FROM people);
+INSERT INTO outbox (kind, fact, attempts) SELECT 'hba1c', max(number), 1 FROM facts WHERE kind = 'hba1c' GROUP BY subject;

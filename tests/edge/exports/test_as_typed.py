@@ -41,7 +41,10 @@ def columns(text, *names):
 
 def test_finger_pricks(export):
     names = "name", "medication", "meter_showed", "unit", "withdrawn", "corrected_from"
-    typed = [["'=Ana McRae", "oral", "5.8", "mmol/L", "no", "8.5"], ["'=Ana McRae", "insulin", "", "mmol/L", "yes", "HI"]]
+    typed = [
+        ["'=Ana McRae", "oral", "5.8", "mmol/L", "no", "8.5"],
+        ["'=Ana McRae", "insulin", "", "mmol/L", "yes", "HI"],
+    ]
     assert columns(export("readings", "--withdrawn"), *names) == columns(export("csv"), *names) == typed
     assert columns(export("readings"), "glucose_mgdl") == [["104.5"]]
 

@@ -184,7 +184,11 @@ def test_mending_and_undoing_it_reach_the_server(station, medplum, charts):
     def server():
         outcome = send_waiting(station)
         assert (outcome.refused, outcome.setback) == (0, None)
-        told = [each["valueCodeableConcept"]["text"] for each in medplum.all("Observation") if "valueCodeableConcept" in each]
+        told = [
+            each["valueCodeableConcept"]["text"]
+            for each in medplum.all("Observation")
+            if "valueCodeableConcept" in each
+        ]
         marks = {"deceasedBoolean": "died", "link": "merged"}
         told += [word for each in medplum.all("Patient") for key, word in marks.items() if key in each]
         return [(whose, value) for whose, _, value in medplum.charted() if value], sorted(set(told) - {"active"})

@@ -143,4 +143,6 @@ def test_a_reading_leaves_the_chart_and_the_time_that_it_was_moved_from(clinic, 
     ):
         mend()
         assert send_waiting(clinic).refused == 0
-        assert [(each["subject"]["reference"][-2:], each["effectiveDateTime"][:10]) for each in server.resources] == [charted]
+        assert [(each["subject"]["reference"][-2:], each["effectiveDateTime"][:10]) for each in server.resources] == [
+            charted
+        ]

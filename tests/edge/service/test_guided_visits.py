@@ -78,19 +78,22 @@ class TestOnePersons:
 
     @pytest.mark.parametrize(("out_s", "step"), [(3, "estimate"), (8, "left")])
     def test_a_finger_that_stays_out_ends_it_though_another_comes(self, site, api, sensor, pace, out_s, step):
-        screen, finger = recording(api, site.code, pace), sensor.finger
+        screen = recording(api, site.code, pace)
         pace.allow(0)
         sensor.pull_finger()
         back_at_s = sensor.now_s + out_s
         pace.allow(out_s)
         eventually(lambda: sensor.now_s >= back_at_s or screen.look()["step"] == "left")
-        sensor.insert_finger(finger)
+        sensor.insert_finger()
         pace.release()
         view = screen.ending()
         assert (view["step"], len(history(site, "ana"))) == (step, 1 + (step == "estimate"))
         if step == "left":
             assert (view["name"], view["answers"]) == ("", ["done", "again"])
-            assert {api.get(f"{screen.path}/trend").status_code, api.post(f"{screen.path}/start", json=READY).status_code} == {409}
+            assert {
+                api.get(f"{screen.path}/trend").status_code,
+                api.post(f"{screen.path}/start", json=READY).status_code,
+            } == {409}
             screen.tap("again")
             assert api.get(screen.path).status_code == 404
 
@@ -144,9 +147,16 @@ class TestALowIsNeverSentHome:
         shown = eventually(lambda: api.get(path).json()["result"]) if guided else finish(api, path)["result"]
         low = add_reading(site, "ana", min(round(shown["glucose"] * factor), 250), "nurse")
         view = api.get(path).json()
-        assert (view["result"]["glucose"], view["result"]["reason"], view["see_nurse"]) == (None, reason, reason == "hold")
+        assert (view["result"]["glucose"], view["result"]["reason"], view["see_nurse"]) == (
+            None,
+            reason,
+            reason == "hold",
+        )
         correct_loose(site, low.uuid, shown["glucose"], "nurse")
-        assert (api.get(path).json()["result"]["glucose"], api.get(path).json()["step"]) == (None, "withheld" if guided else None)
+        assert (api.get(path).json()["result"]["glucose"], api.get(path).json()["step"]) == (
+            None,
+            "withheld" if guided else None,
+        )
 
     def test_with_the_sensor_down_a_card_is_still_read(self, site, api, sensor):
         sensor.unplug()
@@ -170,7 +180,11 @@ class TestALowIsNeverSentHome:
         view = Screen(api, enrolment.enrol(site, "ben", "oral")[1]).start().ending()
         assert (view["step"], view["see_nurse"]) == ("see_nurse" if sent else "withheld", sent)
         marked = history(site, "ben")[0].as_json()["unusual_pulse_bpm"]
-        assert marked == (view["concern"] and view["concern"]["pulse_bpm"]) == (pytest.approx(bpm, abs=4) if sent else None)
+        assert (
+            marked
+            == (view["concern"] and view["concern"]["pulse_bpm"])
+            == (pytest.approx(bpm, abs=4) if sent else None)
+        )
 
 
 class TestEnteredOnce:

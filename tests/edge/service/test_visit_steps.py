@@ -37,7 +37,9 @@ def explore():
         step, before = waiting.pop()
         for event in VisitHappening:
             for facts in worlds_after(step, event, before):
-                then = type(step)(next_step(step, event, replace(facts, outcome=facts.outcome and type(step)(facts.outcome))))
+                then = type(step)(
+                    next_step(step, event, replace(facts, outcome=facts.outcome and type(step)(facts.outcome)))
+                )
                 moves.append((step, event, facts, then))
                 after = replace(facts, before_trend=step) if then != step else facts
                 after = replace(after, outcome="stopped") if then == "measuring" else after
@@ -58,7 +60,9 @@ def leads(**wanted):
 def test_every_step_is_reached_and_meets_a_card_a_low_silence_and_a_dead_sensor():
     steps = {step for step, *_ in MOVES}
     assert steps == set(type(MOVES[0][0])) - {"over"}
-    assert {(step, event) for step, event, *_ in MOVES} >= set(product(steps, ["card", "alarm", "silence", "sensor_down"]))
+    assert {(step, event) for step, event, *_ in MOVES} >= set(
+        product(steps, ["card", "alarm", "silence", "sensor_down"])
+    )
 
 
 def test_another_card_ends_any_visit():

@@ -24,7 +24,10 @@ LAST_WEEK = ANCHOR_DAY - timedelta(7)
 
 @pytest.fixture
 def cards(station):
-    return {name: enrolment.enrol(station, name, drug, name.title())[1] for name, drug in (("ana", "none"), ("bo", "insulin"))}
+    return {
+        name: enrolment.enrol(station, name, drug, name.title())[1]
+        for name, drug in (("ana", "none"), ("bo", "insulin"))
+    }
 
 
 @pytest.fixture
@@ -107,7 +110,11 @@ class TestMerging:
     def test_hurried_merges(self, station, merged):
         enrolment.enrol(station, "cy", "oral")
         assert merging.merge(station, "ana", "bo", "nurse") == merged
-        for keep, other, code in (("bo", "ana", "same_person"), ("cy", "bo", "already_merged"), ("ana", "x", "no_such_person")):
+        for keep, other, code in (
+            ("bo", "ana", "same_person"),
+            ("cy", "bo", "already_merged"),
+            ("ana", "x", "no_such_person"),
+        ):
             with pytest.raises(InputError) as refusal:
                 merging.merge(station, keep, other, "nurse")
             assert refusal.value.code == code
@@ -152,7 +159,11 @@ class TestMerging:
         go_back()
         merging.merge(station, "ana", "bo", "nurse")
         go_back()
-        assert (enrolment.find(station, "bo").id, values(station, "ana"), alerted(station)) == ("ana", [45], [("ana", 45)])
+        assert (enrolment.find(station, "bo").id, values(station, "ana"), alerted(station)) == (
+            "ana",
+            [45],
+            [("ana", 45)],
+        )
 
 
 class TestMoving:
@@ -175,7 +186,10 @@ class TestMoving:
         add_reading(station, "ana", 100, "nurse", time=ANCHOR_DAY - timedelta(1))
         low = add_reading(station, "ana", 48, "nurse")
         moving.move_reading(station, low.uuid, "nurse", time=datetime.combine(LAST_WEEK, time(7, 30)))
-        assert (values(station, "ana"), alerts.open_alerts(station)[0]["time"]) == ([100, 48], f"{LAST_WEEK}T07:30:00+08:00")
+        assert (values(station, "ana"), alerts.open_alerts(station)[0]["time"]) == (
+            [100, 48],
+            f"{LAST_WEEK}T07:30:00+08:00",
+        )
         with pytest.raises(InputError, match="after the station"):
             moving.move_reading(station, low.uuid, "nurse", time=date(2099, 1, 1))
         with pytest.raises(InputError, match="changed this meanwhile"):
@@ -204,7 +218,9 @@ class TestMoving:
         assert moving.move_back(station, entry.reading.uuid, "nurse").round_uuid == entry.round.uuid
         assert rows(station, "SELECT training_day FROM rounds") == [(str(ANCHOR_DAY),)]
 
-    @pytest.mark.parametrize(("erased", "left"), [(None, {"ana": [], "bo": [48]}), ("ana", {"bo": [48]}), ("bo", {"ana": []})])
+    @pytest.mark.parametrize(
+        ("erased", "left"), [(None, {"ana": [], "bo": [48]}), ("ana", {"bo": [48]}), ("bo", {"ana": []})]
+    )
     def test_no_restore_gives_it_back_to_the_wrong_person(self, station, cards, go_back, erased, left):
         low = add_reading(station, "ana", 48, "nurse")
         go_back()
@@ -257,7 +273,11 @@ class TestJoining:
     def test_only_within_one_persons_visit(self, station, joined):
         enrolment.enrol(station, "bo", "none")
         second = measure(station, "ana", LATER_ROUND).round.uuid
-        for reading in (joined.reading, add_reading(station, "bo", 99, "nurse"), add_reading(station, "ana", 99, "nurse", time=LAST_WEEK)):
+        for reading in (
+            joined.reading,
+            add_reading(station, "bo", 99, "nurse"),
+            add_reading(station, "ana", 99, "nurse", time=LAST_WEEK),
+        ):
             with pytest.raises(InputError, match="same person and hour"):
                 pricks.join_prick(station, second, reading)
 
@@ -332,6 +352,11 @@ def test_retention_counts_what_it_then_deletes(station, cards, wall_clock):
     add_reading(station, "bo", 140, "nurse")
     wall_clock.run(days=150)
     add_reading(station, "bo", 150, "nurse")
-    assert [upkeep.past_retention(station, days)[each] for days in (120, 200) for each in ("rounds", "readings")] == [1, 2, 0, 0]
+    assert [upkeep.past_retention(station, days)[each] for days in (120, 200) for each in ("rounds", "readings")] == [
+        1,
+        2,
+        0,
+        0,
+    ]
     station.use(station.settings.model_copy(update={"retention_days": 120}))
     assert (upkeep.tidy(station), values(station, "ana"), values(station, "bo")) == (1, [], [150])

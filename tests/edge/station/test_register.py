@@ -267,8 +267,8 @@ def test_hba1c_and_medication_keep_their_dates(ana, wall_clock):
     facts = follow_up.chart_facts(ana, person)
     assert facts["hba1c"] == [{"day": "2024-01-05", "percent": 9.0}, {"day": str(today), "percent": 7.1}]
     assert facts["medications"] == [{"day": None, "medication": "none"}, {"day": "2024-03-01", "medication": "insulin"}]
-    with pytest.raises(InputError, match="2024-03-01 to today"):
-        enrolment.correct(ana, "ana", "nurse", date(2023, 1, 1), medication="oral")
+    with pytest.raises(InputError, match="to today"):
+        enrolment.correct(ana, "ana", "nurse", date(today.year + 1, 1, 1), medication="oral")
 
 
 def test_the_commands_tell_of_an_alert_until_it_is_closed(cli, tmp_path):

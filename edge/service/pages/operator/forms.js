@@ -63,7 +63,7 @@ function complain(element, problem, error) {
   place.after(beside);
   control.ariaInvalid = "true";
   control.setAttribute("aria-errormessage", beside.id);
-  control.scrollIntoView({ block: "nearest" });
+  control.focus();
   return beside.scrollIntoView({ block: "nearest" });
 }
 

@@ -1,6 +1,7 @@
 """The real daemon on the demo's station, in this process, so that a test can hold simulated time still."""
 
 import math
+import os
 from itertools import count
 from queue import SimpleQueue
 from threading import Condition, Thread
@@ -16,7 +17,7 @@ from hw_sim.demo_station import DemoStation
 
 OPERATOR, PASSWORD = "nurse", "a long enough password"
 KIOSK_KEY = "k+ey/with=signs&more%20than20"
-PATIENCE_S = 90
+PATIENCE_S = int(os.environ.get("GLUCOEDGE_PATIENCE_S", 90))
 
 
 class OfflineClock(SystemClock):

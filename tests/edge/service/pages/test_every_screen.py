@@ -17,7 +17,7 @@ from edge.register import register
 from hw_sim.cohort import Cohort
 from tests.edge.service.pages.accessibility import violations
 from tests.edge.service.pages.running import OPERATOR
-from tests.edge.service.pages.test_kiosk_screens import FAULTS, PLAYED_STREAM, PRICK, TRUTHS, ended, event
+from tests.edge.service.pages.test_kiosk_screens import CONCERNS, FAULTS, PLAYED_STREAM, PRICK, TRUTHS, ended, event
 
 TOO_WIDE = """() => {
     const faults = document.documentElement.scrollWidth > innerWidth ? ['the page scrolls sideways'] : [];
@@ -27,8 +27,13 @@ TOO_WIDE = """() => {
     const field = document.querySelector('dialog input:focus'), box = field?.getBoundingClientRect();
     if (box && [box.top + 4, box.bottom - 4].some((y) => document.elementFromPoint(box.x + box.width / 2, y) !== field))
         faults.push('the field being typed in is covered');
-    return [...faults, ...(document.body.innerText.match(/undefined|null|NaN|\\{\\w+\\}/g) ?? [])];
+    const ours = document.body.innerText.replaceAll('$& {name}', ''); // Someone of another test is so named.
+    return [...faults, ...(ours.match(/undefined|null|NaN|\\{\\w+\\}/g) ?? [])];
 }"""
+
+PHONE = {"width": 360, "height": 740}
+SCROLLS_SIDEWAYS = """() => [document.documentElement, ...document.querySelectorAll('dialog, .scroller')]
+    .filter((each) => each.scrollWidth > each.clientWidth + 1).map((each) => each.textContent.trim().slice(0, 40))"""
 
 
 class Walk:
@@ -37,7 +42,9 @@ class Walk:
         self.faults = {}
 
     def look(self, name):
-        found = self.page.evaluate(self.layout_faults) + (violations(self.page) if self.language == "en" else [])
+        found = self.page.evaluate(self.layout_faults) + (
+            violations(self.page) if self.language == "en" and "phone" not in name else []
+        )
         self.faults |= {name: found} if found else {}
         if folder := os.environ.get("GLUCOEDGE_SCREENS"):
             self.page.screenshot(path=Path(folder) / self.language / f"{name.replace('/', '-')}.png")
@@ -64,15 +71,15 @@ def test_the_operators_screens(console, site, regular, language):
     def press(english, within=console.view):
         within.get_by_role("button", name=words.get(english, english)).first.click()
 
-    def visit(where, ready):
+    def visit(where, ready, prefix=""):
         console.open(where)
         expect(console.view.locator(ready).first).to_be_visible()
-        walk.look(where.partition("/")[0] + "/one" if regular.uuid in where else where)
+        walk.look(prefix + (where.partition("/")[0] + "/one" if regular.uuid in where else where))
 
-    def dialog(english, within=console.view):
+    def dialog(english, within=console.view, prefix=""):
         press(english, within)
         expect(console.dialog).to_be_visible()
-        walk.look(f"dialog {english}")
+        walk.look(f"{prefix}dialog {english}")
         page.keyboard.press("Escape")
 
     console.open("more")
@@ -96,8 +103,25 @@ def test_the_operators_screens(console, site, regular, language):
         if where == "station":
             dialog("Set the date")
     visit(f"people/{regular.uuid}", ".chart .prick")
-    for label in ("Enter prick", "Add HbA1c", "Edit", "Correct", "Details", "New card", "Erase"):
+    for label in (
+        "Enter prick",
+        "Add HbA1c",
+        "Edit",
+        "Correct",
+        "Details",
+        "New card",
+        "Died, moved or left",
+        "Merge",
+        "Withdraw",
+    ):
         dialog(label)
+    press("Correct")
+    press("Move", console.dialog)
+    console.dialog.get_by_role("searchbox").fill("demo")
+    expect(console.dialog.get_by_role("radio").first).to_be_visible()
+    walk.look("dialog Move")
+    page.keyboard.press("Escape")
+    page.keyboard.press("Escape")  # The first only empties the search.
 
     protocol = site.station.settings.protocol.model_copy(update={"very_low": "Card 7 on the wall. Call Dr Obi, 4012."})
     site.configure(protocol=protocol)
@@ -107,6 +131,15 @@ def test_the_operators_screens(console, site, regular, language):
     expect(console.alerts.get_by_role("button")).to_have_count(3)
     walk.look("alerts")
     dialog("Record action", console.alerts)
+    visit(f"people/{regular.uuid}", ".chart .prick")
+    dialog("Erase")
+
+    page.set_viewport_size(PHONE)
+    walk.layout_faults = SCROLLS_SIDEWAYS
+    for where in ("people", "rounds", "follow_up/out_of_range", "follow_up/month", "settings", "operators", "audit"):
+        visit(where, pages[where], "phone ")
+    visit(f"people/{regular.uuid}", ".chart .prick", "phone ")
+    dialog("Enter prick", prefix="phone ")
     press("Sign out", page.locator("#top"))
     expect(console.view.locator("form")).to_be_visible()
     walk.look("sign-in")
@@ -119,41 +152,43 @@ def test_the_kiosks_screens(kiosk, context, site, regular, language):
     walk = Walk(page, language, FAULTS)
     station = page.request.get("/api/v1/station").json() | {"language": language, "alerts": 1}
     readings = [
-        {"glucose": 100 + 17 * (day % 5), "day": f"2026-03-{day:02d}", "fasting": day % 4} for day in range(1, 20)
+        PRICK.model_dump() | {"glucose": 100 + 17 * (day % 5), "day": f"2026-03-{day:02d}", "fasting": day % 4 > 0}
+        for day in range(1, 20)
     ]
-    trend = {"unit": "mg/dL", "target": [70, 140], "readings": [*readings, {"beyond": "HI", "day": "2026-03-21"}]}
+    trend = {
+        "unit": "mg/dL",
+        "target": [70, 140],
+        "readings": [*readings, readings[-1] | {"beyond": "HI", "glucose": None}],
+    }
     context.route("**/api/v1/station", lambda route: route.fulfill(json=station))
     context.route("**/visits/played", lambda route: route.fulfill(body=view.model_dump_json()))
-    context.route("**/visits/played/trend", lambda route: route.fulfill(json=trend))
     context.add_init_script(PLAYED_STREAM)
     view = event("confirm")
     page.goto("/")
     expect(page.locator("#alerts")).not_to_be_empty()
 
-    for number, (played, *steps) in enumerate(
+    for number, played in enumerate(
         [
-            (event("confirm", see_nurse=True, todays_prick=PRICK), "see_nurse"),
-            (event("confirm", obstacle="hold"), "obstacle"),
-            (event("confirm", obstacle="register_only", todays_prick=PRICK), "register"),
-            (ended(reason="check", finger_prick=True, check_asked=True, pulse_bpm=72), "withheld"),
-            (ended(reason="check", finger_prick=True, pulse_bpm=72), "withheld"),
-            (event("waiting"), "measuring"),
-            (event("recording", problem="motion", fraction=0.4), "measuring"),
-            (event("stopped", problem="sensor"), "stopped"),
-            (ended(glucose=104, range=(88, 121), demo=True), "estimate"),
-            (ended(glucose=271, range=(230, 320), finger_prick=True), "estimate"),
-            (event("confirm", todays_prick=PRICK), "fasting", "confirm.no", "not_fasting"),
-            (ended(reason="hold", see_nurse=True, **TRUTHS), "withheld"),
-            (ended("medication", reason="medication", finger_prick=True, **TRUTHS), "withheld", "trend.ask", "trend"),
+            *(event("confirm", "see_nurse", concern=each) for each in CONCERNS),
+            event("confirm", obstacle="hold", concern=CONCERNS[0], todays_prick=PRICK),
+            event("confirm", "register", todays_prick=PRICK),
+            event("confirm", "closed", closed="sensor", todays_prick=PRICK),
+            ended(reason="check", finger_prick=True, check_asked=True, pulse_bpm=72),
+            ended(reason="check", finger_prick=True, pulse_bpm=72),
+            event("waiting"),
+            event("recording", problem="motion", fraction=0.4),
+            event("stopped", problem="sensor"),
+            event("stopped", "left", problem="no_finger", name=""),
+            ended(glucose=104, range=(88, 121), demo=True),
+            ended(glucose=271, range=(230, 320), finger_prick=True),
+            *(event("confirm", step, todays_prick=PRICK) for step in ("fasting", "not_fasting")),
+            ended("medication", reason="medication", finger_prick=True, **TRUTHS),
+            event("done", "trend", trend=trend),
         ]
     ):
-        view = played.model_copy(update={"language": language, "name": regular.name})
+        view = played.model_copy(update={"language": language, "name": played.name and regular.name})
         page.evaluate("(data) => play(data)", view.model_dump_json())
-        for step in steps:
-            if step in texts:
-                kiosk.tap(texts[step])
-            else:
-                walk.look(f"kiosk {number} {kiosk.reaches(step)}")
+        walk.look(f"kiosk {number} {kiosk.reaches(played.step)}")
     kiosk.tap(texts["done"])
     walk.look(f"kiosk {kiosk.reaches('identify')}")
     page.locator("#language").click()

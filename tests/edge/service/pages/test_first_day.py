@@ -28,6 +28,8 @@ def test_from_a_locked_screen_to_a_saved_prick_in_a_few_taps(browser, tmp_path, 
             page.goto("/")
             finger.tap("Operator")
             finger.sign_in(card, PIN)
+            expect(page.locator("tbody tr")).to_have_count(6)
+            assert (finger.keys.count(), finger.sees(page.locator("tbody tr").nth(1))) == (0, True)
             finger.fill("Search", letters)
             expect(page.locator("tbody tr")).to_have_count(1)
             for target in (
@@ -113,4 +115,6 @@ def test_a_first_day_from_an_empty_folder(browser, tmp_path):
         expect(page.locator("tbody tr")).to_have_text([re.compile("LO Very lowToday"), re.compile("96.*In rangeToday")])
         finger.tap("Follow-up", "link")
         finger.tap("Month’s summary", "link")
-        expect(page.locator("main")).to_contain_text(re.compile("Enrolled2.*Alerts raised1.*Rounds1.*Finger pricks2"))
+        expect(page.locator("main")).to_contain_text(
+            re.compile("Newly enrolled2.*Alerts raised1.*Rounds1.*Finger pricks2")
+        )

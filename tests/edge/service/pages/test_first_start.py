@@ -61,7 +61,7 @@ def test_from_an_empty_folder_to_an_administrator_signed_in_by_card(browser, tmp
         code = page.locator(".digits").inner_text()
         finger.tap("I have the code; sign in")
         finger.sign_in(code, PIN)
-        expect(page.locator("#top")).to_contain_text("amina at Río 2")
+        expect(page.locator("#top")).to_contain_text("Amina at Río 2")
 
         session = page.request.get("/api/v1/operator/session").json()
         assert (session["administrator"], session["kiosk"], session["unit"]) == (True, True, "mmol/L")
@@ -128,7 +128,7 @@ def test_an_administrator_looks_after_the_station(finger, clinic):
     finger.tap("Set the date")
     finger.type("2027-02-30")
     assert not page.locator("dialog [name=day]").evaluate("field => field.validity.valid")
-    finger.type("2027-02-28")
+    finger.fill("Today’s date", "20270228")
     expect(page.locator("dialog [name=day]")).to_have_value("2027-02-28")
     finger.tap("Cancel")
 

@@ -7,7 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from edge import disk
-from tests.edge.service.pages.running import KIOSK_KEY
+from edge.register import register
+from tests.edge.service.pages.running import KIOSK_KEY, OPERATOR
 from tests.edge.service.pages.users import MOST_TRIES
 
 UNWELL = "If you feel unwell, use a finger prick."
@@ -51,7 +52,7 @@ def test_from_enrolment_through_a_pretest_to_an_estimate(kiosk, console, site):
         expect(kiosk.page.get_by_role("banner")).to_contain_text("Visit for 林美玲")
         kiosk.confirm()
         assert kiosk.finish() == "withheld"
-        expect(kiosk.screen).to_contain_text("see the operator, who enters your finger prick")
+        expect(kiosk.screen).to_contain_text("see the operator for your finger prick")
         expect(console.rounds).to_have_count(tries)
         console.rounds.first.get_by_role("button", name="Enter prick").click()
         simulated = re.search(r"simulated meter reads (\d+)", console.dialog.inner_text())[1]
@@ -123,7 +124,8 @@ def test_a_shaking_hand_is_told_at_once_and_then_withheld(kiosk, site):
     site.demo.act("hold-still")
     site.pace.allow(8)
     kiosk.tap("Try again")
-    expect(kiosk.heading).to_have_text("Measuring")
+    expect(kiosk.page.get_by_role("alert")).to_have_text("To try again, scan your card.")
+    assert "Demo B" not in kiosk.page.get_by_role("banner").inner_text()
 
 
 def test_a_finger_that_is_pulled_out_starts_the_round_again(kiosk, site):
@@ -140,8 +142,9 @@ def test_a_finger_that_is_pulled_out_starts_the_round_again(kiosk, site):
     kiosk.progress_reaches(0.02, below=0.1)
 
     site.demo.act("pull-finger")
-    assert kiosk.finish() == "stopped"
+    assert kiosk.finish() == "left"
     expect(kiosk.screen).to_contain_text("No finger was found")
+    expect(kiosk.page.locator("#whose")).to_have_text("Riverside")
 
 
 def test_an_unplugged_sensor_stops_the_visit_and_the_kiosk_recovers(kiosk, site):
@@ -153,6 +156,12 @@ def test_an_unplugged_sensor_stops_the_visit_and_the_kiosk_recovers(kiosk, site)
     expect(kiosk.screen).to_contain_text("check its cable")
     kiosk.tap("Done")
     expect(kiosk.heading).to_have_text("The sensor is not ready")
+    person, code = site.enrol("Lowell")
+    register.add_reading(site.station, person.id, 48, OPERATOR)
+    for digit in code.replace(" ", ""):
+        kiosk.button(digit).tap()
+    expect(kiosk.screen).to_contain_text(re.compile("See the nurse now.*48 mg/dL"))
+    kiosk.tap("Done")
 
     kiosk.tap("Plug in")
     kiosk.reaches("identify")
@@ -173,7 +182,7 @@ def test_a_reload_resumes_the_measurement(kiosk, site):
     assert len(site.rounds(person.id)) == 1
 
 
-def test_only_cancel_ends_a_measurement(kiosk, site, context):
+def test_their_own_card_does_not_end_a_measurement_and_cancel_does(kiosk, site, context):
     person, code = site.enrol("Ada")
     kiosk.open()
     kiosk.begin(code, seconds=10)
@@ -182,7 +191,8 @@ def test_only_cancel_ends_a_measurement(kiosk, site, context):
     expect(other.get_by_role("heading")).to_have_text("Someone is being measured")
 
     kiosk.button("Cancel").focus()
-    kiosk.scan(site.codes["Demo B"])
+    with kiosk.page.expect_response("**/visits"):
+        kiosk.scan(code)
     assert (kiosk.screen.get_attribute("data-screen"), site.visit.person.id) == ("measuring", person.id)
 
     with kiosk.page.expect_response(lambda response: response.request.method == "DELETE"):
@@ -254,7 +264,7 @@ def test_a_no_explains_what_to_do_and_a_keyboard_is_enough(kiosk, site):
     expect(kiosk.heading).to_have_accessible_description(re.compile("Come before breakfast"))
     press("Tab", "Enter")
     kiosk.button("Yes").dblclick()
-    assert kiosk.screen.get_attribute("data-screen") == "rested"
+    kiosk.reaches("rested")
     kiosk.tap("No")
     expect(kiosk.screen).to_contain_text("Sit quietly for 5 minutes")
     assert site.visit.view.state == "confirm"

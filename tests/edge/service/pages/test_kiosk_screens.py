@@ -9,7 +9,8 @@ from edge.capture.progress import ADVICE
 from edge.languages import LANGUAGES
 from edge.methods.advice import BY_OBSTACLE, BY_SCREEN, BY_WHY
 from edge.service.measurement_worker import STOPS
-from edge.service.views import PrickView, ProgressView, ResultView, VisitEvent
+from edge.service.views import ConcernView, PrickView, ProgressView, ResultView, VisitEvent
+from edge.service.visit_steps import Situation, VisitStep, answers
 from edge.signal import verdict
 
 PLAYED_STREAM = """
@@ -43,20 +44,39 @@ FAULTS = """() => {
 }"""
 
 
-def event(state, **facts):
-    return VisitEvent(**{"state": state, "name": "W" * 100, "language": "en", "obstacle": None, "trace": []} | facts)
+def event(state, step=None, **facts):
+    """As the daemon would send it at that step, with every button that the step can have."""
+    step = VisitStep(
+        step
+        or {"confirm": "obstacle" if facts.get("obstacle") else "fasting", "stopped": "stopped"}.get(state, "measuring")
+    )
+    situation = Situation(outcome=None if state == "confirm" else VisitStep.WITHHELD, worth_another_try=True)
+    known = {"state": state, "step": step, "answers": answers(step, situation), "name": "W" * 100, "language": "en"}
+    return VisitEvent(**known | {"obstacle": None, "trace": []} | facts)
 
 
 PRICK = PrickView(glucose=13.3, beyond=None, unit="mmol/L", day="2026-03-01", fasting=True)
 TRUTHS = {"pulse_bpm": 102, "progress": ProgressView(days=10, days_needed=12), "todays_prick": PRICK}
 
 
-def ended(obstacle=None, todays_prick=None, see_nurse=False, **facts):
+LOW = ConcernView(cause="prick", prick=PRICK.model_copy(update={"glucose": 2.7}))
+CONCERNS = [LOW, ConcernView(cause="pulse", pulse_bpm=165), ConcernView(cause="estimate")]
+
+
+def ended(obstacle=None, todays_prick=None, **facts):
     usual = dict.fromkeys(("glucose", "range", "reason", "cause", "advice"))
     usual |= {"unit": "mg/dL", "finger_prick": False, "demo": False, "unvalidated": False}
     result = ResultView(**usual | facts, status="estimated" if "glucose" in facts else "withheld")
-    return event(
-        "done", result=result, obstacle=obstacle, todays_prick=todays_prick, see_nurse=see_nurse, clears_in_s=45
+    view = event(
+        "done",
+        "estimate" if "glucose" in facts else "withheld",
+        result=result,
+        obstacle=obstacle,
+        todays_prick=todays_prick,
+        clears_in_s=45,
+    )
+    return view.model_copy(
+        update={"answers": [each for each in view.answers if each != "again" or not result.finger_prick]}
     )
 
 
@@ -70,12 +90,14 @@ EVERY_EVENT = [
     *(ended(reason=code, obstacle=code, finger_prick=True, **TRUTHS) for code in BY_OBSTACLE),
     *(ended(reason="skill", why=code, finger_prick=True, **TRUTHS) for code in BY_WHY if code not in BY_OBSTACLE),
     *(ended(reason="quality", cause=code, finger_prick=True, todays_prick=PRICK) for code in verdict.ADVICE),
-    event("confirm", see_nurse=True, todays_prick=PRICK),
-    ended(reason="hold", see_nurse=True, **TRUTHS),
+    *(event(state, "see_nurse", concern=each) for each in CONCERNS for state in ("confirm", "done")),
+    *(event("confirm", step, todays_prick=PRICK) for step in ("fasting", "rested", "not_fasting", "not_rested")),
+    *(event("confirm", "closed", closed=why, todays_prick=PRICK) for why in ("sensor", "storage")),
+    event("confirm", obstacle="hold", concern=LOW, todays_prick=PRICK),
+    event("stopped", "left", problem="no_finger", name=""),
     ended(reason="spread", **TRUTHS),
     ended(reason="check", finger_prick=True, check_asked=True, **TRUTHS),
-    *(event("confirm", obstacle="register_only", todays_prick=prick) for prick in (None, PRICK)),
-    ended(glucose=104, see_nurse=True),
+    *(event("confirm", "register", todays_prick=prick) for prick in (None, PRICK)),
     ended(glucose=104),
     ended(glucose=28.8, range=(23.1, 33.3), unit="mmol/L", finger_prick=True, demo=True, unvalidated=True),
 ]
@@ -106,19 +128,7 @@ def test_every_screen_of_a_visit_fits(kiosk, play, language):
     for played, (_, text) in zip(EVERY_EVENT, seen, strict=True):
         if played.state == "stopped" or (played.result and played.result.status == "withheld"):
             assert unwell in text
-
-    play(event("confirm", language=language, todays_prick=PRICK))
-    no, back, yes = (kiosk.screen.get_by_role("button").nth(place) for place in (1, 0, 2))
-    for screen, button in [
-        ("fasting", no),
-        ("not_fasting", back),
-        ("fasting", yes),
-        ("rested", no),
-        ("not_rested", back),
-    ]:
-        kiosk.reaches(screen)
-        assert kiosk.page.evaluate(FAULTS) == []
-        button.dispatch_event("click")
+        assert "12" not in text  # How many days it would take to train is no promise of an estimate.
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
@@ -149,6 +159,10 @@ def test_every_screen_between_visits_fits(kiosk, language, refusals):
         kiosk.page.clock.fast_forward(2000)
         kiosk.reaches(screen)
         assert kiosk.page.evaluate(FAULTS) == []
+        if screen in ("sensor", "storage", "busy"):
+            kiosk.scan("1" * 12, end="")
+            expect(kiosk.page.get_by_role("alert")).not_to_be_empty()
+            assert kiosk.page.evaluate(FAULTS) == []
 
 
 def test_an_estimate_carries_its_marks_and_asks_for_a_finger_prick(kiosk, play):
@@ -173,11 +187,15 @@ def test_a_check_is_a_planned_ending_and_only_an_unusual_one_is_urgent(kiosk, pl
 
 
 def test_a_register_offers_no_round(kiosk, play):
-    for see_nurse, screen in ((True, "see_nurse"), (False, "register")):
-        play(event("confirm", obstacle="register_only", see_nurse=see_nurse, todays_prick=PRICK))
-        kiosk.reaches(screen)
-        expect(kiosk.screen).to_contain_text("13.3 mmol/L")
-        expect(kiosk.screen.get_by_role("button")).to_have_text(["My trend", "Done"])
+    play(event("confirm", "register", todays_prick=PRICK))
+    expect(kiosk.screen).to_contain_text("13.3 mmol/L")
+    expect(kiosk.screen.get_by_role("button")).to_have_text(["My trend", "Done"])
+
+
+def test_the_nurses_screen_has_the_cause_alone_and_no_tick(kiosk, play):
+    play(event("done", "see_nurse", concern=LOW, todays_prick=PRICK))
+    expect(kiosk.screen.locator(".facts")).to_have_text("Finger prick of 2026-03-012.7 mmol/L")
+    expect(kiosk.screen.locator(".message")).to_have_class("message warning")
 
 
 def test_a_code_that_is_newer_than_the_page_falls_back_on_the_daemons_words(kiosk, play):

@@ -100,7 +100,7 @@ def test_a_finger_prick_is_entered_corrected_and_withdrawn(console, site, measur
     expect(newest).to_contain_text(MARKUP)
     for typed, complaint in [("5,8,1", "must be a number"), ("1e1", "must be a number"), ("104", "check the value")]:
         console.enter_prick(typed)
-        expect(console.dialog.get_by_role("alert")).to_contain_text(complaint)
+        expect(console.dialog.locator("#complaint")).to_contain_text(complaint)
         expect(console.dialog.get_by_label("Meter reading, in mmol/L")).to_have_value(typed)
         console.tap("Cancel")
     assert site.rounds(measured.id)[0].pricks == ()
@@ -131,7 +131,8 @@ def test_enrolling_needs_the_medication_and_only_the_card_prints(console, site, 
     console.page.get_by_label("Insulin").check()
     console.page.get_by_label("Laboratory HbA1c").fill("7,2")
     console.tap("Enrol and make a card")
-    expect(console.view.get_by_role("alert")).to_contain_text("already enrolled")
+    expect(console.view.locator("#complaint")).to_contain_text("already enrolled")
+    expect(console.view.get_by_role("link", name=re.compile("^Open .*SIM-001"))).to_be_visible()
     console.page.get_by_label("ID").fill("b/#?&1")
     console.tap("Enrol and make a card")
 

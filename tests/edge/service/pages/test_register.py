@@ -118,7 +118,7 @@ def test_an_unusual_estimate_is_graded_and_waits_among_the_alerts(console, conte
     console.open("rounds")
     expect(console.rounds.first.locator(".grade.very_high")).to_have_text("Very high")
     expect(console.alerts).to_contain_text(re.compile("Estimate of 271.mg/dL Very high: needs a finger prick now"))
-    console.tap("Show all 3 alerts")
+    console.tap("Show all 3 alerts (1 more of today)")
     console.alerts.get_by_role("button", name="Enter prick").nth(2).click()
     expect(console.dialog.get_by_label("Beside the round")).to_be_checked()
     enter(console, "150")
@@ -145,7 +145,7 @@ def test_medication_and_hba1c_have_their_dates(console, site):
     console.open(f"people/{person.uuid}")
     console.tap("Edit")
     console.dialog.get_by_label("Tablets").check()
-    console.dialog.get_by_label("Changed on").fill(str(ago(9)))
+    console.dialog.get_by_label("This medication since").fill(str(ago(9)))
     console.tap("Save")
     console.tap("Add HbA1c")
     console.dialog.get_by_label("HbA1c, in %").fill("7,4")
@@ -178,14 +178,14 @@ def test_people_are_found_by_card_and_followed_up(console, site):
     expect(console.view.locator("tbody tr")).to_have_text([re.compile("Otto.*200.mg/dL High400 days ago")])
     console.page.get_by_role("link", name="Follow-up").click()
     for part, following in [("Overdue", "Out of range"), ("Out of range", "Month’s summary")]:
-        expect(console.view.locator("[aria-current]")).to_have_text(part)
+        expect(console.view.locator("[aria-current]")).to_have_text(re.compile(rf"{part}\(\d+\)"))
         expect(console.view.get_by_role("table")).to_contain_text("Otto")
         console.page.get_by_role("link", name=following).click()
     for months in range(1, (date.today().year - ago(400).year) * 12 + date.today().month - ago(400).month + 1):
         with console.page.expect_response(re.compile("summary.month")):
             console.tap("Previous")
         year, month = divmod(date.today().year * 12 + date.today().month - 1 - months, 12)
-        expect(console.view.get_by_role("heading", level=2)).to_have_text(f"{date(year, month + 1, 1):%B %Y}")
+        expect(console.view.get_by_role("heading", level=2).first).to_have_text(f"{date(year, month + 1, 1):%B %Y}")
     expect(console.view).to_contain_text("High1 (100%)")
 
 
@@ -222,8 +222,13 @@ def test_the_kiosk_sends_a_person_with_a_low_to_the_nurse_and_its_banner_names_n
     kiosk.scan(code)
     expect(kiosk.heading).to_have_text("See the nurse now")
     kiosk.confirm()
-    assert kiosk.finish() == "withheld"
-    expect(kiosk.screen).to_contain_text(re.compile("Today’s finger prickLO.*See the nurse now"))
+    assert kiosk.finish() == "see_nurse"
+    expect(kiosk.screen).to_contain_text(f"Finger prick of {ago(0)}LO")
+    kiosk.scan(site.codes["Demo B"])
+    expect(kiosk.page.get_by_role("banner")).to_contain_text("Visit for Demo B")
+    expect(kiosk.page.locator("#alerts")).to_be_empty()
+    kiosk.tap("This is not me")
+    expect(kiosk.page.locator("#alerts")).to_have_text("Alert: nurse needed")
     alerts.close(site.station, alerts.open_alerts(site.station)[0]["id"], "Seen.", OPERATOR)
     expect(kiosk.page.locator("#alerts")).to_be_empty()
 
@@ -238,7 +243,7 @@ def test_a_visit_with_no_card_and_no_estimate_still_gives_something_true(kiosk, 
     expect(kiosk.page.get_by_role("banner")).to_contain_text("Visit for Nadia")
     kiosk.confirm()
     assert kiosk.finish() == "withheld"
-    expect(kiosk.screen).to_contain_text(re.compile(r"Your pulse\d+ a minute.*118 mg/dL.*0 of \d+ days"))
+    expect(kiosk.screen).to_contain_text(re.compile(r"Your pulse\d+ a minute.*118 mg/dL"))
     assert "143" not in kiosk.page.content()
     kiosk.tap("My trend")
     expect(kiosk.screen.locator(".trend .value")).to_have_text(["143", "118"])

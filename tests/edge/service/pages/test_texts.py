@@ -47,6 +47,10 @@ def test_every_code_has_a_text(language):
     } == needed
 
 
+def test_in_french_a_finger_prick_cannot_be_taken_for_an_injection():
+    assert re.findall(r"piqûre(?!s? au doigt).{0,20}", (TEXTS / "fr.json").read_text("utf-8"), re.IGNORECASE) == []
+
+
 def test_the_chinese_is_all_translated():
     chinese = CATALOGUES["zh-Hant"]
     texts = {key: text for key, text in chinese.items() if isinstance(text, str)}

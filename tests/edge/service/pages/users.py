@@ -47,9 +47,11 @@ class Kiosk(User):
             self.tap("The nurse sent me here")
         if self.reaches("obstacle", "fasting") == "obstacle":
             self.tap("Continue")
+        self.reaches("fasting")
         self.tap("Yes")
         self.reaches("rested")
         self.tap("Yes")
+        expect(self.screen).not_to_have_attribute("data-screen", "rested")
 
     def begin(self, code, seconds):
         """Start a round that gets this far, and stays there."""
@@ -60,7 +62,7 @@ class Kiosk(User):
 
     def finish(self):
         self.site.pace.release()
-        return self.reaches("estimate", "withheld", "stopped")
+        return self.reaches("estimate", "withheld", "stopped", "left", "see_nurse")
 
     def measure(self, code):
         self.scan(code)

@@ -9,17 +9,19 @@ import { personLink } from "../people-table.js";
 import { personDetails, personFields } from "../person-fields.js";
 import { call } from "../session.js";
 import { t } from "../translate.js";
-import { dialogAbout } from "../whose.js";
+import { dialogAbout, namedInText } from "../whose.js";
 
 /** An ID that is taken. The form says whose it is, and this adds the way to their record. */
-function showWhose(error) {
-  const link = error.code === "person_exists" && { href: `#people/${error.values.uuid}`, class: "button" };
-  fill(document.getElementById("holder"), link && html("a", link, t("Open {person}", { person: error.values.whose })));
+async function showWhose(error, id) {
+  const found = error.code === "person_exists" ? await call("GET", `/people?${new URLSearchParams({ search: id })}`) : [];
+  const holder = found.find((each) => namedInText(each) === error.values.whose);
+  const link = holder && html("a", { href: `#people/${holder.uuid}`, class: "button" }, t("Open {person}", { person: namedInText(holder) }));
+  fill(document.getElementById("holder") ?? html("span"), link);
   throw error;
 }
 
 async function enrol(body) {
-  const person = await call("POST", "/people", { body }).catch(showWhose);
+  const person = await call("POST", "/people", { body }).catch((error) => showWhose(error, body.id));
   // The card opens after the person's page has, since a change of page closes dialogs.
   addEventListener("hashchange", () => showCard(person, person.card), { once: true });
   location.replace(`#people/${person.uuid}`);
