@@ -70,7 +70,13 @@ class _Watched:
 
 def encrypt(source: Path, path: Path, public_key: str) -> None:
     """Encrypt to a file. `path` appears only once it has been read back from its drive."""
-    with source.open("rb") as plain, replacing(path, 0o600) as file:
+    with source.open("rb") as plain:
+        encrypt_stream(plain, path, public_key)
+
+
+def encrypt_stream(plain: BinaryIO, path: Path, public_key: str) -> None:
+    """The same, for content that is not in a file."""
+    with replacing(path, 0o600) as file:
         watched = _Watched(file)
         try:
             pyrage.encrypt_io(plain, watched, [pyrage.x25519.Recipient.from_str(public_key)])
