@@ -40,12 +40,13 @@ def stored_scores(station: Station, evidence: Sequence[Mapping[str, Any]]) -> di
 
 def answer_of(sites: Sequence[Mapping[str, Scored]]) -> dict[str, Any]:
     """The `answer` and `gain` of these sites together, and those of each of their `candidates`."""
-    proofs, candidates = [], []
+    proofs, thresholds, candidates = [], [], []
     for name in dict.fromkeys(name for site in sites for name in site):
         own = [site[name] for site in sites if name in site]
-        proofs.append(proof := pooled_proof([each.scores for each in own], max(each.threshold for each in own)))
+        thresholds.append(max(each.threshold for each in own))
+        proofs.append(proof := pooled_proof([each.scores for each in own], thresholds[-1]))
         candidates.append({"candidate": name, "title": own[0].title, "checks": proof.checks} | _json(proof))
-    return _json(deciding_proof(proofs)) | {"candidates": candidates}
+    return _json(deciding_proof(proofs, thresholds)) | {"candidates": candidates}
 
 
 def answer_words(report: Mapping[str, Any]) -> str:

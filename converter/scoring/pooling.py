@@ -3,18 +3,25 @@
 Each score was made before its finger prick was known, so those of all sites can be taken by day as one series.
 """
 
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import accumulate, groupby
 
+from edge.evidence.overall import Standing, overall
 from edge.evidence.proof import LEARNING_CHECKS, Proof, Score
 
 ANSWER_WORDS = {"useful": "useful", "not_useful": "not useful", "open": "open"}
 
 
 def pooled_proof(sites: Iterable[Sequence[Score]], threshold: float) -> Proof:
-    """One candidate's state after all the scores of these sites. Each site's are given oldest first.
+    """One candidate's state after all the scores of these sites. Each site's are given oldest first."""
+    return next((proof for _, proof in deque(pooled_days(sites, threshold), 1)), Proof())
+
+
+def pooled_days(sites: Iterable[Sequence[Score]], threshold: float) -> Iterator[tuple[date, Proof]]:
+    """Its state at the end of each day that has a score.
 
     The days are numbered anew with no gaps. A proof lapses so that no stale number is shown, and none is shown here.
     """
@@ -25,23 +32,16 @@ def pooled_proof(sites: Iterable[Sequence[Score]], threshold: float) -> Proof:
     ]
     marked.sort(key=lambda each: each[0].day)
     proof = Proof()
-    for number, (_, of_day) in enumerate(groupby(marked, lambda each: each[0].day), 1):
+    for number, (day, of_day) in enumerate(groupby(marked, lambda each: each[0].day), 1):
         for score, learning in of_day:
             proof = proof.after(replace(score, day=date.fromordinal(number)), threshold, learning)
-    return proof
+        yield day, proof
 
 
-def deciding_proof(candidates: Sequence[Proof]) -> Proof:
-    """The state of the candidate whose answer stands for all of them.
-
-    One useful candidate is enough. "Not useful" must hold for all but those with too few checks to have been told so.
-    """
-    if useful := [each for each in candidates if each.answer == "useful"]:
-        return max(useful, key=lambda each: each.gain)
-    tried = [each for each in candidates if each.checks > LEARNING_CHECKS] or candidates
-    if undecided := [each for each in tried if each.answer == "open"]:
-        return max(undecided, key=lambda each: each.checks)
-    return max(tried, key=lambda each: each.gain[1], default=Proof())
+def deciding_proof(proofs: Sequence[Proof], thresholds: Sequence[float]) -> Proof:
+    """The state of the candidate whose answer stands for all of them."""
+    _, place = overall(list(map(Standing.of, proofs, thresholds)))
+    return Proof() if place is None else proofs[place]
 
 
 def gain_words(gain: Sequence[float]) -> str:

@@ -3,19 +3,18 @@
 import math
 from typing import Any
 
+from edge.evidence.overall import Standing, overall
 from edge.evidence.proof import NOT_USEFUL_BELOW, USEFUL_ABOVE, Answer
-from edge.evidence.ranges import FEWEST_ERRORS
 from edge.messages import Message, joined
 
 Record = dict[str, Any]
 
-CHECKS_TO_MATTER = FEWEST_ERRORS
-"""A candidate with fewer could show no number anyway, so it does not hold the answer open."""
-
 
 def site_answer(candidates: list[Record], register_only: bool) -> Record:
     """Sum up the records of `evidence_report`. `candidate` names the one that the answer rests on most, if any."""
-    answer, leading = _decided([each for each in candidates if each["installed"]])
+    installed = [each for each in candidates if each["installed"]]
+    answer, place = overall(list(map(_standing, installed)))
+    leading = None if place is None else installed[place]
     summary, advice = _words(answer, leading)
     return {
         "answer": answer,
@@ -30,15 +29,9 @@ def site_answer(candidates: list[Record], register_only: bool) -> Record:
     }
 
 
-def _decided(installed: list[Record]) -> tuple[Answer, Record | None]:
-    """Useful if one candidate is, not useful if all that matter are, and otherwise open."""
-    if useful := [each for each in installed if each["answer"] == "useful"]:
-        return "useful", max(useful, key=lambda each: (each["proven"], each["checks"]))
-    mattering = [each for each in installed if each["checks"] >= CHECKS_TO_MATTER]
-    if undecided := [each for each in mattering if each["answer"] == "open"]:
-        return "open", max(undecided, key=lambda each: math.log(each["evidence"] / each["evidence_needed"]))
-    most_checked = max((each for each in installed if each["checks"]), key=lambda each: each["checks"], default=None)
-    return "not_useful" if mattering else "open", most_checked
+def _standing(record: Record) -> Standing:
+    progress = math.log(record["evidence"] / record["evidence_needed"])
+    return Standing(record["answer"], record["checks"], progress, record["proven"])
 
 
 def _words(answer: Answer, leading: Record | None) -> tuple[str, str]:

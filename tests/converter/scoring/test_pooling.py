@@ -32,7 +32,8 @@ def test_gaps_change_nothing():
     assert proof(site(0.4, 30, gap_days=365)) == proof(site(0.4, 30))
 
 
-CANDIDATES = {"good": site(0.5, 40), "bad": site(0, 200), "young": site(0, 20), "close": site(0.1, 160)}
+CANDIDATES = {"good": site(0.5, 40), "bad": site(0, 200), "young": site(0, 18), "close": site(0.1, 160)}
+CANDIDATES["learning"] = site(0, 19)
 
 
 @pytest.mark.parametrize(
@@ -40,14 +41,15 @@ CANDIDATES = {"good": site(0.5, 40), "bad": site(0, 200), "young": site(0, 20), 
     [
         (["bad", "good", "close"], "good", "useful"),
         (["young", "bad"], "bad", "not_useful"),
+        (["learning", "bad"], "learning", "open"),
         (["bad", "close"], "close", "open"),
         (["young"], "young", "open"),
     ],
 )
 def test_the_candidate_that_decides(names, deciding, answer):
-    found = deciding_proof([proof(CANDIDATES[name]) for name in names])
+    found = deciding_proof([proof(CANDIDATES[name]) for name in names], [60] * len(names))
     assert (found, found.answer) == (proof(CANDIDATES[deciding]), answer)
 
 
 def test_no_candidate_leaves_it_open():
-    assert (deciding_proof([]).answer, deciding_proof([]).gain) == ("open", (-1, 1))
+    assert (deciding_proof([], []).answer, deciding_proof([], []).gain) == ("open", (-1, 1))

@@ -1,6 +1,7 @@
 import pytest
 
-from edge.station.site_answer import CHECKS_TO_MATTER, site_answer
+from edge.evidence.overall import CHECKS_TO_MATTER
+from edge.station.site_answer import site_answer
 
 
 def record(name, answer, checks=200, installed=True, state=None):
