@@ -79,7 +79,7 @@ lint: .venv/installed node_modules
 # Measures docs/figures.md again, in about three hours. DATA names a folder of the public data sets; without it their
 # figures are left out.
 BENCHMARKS := demo_skill accuracy deduction_causes spread_limit training_speed hard_signals preprocessing reader \
-	acquisition faults parity inference blocks paper_size pi_estimate station large_site waiting answers learning importing
+	acquisition faults parity inference blocks paper_size pi_estimate station large_site waiting answers learning importing study
 bench: .venv/installed $(if $(DATA),.venv-tflite/installed)
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(DEV)/python -m benchmarks.$$name; done
 	$(DEV)/python -m benchmarks.verdict $(if $(DATA),--diaries '$(DATA)/glucose')
