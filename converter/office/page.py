@@ -39,7 +39,8 @@ _ACCURACY = (
 
 def answer_words(report: Figures) -> str:
     start = "In simulation only. " * report["simulated"]
-    gain = f"The gain is {gain_words(report['gain'])}." if report["candidate"] else "No estimate has been scored yet."
+    whose = "The best one's gain" if report["answer"] == "not_useful" else "The gain"
+    gain = f"{whose} is {gain_words(report['gain'])}." if report["candidate"] else "No estimate has been scored yet."
     return f"{start}{_ANSWERS[report['answer']]} {gain}"
 
 
@@ -104,7 +105,10 @@ def _candidates(report: Figures) -> Iterator[str]:
         ]
         yield table(("Candidate", "Checks", "Answer", "Gain"), rows)
     if report["candidate"]:
-        yield tag("p", f"The answer rests most on the candidate '{report['candidate']}'. All below is about that one.")
+        yield tag(
+            "p",
+            f"The answer rests most on the candidate '{report['candidate']}'. The plot, the accuracy and the catches are that one's.",
+        )
     if len(report["days"]) > 1 and report["people_scored"] >= FEWEST_PEOPLE:
         yield gain_plot(report["days"])
 

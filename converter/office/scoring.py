@@ -21,20 +21,20 @@ from edge.study.records import Estimate
 
 SCORED = "scored"
 FATES = {
-    "simulated": "Simulated, in a study of real people",
-    "unusable": "Unusable recording",
-    "prick_moved": "Finger prick moved to another round or person",
-    "no_prick": "No finger prick",
-    "prick_withdrawn": "Finger prick withdrawn",
-    "not_fasting": "Not fasting",
-    "control_failed": "The meter had failed a control",
-    "control_overdue": "The meter's controls were overdue",
-    "control_unknown": "The finger prick names no meter",
-    "repeat": "The person already had a score that day",
-    "no_estimate": "No estimate",
-    "beyond": "The meter read HI or LO",
-    "not_blind": "Finger prick not blind, or valid only after a correction",
-    SCORED: "In the main result",
+    "simulated": "simulated, in a study of real people",
+    "unusable": "unusable recording",
+    "prick_moved": "finger prick moved to another round or person",
+    "no_prick": "no finger prick",
+    "prick_withdrawn": "finger prick withdrawn",
+    "not_fasting": "not fasting",
+    "control_failed": "the meter had failed a control",
+    "control_overdue": "the meter's controls were overdue",
+    "control_unknown": "the finger prick names no meter",
+    "repeat": "the person already had a score that day",
+    "no_estimate": "no estimate",
+    "beyond": "the meter read HI or LO",
+    "not_blind": "finger prick not blind, or valid only after a correction",
+    SCORED: "in the main result",
 }
 """What can become of a round. The first that applies is given."""
 

@@ -18,17 +18,20 @@ class Standing(NamedTuple):
     checks: int
     progress: float
     """The logarithm of its evidence over the evidence that it needs."""
+    highest_gain: float
+    """The upper end of the interval for its gain."""
     shown: bool = False
 
     @classmethod
     def of(cls, proof: Proof, threshold: float) -> "Standing":
-        return cls(proof.answer, proof.checks, proof.log_evidence - math.log(threshold))
+        return cls(proof.answer, proof.checks, proof.log_evidence - math.log(threshold), proof.gain[1])
 
 
 def overall(candidates: Sequence[Standing]) -> tuple[Answer, int | None]:
     """Useful if one candidate is, not useful if all that matter are, and otherwise open.
 
-    With it comes the place of the candidate on which the answer rests most, or None if none has a check.
+    With it comes the place of the candidate on which the answer rests most, or None if none has a check. For "not
+    useful" that is the one which came closest, so that its gain is a limit for them all.
     """
     checked = {place: each for place, each in enumerate(candidates) if each.checks}
     if useful := [place for place, each in checked.items() if each.answer == "useful"]:
@@ -36,4 +39,6 @@ def overall(candidates: Sequence[Standing]) -> tuple[Answer, int | None]:
     mattering = [place for place, each in checked.items() if each.checks >= CHECKS_TO_MATTER]
     if undecided := [place for place in mattering if checked[place].answer == "open"]:
         return "open", max(undecided, key=lambda place: checked[place].progress)
-    return "not_useful" if mattering else "open", max(checked, key=lambda place: checked[place].checks, default=None)
+    if mattering:
+        return "not_useful", max(mattering, key=lambda place: checked[place].highest_gain)
+    return "open", max(checked, key=lambda place: checked[place].checks, default=None)

@@ -31,7 +31,7 @@ def site_answer(candidates: list[Record], register_only: bool) -> Record:
 
 def _standing(record: Record) -> Standing:
     progress = math.log(record["evidence"] / record["evidence_needed"])
-    return Standing(record["answer"], record["checks"], progress, record["proven"])
+    return Standing(record["answer"], record["checks"], progress, record["gain"][1], record["proven"])
 
 
 def _words(answer: Answer, leading: Record | None) -> tuple[str, str]:

@@ -4,9 +4,10 @@ from edge.evidence.overall import CHECKS_TO_MATTER
 from edge.station.site_answer import site_answer
 
 
-def record(name, answer, checks=200, installed=True, state=None):
+def record(name, answer, checks=200, installed=True, state=None, gain=(0, 0.1)):
     state = state or {"useful": "proven", "open": "unproven"}.get(answer, answer)
     facts = {"candidate": name, "answer": answer, "checks": checks, "installed": installed, "state": state}
+    facts["gain"] = gain
     return facts | {"proven": state == "proven", "evidence": 1, "evidence_needed": 60, "advice": f"Of {name}."}
 
 
@@ -22,6 +23,7 @@ NO = record("no", "not_useful")
         ([NO, record("wide", "useful", state="too_wide")], "useful", "wide", "not yet surely enough"),
         ([NO, record("new", "open", CHECKS_TO_MATTER - 1)], "not_useful", "no", "No:"),
         ([NO, record("new", "open", CHECKS_TO_MATTER)], "open", "new", "It is not known yet"),
+        ([NO, record("nearly", "not_useful", 180, gain=(0.1, 0.2))], "not_useful", "nearly", "No:"),
         ([NO, record("gone", "useful", installed=False)], "not_useful", "no", "No:"),
         ([record("gone", "not_useful", installed=False)], "open", None, "It is not known yet"),
         ([record("lost", "open", state="lost")], "open", "lost", "no longer known"),
