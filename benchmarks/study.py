@@ -15,14 +15,17 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
+from afe4490.source import open_source
 from benchmarks.answers import MONTHLY
 from benchmarks.command import command_line
 from benchmarks.drawn_packets import write_site
 from benchmarks.drawn_sites import live
 from converter.office.folder import make_office
 from converter.scoring.pooling import pooled_days
+from edge.capture.round import record_round
 from edge.evidence.proof import Answer, Proof, Score
 from edge.measuring.ledger import THRESHOLD
+from edge.plurals import counted
 from edge.study.records import PackedRecording
 from hw_sim.cohort import Cohort
 
@@ -45,7 +48,7 @@ def _report(sites: int, visits: int, recordings: tuple[PackedRecording, ...] = (
             used = os.wait4(command.pid, 0)[2]
         seconds = time.perf_counter() - began_s, used.ru_utime + used.ru_stime
         print(
-            f"{len(report['sites'])} sites, {report['people']:,} people and {report['rounds']:,} rounds, in "
+            f"{counted(len(report['sites']), 'site')}, {report['people']:,} people and {report['rounds']:,} rounds, in "
             f"{sum(each.stat().st_size for each in packets) / 1e6:,.0f} MB of packets: {seconds[0]:.1f} s, "
             f"{seconds[1]:.1f} s of processor time, and {used.ru_maxrss * 1024 / 1e6:.0f} MB of memory.",
             flush=True,
@@ -60,8 +63,10 @@ def cost(_: argparse.Namespace) -> None:
     print(f"Ten times the rounds took {by_clock:.1f} times as long, and {by_processor:.1f} times the processor time.")
 
 
-def recordings(options: argparse.Namespace) -> None:
-    _report(1, 12, tuple(map(PackedRecording.of, Cohort(options.seed).person(1).visits(1)[0].round())))
+def recordings(_: argparse.Namespace) -> None:
+    """One site's year with all three channels of a simulated sensor. Every round has the same samples."""
+    with open_source("sim://") as source:
+        _report(1, 12, tuple(map(PackedRecording.of, record_round(source))))
 
 
 def _days_until(answer: Answer, states: Iterable[tuple[date, Proof]], start: date) -> float:

@@ -107,7 +107,7 @@ def _candidates(report: Figures) -> Iterator[str]:
     if report["candidate"]:
         yield tag(
             "p",
-            f"The answer rests most on the candidate '{report['candidate']}'. The plot, the accuracy and the catches are that one's.",
+            f"The answer rests most on '{report['candidate']}', whose figures follow.",
         )
     if len(report["days"]) > 1 and report["people_scored"] >= FEWEST_PEOPLE:
         yield gain_plot(report["days"])
