@@ -140,7 +140,8 @@ def next_items(connection: Connection, most: int) -> list[Item]:
         return []
     rows = connection.execute(
         """SELECT number, coalesce(round, 0), kind, reading, problem, (SELECT epoch FROM destination),
-        (SELECT subject FROM facts WHERE facts.number = fact) FROM outbox WHERE refused = 0 ORDER BY attempts, number LIMIT ?""",
+        (SELECT subject FROM facts WHERE facts.number = fact)
+        FROM outbox WHERE refused = 0 ORDER BY attempts, number LIMIT ?""",
         [most],
     )
     items = [Item(row[0], row[1], row[2], row[3], row[4] and from_stored(row[4]), *row[5:]) for row in rows]

@@ -119,7 +119,8 @@ def test_a_finger_prick_is_entered_corrected_and_withdrawn(console, site, measur
     expect(newest).to_contain_text("Withdrawn")
     newest.get_by_role("button", name="Details").click()
     expect(console.dialog.get_by_role("table", name="Finger pricks").locator("tbody tr")).to_have_count(3)
-    expect(console.dialog.get_by_role("table", name="Screens")).to_contain_text(re.compile("medication.*Failed"))
+    expect(console.dialog).to_contain_text("A clear pulse")
+    expect(console.dialog).not_to_contain_text("Failed")
 
 
 def test_enrolling_needs_the_medication_and_only_the_card_prints(console, site, refusals):
@@ -132,7 +133,7 @@ def test_enrolling_needs_the_medication_and_only_the_card_prints(console, site, 
     console.page.get_by_label("Laboratory HbA1c").fill("7,2")
     console.tap("Enrol and make a card")
     expect(console.view.locator("#complaint")).to_contain_text("already enrolled")
-    expect(console.view.get_by_role("link", name=re.compile("^Open .*SIM-001"))).to_be_visible()
+    expect(console.view.get_by_role("link", name="Open Demo A (sim-001)")).to_be_visible()
     console.page.get_by_label("ID").fill("b/#?&1")
     console.tap("Enrol and make a card")
 
