@@ -11,6 +11,8 @@ ON_TWO_CORES := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/pytest -n 2 --di
 
 demo: .venv-demo/installed
 	$(DEMO)/glucoedge demo
+	rm -rf build/demo-study
+	$(DEMO)/glucoedge demo --study build/demo-study
 
 test: lint
 	$(ON_TWO_CORES) --part quick --junitxml=build/test.xml

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edge.atomic import replacing
+from edge.cli import study as at_a_station
 from edge.cli.options import Json
 from edge.cli.output import console, emit, errors, report
 from edge.errors import InputError, RefusedError
@@ -184,4 +185,5 @@ def register(app: typer.Typer) -> None:
     group.command("report")(write_report)
     group.command()(accept)
     group.command()(export)
+    at_a_station.add_to(group)
     app.add_typer(group, name="study")

@@ -32,6 +32,8 @@ def _of_station(site: Site, now: datetime) -> Iterator[Concern]:
     if site.left:
         again = "" if header.left else " It has joined again."
         yield "left", f"It left the study on {site.left.date()}, so its staff may since have seen numbers.{again}"
+    elif "study_rejoined" in header.warnings:
+        yield "left", "It left the study and has joined again, so its staff may have seen numbers in between."
     if not header.left and (days := (now - written).days) > SILENT_DAYS:
         yield "silent", f"Its latest packet is {days:,} days old. Ask for a new one."
     for key in site.waiting_keys:

@@ -24,6 +24,7 @@ ACTIONS: dict[Kind, tuple[str, ...]] = {
     "change": (
         *("enrol", "edit_person", "new_card", "measure", "enter_prick", "change_prick", "add_hba1c", "close_alert"),
         *("merge_people", "unmerge_people", "move_prick", "withdraw_hba1c"),
+        *("join_study", "leave_study", "give_consent", "withdraw_consent", "add_control", "withdraw_control"),
         *("import", "confirm_date", "set_up", "change_settings", "save_operator", "remove_operator"),
     ),
     "export": ("export", "upload"),

@@ -62,6 +62,7 @@ def reading_line(reading: "Reading", unit: Unit) -> str:
         f"{reading.uuid[:8]}  {time:<16}{' ' if reading.time_certain else '?'} Finger prick "
         f"{graded(reading.as_json(), unit)}{', not fasting' * (not reading.fasting)}."
         + f" Entered earlier as {', '.join(earlier)}." * bool(earlier)
+        + f" It is the second of round {(reading.second_of or '')[:8]}." * bool(reading.second_of)
         + " It was moved here." * (len(corrected) < len(reading.earlier))
     )
 

@@ -24,6 +24,9 @@ UnitChoice = Annotated[
     Literal["mg/dL", "mmol/L"] | None, typer.Option("--unit", case_sensitive=False, help="The station's unless given.")
 ]
 
+Meter = Annotated[str | None, typer.Option(metavar="NAME", help="In a study: the meter, if not the last one.")]
+Lot = Annotated[str | None, typer.Option(metavar="NAME", help="In a study: the strips' lot, if not the last one.")]
+
 
 def open_station(data: Path, create: bool = False, damaged_ok: bool = False) -> "Station":
     from edge.station.station import Station

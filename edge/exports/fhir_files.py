@@ -68,7 +68,7 @@ def _records(
             yield fhir.person_record(station, connection, record)
         for stored in rounds.in_order(connection, person, since):
             entry = entry_of(connection, stored)
-            if entry.measurement and not entry.awaits_check:
+            if entry.measurement and not (entry.awaits_check or entry.in_blinded_study):
                 yield fhir.estimate_record(station, connection, entry)
             if entry.reading:
                 yield fhir.prick_record(station, connection, entry.reading)

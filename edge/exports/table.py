@@ -139,6 +139,8 @@ def export_study(
 ) -> int:
     """Each person's last clear round of each day with a fasting finger prick. Return how many.
 
+    A round's second finger prick goes with its second replicate. With only one, that stands for both.
+
     Simulated rounds are left out where there are real ones, since one would make every model a demo. With
     `pseudonyms`, the study holds no ID and no other text that anyone typed.
     """
@@ -151,6 +153,8 @@ def export_study(
         chosen = [each for person in everyone for each in rounds.for_training(connection, person.id)]
         # A laboratory value often arrives after the round that it belongs to.
         hba1c_percent = {person.id: person.hba1c_percent for person in everyone}
+        seconds = ((each.uuid, readings.second_of(connection, each.uuid)) for each in chosen)
+        second_mgdl = {uuid: second.glucose_mgdl for uuid, second in seconds if second and second.fasting}
     chosen = [each for each in chosen if each.day >= (since or date.min)]
     chosen = [each for each in chosen if not each.simulated] or chosen
     if not chosen:
@@ -168,7 +172,7 @@ def export_study(
                 names[each.person],
                 each.day,
                 recordings(each),
-                (round(each.reference_mgdl or 0, 1),) * 2,
+                (round(each.reference_mgdl or 0, 1), round(second_mgdl.get(each.uuid) or each.reference_mgdl or 0, 1)),
                 each.hba1c_percent or hba1c_percent[each.person],
                 each.medication,
             )

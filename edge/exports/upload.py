@@ -73,7 +73,7 @@ def _next_batch(station: Records, upload: Upload) -> tuple[list[outbox.Item], li
 
 
 def _record(station: Records, connection: Connection, item: outbox.Item) -> fhir.Record | None:
-    """None for someone whom a restore has left out."""
+    """None for someone whom a restore has left out, and for an estimate in a blinded study."""
     if item.kind == "hba1c":
         lab = readings.lab_value(connection, str(item.subject))
         return fhir.hba1c_record(station, connection, lab) if lab else None
@@ -86,7 +86,7 @@ def _record(station: Records, connection: Connection, item: outbox.Item) -> fhir
     assert stored is not None
     entry = entry_of(connection, stored)
     if item.kind == "estimate":
-        return fhir.estimate_record(station, connection, entry)
+        return None if entry.in_blinded_study else fhir.estimate_record(station, connection, entry)
     assert entry.reading is not None
     return fhir.prick_record(station, connection, entry.reading)
 

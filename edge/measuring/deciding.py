@@ -49,6 +49,8 @@ class RuleFacts:
     unsettled: bool = False
     """Some models have yet to be run on this person's stored rounds."""
     on_hold: bool = False
+    blinded: bool = False
+    """The station is in a blinded study."""
 
     # The models.
     medication_excluded: bool = False
@@ -148,6 +150,8 @@ RULES = (
     Rule("date_unconfirmed", "clock", lambda f: not f.date_certain, _EITHER),
     Rule("person_missed", "suspended", lambda f: f.stopped, ("demo",)),
     Rule("hold", "hold", lambda f: f.on_hold),
+    # It comes late, so that a study's office learns the true reason. The site is only ever told this one.
+    Rule("blinded", "blinded", lambda f: f.blinded),
     Rule("no_estimate", "skill", lambda f: f.round is not None and not f.round.answered),
     Rule("no_pulse_screen", "skill", lambda f: f.round is not None and not f.round.pulse_screened, _EITHER),
     Rule("prick_disagrees", "prick_disagrees", _contradicted),
@@ -178,4 +182,6 @@ def decide(facts: RuleFacts) -> Decision:
 
 def open_to_operators(facts: RuleFacts) -> bool:
     """Whether operators may see the candidate's estimates, also those that the person is not shown."""
+    if facts.blinded:
+        return False
     return decide(facts).exemption is not None or not any(each.applies(facts) for each in PROOF_RULES)

@@ -9,10 +9,11 @@ from edge.measuring.deciding import RULES
 from edge.measuring.learning_due import ROUNDS_TO_TRAIN as ROUNDS_TO_TRAIN
 from edge.measuring.methods.interface import MethodStatus, Subject, next_round_is_simulated
 from edge.measuring.methods.registry import METHODS
+from edge.measuring.showing import BLINDED
 from edge.measuring.with_models import WithModels
 from edge.methods.advice import BY_WHY
 from edge.methods.result import MethodName
-from edge.store import pulses, rounds
+from edge.store import pulses, rounds, study
 from edge.store.database import Connection
 from edge.store.ledger import LedgerKey
 from edge.store.people import Person
@@ -26,6 +27,8 @@ class Eligibility:
     training_rounds: int
     learning: dict[str, Any] = field(default_factory=dict)
     """How the training of their personal networks stands."""
+    blinded: bool = False
+    """The station is in a blinded study, so `told` and `as_json` say nothing that depends on a model."""
 
     def __getattr__(self, name: Any) -> MethodStatus:
         if name not in METHODS:
@@ -81,18 +84,26 @@ class Eligibility:
     def personal(self) -> MethodStatus:
         return self.of(next(name for name, method in METHODS.items() if method.is_personal))
 
+    @property
+    def told(self) -> tuple[str | None, str | None]:
+        """The `reason` and the `why` that the site is given."""
+        if self.blinded:
+            return BLINDED, BLINDED
+        return None if self.chosen else self.blocked.obstacle, self.why
+
     def as_json(self) -> dict[str, Any]:
-        reason = None if self.chosen else self.blocked.obstacle
+        reason, why = self.told
+        unknown = {"state": BLINDED, "message": None, "time": None, "next_at": ROUNDS_TO_TRAIN}
         return {
             "method": self.chosen and self.chosen.method,
             "reason": reason,
-            "why": self.why,
-            "advice": self.why and BY_WHY[self.why],
-            **{name: self.of(name).as_json() for name in METHODS},
+            "why": why,
+            "advice": why and BY_WHY[why],
+            **{name: (MethodStatus(name, BLINDED) if self.blinded else self.of(name)).as_json() for name in METHODS},
             "methods": list(METHODS),
             "training_rounds": self.training_rounds,
             "training_rounds_needed": ROUNDS_TO_TRAIN,
-            "learning": self.learning,
+            "learning": unknown if self.blinded else self.learning,
         }
 
 
@@ -114,8 +125,9 @@ def eligibility_of(
     unsettled = any(each.unsettled for each in method_statuses)  # Settling one can put the person on hold.
     with station.database.reading() as connection:
         judged = tuple(_with_records(connection, subject, each, unsettled) for each in method_statuses)
+        blinded = study.is_blinded(connection)
     return Eligibility(
-        judged, training_rounds(station, person, simulated), learning_due.status(station, person, simulated)
+        judged, training_rounds(station, person, simulated), learning_due.status(station, person, simulated), blinded
     )
 
 
@@ -140,6 +152,7 @@ def _with_records(
         research=subject.station.settings.research,
         date_certain=subject.now.certain,
         unsettled=unsettled,
+        blinded=study.is_blinded(connection),
         on_hold=holds.on_hold(connection, subject.person.id, *astuple(account)),
         upgrading=bool(pulses.backlog(connection, 1)),
         catching_up=verdict.catching_up,

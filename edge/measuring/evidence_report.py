@@ -10,6 +10,7 @@ from typing import Any
 
 from edge.evidence.proof import LAPSE_DAYS, Proof
 from edge.evidence.ranges import FEWEST_ERRORS, LATEST_ERRORS, WIDEST_FACTOR
+from edge.measuring.blinding import refuse_if_blinded
 from edge.measuring.eligibility import eligibility_of
 from edge.measuring.ledger import IMPORTED, Verdict, verdict
 from edge.measuring.methods.interface import Method
@@ -55,6 +56,7 @@ def evidence_report(
     station: WithModels, simulated: bool | None = None, person: Person | None = None
 ) -> list[dict[str, Any]]:
     """One record for each candidate. `simulated` chooses whose rounds; left out, those like the newest round."""
+    refuse_if_blinded(station)
     if simulated is None:
         with station.database.reading() as connection:
             newest = rounds.newest(connection, person.id if person else None, 1) or rounds.newest(connection, None, 1)

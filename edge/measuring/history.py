@@ -5,16 +5,16 @@ from typing import Any
 
 from edge.capture.progress import ADVICE
 from edge.grades import ALERTING, RESTING_BPM, Beyond, Grade, Levels
-from edge.measuring.showing import blinded
+from edge.measuring.showing import blinded, in_blinded_study
 from edge.measuring.suspension import agrees
 from edge.methods import advice
 from edge.methods.result import Result
 from edge.records import Records
 from edge.register import enrolment
-from edge.store import pulses, readings, results, rounds
+from edge.store import pulses, readings, results, rounds, study
 from edge.store.database import Connection
 from edge.store.readings import Reading
-from edge.store.results import StoredResult
+from edge.store.results import Basis, StoredResult
 from edge.store.rounds import Prick, StoredRound
 
 
@@ -30,6 +30,10 @@ class HistoryEntry:
     """About the finger prick that was just entered. They are not stored."""
     reading: Reading | None = None
     """Its finger prick, as the register has it."""
+    second: Reading | None = None
+    """A second finger prick, if it has one."""
+    in_blinded_study: bool = False
+    """Then only `results` says what the models made of it, and nothing may be shown from there."""
 
     @property
     def beyond(self) -> Beyond | None:
@@ -46,7 +50,14 @@ class HistoryEntry:
     def measurement(self) -> StoredResult | None:
         """What the round was taken for. While it is `blind`, that has no numbers."""
         found = self._measured
+        if found and self.in_blinded_study:
+            return StoredResult(found.kind, self._as_told(found.result), Basis(found.basis.day), uuid=found.uuid)
         return replace(found, result=blinded(found.result)) if found and self.blind else found
+
+    def _as_told(self, result: Result) -> Result:
+        if not self.in_blinded_study:
+            return result
+        return in_blinded_study(result, self.round.simulated, check_asked=self.reading is None)
 
     @property
     def _measured(self) -> StoredResult | None:
@@ -67,21 +78,24 @@ class HistoryEntry:
         """What the person was shown; for a calibration round, how it last ended."""
         outcomes = [each for each in self.results if each.kind != "check"]
         shown = self.measurement or (outcomes[-1] if outcomes else None)
-        return shown.result if shown else None
+        return self._as_told(shown.result) if shown else None
 
     @property
     def agreed(self) -> bool | None:
         """Whether the estimate, shown or only checked, was within 20% of the finger prick."""
         estimates = [mgdl for each in self.results if (mgdl := each.result.glucose_mgdl) and not each.basis.hidden]
         reference_mgdl = self.round.reference_mgdl
-        return agrees(estimates[0], reference_mgdl) if estimates and reference_mgdl else None
+        return (
+            agrees(estimates[0], reference_mgdl) if estimates and reference_mgdl and not self.in_blinded_study else None
+        )
 
     def as_json(self) -> dict[str, Any]:
         """A result's keys and the round's. It holds per-model estimates, so it is not for the kiosk."""
         stored = self.round
         pretests = [each.result for each in self.results if each.kind == "pretest" and stored.reference_mgdl]
+        pretests = [] if self.in_blinded_study else pretests
         unfinished = Result(stored.person, None, "withheld", stored.simulated, reason="pretest")
-        result = self.result or unfinished
+        result = self.result or self._as_told(unfinished)
         return result.as_json() | {
             "advice": advice.from_codes(result, self.estimate_grade in ALERTING, ADVICE),
             "round": stored.uuid,
@@ -95,6 +109,7 @@ class HistoryEntry:
             "estimate_alert": self.estimate_grade,
             "version": self.reading.version if self.reading else "",
             "reading": self.reading and self.reading.uuid,
+            "second": self.second and self.second.as_json(),
             "unusual_pulse_bpm": unusual_pulse_bpm(result),
             "agreed": self.agreed,
             "unlike_pulse": self.unlike,
@@ -129,6 +144,8 @@ def entry_of(connection: Connection, stored: StoredRound) -> HistoryEntry:
         tuple(rounds.pricks(connection, stored.number)),
         pulse is not None and pulse.likeness == "unlike",
         reading=readings.of_round(connection, stored.number),
+        second=readings.second_of(connection, stored.uuid),
+        in_blinded_study=study.is_blinded(connection),
     )
 
 

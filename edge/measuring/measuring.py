@@ -15,7 +15,7 @@ from edge.measuring.methods.interface import MethodStatus, Subject
 from edge.measuring.pricks import doubts_about, store_prick
 from edge.measuring.round_capture import OnProgress, RoundCapture
 from edge.measuring.settling import settle
-from edge.measuring.showing import blinded, decided, without_numbers
+from edge.measuring.showing import BLINDED, decided, without_numbers
 from edge.measuring.suspension import agrees
 from edge.measuring.with_models import WithModels
 from edge.methods import own_pulse
@@ -23,7 +23,7 @@ from edge.methods.advice import CONFIRM
 from edge.methods.result import MethodName, Result
 from edge.register import alerts, register
 from edge.signal.recording import Round
-from edge.store import outbox, results, rounds
+from edge.store import outbox, results, rounds, study
 from edge.store.database import Connection
 from edge.store.ledger import LedgerKey
 from edge.store.results import Basis, StoredResult
@@ -56,6 +56,9 @@ def measure(
     unswayed = outcome.result.glucose_mgdl is None or outcome.result.check_asked
     with station.database.writing() as connection:
         stored = capture.store(connection)
+        if shown and study.is_blinded(connection):  # The study was joined during the round.
+            shown, basis = None, Basis(outcome.basis.day)
+            outcome, unswayed = StoredResult("measurement", capture.without_models(None, BLINDED), basis), True
         if shown:
             shown, outcome = _against_pricks(station, connection, capture, shown, outcome)
         blind = not prick_follows and (unswayed or outcome.result.glucose_mgdl is None)
@@ -64,7 +67,7 @@ def measure(
             stored.number,
             replace(outcome, basis=replace(outcome.basis, blind=blind, prick_follows=prick_follows)),
         )
-        ask_for_prick(connection, stored, blinded(outcome.result) if blind else outcome.result)
+        ask_for_prick(connection, stored, entry_of(connection, stored).result or outcome.result)
         found.store(connection, stored, shown, prick_follows or unswayed)
         ledger.score_day(connection, stored)
         outbox.add(connection, stored.number, "estimate")

@@ -35,11 +35,12 @@ def move_reading(
             # A day alone says nothing of the hour, so the hour that it had is not kept.
             new = replace(new, time=register.time_taken(now, time, imported=True), time_certain=True)
             new = register.by_uptime(new, now) if now.time_certain else replace(new, boot=None, uptime_s=None)
-        stored = rounds.by_number(connection, old.round or 0)
+        second = old.second_of and rounds.exists(connection, old.second_of) and rounds.get(connection, old.second_of)
+        stored = second or rounds.by_number(connection, old.round or 0)
         near = stored and (
             not stored.time_certain or pairing.of_round(connection, stored).is_near(pairing.of_reading(new))
         )
-        return new if near and new.person == old.person else replace(new, round=None, round_uuid=None)
+        return new if near and new.person == old.person else replace(new, round=None, round_uuid=None, second_of=None)
 
     moved = _move(station, reading_id, operator, version, place)
     paired = None if moved.round else pricks.pair(station, moved.person, pairing.of_reading(moved))

@@ -139,6 +139,7 @@ def _join(station: WithModels, connection: Connection, stored: StoredRound, read
     if (
         before.reading
         or now.round
+        or now.second_of
         or not (theirs and pairing.of_reading(now).is_near(pairing.of_round(connection, stored)))
     ):
         raise InputError("cannot_join", Message("error.cannot_join"))
@@ -194,7 +195,7 @@ def doubts_about(entry: HistoryEntry, pretested: MethodStatus, as_pretest: bool)
     disagrees = any(each and reference_mgdl and not agrees(each, reference_mgdl) for each in earlier)
     present = {
         own_pulse.NAME: entry.unlike and reference_mgdl is not None,
-        "pretest_disagrees": as_pretest and _may_be_valid(pretested) and disagrees,
+        "pretest_disagrees": as_pretest and _may_be_valid(pretested) and disagrees and not entry.in_blinded_study,
     }
     return {name: WARNINGS[name] for name, found in present.items() if found}
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.errors import InputError
+from edge.measuring.blinding import refuse_if_blinded
 from edge.measuring.history import find_entry
 from edge.measuring.methods.registry import METHODS
 from edge.measuring.showing import decided
@@ -35,6 +36,7 @@ class Recomputed:
 
 def recompute(station: WithModels, round_id: str) -> list[Recomputed]:
     """Every result of the round for which models were run, except those of unproven candidates. Nothing is stored."""
+    refuse_if_blinded(station)
     entry = find_entry(station, round_id)
     found = [
         Recomputed(each, decided(METHODS[method].again(station, entry.round, each), each.basis))

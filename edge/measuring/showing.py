@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from edge.capture.progress import ADVICE
 from edge.grades import ALERTING
 from edge.methods import advice, own_pulse
 from edge.methods.result import Result
@@ -9,6 +10,9 @@ from edge.store.results import Basis
 
 BLIND_CHECK = "check"
 """The reason of a round that was drawn for a check."""
+BLINDED = "blinded"
+"""The reason of every clear round, while the station is in a blinded study."""
+_OF_THE_RECORDING = ("quality", "duration")
 
 
 def decided(result: Result, basis: Basis) -> Result:
@@ -52,3 +56,13 @@ def blinded(result: Result) -> Result:
         words = advice.CONFIRM if result.advice == advice.CONFIRM else advice.BY_OBSTACLE[BLIND_CHECK]
         result = replace(result, status="withheld", reason=BLIND_CHECK, advice=words)
     return without_numbers(result)
+
+
+def in_blinded_study(result: Result, simulated: bool, check_asked: bool) -> Result:
+    """All that a blinded site may know of a round: whether its recording was clear. Nothing depends on any model."""
+    screens = tuple(each for each in result.screens if each.name in _OF_THE_RECORDING and not each.passed)
+    replicates = tuple(replace(each, estimates_mgdl=()) for each in result.replicates)
+    reason = screens[0].name if screens else BLINDED
+    told = Result(result.person, None, "withheld", simulated, None, None, reason, advice.for_rule(BLINDED))
+    told = replace(told, replicates=replicates, screens=screens, check_asked=check_asked)
+    return replace(told, advice=advice.from_codes(told, False, ADVICE))

@@ -38,6 +38,7 @@ BY_OBSTACLE: dict[str, str] = {
     "no_models": joined(Message("advice.no_models"), _PRICK),
     "medication": joined(Message("advice.medication"), _PRICK),
     "check": joined(Message("advice.blind_check"), _PRICK),
+    "blinded": joined(Message("advice.blinded"), _PRICK),
     "recent_pricks": BY_SCREEN["recent_pricks"],
     "few_pricks": joined(Message("advice.few_pricks"), _PRICK),
     "range": joined(Message("advice.range"), _PRICK),

@@ -14,7 +14,7 @@ from edge.grades import ALERTING
 from edge.messages import Message
 from edge.plain_text import plain_text
 from edge.records import Records
-from edge.store import alerts, people, readings
+from edge.store import alerts, people, readings, study
 from edge.store.alerts import Alert, Kind
 from edge.store.database import Connection
 from edge.store.readings import Mending, Reading
@@ -152,6 +152,8 @@ def _described(station: Records, connection: Connection, alert: Alert) -> dict[s
     person, of_prick = people.get(connection, alert.person), alert.kind in ALERTING
     reading = _reading_of(connection, alert)
     glucose_mgdl, corrected = alert.glucose_mgdl and round(alert.glucose_mgdl, 1), _corrected(alert, reading)
+    if not of_prick and study.is_blinded(connection):
+        glucose_mgdl = None
     return {
         "id": alert.uuid,
         "kind": alert.kind,

@@ -17,7 +17,7 @@ from edge.errors import InputError
 from edge.grades import Beyond, Value, check_reference
 from edge.messages import Message
 from edge.records import Records
-from edge.register import alerts, enrolment, holding, pairing
+from edge.register import alerts, enrolment, holding, pairing, strips
 from edge.register.enrolment import EARLIEST
 from edge.store import facts, outbox, people, readings, rounds
 from edge.store.database import Connection
@@ -117,6 +117,8 @@ def record(
         uuid or str(uuid4()), person.id, taken, certain, *split(checked(value)), fasting, None, operator, entered
     )
     new = replace(new, imported=imported)
+    if not imported:
+        new = replace(new, **strips.in_use(connection)._asdict())
     new = keep(station, connection, new if imported and certain else by_uptime(new, now))
     outbox.add_reading(connection, new.number, "prick")
     return new
@@ -126,12 +128,37 @@ def record_for_round(station: Records, connection: Connection, stored: StoredRou
     """Store a round's finger prick, or a new value of it, inside the caller's transaction."""
     new = rounds.as_reading(stored, prick)
     if old := readings.of_round(connection, stored.number):
-        kept = {name: getattr(old, name) for name in ("uuid", "time", "time_certain", "boot", "uptime_s")}
+        kept = {
+            name: getattr(old, name) for name in ("uuid", "time", "time_certain", "boot", "uptime_s", "meter", "lot")
+        }
         return keep(station, connection, replace(new, **kept))
     if facts.about(connection, stored.uuid):  # Its first finger prick was moved away, and has kept the round's ID.
         new = replace(new, uuid=str(uuid4()))
+    return _keep_beside(station, connection, stored, new)
+
+
+def add_second(station: Records, round_id: str, value: Value, operator: str, fasting: bool | None = None) -> Reading:
+    """Store a round's second finger prick, which goes with its second replicate. The evidence rests on the first."""
+    glucose_mgdl, beyond = split(checked(value))
+    with station.database.writing() as connection:
+        stored = rounds.get(connection, round_id)
+        if (first := readings.of_round(connection, stored.number)) is None or first.withdrawn:
+            raise InputError("no_prick", Message("error.no_prick"))
+        if taken := readings.second_of(connection, stored.uuid):
+            raise InputError("two_pricks", Message("error.two_pricks", reading=taken.uuid[:8]))
+        fasting = first.fasting if fasting is None else fasting
+        new = rounds.as_reading(
+            stored, Prick(glucose_mgdl, fasting, station.clock.now(connection).time, operator, beyond)
+        )
+        new = replace(new, uuid=str(uuid4()), round=None, round_uuid=None, second_of=stored.uuid)
+        new = _keep_beside(station, connection, stored, new)
+        outbox.add_reading(connection, new.number, "prick")
+        return new
+
+
+def _keep_beside(station: Records, connection: Connection, stored: StoredRound, new: Reading) -> Reading:
     _, boot, uptime_s = pairing.of_round(connection, stored)
-    new = replace(new, boot=boot, uptime_s=uptime_s)
+    new = replace(new, boot=boot, uptime_s=uptime_s, **strips.in_use(connection)._asdict())
     return keep(station, connection, new if new.time_certain else redated(new, station.clock.now(connection)))
 
 

@@ -23,6 +23,7 @@ from edge.service.routes import (
     session,
     settings,
     setup,
+    study,
     texts,
     upkeep,
 )
@@ -100,6 +101,7 @@ def build_app(service: Context) -> FastAPI:
         people.router,
         register.router,
         mending.router,
+        study.router,
         imports.router,
         upkeep.router,
     ):

@@ -18,8 +18,8 @@ from edge.service.translating import as_asked
 log = logging.getLogger("glucoedge")
 
 _STATUS = {
-    **dict.fromkeys(("no_such_person", "no_such_round", "no_such_bundle"), 404),
-    **dict.fromkeys(("person_exists", "already_saved", "stale", "register_only", "story_begun"), 409),
+    **dict.fromkeys(("no_such_person", "no_such_round", "no_such_bundle", "no_such_control"), 404),
+    **dict.fromkeys(("person_exists", "already_saved", "stale", "register_only", "story_begun", "blinded"), 409),
 }
 
 

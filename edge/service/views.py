@@ -128,7 +128,7 @@ class ResultView(View):
             cause=causes[0] if causes and result.reason == "quality" else None,
             finger_prick=unusual or result.check_asked
             if glucose_mgdl is not None
-            else result.reason in BY_OBSTACLE or bool(failed & {"history", "plausible"}),
+            else result.check_asked or result.reason in BY_OBSTACLE or bool(failed & {"history", "plausible"}),
             check_asked=result.check_asked and not unusual,
             pulse_bpm=round(fmean(rates)) if len(rates) == 2 else None,
             progress=progress,

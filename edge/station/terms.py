@@ -2,6 +2,6 @@
 
 from edge.store.audit import Kind as AuditKind
 from edge.store.people import FollowUpStatus, Medication, Person
-from edge.store.readings import Reading
+from edge.store.readings import Reading, Strips
 
-__all__ = ["AuditKind", "FollowUpStatus", "Medication", "Person", "Reading"]
+__all__ = ["AuditKind", "FollowUpStatus", "Medication", "Person", "Reading", "Strips"]

@@ -12,7 +12,7 @@ from edge.messages import Message
 from edge.register import moving
 from edge.station.station import Station
 from edge.store import alerts as stored_alerts
-from edge.store import history, outbox, readings, rounds, space
+from edge.store import history, outbox, readings, rounds, space, study
 from edge.store.database import Connection, counts, is_another_sites
 
 AUDIT_STALLED = Message("warning.audit_stalled")
@@ -92,6 +92,12 @@ def _delete_the_rest(station: Station, cutoff: retention_date.Cutoff, uploading:
         deleted += count
 
 
+def _meter_in_use(station: Station) -> str:
+    from edge.study import meters  # A station in no study does without its cryptography.
+
+    return str(meters.overview(station)["in_use"]["state"])
+
+
 def health(station: Station) -> dict[str, Any]:
     free = disk.free_bytes(station)
     with station.database.reading() as connection:
@@ -99,6 +105,8 @@ def health(station: Station) -> dict[str, Any]:
         waiting = stored_alerts.open_counts(connection, now.time.date())
         cutoff, another_site = _cutoff(station, connection, now), is_another_sites(connection)
         backups, backup_warnings = backup_log.state(station, connection, now)
+        in_study = study.current(connection) is not None
+    meter = _meter_in_use(station) if in_study else None
     uploading = station.settings.upload is not None
     warnings = {
         "disk_full": free < disk.REFUSE_BELOW_BYTES,
@@ -115,6 +123,8 @@ def health(station: Station) -> dict[str, Any]:
         **backup_warnings,
         "upload_failing": uploading and uploads["problem"] is not None,
         "upload_refused": uploading and uploads["refused"] != 0,
+        "control_failed": meter == "failed",
+        "control_overdue": meter == "overdue",
         "research": station.settings.research,
         "allow_demo": station.settings.allow_demo,
     }

@@ -40,6 +40,11 @@ def level_of(connection: Connection, round_number: int, candidate: str, calibrat
     return row[0] if row else None
 
 
+def of_round(connection: Connection, round_number: int) -> list[StoredEstimate]:
+    rows = connection.execute(f"SELECT {_COLUMNS} FROM estimates WHERE round = ? ORDER BY candidate", [round_number])
+    return [StoredEstimate(*row) for row in rows]
+
+
 def of_day(connection: Connection, person: str, simulated: bool, day: date) -> list[tuple[int, StoredEstimate]]:
     """One person's, each with its round's number, oldest first."""
     rows = connection.execute(

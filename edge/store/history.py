@@ -32,6 +32,10 @@ def _alarming(_: Connection, fact: Fact) -> int:
     return fact.content["grade"] in ALERTING
 
 
+def _still_in(_: Connection, fact: Fact) -> int:
+    return fact.content["left"] is None
+
+
 def _works(connection: Connection, fact: Fact) -> int:
     return not revoked.has(connection, "card", fact.content["value"])
 
@@ -51,6 +55,11 @@ KINDS: dict[str, FactKind] = {
     "prick": FactKind(readings.derive, caution=_alarming),
     "alert": FactKind(alerts.derive),
     "action": FactKind(alerts.derive, identifying=True),
+    "study": FactKind(caution=_still_in),
+    "consent": FactKind(identifying=True),
+    "withdrawal": FactKind(),
+    "control": FactKind(),
+    "packet": FactKind(),
     "revocation": FactKind(),
     "import": FactKind(),
     "erasure": FactKind(),

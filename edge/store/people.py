@@ -11,7 +11,7 @@ from typing import Any, Literal
 from edge.errors import InputError
 from edge.messages import Message
 from edge.spelling import folded, unaccented
-from edge.store import facts
+from edge.store import facts, study
 from edge.store.database import Connection
 from edge.store.table_rules import RULES, InErasure
 
@@ -267,6 +267,7 @@ def erase(connection: Connection, person_uuid: str) -> str | None:
     """Delete all that there is of a person, leave a tombstone, and return the ID that they had."""
     if not facts.about(connection, person_uuid, "erasure"):
         facts.add(connection, "erasure", person_uuid, None, {})
+    study.withdraw(connection, person_uuid)
     for table, rule in RULES.items():
         if rule.erasure is InErasure.DELETE:
             connection.execute(f"DELETE FROM {table} WHERE person = ?", [person_uuid])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from datetime import date, timedelta
 from itertools import pairwise
 from sqlite3 import Row
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from edge.errors import InputError
 from edge.grades import Beyond, Grade
@@ -17,9 +17,16 @@ from edge.store.database import Connection
 STANDING = "(glucose_mgdl IS NOT NULL OR beyond IS NOT NULL)"
 """The condition for a reading that was not withdrawn."""
 
-Mending = Literal["moved", "joined", "dated"]
-"""Why a fact follows the last with the same value. It was `moved` to another person or time, `joined` to a round, or
-`dated` by a clock that has been put right. Only a move counts as a correction."""
+Mending = Literal["moved", "joined", "dated", "labelled"]
+"""Why a fact follows the last with the same value. It was `moved` to another person or time, `joined` to a round,
+`dated` by a clock that has been put right, or `labelled` with its meter. Only a move counts as a correction."""
+
+
+class Strips(NamedTuple):
+    """A meter and a lot of its strips, as the site names them."""
+
+    meter: str | None = None
+    lot: str | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,10 @@ class Reading:
     """It changes with every correction."""
     round_uuid: str | None = None
     """Of its round. That is its own `uuid` if it was entered beside the round."""
+    meter: str | None = None
+    lot: str | None = None
+    second_of: str | None = None
+    """The `uuid` of the round whose second finger prick it is. To the register it is a plain reading."""
 
     @property
     def day(self) -> date:
@@ -73,13 +84,15 @@ class Reading:
             "earlier": list(self.earlier),
             "version": self.version,
             "operator": self.operator,
-        }
+        } | {name: value for name in _OF_A_STUDY if (value := getattr(self, name))}
 
 
 _OF_THE_VALUE = ("glucose_mgdl", "beyond", "fasting", "grade")
 _CONTENT = (*_OF_THE_VALUE, "time", "time_certain", "imported", "simulated", "boot", "uptime_s")
-_COLUMNS = (*_CONTENT, "uuid", "person", "operator", "entered", "earlier", "version", "round")
-_SELECTED = ", ".join(each.name for each in fields(Reading)[:-1])
+_OF_A_STUDY = ("meter", "lot", "second_of")
+"""These are left out where they are empty."""
+_COLUMNS = (*_CONTENT, *_OF_A_STUDY, "uuid", "person", "operator", "entered", "earlier", "version", "round")
+_SELECTED = ", ".join(each.name for each in fields(Reading) if each.name != "round_uuid")
 _SELECTED += ", (SELECT uuid FROM rounds WHERE rounds.number = round) AS round_uuid"
 _SORT_TIME = """iif(
     :imported OR substr(:time, 1, 10) != substr(:entered, 1, 10)
@@ -110,9 +123,10 @@ def put(connection: Connection, reading: Reading, mending: Mending | None = None
     known = facts.about(connection, reading.uuid)
     person = people.owner(connection, reading.person, known)
     content = {name: getattr(reading, name) for name in _CONTENT} | ({"mending": mending} if mending else {})
+    content |= {name: value for name in _OF_A_STUDY if (value := getattr(reading, name))}
     link = reading.round_uuid
-    if link is None and mending in (None, "dated"):  # Its round may only have left with a restore.
-        link = _link(known[-1]) if known else reading.uuid
+    if link is None and mending in (None, "dated", "labelled"):  # Its round may only have left with a restore.
+        link = round_named(known[-1]) if known else reading.uuid
     if link != reading.uuid:
         content["round"] = link
     if known and known[-1].person != person:
@@ -129,7 +143,8 @@ def derive(connection: Connection, uuid: str) -> int:
     last, person = next(((each, person) for each, person in here if person), (None, None))
     if not (last and person):
         return 0
-    row = last.content | {"uuid": uuid, "person": person, "operator": last.operator, "entered": last.time}
+    row = dict.fromkeys(_OF_A_STUDY) | last.content
+    row |= {"uuid": uuid, "person": person, "operator": last.operator, "entered": last.time}
     if last is not entries[-1]:  # It was moved to someone whom a restore has left out.
         row |= {"glucose_mgdl": None, "beyond": None, "grade": None}
     earlier = [
@@ -145,7 +160,7 @@ def derive(connection: Connection, uuid: str) -> int:
     return int(number)
 
 
-def _link(fact: facts.Fact) -> str | None:
+def round_named(fact: facts.Fact) -> str | None:
     """The `uuid` of a finger prick's round, which is its own unless the fact says otherwise."""
     link: str | None = fact.content.get("round", fact.subject)
     return link
@@ -155,7 +170,7 @@ def _round_of(connection: Connection, fact: facts.Fact) -> int | None:
     """The number of the round that a fact names, unless that has another finger prick."""
     query = """SELECT number FROM rounds WHERE uuid = ?
         AND NOT EXISTS (SELECT 1 FROM readings WHERE round = rounds.number AND uuid != ?)"""
-    row = connection.execute(query, [_link(fact), fact.subject]).fetchone()
+    row = connection.execute(query, [round_named(fact), fact.subject]).fetchone()
     return row[0] if row else None
 
 
@@ -186,7 +201,8 @@ def places(connection: Connection, reading: Reading, ended_by: Sequence[Mending]
             **{name: each.content[name] for name in ("time", "time_certain", "boot", "uptime_s")},
             person=record.id,
             round=None,
-            round_uuid=_link(each),
+            round_uuid=round_named(each),
+            second_of=each.content.get("second_of"),
         )
         for each, then in pairwise(facts.about(connection, reading.uuid))
         if then.content.get("mending") in ended_by and (record := people.record(connection, str(each.person)))
@@ -207,8 +223,29 @@ def moved_from(connection: Connection, person: str, own: Sequence[Reading]) -> l
     return [each for each in former if people.get(connection, each.person).id == person]
 
 
+def ever_of(connection: Connection, person_uuid: str) -> dict[str, tuple[int, int]]:
+    """Each finger prick that a record has or that was moved from it, with the first and last `sequence` of that."""
+    query = """SELECT iif(kind = 'prick', subject, substr(subject, 11)), min(sequence), max(sequence)
+        FROM facts INDEXED BY facts_by_person
+        WHERE person = ? AND (kind = 'prick' OR kind = 'retention' AND uuid NOT LIKE 'gone %') GROUP BY 1"""
+    return {uuid: (first, last) for uuid, first, last in connection.execute(query, [person_uuid])}
+
+
 def of_round(connection: Connection, round_number: int) -> Reading | None:
     return next(iter(_select(connection, "WHERE round = ?", [round_number])), None)
+
+
+def second_of(connection: Connection, round_uuid: str) -> Reading | None:
+    """A round's second finger prick, unless that was withdrawn."""
+    return next(iter(_select(connection, f"WHERE second_of = ? AND {STANDING} ORDER BY number", [round_uuid])), None)
+
+
+def last_strips(connection: Connection) -> Strips | None:
+    query = (
+        "SELECT meter, lot FROM readings INDEXED BY readings_with_meter WHERE meter IS NOT NULL ORDER BY number DESC"
+    )
+    row = connection.execute(f"{query} LIMIT 1").fetchone()
+    return Strips(*row) if row else None
 
 
 def find(connection: Connection, uuid: str) -> Reading | None:

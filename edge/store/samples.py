@@ -43,6 +43,10 @@ def add(connection: Connection, round_number: int, recordings: tuple[Recording, 
     connection.executemany("INSERT INTO recordings (round, replicate, facts, samples) VALUES (?, ?, ?, ?)", rows)
 
 
-def get(connection: Connection, round_number: int) -> tuple[Recording, ...]:
+def packed(connection: Connection, round_number: int) -> list[tuple[str, bytes]]:
     query = "SELECT facts, samples FROM recordings WHERE round = ? ORDER BY replicate"
-    return tuple(unpack(*row) for row in connection.execute(query, [round_number]))
+    return [(text, content) for text, content in connection.execute(query, [round_number])]
+
+
+def get(connection: Connection, round_number: int) -> tuple[Recording, ...]:
+    return tuple(unpack(*row) for row in packed(connection, round_number))

@@ -26,6 +26,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from edge.atomic import replacing
 from edge.encryption import checked_public_key
 from edge.errors import InputError, RefusedError
+from edge.messages import Message
 from edge.plain_text import plain_text
 from edge.spelling import folded
 from edge.study.fields import DEFAULT_FIELDS, FieldName
@@ -215,4 +216,4 @@ def _pieces(file: BinaryIO, bundle: Enclosed, path: Path) -> Iterator[bytes]:
 
 
 def _damaged(path: Path) -> RefusedError:
-    return RefusedError("bad_invitation", f"{path} was damaged or changed; copy it again from the study's office.")
+    return RefusedError("bad_invitation", Message("error.bad_invitation", path=path))

@@ -25,6 +25,7 @@ from pydantic import Field, TypeAdapter
 
 from edge import encryption
 from edge.errors import FaultError, InputError, RefusedError
+from edge.messages import Message
 from edge.study.invitation import Terms
 from edge.study.records import Header, Participant, Prick, Record, Round
 from edge.study.signatures import SIGNATURE_LINE_BYTES, is_signed, public_key_of, signature_line
@@ -50,7 +51,7 @@ def write_packet(path: Path, terms: Terms, key: Ed25519PrivateKey, header: Heade
     try:
         encryption.encrypt_stream(io.BufferedReader(source, 1 << 16), path, terms.recipient)
     except FaultError:
-        failed = FaultError("packet_failed", f"{path} could not be written and read back; try another stick.")
+        failed = FaultError("packet_failed", Message("error.packet_failed", path=path))
         raise source.error or failed from None
 
 

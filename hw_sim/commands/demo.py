@@ -1,5 +1,6 @@
 """`glucoedge demo`: both methods, with no hardware."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -21,11 +22,16 @@ def demo(
     ] = False,
     data: Data = DEFAULT_DATA,
     json: Json = False,
+    study: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Play a study of three sites instead, in this new folder.")
+    ] = None,
 ) -> None:
     """Run both methods from a simulated chip to results. The models have seen only simulated people."""
     from edge.cli.results import describe
     from hw_sim.demo import run_demo
 
+    if study:
+        return _study(study, json)
     if install:
         return _install(data, json)
     recording = read_replay(replay, rate, column, polarity)
@@ -50,6 +56,22 @@ def demo(
     if not json:
         console.print("These models have seen only simulated people. Research software: never for dosing insulin.")
     return None
+
+
+def _study(folder: Path, as_json: bool) -> None:
+    from edge.cli.main import run
+    from hw_sim.demo_study import play_study
+
+    if folder.exists() and any(folder.iterdir()):
+        raise InputError("folder_not_empty", f"{folder} already holds files; name a new or empty folder.")
+
+    def command(*words: object) -> None:
+        if not as_json:
+            console.print(f"$ glucoedge {shlex.join(map(str, words))}", style="dim")
+        if status := run([*map(str, words), *["--json"] * as_json]):
+            raise typer.Exit(status)
+
+    play_study(folder, command, lambda words: None if as_json else console.print(f"\n{words}", style="bold"))
 
 
 def _install(data: Path, as_json: bool) -> None:

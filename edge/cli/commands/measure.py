@@ -11,8 +11,9 @@ import typer
 from edge.cli.option_groups import with_option_groups
 from edge.cli.options import DEFAULT_DATA, Column, Data, Json, PolarityChoice, Rate
 from edge.cli.output import errors, progress, report
-from edge.cli.site import PersonId, UnitChoice, actor, meter_value, open_station
+from edge.cli.site import Lot, Meter, PersonId, UnitChoice, actor, meter_value, open_station
 from edge.errors import InputError, RefusedError
+from edge.station.terms import Strips
 from edge.units import Unit
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ def _origin(station: "Station", given: RoundOptions) -> Iterator[tuple["Source |
 
 
 @contextmanager
-def _alerting_anyway(station: "Station", person_id: str, read: "Value", unit: Unit) -> Iterator[None]:
+def _alerting_anyway(station: "Station", person_id: str, read: list["Value"], unit: Unit) -> Iterator[None]:
     """Store a low or very high finger prick, and raise its alert, even if no round comes of it."""
     from edge.cli.results import alert_lines
     from edge.grades import ALERTING
@@ -86,9 +87,10 @@ def _alerting_anyway(station: "Station", person_id: str, read: "Value", unit: Un
     try:
         yield
     except BaseException:
-        if station.settings.levels.grade(read) in ALERTING and register.readings_of(station, person_id, 1) == before:
-            stored = results.add_reading(station, actor(), person_id, read)
-            errors.print("\n".join(["The finger prick is stored.", *alert_lines(station, stored.person, unit)]))
+        alarming = [each for each in read if station.settings.levels.grade(each) in ALERTING]
+        if alarming and register.readings_of(station, person_id, 1) == before:
+            stored = [results.add_reading(station, actor(), person_id, each) for each in alarming]
+            errors.print("\n".join(["The finger prick is stored.", *alert_lines(station, stored[0].person, unit)]))
         raise
 
 
@@ -142,23 +144,32 @@ def measure(
 def calibrate(
     person_id: PersonId,
     reference: Annotated[
-        str, typer.Option(metavar="N", help="The fasting finger prick, taken just before; or HI or LO.")
+        list[str],
+        typer.Option(metavar="N", help="The fasting finger prick, taken just before; or HI or LO. Repeat it for two."),
     ],
     given: RoundOptions,
+    meter: Meter = None,
+    lot: Lot = None,
 ) -> None:
     """Record a round beside a finger prick: a test of every model, a round to learn from, and a pretest."""
     from edge.register import enrolment
     from edge.station.operations import rounds
 
+    typed = reference if isinstance(reference, list) else [reference]  # A program may pass one number, as in 0.1.
+    if len(typed) > 2:
+        raise InputError("usage", "A round has one finger prick or two; store others with 'glucoedge reading'.")
     with open_station(given.data) as station:
         enrolment.find(station, person_id)
         unit = given.unit or station.settings.unit
-        read = meter_value(str(reference), unit)
+        read = [meter_value(str(each), unit) for each in typed]
+        second = read[1] if read[1:] else None
         with (
             _alerting_anyway(station, person_id, read, unit),
             _origin(station, given) as (origin, show),
         ):
-            entry = rounds.calibrate(station, actor(), person_id, origin, read, on_progress=show)
+            entry = rounds.calibrate(
+                station, actor(), person_id, origin, read[0], second, Strips(meter, lot), on_progress=show
+            )
         _finish(station, entry, unit, given.json)
 
 

@@ -83,6 +83,7 @@ def show(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> 
     from edge.measuring.methods.registry import METHODS
     from edge.register import enrolment, follow_up, merging
     from edge.station.operations import viewing
+    from edge.study.consent import described
 
     with open_station(data) as station, viewing.one_person(station, actor(), person_id) as person:
         eligibility, changes = eligibility_of(station, person).as_json(), enrolment.changes(station, person)
@@ -104,6 +105,9 @@ def show(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> 
             *(["No estimates: the station is a register alone."] if station.settings.register_only else course),
             *(f"{each['time']}: {each['field']} was {each['old']!r}, by {each['operator']}" for each in changes),
         ]
+        if in_study := described(station, person.id):
+            facts["consent"] = in_study
+            lines.append(f"Consent to the study: {in_study['state']}")
         facts["merged"] = [asdict(each) for each in merged]
         report(json, facts | {"course": eligibility, "changes": changes}, "\n".join(lines))
 
@@ -175,6 +179,39 @@ def unmerge(
     report(json, asdict(person), text)
 
 
+def consent(
+    person_id: PersonId,
+    participant: Annotated[
+        str | None, typer.Option(metavar="CODE", help="The code that names them at every site of the study.")
+    ] = None,
+    field: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="An answer, such as sex=female. May be repeated.")
+    ] = None,
+    withdraw: Annotated[bool, typer.Option("--withdraw", help="The next packet removes them at the office.")] = False,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+) -> None:
+    """Record that a person takes part in the station's study, or withdraws. Their care stays the same."""
+    from edge.register import enrolment
+    from edge.station.operations import study
+    from edge.study.consent import described
+
+    if withdraw and (participant or field):
+        raise InputError("usage", "--withdraw takes no code and no answers; leave those out.")
+    if not all("=" in each for each in field or []):
+        raise InputError("usage", "Write each --field as NAME=VALUE; 'glucoedge study show' lists the names.")
+    with open_station(data) as station:
+        person = enrolment.find(station, person_id)
+        if withdraw:
+            study.withdraw_consent(station, actor(), person_id)
+        else:
+            answers = dict(each.partition("=")[::2] for each in field or [])
+            study.give_consent(station, actor(), person_id, participant, answers)
+        facts = described(station, person_id)
+    text = f"{person.id} has withdrawn. The next packet tells the office." if withdraw else f"{person.id} takes part."
+    report(json, {"id": person.id, "consent": facts}, text)
+
+
 def code(person_id: PersonId, data: Data = DEFAULT_DATA, json: Json = False) -> None:
     """Give a person a new kiosk code. The old card stops working."""
     from edge.station.operations import people
@@ -219,6 +256,6 @@ def register(app: typer.Typer) -> None:
     group = typer.Typer(help="Enrol people, and see how their calibrations stand.", rich_markup_mode=None)
     group.command()(add)
     group.command("list")(list_people)
-    for command in (show, edit, merge, unmerge, code, erase):
+    for command in (show, edit, merge, unmerge, consent, code, erase):
         group.command()(command)
     app.add_typer(group, name="people")

@@ -7,8 +7,9 @@ import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json
 from edge.cli.output import errors, report
-from edge.cli.site import PersonId, RoundId, UnitChoice, actor, meter_value, open_station
+from edge.cli.site import Lot, Meter, PersonId, RoundId, UnitChoice, actor, meter_value, open_station
 from edge.errors import InputError, RefusedError
+from edge.station.terms import Strips
 from edge.units import Unit, written
 
 if TYPE_CHECKING:
@@ -87,6 +88,9 @@ def prick(
     move_back: Annotated[bool, typer.Option("--move-back", help="Undo its last move.")] = False,
     join: Annotated[str | None, typer.Option(metavar="ROUND", help="It goes with this round of the same hour.")] = None,
     of: Annotated[str | None, typer.Option(metavar="PERSON", help="Whose, where an ID names two things.")] = None,
+    second: Annotated[bool, typer.Option("--second", help="It is the round's second finger prick.")] = False,
+    meter: Meter = None,
+    lot: Lot = None,
 ) -> None:
     """Enter, correct or move the finger prick of a stored round, or a reading by its ID. Old values are kept."""
     from edge.cli.results import alert_lines, reading_line, warnings_of
@@ -102,22 +106,27 @@ def prick(
         raise InputError("usage", "--fasting and --not-fasting contradict each other; give one.")
     if value is None and not withdraw and (fasting or not_fasting or pretest or own_finger):
         raise InputError("usage", "Moving a finger prick changes nothing else; do that with a value, afterwards.")
+    if (value is None and (second or meter or lot)) or (second and (pretest or own_finger)):
+        raise InputError("usage", "--second, --meter and --lot go with a plain value; see 'glucoedge prick --help'.")
+    using = Strips(meter, lot)
     fasted = fasting if fasting or not_fasting else None
     with open_station(data) as station:
         unit = unit or station.settings.unit
         read = None if value is None else meter_value(value, unit)
         if join is not None:
             entry = results.join_prick(station, actor(), round_id, join)
-        elif not (moving or move_back or results.names_a_reading(station, round_id, of)):
+        elif not (moving or move_back or second or results.names_a_reading(station, round_id, of)):
             choices = {"fasting": fasted, "pretest": pretest, "own_finger": own_finger}
-            entry = results.enter_prick(station, actor(), round_id, read, **choices)
+            entry = results.enter_prick(station, actor(), round_id, read, using, **choices)
         else:
             if pretest or own_finger:
                 raise InputError("no_pretest", "That ID is a reading's; enter a plain value, or give its round's ID.")
             if moving or move_back:
                 new = results.move_reading(station, actor(), round_id, move_to, None if at is None else parse_time(at))
+            elif second and read:
+                new = results.add_second(station, actor(), round_id, read, fasted, using)
             else:
-                new = results.correct_reading(station, actor(), round_id, read, fasting=fasted)
+                new = results.correct_reading(station, actor(), round_id, read, using, fasting=fasted)
             lines = [f"{new.person}: " * (moving or move_back) + reading_line(new, unit)]
             report(json, new.as_json(), "\n".join([*lines, *alert_lines(station, new.person, unit)]))
             return

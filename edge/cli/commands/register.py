@@ -7,9 +7,10 @@ import typer
 
 from edge.cli.options import DEFAULT_DATA, Data, Json, decimal
 from edge.cli.output import errors, report
-from edge.cli.site import PersonId, UnitChoice, actor, open_station
+from edge.cli.site import Lot, Meter, PersonId, UnitChoice, actor, open_station
 from edge.errors import InputError
 from edge.plurals import counted
+from edge.station.terms import Strips
 
 MeterValue = Annotated[str, typer.Argument(metavar="VALUE", help="What the meter read: a number, HI or LO.")]
 NotFasting = Annotated[bool, typer.Option("--not-fasting", help="The person had eaten within 8 hours.")]
@@ -23,6 +24,8 @@ def reading(
     at: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD[THH:MM]", help="When it was taken, if not now.")] = None,
     data: Data = DEFAULT_DATA,
     json: Json = False,
+    meter: Meter = None,
+    lot: Lot = None,
 ) -> None:
     """Store a finger prick that has no round. 'prick' corrects it by its ID."""
     from edge.cli.results import alert_lines, reading_line
@@ -32,7 +35,9 @@ def reading(
     with open_station(data) as station:
         unit, time = unit or station.settings.unit, None if at is None else register.parse_time(at)
         read = register.parse_value(value, unit)
-        new = results.add_reading(station, actor(), person_id, read, fasting=not not_fasting, time=time)
+        new = results.add_reading(
+            station, actor(), person_id, read, using=Strips(meter, lot), fasting=not not_fasting, time=time
+        )
         report(json, new.as_json(), "\n".join([reading_line(new, unit), *alert_lines(station, new.person, unit)]))
 
 

@@ -15,7 +15,8 @@ from edge.plurals import counted
 
 def export(
     kind: Annotated[
-        Literal["csv", "readings", "hba1c", "study", "fhir"], typer.Argument(metavar="csv|readings|hba1c|study|fhir")
+        Literal["csv", "readings", "hba1c", "study", "fhir", "packet"],
+        typer.Argument(metavar="csv|readings|hba1c|study|fhir|packet"),
     ],
     out: Annotated[Path, typer.Option(metavar="PATH", help="A new file, or for a study or --split a new folder.")],
     person: Annotated[str | None, typer.Option(metavar="ID", help="Only this person.")] = None,
@@ -30,13 +31,19 @@ def export(
     ] = False,
     withdrawn: Annotated[bool, typer.Option("--withdrawn", help="For readings: list withdrawn ones too.")] = False,
 ) -> None:
-    """Write a table of rounds, finger pricks or HbA1c values, a study for 'train', or a FHIR R4 bundle."""
+    """Write a table of rounds, finger pricks or HbA1c values, a study for 'train', FHIR R4, or an office's packet."""
     from edge.station.operations import transfer
 
     if pseudonyms and kind != "study":
         raise InputError("usage", f"A {kind} export always names people by ID; drop --pseudonyms, or export a study.")
     if split and kind != "fhir":
         raise InputError("usage", f"A {kind} export cannot be split; drop --split.")
+    if kind == "packet":
+        if person or since:
+            raise InputError(
+                "usage", "A packet holds all who consent, so that a lost one loses nothing; drop --person and --since."
+            )
+        return _export_packet(data, out, json)
     first_day = since.date() if since else None
     with open_station(data) as station:
         count = transfer.export(station, actor(), kind, out, person, first_day, pseudonyms, split, withdrawn)
@@ -44,7 +51,17 @@ def export(
     text = f"Wrote {counted(count, what[:-1])} to {out}."
     if kind == "fhir" and not split and count > 3:
         text += " For a server that takes only small transactions, such as Medplum, add --split."
-    report(json, {"out": str(out), what: count}, text)
+    return report(json, {"out": str(out), what: count}, text)
+
+
+def _export_packet(data: Path, out: Path, as_json: bool) -> None:
+    from edge.station.operations import study
+
+    with open_station(data) as station:
+        counts = study.write_packet(station, actor(), out)
+    held = f"{counted(counts['people'], 'person')}, {counted(counts['rounds'], 'round')}"
+    text = f"Wrote {held} and {counted(counts['withdrawals'], 'withdrawal')} to {out}, for the study's office."
+    report(as_json, {"out": str(out), **counts}, text)
 
 
 def upload(

@@ -110,8 +110,7 @@ def first_view(service: Context, person: Person) -> VisitView:
     obstacle: str | None = REGISTER_ONLY
     why = obstacle
     if not station.settings.register_only:
-        eligibility = eligibility_of(station, person, service.measurement_worker.simulated)
-        obstacle, why = None if eligibility.chosen else eligibility.blocked.obstacle, eligibility.why
+        obstacle, why = eligibility_of(station, person, service.measurement_worker.simulated).told
     return VisitView(
         name=person.name or person.id,
         language=person.language or station.settings.language,

@@ -20,7 +20,8 @@ from edge.settings import Language
 from edge.station.operations import people, results, viewing
 from edge.station.operations.acting import preparing
 from edge.station.site_answer import site_answer
-from edge.station.terms import FollowUpStatus, Medication, Person
+from edge.station.terms import FollowUpStatus, Medication, Person, Strips
+from edge.study import consent
 from edge.units import Unit, to_mgdl
 
 Json = dict[str, Any]
@@ -69,6 +70,13 @@ class MeterReading(Request):
     unit: Unit
     fasting: bool = True
     """Left out of a correction, it stays as it was stored."""
+    meter: str | None = None
+    lot: str | None = None
+    """Only in a study. Left out, they are the last finger prick's, or in a correction stay. Empty is not known."""
+
+    @property
+    def strips(self) -> Strips:
+        return Strips(self.meter, self.lot)
 
     @property
     def fasting_if_said(self) -> bool | None:
@@ -141,6 +149,7 @@ def described(service: Service, person: Person) -> Json:
         "course": eligibility.as_json(),
         "register_only": service.station.settings.register_only,
         "merged": [asdict(each) for each in merging.merged_records(service.station, person)],
+        "consent": consent.described(service.station, person.id),
         "changes": enrolment.changes(service.station, person),
     }
 
@@ -233,9 +242,20 @@ def all_rounds(service: Service, before: str | None = None, limit: Limit = 50) -
 @router.put("/rounds/{round_id}/prick")
 def set_prick(round_id: str, prick: FingerPrick, operator: Operator, service: Service, version: Version = None) -> Json:
     """Enter or correct the round's finger prick. Old values are kept."""
-    choices = prick.model_dump(exclude={"value", "unit"}) | {"fasting": prick.fasting_if_said, "version": version}
-    entry = results.enter_prick(service.station, service.actor(operator), round_id, prick.read, **choices)
+    choices = prick.model_dump(exclude={"value", "unit", "meter", "lot"}) | {
+        "fasting": prick.fasting_if_said,
+        "version": version,
+    }
+    entry = results.enter_prick(service.station, service.actor(operator), round_id, prick.read, prick.strips, **choices)
     return with_target(service, entry.as_json())
+
+
+@router.post("/rounds/{round_id}/second-prick", status_code=201)
+def add_second_prick(round_id: str, prick: MeterReading, operator: Operator, service: Service) -> Json:
+    """Store a round's second finger prick. The answer is a reading, which is corrected by its own `id`."""
+    station, by = service.station, service.actor(operator)
+    reading = results.add_second(station, by, round_id, prick.read, prick.fasting_if_said, prick.strips)
+    return with_target(service, reading.as_json())
 
 
 @router.delete("/rounds/{round_id}/prick")

@@ -75,6 +75,7 @@ def add_reading(
         time=time,
         key=idempotency_key or None,
         pair=new.pair,
+        using=new.strips,
     )
     return with_target(service, reading.as_json())
 
@@ -105,7 +106,13 @@ def correct_reading(
 ) -> Json:
     """Old values are kept. An alert that it raised stays open until it is closed with a reason."""
     reading = results.correct_reading(
-        service.station, service.actor(operator), reading_id, new.read, fasting=new.fasting_if_said, version=version
+        service.station,
+        service.actor(operator),
+        reading_id,
+        new.read,
+        new.strips,
+        fasting=new.fasting_if_said,
+        version=version,
     )
     return with_target(service, reading.as_json())
 

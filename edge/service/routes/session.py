@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Response
 from pydantic import BaseModel, Field
@@ -14,6 +14,7 @@ from edge.service.access import IDLE_S
 from edge.service.context import COOKIE, CurrentSession, Service, SessionToken, own_screen
 from edge.service.errors import DeniedError
 from edge.station.operations.acting import Actor, recorded
+from edge.study import membership
 from edge.units import Unit
 
 _PATH = "/api/v1/operator"
@@ -45,6 +46,9 @@ class Session(BaseModel):
     administrator: bool
     kiosk: Annotated[bool, Field(description="It locks after a minute, and gets no downloads.")]
     spellings: Annotated[dict[str, str], Field(description="Operators' names with their capitals, by name.")] = {}
+    study: Annotated[
+        dict[str, Any] | None, Field(description="Its `name`, whether the station is `blinded`, and when it `left`.")
+    ] = None
 
 
 class NewSession(Session):
@@ -64,6 +68,7 @@ def read_session(session: CurrentSession, service: Service) -> Session:
         administrator=session.account.administrator,
         kiosk=session.kiosk,
         spellings={each.name: each.spelling for each in operators.accounts(service.station) if each.spelling},
+        study=membership.in_brief(service.station),
     )
 
 

@@ -12,6 +12,7 @@ from edge.register import enrolment, merging
 from edge.station.operations.acting import Actor, recorded, uuid_of
 from edge.station.station import Station
 from edge.store.people import Medication, Person
+from edge.study import consent
 
 
 def enrol(
@@ -79,5 +80,6 @@ def erase(station: Station, by: Actor, person_id: str) -> Person:
     with recorded(station, by, "erase_person") as entry:
         person = enrolment.find(station, person_id)
         entry.person = person.uuid
+        consent.withdraw(station, person.id, by.operator)  # Erasing does so too, but knows neither who nor when.
         backup_erasing.erase(station, person.id)
     return person

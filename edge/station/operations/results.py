@@ -1,6 +1,7 @@
 """Entering, correcting and moving finger pricks and HbA1c values, and closing the alerts that they raise."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -8,23 +9,42 @@ from edge.errors import InputError
 from edge.grades import Value
 from edge.measuring import moving, pricks
 from edge.measuring.history import HistoryEntry
-from edge.register import alerts, pairing, register
+from edge.register import alerts, pairing, register, strips
 from edge.station.operations.acting import Actor, recorded, uuid_of
 from edge.station.station import Station
 from edge.store import people, readings, rounds
 from edge.store.people import Person
-from edge.store.readings import Reading
+from edge.store.readings import Reading, Strips
+
+NOT_SAID = Strips()
 
 
-def add_reading(station: Station, by: Actor, person_id: str, value: Value, pair: bool = False, **more: Any) -> Reading:
+def add_reading(
+    station: Station, by: Actor, person_id: str, value: Value, pair: bool = False, using: Strips = NOT_SAID, **more: Any
+) -> Reading:
     """Store a finger prick with no round, or with `pair` with any that waits for it.
 
-    `more` is as in `register.add_reading`.
+    `using` is its meter and lot, where those are not the last one's. `more` is as in `register.add_reading`.
     """
+    using = strips.checked(station, using)
     with recorded(station, by, "enter_prick", uuid_of(station, person_id)):
-        reading = register.add_reading(station, person_id, value, by.operator, **more)
+        reading = labelled(station, register.add_reading(station, person_id, value, by.operator, **more), using)
     paired = pricks.pair(station, reading.person, pairing.of_reading(reading)) if pair else None
     return paired.reading if paired and paired.reading and paired.reading.uuid == reading.uuid else reading
+
+
+def add_second(
+    station: Station, by: Actor, round_id: str, value: Value, fasting: bool | None = None, using: Strips = NOT_SAID
+) -> Reading:
+    using = strips.checked(station, using)
+    with recorded(station, by, "enter_prick") as entry:
+        reading = labelled(station, register.add_second(station, round_id, value, by.operator, fasting), using)
+        entry.person = uuid_of(station, reading.person)
+    return reading
+
+
+def labelled(station: Station, reading: Reading, using: Strips) -> Reading:
+    return reading if using == NOT_SAID else strips.label(station, reading.uuid, using)
 
 
 def join_prick(station: Station, by: Actor, reading_id: str, round_id: str) -> HistoryEntry:
@@ -81,20 +101,26 @@ def names_a_reading(station: Station, some_id: str, person_id: str | None) -> bo
     return whose == reading.person or meant == reading.person
 
 
-def enter_prick(station: Station, by: Actor, round_id: str, value: Value | None, **more: Any) -> HistoryEntry:
+def enter_prick(
+    station: Station, by: Actor, round_id: str, value: Value | None, using: Strips = NOT_SAID, **more: Any
+) -> HistoryEntry:
     """Store a round's finger prick, or withdraw it with None. `more` is as in `pricks.enter_prick`."""
+    using = strips.checked(station, using)
     with recorded(station, by, "change_prick" if value is None else "enter_prick") as entry:
         entered = pricks.enter_prick(station, round_id, value, by.operator, **more)
         entry.person = uuid_of(station, entered.round.person)
-    return entered
+        return replace(entered, reading=entered.reading and labelled(station, entered.reading, using))
 
 
-def correct_reading(station: Station, by: Actor, reading_id: str, value: Value | None, **more: Any) -> Reading:
+def correct_reading(
+    station: Station, by: Actor, reading_id: str, value: Value | None, using: Strips = NOT_SAID, **more: Any
+) -> Reading:
     """Correct a finger prick, or withdraw it with None. `more` is as in `pricks.correct_reading`."""
+    using = strips.checked(station, using)
     with recorded(station, by, "change_prick") as entry:
         reading = pricks.correct_reading(station, reading_id, value, by.operator, **more)
         entry.person = uuid_of(station, reading.person)
-    return reading
+        return labelled(station, reading, using)
 
 
 def add_hba1c(station: Station, by: Actor, person_id: str, percent: float, day: date | None) -> Person:

@@ -1,5 +1,6 @@
 """Rounds that an operator records by command. People's own visits to the kiosk are not in the trail."""
 
+from dataclasses import replace
 from typing import Any
 
 from afe4490.source import Source
@@ -8,9 +9,12 @@ from edge.grades import Value
 from edge.measuring import measuring
 from edge.measuring.history import HistoryEntry
 from edge.messages import Message
+from edge.register import strips
 from edge.signal.recording import Round
+from edge.station.operations import results
 from edge.station.operations.acting import Actor, recorded, uuid_of
 from edge.station.station import Station
+from edge.store.readings import Strips
 
 REGISTER_ONLY = "register_only"
 """The code of the refusal, and a visit's obstacle."""
@@ -28,8 +32,20 @@ def measure(station: Station, by: Actor, person_id: str, origin: Source | Round,
 
 
 def calibrate(
-    station: Station, by: Actor, person_id: str, origin: Source | Round, prick: Value, **more: Any
+    station: Station,
+    by: Actor,
+    person_id: str,
+    origin: Source | Round,
+    prick: Value,
+    second: Value | None = None,
+    using: Strips = results.NOT_SAID,
+    **more: Any,
 ) -> HistoryEntry:
+    using = strips.checked(station, using)
     with recorded(station, by, "measure", uuid_of(station, person_id)):
         refuse_if_register_only(station)
-        return measuring.calibrate(station, person_id, origin, prick, by.operator, **more)
+        entry = measuring.calibrate(station, person_id, origin, prick, by.operator, **more)
+    entry = replace(entry, reading=entry.reading and results.labelled(station, entry.reading, using))
+    if second is None:
+        return entry
+    return replace(entry, second=results.add_second(station, by, entry.round.uuid, second, using=using))

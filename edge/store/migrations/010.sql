@@ -35,3 +35,11 @@ CREATE TRIGGER fact_to_upload AFTER INSERT ON facts WHEN new.kind IN ('hba1c', '
     INSERT INTO outbox (kind, fact) VALUES (iif(new.kind = 'hba1c', 'hba1c', 'person'), new.number);
 END;
 INSERT INTO outbox (kind, fact, attempts) SELECT 'hba1c', max(number), 1 FROM facts WHERE kind = 'hba1c' GROUP BY subject;
+
+-- Studies. edge/store/study.py explains their facts. `second_of` is the `uuid` of a round that has two finger pricks.
+CREATE INDEX facts_of_consents ON facts (subject) WHERE kind = 'consent';
+ALTER TABLE readings ADD COLUMN meter TEXT;
+ALTER TABLE readings ADD COLUMN lot TEXT;
+ALTER TABLE readings ADD COLUMN second_of TEXT;
+CREATE INDEX readings_with_meter ON readings (number) WHERE meter IS NOT NULL;
+CREATE INDEX readings_second ON readings (second_of) WHERE second_of IS NOT NULL;

@@ -83,7 +83,12 @@ function training({ training_rounds: done, training_rounds_needed: needed, learn
   );
 }
 
-export const courseOf = (course) => [
+export const blindedNote = () =>
+  note("info", t("This station is in a blinded study, so it shows no estimate and no evidence. Enter a finger prick beside every round."));
+
+export const courseOf = (course) => (course.why === "blinded" ? blindedNote() : openCourse(course));
+
+const openCourse = (course) => [
   course.method
     ? note("tick", t("The kiosk gives estimates by: {method}.", { method: methodName(course.method) }))
     : note(

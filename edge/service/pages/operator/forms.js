@@ -40,6 +40,7 @@ const FIELDS_OF = {
   operator_exists: ["name"],
   weak_password: ["password"],
   weak_pin: ["pin"],
+  wrong_fingerprint: ["fingerprint"],
 };
 
 /** The browser's own complaints would be in its language, and not in the page's. */

@@ -27,6 +27,7 @@ import { sensorCheckView } from "./views/sensor-check.js";
 import { settingsView } from "./views/settings.js";
 import { signInView, toKiosk } from "./views/sign-in.js";
 import { stationView } from "./views/station.js";
+import { studyView } from "./views/study.js";
 import { clearWarnings, showTrouble, showWarnings } from "./warnings.js";
 
 const REFRESH_S = 3;
@@ -64,6 +65,7 @@ const VIEWS = {
   sensor: sensorCheckView,
   backups: backupsView,
   audit: auditView,
+  study: studyView,
   more: () => moreView(morePages()),
 };
 let view = null;

@@ -10,14 +10,15 @@ import { aside, button, mark, note, recordsChanged, row, tell } from "./parts.js
 import { readingOf, tellOutcome } from "./prick-outcome.js";
 import { call, session } from "./session.js";
 import { changePrick } from "./stale.js";
+import { inStudy, stripsFields } from "./strips.js";
 import { parts, t } from "./translate.js";
 import { about, dialogAbout } from "./whose.js";
 import { glucose, when, withUnit } from "./words.js";
 
-function meterReading({ value, fasting }) {
+export function meterReading({ value, fasting, meter, lot }) {
   const word = value.normalize("NFKC").trim().toUpperCase();
   const read = ["HI", "LO"].includes(word) ? word : decimal(value, t("The reading"), "value");
-  return { value: read, unit: session.unit, fasting: fasting === "yes" };
+  return { value: read, unit: session.unit, fasting: fasting === "yes", meter, lot };
 }
 
 const inWords = ({ value, unit }) => (typeof value === "string" ? value : `${value}\u00a0${unit}`);
@@ -100,6 +101,11 @@ async function saveAlone(person, fields, pair) {
   return () => tellOutcome(person, reading);
 }
 
+async function saveSecond(person, round, fields) {
+  const reading = await call("POST", `/rounds/${round}/second-prick`, { body: meterReading(fields), waitS: 0 });
+  return () => tellOutcome(person, reading);
+}
+
 const roundChoices = (entry) => [
   entry.usable && entry.method === "implicit" && !entry.pretest && choice(t("Use as a new pretest"), "pretest"),
   entry.unlike_pulse && choice(t("The pulse was unusual, but I saw that it was their finger"), "own_finger"),
@@ -115,6 +121,7 @@ async function simulatedPrick(person) {
 /** Enter or correct the finger prick of one round. `newest` is whether it is the person's latest. */
 export async function askBesideRound(person, entry, newest) {
   const [reading, simulated] = [readingOf(entry), newest && (await simulatedPrick(person))];
+  const strips = inStudy() && (await stripsFields(reading && (await call("GET", `/readings/${reading.id}`))));
   if (!session) return;
   prickDialog(
     person,
@@ -122,6 +129,7 @@ export async function askBesideRound(person, entry, newest) {
     aside(t("Beside the round of {time}", { time: when(entry.time) })),
     readingFields(reading, entry.fasting, simulated),
     roundChoices(entry),
+    strips,
   );
 }
 
@@ -129,7 +137,7 @@ export async function askBesideRound(person, entry, newest) {
 export async function askForPrick(person, round = null) {
   const path = `/people/${person.uuid}/this-visit${round ? `?round=${round}` : ""}`;
   const { round: entry, reading: entered } = await call("GET", path);
-  const simulated = entry && (await simulatedPrick(person));
+  const [simulated, strips] = await Promise.all([entry && simulatedPrick(person), stripsFields()]);
   if (!session) return;
   const earlier = html(
     "details",
@@ -137,14 +145,18 @@ export async function askForPrick(person, round = null) {
     html("summary", {}, t("It was taken earlier")),
     row(field(t("Day"), dayInput("day")), field(t("Time (optional)"), timeInput("at"))),
   );
-  const save = (fields) => (fields.beside ? saveBeside(person, entry, fields) : saveAlone(person, fields, !entry));
+  function save(fields) {
+    if (fields.second) return saveSecond(person, entered.round, fields);
+    return fields.beside ? saveBeside(person, entry, fields) : saveAlone(person, fields, !entry);
+  }
   const already =
     entered &&
     note(
       "info",
       parts("Already entered at {time}: {value}", { time: entered.time.slice(11, 16), value: gradedReading(entered) }),
     );
-  if (!entry) return prickDialog(person, { save }, already, readingFields(null), earlier);
+  const second = strips && entered?.round && choice(t("It is that round’s second finger prick"), "second");
+  if (!entry) return prickDialog(person, { save }, already, readingFields(null), second, strips, earlier);
   const choices = html("div", {}, roundChoices(entry));
   function onchange({ target }) {
     [earlier.hidden, choices.hidden] = [target.checked, !target.checked];
@@ -155,10 +167,12 @@ export async function askForPrick(person, round = null) {
     checked: true,
     onchange,
   });
-  return prickDialog(person, { save }, already, readingFields(null, entry.fasting, simulated), beside, choices, earlier);
+  return prickDialog(person, { save }, already, readingFields(null, entry.fasting, simulated), beside, choices, strips, earlier);
 }
 
-export function correctReading(person, reading) {
+export async function correctReading(person, reading) {
+  const strips = await stripsFields(reading);
+  if (!session) return;
   const path = `/readings/${reading.id}`;
   function save(fields) {
     const body = meterReading(fields);
@@ -167,5 +181,5 @@ export function correctReading(person, reading) {
       return () => tellOutcome(person, saved);
     });
   }
-  prickDialog(person, { reading, path, save }, aside(when(reading.time)), readingFields(reading, reading.fasting));
+  prickDialog(person, { reading, path, save }, aside(when(reading.time)), readingFields(reading, reading.fasting), strips);
 }

@@ -19,6 +19,8 @@ function cells(reading, person) {
   const notes = [
     reading.fasting ? t("Fasting") : t("Not fasting"),
     reading.round && t("With a round"),
+    reading.second_of && t("Second of its round"),
+    reading.meter,
     reading.imported && t("Imported"),
     reading.earlier.some((each) => each.moved) && t("Moved here"),
   ];

@@ -49,6 +49,7 @@ function prick(entry) {
   const absent = entry.pricks.length ? t("Withdrawn") : entry.check_asked ? mark(t("Check asked for")) : t("None");
   return [
     reading ? gradedReading(reading) : absent,
+    entry.second && [" ", gradedReading(entry.second)],
     formerly(entry.pricks.slice(0, -1)),
     reading && bearing(entry).map((words) => aside(words)),
   ];
@@ -59,7 +60,7 @@ function tools(entry, whose, newest) {
   const tool = (key, label, act, kind) =>
     button(label, act, { class: kind, "aria-label": `${label}: ${about}`, "data-key": `${key} ${entry.round}` });
   const missing = !readingOf(entry);
-  const wanted = missing && entry.usable && (entry.status === "withheld" || entry.check_asked);
+  const wanted = missing && (entry.check_asked || (entry.usable && entry.status === "withheld"));
   return html(
     "div",
     { class: "tools" },

@@ -46,6 +46,7 @@ const reasons = () => ({
   bundle_unusable: t("Models damaged or not trusted"),
   hold: t("On hold after a low, a very high or a bad miss"),
   prick_disagrees: t("Disagrees with today’s finger prick"),
+  blinded: t("Blinded study"),
   check: t("Waits for its finger prick"),
   recent_pricks: t("Disagrees with recent finger pricks"),
   not_useful: t("Not useful at this site"),

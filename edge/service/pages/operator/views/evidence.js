@@ -3,6 +3,7 @@
 import { request } from "../../common/api.js";
 import { html } from "../../common/dom.js";
 import { callConfirmed } from "../administration/confirmed.js";
+import { blindedNote } from "../course.js";
 import { evidencePlot, percents } from "../evidence-plot.js";
 import { aside, button, mark, note, recordsChanged, redrawer, row, tell, title } from "../parts.js";
 import { call, session } from "../session.js";
@@ -93,6 +94,7 @@ function demoPlayer(reload) {
 }
 
 export function evidenceView() {
+  if (session.study?.blinded) return { content: [title(t("Evidence")), blindedNote()] };
   const [body, folded] = [html("div", { class: "stack" }), html("div", { class: "stack" })];
   const redraw = redrawer(body, (site) => [headline(site), evidencePlot(site), aside(site.caution)]);
   const redrawFolded = redrawer(folded, records);

@@ -2,6 +2,7 @@
 
 import { fill, html } from "../../common/dom.js";
 import { chart } from "../chart.js";
+import { consentOf } from "../consent.js";
 import { courseOf } from "../course.js";
 import { exportButtons } from "../downloads.js";
 import { merge, mergedRecords } from "../merge.js";
@@ -40,7 +41,7 @@ export function personView(uuid) {
   const leftOut = onPaper();
   let [readings, rounds] = [[], []];
   const [heading, tiles] = [html("span", {}, t("Person")), html("div", { class: "tiles" })];
-  const [plot, course, alerts, about] = [stack(), stack(), stack(), stack()];
+  const [plot, course, alerts, about, consent] = [stack(), stack(), stack(), stack(), stack()];
   const tools = row(
     button(t("Enter prick"), () => askForPrick(person), { class: "primary" }),
     button(t("Start a visit"), () => startVisit(person)),
@@ -80,6 +81,7 @@ export function personView(uuid) {
       { class: "stack unprinted" },
       steps(),
       alerts,
+      consent,
       section(t("Estimates"), course),
       section(t("Rounds"), history.element),
       section(
@@ -103,6 +105,7 @@ export function personView(uuid) {
     if (now.status !== "active") heading.append(" ", mark(statuses()[now.status]));
     fill(tiles, standing(now));
     fill(course, now.register_only ? aside(t("The station is a register alone, so it records no rounds.")) : courseOf(now.course));
+    fill(consent, consentOf(now));
     return [details(now, hba1cTable(now)), mergedRecords(now)];
   });
 
