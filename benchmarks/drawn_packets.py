@@ -12,7 +12,17 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from edge.evidence.guesses import NAMES
 from edge.study.invitation import Terms
 from edge.study.packet import write_packet
-from edge.study.records import Control, Estimate, Header, PackedRecording, Participant, Prick, Pulse, Record, Round
+from edge.study.records import (
+    Control,
+    Header,
+    PackedEstimate,
+    PackedPrick,
+    PackedPulse,
+    PackedRecording,
+    Participant,
+    Record,
+    Round,
+)
 
 _START = datetime(2026, 1, 1, 8, tzinfo=UTC)
 _DAYS = 360
@@ -66,7 +76,7 @@ def _person(draw: random.Random, visits: int, recordings: tuple[PackedRecording,
     for day in range(draw.randrange(every_days), _DAYS, every_days):
         time, uuid, change, guess = _START + timedelta(day), uuid4(), draw.gauss(0, 0.15), draw.gauss(usual, 0.03)
         estimates = tuple(
-            Estimate(
+            PackedEstimate(
                 candidate=name,
                 level=guess + link**2 * change + draw.gauss(0, 0.01 + 0.15 * link * math.sqrt(1 - link**2)),
                 previous=draw.gauss(guess, 0.15 * link),
@@ -82,11 +92,11 @@ def _person(draw: random.Random, visits: int, recordings: tuple[PackedRecording,
             simulated=True,
             usable=True,
             blind=True,
-            pulse=Pulse(likeness="own", guesses=(guess,) * len(NAMES), guess=guess, unit=0.12),
+            pulse=PackedPulse(likeness="own", guesses=(guess,) * len(NAMES), guess=guess, unit=0.12),
             estimates=estimates,
             recordings=recordings,
         )
-        yield Prick(
+        yield PackedPrick(
             uuid=uuid,
             revision=1,
             participant=record,

@@ -4,7 +4,7 @@ It uses the commands that a coordinator would, and plays the visits through the 
 """
 
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from edge.clock.system_clock import SetClock
@@ -38,6 +38,8 @@ def play_study(folder: Path, command: Callable[..., None], say: Callable[[str], 
         if place == 1:
             say("One of its people withdraws.")
             command("people", "consent", f"sim-{place * PEOPLE_AT_EACH + 1}", "--withdraw", "--data", data)
+        now = datetime.now().astimezone()
+        command("clock", "confirm", now.date(), "--time", f"{now:%H:%M}", "--data", data)
         command("export", "packet", "--out", stick / f"{name.lower()}.packet", "--data", data)
     say("The office reads the stick.")
     command("study", "report", office, *sorted(stick.iterdir()), "--out", folder / "report.html")

@@ -39,6 +39,7 @@ SLOW = (
     "tests/edge/service/pages/test_saving.py",
     "tests/edge/service/pages/test_translated.py",
     "tests/edge/service/pages/test_stopping.py",
+    "tests/edge/service/pages/test_study.py",
     "tests/edge/system/test_screen.py",
     # Whatever trains networks or loads TensorFlow.
     "tests/converter/evaluation/test_evaluate_command.py",

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from converter.office.groups import FEWEST_PEOPLE, Group, large_enough, traits
-from converter.office.roster import Person
+from converter.office.roster import StudyPerson
 from converter.office.tally import Pair, Tally
 from converter.scoring import grids
 from edge.arrays import Floats
@@ -23,7 +23,7 @@ _EXTREMES = {"lows": ("low", "very_low"), "highs": ("high", "very_high")}
 
 def accuracy(pairs: Sequence[Pair]) -> Figures | None:
     """None for fewer than five people. A MARD and the lead come as a mean and the ends of its 95% interval."""
-    numbers: dict[Person, int] = {}
+    numbers: dict[StudyPerson, int] = {}
     owners = np.array([numbers.setdefault(each.person, len(numbers)) for each in pairs])
     if len(numbers) < FEWEST_PEOPLE:
         return None
@@ -66,7 +66,7 @@ def by_group(tally: Tally, pairs: Sequence[Pair], fields: Collection[FieldName])
     return tables
 
 
-def _rows(members: Mapping[str, list[Person]], pairs: Sequence[Pair], labels: Sequence[str]) -> list[Figures]:
+def _rows(members: Mapping[str, list[StudyPerson]], pairs: Sequence[Pair], labels: Sequence[str]) -> list[Figures]:
     """`labels` names the group of each pair."""
     own = defaultdict[str, list[Pair]](list)
     for label, each in zip(labels, pairs, strict=True):

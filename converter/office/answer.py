@@ -12,7 +12,7 @@ from edge.measuring.ledger import IMPORTED, THRESHOLD
 
 
 @dataclass(frozen=True)
-class Candidate:
+class PooledCandidate:
     name: str
     threshold: float
     proof: Proof
@@ -23,8 +23,8 @@ class Candidate:
 @dataclass(frozen=True)
 class PooledAnswer:
     answer: Answer
-    candidates: list[Candidate]
-    leading: Candidate | None
+    candidates: list[PooledCandidate]
+    leading: PooledCandidate | None
     """The one on which the answer rests most."""
 
     @property
@@ -42,6 +42,6 @@ def pooled_answer(tally: Tally) -> PooledAnswer:
         sites = (sorted(tally.scores[name].get(site, []), key=lambda each: each.day) for site in tally.roster.sites)
         states = list(pooled_days(sites, threshold))
         days = [(day, rounded_gain(proof)) for day, proof in states]
-        candidates.append(Candidate(name, threshold, states[-1][1], days))
+        candidates.append(PooledCandidate(name, threshold, states[-1][1], days))
     answer, place = overall([Standing.of(each.proof, each.threshold) for each in candidates])
     return PooledAnswer(answer, candidates, None if place is None else candidates[place])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from converter.office.roster import Site
+from converter.office.roster import StudySite
 from converter.office.tally import SiteTally
 from edge.plurals import counted
 
@@ -19,14 +19,14 @@ Concern = tuple[str, str]
 """A code, and a sentence or two."""
 
 
-def concerns_about(site: Site, tally: SiteTally, now: datetime) -> dict[str, str]:
+def concerns_about(site: StudySite, tally: SiteTally, now: datetime) -> dict[str, str]:
     found: dict[str, str] = {}
     for code, words in (*_of_station(site, now), *_of_clock(site, tally), *_of_meters(site, tally), *_of_rounds(tally)):
         found[code] = f"{found[code]} {words}" if code in found else words
     return found
 
 
-def _of_station(site: Site, now: datetime) -> Iterator[Concern]:
+def _of_station(site: StudySite, now: datetime) -> Iterator[Concern]:
     header = site.header
     written = min(header.time, site.received) if header.time_certain else site.received
     if site.left:
@@ -44,7 +44,7 @@ def _of_station(site: Site, now: datetime) -> Iterator[Concern]:
         yield "warnings", f"Its station warns of: {', '.join(grave)}."
 
 
-def _of_clock(site: Site, tally: SiteTally) -> Iterator[Concern]:
+def _of_clock(site: StudySite, tally: SiteTally) -> Iterator[Concern]:
     header = site.header
     if header.time - site.received > timedelta(1):
         yield "clock", f"Its latest packet is dated {header.time.date()}, which is after it arrived."
@@ -54,7 +54,7 @@ def _of_clock(site: Site, tally: SiteTally) -> Iterator[Concern]:
         yield "clock", f"{tally.uncertain / tally.rounds:.0%} of its rounds have an uncertain time."
 
 
-def _of_meters(site: Site, tally: SiteTally) -> Iterator[Concern]:
+def _of_meters(site: StudySite, tally: SiteTally) -> Iterator[Concern]:
     last = max((each.time for each in site.controls), default=site.header.time)
     if failing := sum(site.checks.has_failed(meter, last) for meter in site.checks.meters):
         yield "controls", f"{counted(failing, 'meter')} failed a control and passed none since."

@@ -8,7 +8,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
-from converter.office.roster import Person
+from converter.office.roster import StudyPerson
 from edge.study.fields import FIELDS, FieldName
 
 FEWEST_PEOPLE = 5
@@ -18,8 +18,8 @@ NOT_GIVEN = "not given"
 @dataclass(frozen=True)
 class Group:
     labels: tuple[str, ...]
-    people: frozenset[Person]
-    paired: frozenset[Person]
+    people: frozenset[StudyPerson]
+    paired: frozenset[StudyPerson]
     """Those of them on whom its accuracy rests."""
 
     @property
@@ -54,13 +54,13 @@ class Trait:
     title: str
     labels: tuple[str, ...]
     """In the order in which they are shown."""
-    of: Callable[[Person], str]
+    of: Callable[[StudyPerson], str]
 
 
-def _banded(title: str, bands: Mapping[str, float], value: Callable[[Person], object]) -> Trait:
+def _banded(title: str, bands: Mapping[str, float], value: Callable[[StudyPerson], object]) -> Trait:
     """`bands` gives the value at which each begins."""
 
-    def label(person: Person) -> str:
+    def label(person: StudyPerson) -> str:
         number = value(person)
         return [*bands][bisect_right([*bands.values()], number) - 1] if isinstance(number, int | float) else NOT_GIVEN
 

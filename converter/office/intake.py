@@ -10,7 +10,7 @@ from converter.office import recording_files, withdrawals
 from converter.office.folder import SECRET_KEY, Office
 from edge.errors import GlucoedgeError, InputError, RefusedError
 from edge.study.packet import Packet, open_packet
-from edge.study.records import Control, Participant, Prick, Round, Withdrawal
+from edge.study.records import Control, PackedPrick, Participant, Round, Withdrawal
 from edge.study.signatures import fingerprint
 
 
@@ -96,7 +96,7 @@ class _Merger:
             match record:
                 case Round():
                     self._round(record)
-                case Prick():
+                case PackedPrick():
                     self._prick(record)
                 case Participant():
                     self._participant(record)
@@ -136,7 +136,7 @@ class _Merger:
         row = {"uuid": uuid, "rank": self._rank, "consent": consent, "station": self._station, "body": body}
         self._keep_latest("rounds", row)
 
-    def _prick(self, record: Prick) -> None:
+    def _prick(self, record: PackedPrick) -> None:
         consent, body = self._consents.get(record.participant), record.model_dump_json()
         key = [str(record.uuid), record.revision]
         same = "uuid = ? AND revision = ? AND consent IS ? AND round IS ? AND (body = ? OR body IS NULL)"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from scipy.special import bdtrc
 
-from converter.office.visits import Reference, Visit
+from converter.office.visits import Reference, StudyVisit
 from edge.units import MGDL_PER_MMOL
 
 _FEWEST = 20
@@ -32,7 +32,7 @@ class PrickPatterns:
     _values: Counter[float] = field(default_factory=Counter)
     _last: tuple[str, float] = ("", 0)
 
-    def add(self, person: str, visit: Visit) -> None:
+    def add(self, person: str, visit: StudyVisit) -> None:
         if (mgdl := _mgdl(visit.at(1))) is None:
             return
         self._values[mgdl] += 1

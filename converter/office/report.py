@@ -8,7 +8,7 @@ from converter.office.accuracy import Figures, by_group, extremes
 from converter.office.answer import pooled_answer
 from converter.office.attention import concerns_about
 from converter.office.folder import Office
-from converter.office.roster import Site, roster_of
+from converter.office.roster import StudySite, roster_of
 from converter.office.scoring import FATES, SCORED
 from converter.office.tally import Tally, tally_of
 from edge.measuring.evidence_report import rounded_gain
@@ -60,7 +60,7 @@ def report_of(office: Office, now: datetime) -> Figures:
     }
 
 
-def _site(site: Site, tally: Tally, now: datetime) -> Figures:
+def _site(site: StudySite, tally: Tally, now: datetime) -> Figures:
     header, own = site.header, tally.sites[site]
     return {
         "site": site.name,

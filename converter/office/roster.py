@@ -16,7 +16,7 @@ from edge.study.signatures import fingerprint
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class StudySite:
     name: str
     """Its station's latest name. Sites of one name also get the start of their station's UUID."""
     stations: list[str]
@@ -36,12 +36,12 @@ class Site:
 
 
 @dataclass(frozen=True, eq=False)
-class Person:
+class StudyPerson:
     """Someone whose consent stands."""
 
     id: str
     consents: list[str]
-    sites: list[Site]
+    sites: list[StudySite]
     fields: dict[str, FieldValue]
     medication: str
     first_consent: datetime
@@ -55,11 +55,11 @@ class Person:
 
 @dataclass(frozen=True)
 class Roster:
-    sites: list[Site]
-    people: list[Person]
+    sites: list[StudySite]
+    people: list[StudyPerson]
     withdrawn: int
     """People who withdrew and have not consented again. One with no code counts once for each consent."""
-    site_of: dict[str, Site]
+    site_of: dict[str, StudySite]
     """By a station's UUID."""
 
 
@@ -79,7 +79,7 @@ def roster_of(office: Office) -> Roster:
     return Roster(sites, people, sum(map(standing.isdisjoint, ever)), site_of)
 
 
-def _site(office: Office, stations: list[str]) -> Site:
+def _site(office: Office, stations: list[str]) -> StudySite:
     execute, among = office.connection.execute, f"station IN ({', '.join('?' * len(stations))})"
     rows = execute(f"SELECT key, header, received, sha256 FROM packets WHERE {among} ORDER BY key, sha256", stations)
     packets = [(key, Header.model_validate_json(header), received, sha256) for key, header, received, sha256 in rows]
@@ -92,7 +92,7 @@ def _site(office: Office, stations: list[str]) -> Site:
     waiting = execute(f"SELECT key FROM station_keys WHERE {among} AND NOT accepted ORDER BY key", stations)
     elsewhere = """SELECT 1 FROM consents WHERE body IS NULL AND rank LIKE ?
         AND consent NOT IN (SELECT consent FROM withdrawals)"""
-    return Site(
+    return StudySite(
         "".join(
             each if unicodedata.category(each)[0] != "C" or each in "\u200c\u200d" else " " for each in header.name
         ),
@@ -109,7 +109,7 @@ def _site(office: Office, stations: list[str]) -> Site:
     )
 
 
-def _people(connection: Connection, site_of_consent: dict[str, Site]) -> list[Person]:
+def _people(connection: Connection, site_of_consent: dict[str, StudySite]) -> list[StudyPerson]:
     """Join records by the code that each has now, so that mending a mistyped one parts two people again."""
     by_record = defaultdict[str, list[Participant]](list)
     for (body,) in connection.execute("SELECT body FROM consents WHERE body NOT NULL ORDER BY rank, consent"):
@@ -122,5 +122,7 @@ def _people(connection: Connection, site_of_consent: dict[str, Site]) -> list[Pe
         consents = [str(each.consent) for each in given]
         sites = list(dict.fromkeys(site_of_consent[each] for each in consents))
         fields = {name: value for each in given for name, value in each.fields.items()}
-        people.append(Person(f"anon-{records[0][:16]}", consents, sites, fields, given[-1].medication, given[0].time))
+        people.append(
+            StudyPerson(f"anon-{records[0][:16]}", consents, sites, fields, given[-1].medication, given[0].time)
+        )
     return people

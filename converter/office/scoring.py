@@ -12,12 +12,12 @@ from datetime import date
 
 import numpy as np
 
-from converter.office.visits import Entry, Visit
+from converter.office.visits import PrickEntry, StudyVisit
 from edge.evidence.proof import Score
 from edge.grades import PLAUSIBLE_MGDL, Value
 from edge.measuring.ledger import score_of
 from edge.store.pulses import Pulse
-from edge.study.records import Estimate
+from edge.study.records import PackedEstimate
 
 SCORED = "scored"
 FATES = {
@@ -42,8 +42,8 @@ _NOTHING = np.empty(0)
 
 
 @dataclass(frozen=True)
-class Outcome:
-    visit: Visit
+class VisitOutcome:
+    visit: StudyVisit
     fate: str
     scores: dict[str, Score]
     """By candidate. Besides the rounds in the main result, those have one that can only count against an answer."""
@@ -59,25 +59,25 @@ def mgdl_of(value: Value) -> float:
     return PLAUSIBLE_MGDL[value == "HI"] if isinstance(value, str) else value
 
 
-def outcomes_of(visits: Iterable[Visit], real_study: bool) -> Iterator[Outcome]:
+def outcomes_of(visits: Iterable[StudyVisit], real_study: bool) -> Iterator[VisitOutcome]:
     """Go through one person's visits, oldest first."""
     taken = set[tuple[date, str]]()
     days = set[date]()
     for visit in visits:
         if visit.simulated and real_study:
-            yield Outcome(visit, "simulated", {})
+            yield VisitOutcome(visit, "simulated", {})
             continue
         day, scores = visit.round.time.date(), {}
         for each in visit.round.estimates if visit.round.usable else ():
             if (day, each.candidate) not in taken and (score := _score(visit, each)):
                 scores[each.candidate] = score
                 taken.add((day, each.candidate))
-        yield Outcome(visit, _fate(visit, scores, day in days), scores)
+        yield VisitOutcome(visit, _fate(visit, scores, day in days), scores)
         if scores:
             days.add(day)
 
 
-def _score(visit: Visit, estimate: Estimate) -> Score | None:
+def _score(visit: StudyVisit, estimate: PackedEstimate) -> Score | None:
     stored, previous, day = visit.round.pulse, estimate.previous, visit.round.time.date()
     if not (stored and estimate.scorable) or previous is None:
         return None
@@ -85,7 +85,7 @@ def _score(visit: Visit, estimate: Estimate) -> Score | None:
         return Score(day, visit.round.blind, -1.0, -1.0, 0.0, 0.0, at_best=1.0)
     pulse = Pulse(_NOTHING, stored.likeness, _NOTHING, stored.guess, stored.unit, visit.round.blind)
 
-    def scored(entry: Entry) -> Score | None:
+    def scored(entry: PrickEntry) -> Score | None:
         if entry.value is None or not entry.counts:
             return None
         new = score_of(day, math.log(mgdl_of(entry.value)), estimate.level, previous, pulse)
@@ -100,7 +100,7 @@ def _score(visit: Visit, estimate: Estimate) -> Score | None:
     return score
 
 
-def _fate(visit: Visit, scores: dict[str, Score], day_scored: bool) -> str:
+def _fate(visit: StudyVisit, scores: dict[str, Score], day_scored: bool) -> str:
     if not visit.round.usable:
         return "unusable"
     if visit.prick_moved or visit.reference is None:

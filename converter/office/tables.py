@@ -8,9 +8,9 @@ from pathlib import Path
 
 from converter.office import recording_files
 from converter.office.folder import Office
-from converter.office.roster import Person, Roster, roster_of
-from converter.office.scoring import Outcome, outcomes_of
-from converter.office.visits import Reference, Visit, has_real_rounds, visits_of
+from converter.office.roster import Roster, StudyPerson, roster_of
+from converter.office.scoring import VisitOutcome, outcomes_of
+from converter.office.visits import Reference, StudyVisit, has_real_rounds, visits_of
 from edge.atomic import make_private_folder, replacing
 from edge.errors import InputError
 from edge.recordings.study import RoundToWrite, write_study
@@ -27,7 +27,7 @@ _UNSCORED: tuple[Cell, ...] = ("FALSE", None, None, None)
 
 
 @dataclass
-class Exported:
+class TablesWritten:
     rows: int = 0
     study_rounds: int = 0
     unreadable: int = 0
@@ -36,11 +36,11 @@ class Exported:
     """Rounds that are not in it because they repeat a recording, which would test a model on its own data."""
 
 
-def export(office: Office, folder: Path) -> Exported:
+def export(office: Office, folder: Path) -> TablesWritten:
     if folder.exists() and any(folder.iterdir()):
         raise InputError("folder_not_empty", f"{folder} already holds files; name a new or empty folder.")
     make_private_folder(folder)
-    roster, done = roster_of(office), Exported()
+    roster, done = roster_of(office), TablesWritten()
     pricks = (f"prick_{place}_{name}" for place in (1, 2) for name in _OF_PRICK)
     header = ("site", "person", *office.terms.fields, *_OF_ROUND, "blind", "fate", "reason", "guess_mgdl", *pricks)
     with replacing(folder / TABLE, 0o600) as file:
@@ -49,7 +49,7 @@ def export(office: Office, folder: Path) -> Exported:
     return done
 
 
-def _everyone(office: Office, roster: Roster) -> Iterator[tuple[Person, Outcome]]:
+def _everyone(office: Office, roster: Roster) -> Iterator[tuple[StudyPerson, VisitOutcome]]:
     real = has_real_rounds(office)
     for person in roster.people:
         for outcome in outcomes_of(visits_of(office, roster, person), real):
@@ -74,7 +74,7 @@ def _prick_cells(reference: Reference | None) -> list[Cell]:
     return [number, beyond, *flags, reference.now.controls, prick.meter, prick.lot, prick.operator]
 
 
-def _rows(office: Office, roster: Roster, done: Exported) -> Iterator[list[Cell]]:
+def _rows(office: Office, roster: Roster, done: TablesWritten) -> Iterator[list[Cell]]:
     """A row for each round and candidate, and one for a round with no estimate."""
     for person, outcome in _everyone(office, roster):
         visit, taken, pulse = outcome.visit, outcome.visit.round, outcome.visit.round.pulse
@@ -95,14 +95,14 @@ def _rows(office: Office, roster: Roster, done: Exported) -> Iterator[list[Cell]
             yield [*start, *end]
 
 
-def _references(visit: Visit) -> tuple[float, float] | None:
+def _references(visit: StudyVisit) -> tuple[float, float] | None:
     """Each replicate's own finger prick. A lone one serves both."""
     entries = [each.now for each in (visit.at(1), visit.at(2)) if each and each.now.counts]
     values = [round(each.value, 1) for each in entries if isinstance(each.value, int | float)]
     return (values[0], values[-1]) if values else None
 
 
-def _for_training(office: Office, roster: Roster, done: Exported) -> Iterator[RoundToWrite]:
+def _for_training(office: Office, roster: Roster, done: TablesWritten) -> Iterator[RoundToWrite]:
     """Clear rounds of the person's own pulse, with a fasting finger prick from a meter in order."""
     seen = set[bytes]()
     for person, outcome in _everyone(office, roster):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from converter.office.folder import Office
 from converter.office.invented import PrickPatterns
-from converter.office.roster import Person, Roster, Site
-from converter.office.scoring import SCORED, Outcome, outcomes_of
+from converter.office.roster import Roster, StudyPerson, StudySite
+from converter.office.scoring import SCORED, VisitOutcome, outcomes_of
 from converter.office.visits import has_real_rounds, visits_of
 from edge.evidence.proof import Score
 from edge.grades import Value
@@ -18,8 +18,8 @@ from edge.grades import Value
 class Pair(NamedTuple):
     """A finger prick as it now stands, beside an estimate and the guess, in mg/dL."""
 
-    person: Person
-    site: Site
+    person: StudyPerson
+    site: StudySite
     reference: Value
     estimate: float
     guess: float
@@ -50,15 +50,17 @@ class Tally:
     roster: Roster
     real: bool
     """There is a round of a real person, so simulated ones are left out."""
-    sites: dict[Site, SiteTally]
-    scores: dict[str, dict[Site, list[Score]]] = field(default_factory=lambda: defaultdict(lambda: defaultdict(list)))
+    sites: dict[StudySite, SiteTally]
+    scores: dict[str, dict[StudySite, list[Score]]] = field(
+        default_factory=lambda: defaultdict(lambda: defaultdict(list))
+    )
     """By candidate."""
     pairs: dict[str, list[Pair]] = field(default_factory=lambda: defaultdict(list))
     """By candidate: its blind finger pricks, HI and LO among them."""
-    references: dict[Person, list[Value]] = field(default_factory=lambda: defaultdict(list))
+    references: dict[StudyPerson, list[Value]] = field(default_factory=lambda: defaultdict(list))
     """Each person's blind finger pricks that count, one a day, with an estimate or without."""
-    measured: set[Person] = field(default_factory=set)
-    scored: set[Person] = field(default_factory=set)
+    measured: set[StudyPerson] = field(default_factory=set)
+    scored: set[StudyPerson] = field(default_factory=set)
     days: set[date] = field(default_factory=set)
 
 
@@ -74,7 +76,7 @@ def tally_of(office: Office, roster: Roster) -> Tally:
     return tally
 
 
-def _count(tally: Tally, person: Person, outcome: Outcome) -> None:
+def _count(tally: Tally, person: StudyPerson, outcome: VisitOutcome) -> None:
     visit, site = outcome.visit, tally.sites[outcome.visit.site]
     tally.measured.add(person)
     site.fates[outcome.fate, outcome.reason] += 1
@@ -93,7 +95,7 @@ def _count(tally: Tally, person: Person, outcome: Outcome) -> None:
         tally.scores[candidate][visit.site].append(score)
 
 
-def _keep_values(tally: Tally, person: Person, outcome: Outcome, of_days: dict[date, Value]) -> None:
+def _keep_values(tally: Tally, person: StudyPerson, outcome: VisitOutcome, of_days: dict[date, Value]) -> None:
     visit, taken = outcome.visit, outcome.visit.round
     now = visit.reference and visit.reference.now
     if not (now and now.value and now.counts and taken.blind) or visit.prick_moved:

@@ -6,13 +6,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from converter.office.folder import Office
-from converter.office.roster import Person, Roster, Site
+from converter.office.roster import Roster, StudyPerson, StudySite
 from edge.grades import Value
 from edge.study.controls import ControlState, in_main_result
-from edge.study.records import Prick, Round
+from edge.study.records import PackedPrick, Round
 
 
-class Entry(NamedTuple):
+class PrickEntry(NamedTuple):
     """What a finger prick said at one time."""
 
     value: Value | None
@@ -28,18 +28,18 @@ class Entry(NamedTuple):
 class Reference(NamedTuple):
     """A finger prick as it stands, with all that it is known to have said."""
 
-    prick: Prick
-    entries: list[Entry]
+    prick: PackedPrick
+    entries: list[PrickEntry]
     """Oldest first. The last one stands."""
 
     @property
-    def now(self) -> Entry:
+    def now(self) -> PrickEntry:
         return self.entries[-1]
 
 
 @dataclass(frozen=True)
-class Visit:
-    site: Site
+class StudyVisit:
+    site: StudySite
     round: Round
     references: list[Reference]
     """The first finger prick, then the second."""
@@ -66,29 +66,29 @@ def has_real_rounds(office: Office) -> bool:
     return bool(office.connection.execute(query).fetchone())
 
 
-def visits_of(office: Office, roster: Roster, person: Person) -> list[Visit]:
+def visits_of(office: Office, roster: Roster, person: StudyPerson) -> list[StudyVisit]:
     """Oldest first."""
     execute = office.connection.execute
     theirs = f"consent IN ({', '.join('?' * len(person.consents))}) AND body NOT NULL"
-    versions = defaultdict[str, dict[str, list[Prick]]](dict)
+    versions = defaultdict[str, dict[str, list[PackedPrick]]](dict)
     query = f"SELECT round, uuid, body FROM pricks WHERE {theirs} AND round NOT NULL ORDER BY revision, rank"
     for round_uuid, uuid, body in execute(query, person.consents):
-        versions[round_uuid].setdefault(uuid, []).append(Prick.model_validate_json(body))
+        versions[round_uuid].setdefault(uuid, []).append(PackedPrick.model_validate_json(body))
     visits = []
     query = f"SELECT uuid, station, body, uuid IN moved_from FROM rounds WHERE {theirs} ORDER BY uuid"
     for uuid, station, body, moved in execute(query, person.consents):
         site = roster.site_of[station]
         references = [_reference(each, site, office.terms.check_days) for each in versions[uuid].values()]
         references.sort(key=lambda each: (each.prick.place, each.prick.time, each.prick.uuid))
-        visits.append(Visit(site, Round.model_validate_json(body), references, bool(moved)))
+        visits.append(StudyVisit(site, Round.model_validate_json(body), references, bool(moved)))
     return sorted(visits, key=lambda each: each.round.time)
 
 
-def _reference(versions: list[Prick], site: Site, check_days: int | None) -> Reference:
+def _reference(versions: list[PackedPrick], site: StudySite, check_days: int | None) -> Reference:
     entries = []
     for each in versions:
         assert each.time is not None
         state = site.checks.state(each.meter, each.lot, each.time)
         said = [*((old.value, old.fasting) for old in each.earlier), (each.value, each.fasting)]
-        entries += [Entry(value, fasting, state, in_main_result(state, check_days)) for value, fasting in said]
+        entries += [PrickEntry(value, fasting, state, in_main_result(state, check_days)) for value, fasting in said]
     return Reference(versions[-1], entries)

@@ -72,20 +72,12 @@ def await_prick(connection: Connection, stored: StoredRound, unusual: bool, esti
 
 
 def open_alerts(station: Records) -> list[dict[str, Any]]:
-    """List the open alerts, the most urgent first.
-
-    Today's come before earlier days', and then the order is by kind and the oldest first. Those that only wait for a
-    reason, since their finger prick was corrected, come after, and routine checks last.
-    """
+    """List the open alerts: the most urgent kind first, and then the oldest. Each says whether it is of `today`."""
     with station.database.reading() as connection:
         today = station.clock.now(connection).time.date()
-        found = [_described(station, connection, each) for each in alerts.waiting(connection, today)]
-    found = [each | {"today": each["time"] >= str(today)} for each in found]
-    return sorted(found, key=_urgency)
-
-
-def _urgency(alert: dict[str, Any]) -> tuple[object, ...]:
-    return not alert["urgent"], alert["corrected"], not alert["today"], _ORDER.index(alert["kind"]), alert["time"]
+        found = alerts.waiting(connection, today)
+        found.sort(key=lambda each: (_ORDER.index(each.kind), each.time))
+        return [_described(station, connection, each) | {"today": each.time >= str(today)} for each in found]
 
 
 def alerts_of(station: Records, person_id: str, limit: int = 50) -> list[dict[str, Any]]:

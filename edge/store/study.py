@@ -17,15 +17,15 @@ _MEMBERSHIPS = """SELECT subject, content FROM facts INDEXED BY facts_of_the_sta
     ORDER BY sequence, number"""
 
 
-class Place(NamedTuple):
+class HistoryPlace(NamedTuple):
     """A point in the station's history, which no clock can move."""
 
     round: int
     fact: int
 
 
-def place_now(connection: Connection) -> Place:
-    return Place(ledger.last_position(connection), facts.last_number(connection))
+def place_now(connection: Connection) -> HistoryPlace:
+    return HistoryPlace(ledger.last_position(connection), facts.last_number(connection))
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Membership:
     """As `edge.study.invitation.Terms` has them."""
     joined: str
     left: str | None = None
-    until: Place | None = None
+    until: HistoryPlace | None = None
     """Where it was left. Nothing later is sent."""
     rejoined: bool = False
 
@@ -54,7 +54,7 @@ def memberships(connection: Connection) -> list[Membership]:
     for subject, text in connection.execute(_MEMBERSHIPS):
         content = json.loads(text)
         standing.pop(subject, None)
-        standing[subject] = Membership(**content | {"until": content["until"] and Place(*content["until"])})
+        standing[subject] = Membership(**content | {"until": content["until"] and HistoryPlace(*content["until"])})
     return sorted(standing.values(), key=lambda each: each.left is None)
 
 

@@ -27,7 +27,7 @@ from edge import encryption
 from edge.errors import FaultError, InputError, RefusedError
 from edge.messages import Message
 from edge.study.invitation import Terms
-from edge.study.records import Header, Participant, Prick, Record, Round
+from edge.study.records import Header, PackedPrick, Participant, Record, Round
 from edge.study.signatures import SIGNATURE_LINE_BYTES, is_signed, public_key_of, signature_line
 
 FORMAT_VERSION = 1
@@ -62,7 +62,7 @@ def _consented(records: Iterable[Record], terms: Terms) -> Iterator[Record]:
             if each.record in participants or not set(each.fields) <= set(terms.fields):
                 raise ValueError("a participant comes twice, or has a field that the study does not ask for")
             participants.add(each.record)
-        elif isinstance(each, Round | Prick) and each.participant not in participants:
+        elif isinstance(each, Round | PackedPrick) and each.participant not in participants:
             raise ValueError(f"a {each.kind} belongs to nobody whose consent came before it")
         yield each
 

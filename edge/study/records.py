@@ -106,7 +106,7 @@ class Withdrawal(_Record):
     time_certain: bool
 
 
-class Estimate(_Record):
+class PackedEstimate(_Record):
     """As in `edge.store.estimates`."""
 
     candidate: Annotated[
@@ -117,7 +117,7 @@ class Estimate(_Record):
     scorable: bool
 
 
-class Pulse(_Record):
+class PackedPulse(_Record):
     """What was stored of a usable round before its finger prick was known, as in `edge.store.pulses`."""
 
     likeness: Likeness
@@ -188,8 +188,8 @@ class Round(_Record):
     """Its finger prick was asked for whatever the estimate, and no number of that day had been seen."""
     prick_moved: bool = False
     """A finger prick that once stood on this round now belongs to another round or person."""
-    pulse: Pulse | None = None
-    estimates: Annotated[tuple[Estimate, ...], Field(max_length=100)] = ()
+    pulse: PackedPulse | None = None
+    estimates: Annotated[tuple[PackedEstimate, ...], Field(max_length=100)] = ()
     recordings: Annotated[tuple[PackedRecording, ...], Field(max_length=2)] = ()
 
 
@@ -200,8 +200,8 @@ class Earlier(_Record):
     fasting: bool = True
 
 
-class Prick(_Record):
-    """A finger prick as it now stands. One that was moved to someone without consent is `Prick.gone(...)`."""
+class PackedPrick(_Record):
+    """A finger prick as it now stands. One that was moved to someone without consent is `PackedPrick.gone(...)`."""
 
     kind: Literal["prick"] = "prick"
     uuid: UUID
@@ -257,4 +257,4 @@ class Control(_Record):
         return not isinstance(self.result, str) and self.allowed[0] <= self.result <= self.allowed[1]
 
 
-Record = Participant | Withdrawal | Round | Prick | Control
+Record = Participant | Withdrawal | Round | PackedPrick | Control

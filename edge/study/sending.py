@@ -14,11 +14,11 @@ from edge.store import estimates, facts, people, pulses, readings, results, roun
 from edge.store.database import Connection, station_uuid
 from edge.store.readings import Reading
 from edge.store.rounds import StoredRound
-from edge.store.study import Membership, Place
+from edge.store.study import HistoryPlace, Membership
 from edge.study import consent, membership, meters, records
 from edge.study.packet import write_packet
 
-_NO_END = Place(2**62, 2**62)
+_NO_END = HistoryPlace(2**62, 2**62)
 
 
 def write(station: Records, path: Path, warnings: Collection[str], operator: str) -> dict[str, int]:
@@ -45,7 +45,7 @@ def write(station: Records, path: Path, warnings: Collection[str], operator: str
 
         def counted() -> Iterator[records.Record]:
             for each in _Contents(connection, member, now.time.tzinfo).all():
-                counts[each.kind] += not isinstance(each, records.Prick) or each.participant is not None
+                counts[each.kind] += not isinstance(each, records.PackedPrick) or each.participant is not None
                 yield each
 
         write_packet(path, terms, key, header, counted())
@@ -92,7 +92,7 @@ class _Contents:
             if record := people.record(self.connection, uuid):
                 others = [each.uuid for each in people.merged_into(self.connection, record.id) if each.uuid in consents]
                 yield self._participant(given, record, [consents[each].content["record"] for each in others])
-                yield from self._of_record(record, given.content["record"], Place(*given.content["since"]))
+                yield from self._of_record(record, given.content["record"], HistoryPlace(*given.content["since"]))
 
     def _participant(self, given: facts.Fact, record: people.Person, merged: list[str]) -> records.Participant:
         content = given.content
@@ -110,7 +110,7 @@ class _Contents:
             merged=tuple(merged),
         )
 
-    def _of_record(self, record: people.Person, hashed: str, since: Place) -> Iterator[records.Record]:
+    def _of_record(self, record: people.Person, hashed: str, since: HistoryPlace) -> Iterator[records.Record]:
         own = [
             each
             for each in rounds.in_order(self.connection, record.id)
@@ -125,7 +125,7 @@ class _Contents:
             else:
                 left.add(uuid)
             if not (reading and history[-1].person == record.uuid):
-                pricks.append(records.Prick.gone(uuid, last))
+                pricks.append(records.PackedPrick.gone(uuid, last))
             elif not reading.imported and (reading.round_uuid in sent or since.fact < first <= self.until.fact):
                 pricks.append(self._prick(reading, history, hashed, last, sent))
         for each in own:
@@ -134,13 +134,13 @@ class _Contents:
 
     def _prick(
         self, reading: Reading, history: list[facts.Fact], hashed: str, revision: int, sent: set[str]
-    ) -> records.Prick:
+    ) -> records.PackedPrick:
         time, link = datetime.fromisoformat(reading.time), reading.round_uuid or reading.second_of
         named = link or readings.round_named(history[-1])
         # Its round may have left with a restore, and still be at the office.
         link = named if named in sent or (named and not rounds.exists(self.connection, named)) else None
         corrected = [each.content for each, then in pairwise(history) if "mending" not in then.content]
-        return records.Prick(
+        return records.PackedPrick(
             uuid=UUID(reading.uuid),
             revision=revision,
             participant=hashed,
@@ -174,11 +174,11 @@ class _Contents:
             blind=bool(pulse and pulse.asked) and not results.number_seen(self.connection, stored),
             prick_moved=prick_moved,
             pulse=pulse
-            and records.Pulse(
+            and records.PackedPulse(
                 likeness=pulse.likeness, guesses=tuple(pulse.guesses), guess=pulse.guess, unit=pulse.unit
             ),
             estimates=tuple(
-                records.Estimate(
+                records.PackedEstimate(
                     candidate=each.candidate, level=each.level, previous=each.previous, scorable=each.scorable
                 )
                 for each in made

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import pkgutil
+from enum import EnumType
 from inspect import Parameter
 
 PACKAGES = ("afe4490", "converter", "edge", "hw_sim")
@@ -66,6 +67,8 @@ def parameters_of(thing):
 
 def refusal(was, thing):
     """Why a call that fitted the parameters `was` no longer fits, or None."""
+    if isinstance(thing, EnumType):  # Its signature is Python's own, and differs between versions.
+        return None
     words = was.split()
     stars = [place for place, word in enumerate(words) if word.startswith("*")]
     by_place = [word.rstrip("=") for word in words[: min(stars, default=None)]]

@@ -11,7 +11,7 @@ from converter.office.folder import make_office, open_office
 from converter.office.intake import take_packets
 from converter.office.report import report_of
 from edge.study.packet import write_packet
-from edge.study.records import Control, Estimate, Header, Participant, Prick, Pulse, Round, Withdrawal
+from edge.study.records import Control, Header, PackedEstimate, PackedPrick, PackedPulse, Participant, Round, Withdrawal
 
 START = datetime(2026, 3, 1, 8, tzinfo=UTC)
 TODAY = 50
@@ -70,16 +70,16 @@ class Station:
         """The guess's mean error is 0.2, and the previous pulse gives the guess."""
         level = math.log(guess)
         facts = {"time_certain": True, "simulated": False, "usable": True, "blind": True}
-        facts["pulse"] = Pulse(likeness="own", guesses=(level,) * 9, guess=level, unit=0.2)
+        facts["pulse"] = PackedPulse(likeness="own", guesses=(level,) * 9, guess=level, unit=0.2)
         if estimate:
             facts["estimates"] = [
-                Estimate(candidate=candidate, level=math.log(estimate), previous=level, scorable=True)
+                PackedEstimate(candidate=candidate, level=math.log(estimate), previous=level, scorable=True)
             ]
         return self.add(Round(uuid=uuid4(), participant=person.record, time=on(day), **facts | more))
 
     def prick(self, taken, value, **more):
         facts = {"participant": taken.participant, "round": taken.uuid, "time": taken.time, "value": value}
-        return self.add(Prick(uuid=uuid4(), revision=1, **facts | more))
+        return self.add(PackedPrick(uuid=uuid4(), revision=1, **facts | more))
 
     def visit(self, person, day, value=120, **more):
         return self.prick(self.round(person, day, **more), value)
@@ -87,7 +87,9 @@ class Station:
     def correct(self, prick, **changes):
         self.records.remove(prick)
         earlier = [*prick.earlier, {"value": prick.value, "fasting": prick.fasting}]
-        return self.add(Prick(**prick.model_dump() | {"revision": prick.revision + 1, "earlier": earlier} | changes))
+        return self.add(
+            PackedPrick(**prick.model_dump() | {"revision": prick.revision + 1, "earlier": earlier} | changes)
+        )
 
     def controls(self, day, high=100, **more):
         for level, result in {"low": 100, "high": high}.items():

@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from edge.signal.recording import Recording
 from edge.study import packet
-from edge.study.records import PackedRecording, Prick
+from edge.study.records import PackedPrick, PackedRecording
 
 
 def counts(report):
@@ -94,7 +94,7 @@ def test_a_prick_that_moved_to_someone_without_consent_is_deleted(study):
     north = study.station()
     prick = north.visit(north.consent(), 1, 333.25)
     before = north.packet()
-    north.records[-1] = Prick.gone(prick.uuid, 2)
+    north.records[-1] = PackedPrick.gone(prick.uuid, 2)
     report = in_every_order(study, before, north.packet())
     assert report["flow"] == [{"fate": "prick_moved", "reason": None, "rounds": 1}]
     assert b"333.25" not in study.all_bytes()

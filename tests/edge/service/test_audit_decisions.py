@@ -1,9 +1,11 @@
 """Every route and command is called, and its event read from the trail. A new one fails here until it is listed."""
 
 import io
+import shutil
 
 import typer
 
+from converter.office.folder import make_office
 from edge.access import audit, operator_cards
 from edge.backups import drives
 from edge.cli.main import build_app
@@ -21,9 +23,11 @@ KIOSK_ROUTES = """station begin_visit take_called_visit read_trend start_visit r
     answer_visit"""
 ROUTES_THAT_SHOW_NOBODY_AND_CHANGE_NOTHING = """healthz read_metrics entrance read_setup list_languages texts
     read_operator_texts read_session health list_models month_summary list_operators read_site_settings run_sensor_check
-    list_backups make_backup_key read_answer preview_retention"""
+    list_backups make_backup_key read_answer preview_retention
+    read_study list_invitations check_invitation read_meters"""
 UNAUDITED_COMMANDS = (
-    "status, summary, retention, serve, doctor, support, demo, learn, models list, models keys, operators list"
+    "status, summary, retention, serve, doctor, support, demo, learn, models list, models keys, operators list, "
+    "study show"
 )
 
 
@@ -73,6 +77,7 @@ def test_every_route(api, site, wall_clock, tmp_path, monkeypatch):
     call("correct_person", "edit_person", "ana", json={"name": "Ana"})
     call("replace_card", "new_card", "ana")
     call("set_prick", "enter_prick", "ana", json=PRICK)
+    call("add_second_prick", "enter_prick", "ana", json=PRICK | {"value": 90})
     call("withdraw_prick", "change_prick", "ana")
     ids["reading_id"] = call("add_reading", "enter_prick", "ana", json=PRICK).json()["id"]
     call("read_reading", "view_person", "ana")
@@ -104,6 +109,16 @@ def test_every_route(api, site, wall_clock, tmp_path, monkeypatch):
     kept = call("restore_from_upload", "restore", content=backup).json()["kept"]
     call("mark_review_read", "read_review")
     call("delete_backup", "delete_backup", params={"path": str(site.data / "before-restore" / kept)})
+    terms = make_office(tmp_path / "office", "Pulse")
+    invitation = str(shutil.copy(tmp_path / "office/invitation", stick))
+    call("join_study", "join_study", json={"path": invitation, "fingerprint": terms.fingerprint})
+    call("give_consent", "give_consent", "ana", json={})
+    call("withdraw_consent", "withdraw_consent", "ana")
+    control = PRICK | {"meter": "A", "level": "low", "low": 30, "high": 60}
+    ids["control_id"] = call("add_control", "add_control", json=control).json()["id"]
+    call("withdraw_control", "withdraw_control")
+    call("write_packet", "export", json={"path": str(stick)})
+    call("leave_study", "leave_study")
     call("erase_person", "erase_person")
     assert api.post(routes["roll_back"][1], json={"method": "implicit"}).is_client_error
     assert (audit.trail(site)[0]["action"], audit.trail(site)[0]["failed"]) == ("roll_back_models", True)
@@ -175,6 +190,12 @@ def test_every_command_on_a_station(cli, site, wall_clock, tmp_path, monkeypatch
     keeping = ("--keep-current", tmp_path / "kept", "--key", tmp_path / "secret")
     run("restore", tmp_path / "backup", *keeping, action="restore")
     run("review", "--done", action="read_review")
+    make_office(tmp_path / "office", "Pulse")
+    run("study join", tmp_path / "office/invitation", action="join_study")
+    run("people consent", "bo", action="give_consent", person="bo")
+    control = run("study control", "low", "45", "--range", "30", "60", "--meter", "A", action="add_control")[0]
+    run("study withdraw-control", control["id"], action="withdraw_control")
+    run("study leave", "--yes", action="leave_study")
     run("people erase", "bo", "--yes", action="erase_person")
     run("clock confirm", site.now().time.date(), "--sure", action="confirm_date")
     monkeypatch.setattr("edge.exports.upload.send_waiting", lambda _: Report(0, 0, None))

@@ -20,7 +20,7 @@ from edge.study.controls import control_state, in_main_result
 from edge.study.fields import checked_fields
 from edge.study.invitation import Terms, read_invitation, write_invitation
 from edge.study.packet import open_packet, write_packet
-from edge.study.records import Control, Header, PackedRecording, Participant, Prick, Round, Withdrawal
+from edge.study.records import Control, Header, PackedPrick, PackedRecording, Participant, Round, Withdrawal
 
 NOON = datetime(2027, 3, 1, 12, tzinfo=UTC)
 OFFICE_KEY, STATION_KEY = Ed25519PrivateKey.generate(), Ed25519PrivateKey.generate()
@@ -119,8 +119,14 @@ def test_a_packet_gives_back_its_records_and_none_of_the_text_that_came_near_the
     sensor = {"link": "Ana.csv", "Ana": 1, "red_ma": 5.5}
     recording = Recording(wave[0], 100, ambient=wave[1], gaps=((3, 2),), sensor=sensor, notes=("Ana's file",))
     taken = a_round(reason="Ana", recordings=(PackedRecording.of(recording),) * 2)
-    prick = Prick(uuid=uuid4(), revision=1, participant=ANA.record, round=taken.uuid, time=NOON, value="HI")
-    records = [ANA, taken, prick, Prick.gone(uuid4(), 2), Withdrawal(consent=uuid4(), time=NOON, time_certain=False)]
+    prick = PackedPrick(uuid=uuid4(), revision=1, participant=ANA.record, round=taken.uuid, time=NOON, value="HI")
+    records = [
+        ANA,
+        taken,
+        prick,
+        PackedPrick.gone(uuid4(), 2),
+        Withdrawal(consent=uuid4(), time=NOON, time_certain=False),
+    ]
     header = Header(**HEADER.model_dump() | {"warnings": ("disk_low", "Ana")})
     write_packet(tmp_path / "p", TERMS, STATION_KEY, header, iter(records))
     header, found = read(tmp_path / "p")
@@ -140,7 +146,7 @@ def test_a_participant_has_no_place_for_text(changes):
 
 def test_nothing_leaves_without_consent(tmp_path):
     with pytest.raises(ValidationError):
-        Prick(uuid=uuid4(), revision=1, participant=None, time=None, value=100)
+        PackedPrick(uuid=uuid4(), revision=1, participant=None, time=None, value=100)
     with pytest.raises(ValueError, match="nobody whose consent"):
         write_packet(tmp_path / "p", TERMS, STATION_KEY, HEADER, [ANA, a_round(participant="b" * 32)])
     assert not list(tmp_path.iterdir())

@@ -55,9 +55,12 @@ const draw = redrawer(byId("alerts"), ({ open: alerts, showAll: all }) => {
   ];
 });
 
+/** Today's come before earlier days'. Those that only wait for a reason come after, and routine checks last. */
+const rank = ({ urgent, corrected, today }) => 4 * !urgent + 2 * corrected + !today;
+
 export async function loadAlerts(background) {
   const known = new Set(open.map((each) => each.id));
-  open = await call("GET", "/alerts", { background });
+  open = (await call("GET", "/alerts", { background })).toSorted((a, b) => rank(a) - rank(b));
   draw({ open, showAll });
   if (open.some((each) => each.urgent && !known.has(each.id))) scrollTo(0, 0);
 }

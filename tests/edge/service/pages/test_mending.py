@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from edge.access import operator_cards, operators
 from edge.measuring import measuring
 from edge.register import enrolment, register
+from edge.store import people
 from hw_sim.cohort import Cohort
 from tests.edge.service.pages.running import OPERATOR, PASSWORD
 from tests.edge.service.pages.test_register import add, ago, enter, stored
@@ -92,7 +93,8 @@ def test_follow_up_keeps_its_place_prints_whole_and_drops_someone_who_moved(cons
         rf"(?s)Riverside, printed {date.today()}.*1 to {total - 1} of {total - 1}.*moved or left \(1\)", paper
     )
     for person in crowd:
-        enrolment.correct(site.station, person.id, OPERATOR, status="left")
+        with site.station.database.writing() as connection:  # Or they fill the first page of other tests' lists.
+            people.erase(connection, person.uuid)
 
 
 def test_the_news_of_one_persons_value_does_not_outlast_the_nexts_low(console, site):
