@@ -82,6 +82,7 @@ class Estimates:
                     method_status.calibrated and result.status == "estimated" and not pricked,
                     estimates.uuid_of(stored.uuid, method_status.candidate),
                     result.status == "estimated" and method_status in could_show[:1],
+                    result.reason if method_status.calibrated else method_status.why,
                 )
                 estimates.add(connection, stored.number, new)
 

@@ -105,7 +105,7 @@ def health(station: Station) -> dict[str, Any]:
         waiting = stored_alerts.open_counts(connection, now.time.date())
         cutoff, another_site = _cutoff(station, connection, now), is_another_sites(connection)
         backups, backup_warnings = backup_log.state(station, connection, now)
-        in_study = study.current(connection) is not None
+        in_study, blinded = study.current(connection) is not None, study.is_blinded(connection)
     meter = _meter_in_use(station) if in_study else None
     uploading = station.settings.upload is not None
     warnings = {
@@ -125,7 +125,7 @@ def health(station: Station) -> dict[str, Any]:
         "upload_refused": uploading and uploads["refused"] != 0,
         "control_failed": meter == "failed",
         "control_overdue": meter == "overdue",
-        "research": station.settings.research,
+        "research": station.settings.research and not blinded,
         "allow_demo": station.settings.allow_demo,
     }
     return {

@@ -6,7 +6,7 @@ from uuid import UUID, uuid5
 
 from edge.store.database import Connection
 
-_COLUMNS = "candidate, calibration, level, previous, scorable, estimates.uuid, offered"
+_COLUMNS = "candidate, calibration, level, previous, scorable, estimates.uuid, offered, reason"
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class StoredEstimate:
     uuid: str
     offered: bool = False
     """It was shown, or would have been but for a finger prick."""
+    reason: str | None = None
+    """The screen or rule that keeps it from being `scorable`, for a study's office."""
 
 
 def uuid_of(round_uuid: str, candidate: str) -> str:
@@ -30,7 +32,7 @@ def uuid_of(round_uuid: str, candidate: str) -> str:
 
 
 def add(connection: Connection, round_number: int, new: StoredEstimate) -> None:
-    query = f"INSERT INTO estimates (round, {_COLUMNS.replace('estimates.', '')}) VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+    query = f"INSERT INTO estimates (round, {_COLUMNS.replace('estimates.', '')}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
     connection.execute(query, [round_number, *astuple(new)])
 
 

@@ -168,7 +168,7 @@ class _Contents:
             time_certain=stored.time_certain,
             simulated=stored.simulated,
             usable=stored.usable,
-            reason=None if any(each.scorable for each in made) else self._reason(stored, pulse, bool(made)),
+            reason=None if any(each.scorable for each in made) else self._reason(stored, pulse, made),
             medication=stored.medication,
             hba1c_percent=stored.hba1c_percent,
             blind=bool(pulse and pulse.asked) and not results.number_seen(self.connection, stored),
@@ -188,7 +188,9 @@ class _Contents:
             ),
         )
 
-    def _reason(self, stored: StoredRound, pulse: pulses.Pulse | None, estimated: bool) -> str | None:
+    def _reason(
+        self, stored: StoredRound, pulse: pulses.Pulse | None, estimated: list[estimates.StoredEstimate]
+    ) -> str | None:
         """Why a round has no estimate that counts."""
         made = results.of_round(self.connection, stored.number)
         if not stored.usable:
@@ -196,7 +198,7 @@ class _Contents:
             return next(causes, "duration" if any(each.result.reason == "duration" for each in made) else "quality")
         if pulse and pulse.likeness == "unlike":
             return "unlike_pulse"
-        if estimated:  # Only a bundle's screens are stored.
-            return next((each.result.why for each in made if each.kind == "check" and each.result.why), None)
+        if estimated:
+            return next((each.reason for each in estimated if each.reason), None)
         outcomes = (each.result.why for each in made if each.kind != "check")
         return next((each for each in outcomes if each and each != "blinded"), "no_estimate")

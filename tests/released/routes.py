@@ -112,8 +112,7 @@ def _one_persons_visits(call):
     call(f"GET {people}: bad limit", params={"limit": 0})
     call(f"GET {people}/{{uuid}}")
     call(f"GET {people}/{{uuid}}/rounds")
-    for name in ("rounds.csv", "study.zip", "backup.zip"):
-        call(f"GET {OPERATOR}/exports/{name}")
+    call(f"GET {OPERATOR}/exports/rounds.csv")
     fhir = call.client.get(f"{OPERATOR}/exports/fhir.json")
     # No release had HbA1c values there, and they alone have decimals.
     released = [each for each in fhir.json()["entry"] if each["resource"].get("valueQuantity", {}).get("code") != "%"]
@@ -123,6 +122,8 @@ def _one_persons_visits(call):
         fhir.headers["content-type"],
         [fhir.json() | {"entry": released}],
     )
+    for name in ("study.zip", "backup.zip"):
+        call(f"GET {OPERATOR}/exports/{name}")
     call(f"GET {OPERATOR}/exports/rounds.csv: unknown person", params={"person": "nobody"})
     heading = call.client.get(f"{OPERATOR}/exports/rounds.csv").content.decode("utf-8-sig").splitlines()[0]
     call.note(f"GET {OPERATOR}/exports/rounds.csv: columns", 200, "text/csv", [dict.fromkeys(heading.split(","), "")])

@@ -43,3 +43,5 @@ ALTER TABLE readings ADD COLUMN lot TEXT;
 ALTER TABLE readings ADD COLUMN second_of TEXT;
 CREATE INDEX readings_with_meter ON readings (number) WHERE meter IS NOT NULL;
 CREATE INDEX readings_second ON readings (second_of) WHERE second_of IS NOT NULL;
+-- Why an estimate cannot be scored: the screen that it failed, or the rule that it has no calibration by.
+ALTER TABLE estimates ADD COLUMN reason TEXT;

@@ -12,12 +12,14 @@ from edge.measuring import history, measuring, pricks
 from edge.models.runtime import Ensemble
 from edge.register import alerts, enrolment
 from edge.service.views import ResultView
+from edge.signal.recording import Recording
 from hw_sim.demo import IMPLICIT_BUNDLE, NEWCOMER, finger_at
 from hw_sim.sensor import open_simulated
 from tests.daemons import PASSWORD, in_thread
 from tests.fhir_server import FhirServer
-from tests.stations import LATER, LATER_ROUND, PRETEST, PRETEST_ROUND, SHORT_ROUND, upload_to
+from tests.stations import LATER, LATER_ROUND, PRETEST, PRETEST_ROUND, upload_to
 
+SHORT_ROUND = tuple(Recording(each.samples[:300], 250, simulated=True) for each in LATER_ROUND)
 ROOT = "/api/v1/operator"
 _NOT_OF_PEOPLE = ("/backups", "/exports/backup.zip", "/exports/study.zip", "/health", "/study", "/audit", "/models")
 

@@ -3,7 +3,7 @@
 import { html } from "../common/dom.js";
 import { choice, confirmFirst, field, form, input, refuse, submit } from "./forms.js";
 import { aside, button, byOperator, facts, recordsChanged, row, section, tell, theirs } from "./parts.js";
-import { call, session } from "./session.js";
+import { call, session, stayOpenFor } from "./session.js";
 import { inStudy } from "./strips.js";
 import { t } from "./translate.js";
 import { about, dialogAbout, namedInText } from "./whose.js";
@@ -44,7 +44,7 @@ function answer([name, { choices, least, most, decimals }], typed) {
 async function askForConsent(person) {
   const study = await call("GET", "/study");
   const [given, questions] = [person.consent.covers_new_rounds && person.consent, Object.entries(study.questions)];
-  dialogAbout(person, given ? t("Correct the answers") : t("Record consent"), (close) =>
+  const element = dialogAbout(person, given ? t("Correct the answers") : t("Record consent"), (close) =>
     form(
       async (typed) => {
         const fields = Object.fromEntries(questions.map((each) => answer(each, typed)));
@@ -62,6 +62,7 @@ async function askForConsent(person) {
       row(submit(t("Save")), button(t("Cancel"), close)),
     ),
   );
+  if (!given) stayOpenFor(element); // Reading the text aloud takes longer than the screen stays unlocked.
 }
 
 function withdraw(person) {

@@ -37,7 +37,7 @@ function lockIfIdle() {
 }
 
 /**
- * Keep the session alive while a dialog shows what cannot be shown again. If it would have locked meanwhile, it locks
+ * Keep the session alive while a dialog shows what takes long to copy or read out. If it would have locked meanwhile, it locks
  * as the dialog closes, since whoever closes it may be a visitor.
  */
 export function stayOpenFor(element) {

@@ -67,8 +67,8 @@ function leave() {
 }
 
 async function writePacket(path) {
-  tell(t("Writing the packet. Leave the stick in."), "info");
-  const written = await call("POST", "/study/packets", { body: { path }, waitS: 0 });
+  const waiting = dialog(t("Packet for the office"), () => note("info", t("Writing the packet. Leave the stick in.")));
+  const written = await call("POST", "/study/packets", { body: { path }, waitS: 0 }).finally(() => waiting.remove());
   tell(t("The packet is on the stick, and you may take it out. People: {people}. Rounds: {rounds}.", written));
   recordsChanged();
 }
