@@ -31,7 +31,7 @@ test-data: .venv/installed
 # The contract suite on a real board, with a finger in the clip: make test-board DEVICE=URL
 test-board: .venv/installed
 	$(if $(DEVICE),,$(error Name the board, as in DEVICE=bridge:///dev/ttyACM0))
-	GLUCOEDGE_TEST_DEVICE='$(DEVICE)' $(DEV)/pytest tests/afe4490/test_contract.py --junitxml=build/board.xml
+	$(DEV)/pytest --pyargs hw_sim.contract --glucoedge-device '$(DEVICE)' --junitxml=build/board.xml
 
 # One site's life over a simulated serial board, in real time. It takes about 40 minutes.
 test-site: .venv/installed
@@ -81,7 +81,8 @@ lint: .venv/installed node_modules
 # Measures docs/figures.md again, in about three hours. DATA names a folder of the public data sets; without it their
 # figures are left out.
 BENCHMARKS := demo_skill accuracy deduction_causes spread_limit training_speed hard_signals preprocessing reader \
-	acquisition faults parity inference blocks paper_size pi_estimate station large_site waiting answers learning importing study
+	acquisition faults parity inference blocks paper_size pi_estimate station large_site waiting answers learning importing study \
+	qualifying scope
 bench: .venv/installed $(if $(DATA),.venv-tflite/installed)
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(DEV)/python -m benchmarks.$$name; done
 	$(DEV)/python -m benchmarks.verdict $(if $(DATA),--diaries '$(DATA)/glucose')

@@ -23,6 +23,8 @@ _PATTERNS = (0x00A55A, 0x005AA5)
 ATTEMPTS = 4
 """How often to try a write or a doubtful read. A serial link can lose a command, and MISO can stick for some frames."""
 _DIAG_READS = 7
+_READS_OF_A_PATTERN = 10
+_READ_BACK_S = 1.2
 
 
 class Registers(Protocol):
@@ -39,6 +41,9 @@ class Chip:
     def __init__(self, bus: Registers, model: str | None = None, swap_leds: bool = False) -> None:
         self.model = model
         """`afe4490`, `afe4400`, or None while that is not known."""
+        self.read_back: dict[int, int] = {}
+        """Each register as it was last read."""
+        self.retries = 0
         self._bus = bus
         self._swap_leds = swap_leds
         timers = timing.timers(timing.RATE_HZ)
@@ -119,15 +124,34 @@ class Chip:
         if self._read_attempts == 1 or reads[0] == reads[1] <= registers.DIAG_BITS:
             return reads[0] & reads[1]
         reads += [self.read(registers.DIAG) for _ in range(_DIAG_READS - 2)]
-        return Counter(reads).most_common(1)[0][0]
+        self.read_back[registers.DIAG], agreeing = Counter(reads).most_common(1)[0]
+        self.retries += len(reads) - agreeing
+        return self.read_back[registers.DIAG]
+
+    def count_bad_read_backs(self, reads: int) -> int:
+        """Read back patterns that use both values of every bit of a timer register. The timers must be stopped."""
+        wrong = 0
+        for number in range(reads):
+            pattern = _PATTERNS[number // _READS_OF_A_PATTERN % 2]
+            if not number % _READS_OF_A_PATTERN:
+                self._write(PRPCOUNT, pattern)
+            wrong += self.read(PRPCOUNT) != pattern
+            self._bus.sleep(_READ_BACK_S / reads)
+        self._program({PRPCOUNT: self._timers[PRPCOUNT]})
+        return wrong
 
     def read(self, address: int) -> int:
         # The mode is set for every access, because TI's firmware changes it behind the host's back.
         self._bus.write_register(CONTROL0, registers.SPI_READ)
-        return self._bus.read_register(address)
+        value = self.read_back[address] = self._bus.read_register(address)
+        return value
 
     def _reads(self, address: int, value: int) -> bool:
-        return any(self.read(address) == value for _ in range(self._read_attempts))
+        for attempt in range(self._read_attempts):
+            if self.read(address) == value:
+                self.retries += attempt
+                return True
+        return False
 
     def _write(self, address: int, value: int) -> None:
         self._bus.write_register(CONTROL0, 0)
@@ -135,9 +159,10 @@ class Chip:
 
     def _program(self, values: Mapping[int, int], code: str = "bad_read_back") -> None:
         for address, value in values.items():
-            for _ in range(self._write_attempts):
+            for attempt in range(self._write_attempts):
                 self._write(address, value)
                 if (read := self.read(address)) == value:
+                    self.retries += attempt
                     break
             else:
                 evidence = f"{registers.describe(address)}: wrote 0x{value:06X}, read 0x{read:06X}."

@@ -1,6 +1,7 @@
 """What every link looks like from outside: a `Source` that gives `Block`s."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, Self
 
@@ -30,6 +31,8 @@ class Block:
     """From each ADC_RDY edge that was answered to the end of its read. SPI and the bridge only."""
     interruption: str | None = None
     """Set, to the cause, while the link recovers. Samples before and after do not join up."""
+    stray_edges: int = 0
+    """Edges on the DRDY wire that the chip did not make. Only SPI sees them."""
 
     @property
     def lost(self) -> int:
@@ -73,6 +76,12 @@ class Traits:
     """More infrared light than this is an empty clip."""
     red_led_open: bool = False
     """The last `diagnose` found this and nothing else, so blocks have no red."""
+    fixed_gain: Gain | None = None
+    """The settings that the device URL fixes. They are the default of `start`, and a recording never adjusts them."""
+    registers: Mapping[int, int] = field(default_factory=dict, compare=False)
+    """By address, each setting as it was last read back, and DIAG."""
+    retries: int = field(default=0, compare=False)
+    """How many register reads and set-ups had to be made again, from opening up to the last call but `read`."""
 
 
 class Source(ABC):
@@ -109,6 +118,13 @@ class Source(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
+    def count_bad_read_backs(self, reads: int) -> int | None:
+        """Stop, and read back test patterns this many times over a second or two, with no second tries.
+
+        Return how many were wrong, or None if the link cannot reach the registers.
+        """
+        return None
+
     def locate(self, time_s: float) -> dict[str, float]:
         """Facts to store with a recording whose first sample has this `Block.time_s`."""
         return {"start_s": round(time_s, 4)}
@@ -141,6 +157,9 @@ class Relay(Source):
 
     def diagnose(self) -> tuple[str, ...]:
         return self._inner.diagnose()
+
+    def count_bad_read_backs(self, reads: int) -> int | None:
+        return self._inner.count_bad_read_backs(reads)
 
     def close(self) -> None:
         self._inner.close()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from afe4490.errors import BadSettingError
 
@@ -30,6 +30,13 @@ class DeviceUrl:
                 raise BadSettingError("bad_url", f"The device URL gives {name!r} twice; keep one.")
             options[name] = unquote(value)
         return cls(scheme.lower(), unquote(target), options)
+
+    def with_options(self, **changes: object) -> str:
+        """The URL as text, with these options set, or left out where they are None."""
+        options = (
+            f"{name}={quote(str(value))}" for name, value in {**self.options, **changes}.items() if value is not None
+        )
+        return f"{self.scheme}://{quote(self.target, safe='/:')}?{'&'.join(options)}".removesuffix("?")
 
     def allow(self, *names: str) -> None:
         """Refuse any other option: a misspelt current limit must not pass in silence."""

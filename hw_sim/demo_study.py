@@ -52,8 +52,8 @@ def _play_visits(data: Path, place: int) -> None:
     cohort = Cohort(correlation=0.9)
     numbers = range(place * PEOPLE_AT_EACH + 1, (place + 1) * PEOPLE_AT_EACH + 1)
     with Station(data, Settings(), system_clock=clock) as station:
-        for level, result, allowed in (("low", 48.0, (35.0, 60.0)), ("high", 305.0, (260.0, 350.0))):
-            meters.add_control(station, Strips("A", "2701"), level, result, allowed, _OPERATOR)
+        meters.add_control(station, Strips("A", "2701"), "low", 48.0, (35.0, 60.0), _OPERATOR)
+        meters.add_control(station, Strips(), "high", 305.0, (260.0, 350.0), _OPERATOR)
         for number in numbers:
             enrolment.enrol(station, f"sim-{number}", "none")
             answers = {"year_of_birth": 1950 + 2 * number, "sex": ("female", "male")[number % 2]}

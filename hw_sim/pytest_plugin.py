@@ -3,6 +3,7 @@
 Every pytest run in the environment loads this module, so the simulator is imported only when a fixture is used.
 """
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:
+    from afe4490.source import Source
     from hw_sim.boards.pty import PtyBoard
     from hw_sim.faults import Fault
     from hw_sim.finger import Finger
@@ -19,6 +21,23 @@ if TYPE_CHECKING:
     from hw_sim.setup import Setup
 
     Faults = Path | str | Sequence[Fault]
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption(
+        "--glucoedge-device",
+        metavar="URL",
+        default=os.environ.get("GLUCOEDGE_TEST_DEVICE"),
+        help="A real board for the fixture rig_sensor, such as bridge:///dev/ttyACM0.",
+    )
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line("markers", "finger: on a real board, it needs a finger in the clip")
+
+
+def pytest_report_header(config: pytest.Config) -> list[str]:
+    return [f"glucoedge device: {url}"] if (url := config.getoption("--glucoedge-device")) else []
 
 
 def _setup(board: str, variant: str | None, finger: "Finger | None", faults: "Faults", seed: int) -> "Setup":
@@ -50,6 +69,23 @@ def simulated_sensor() -> Iterator[Callable[..., "SimulatedSensor"]]:
             return stack.enter_context(SimulatedSensor(setup, setup.url("simulated", options)))
 
         yield open_one
+
+
+@pytest.fixture
+def rig_sensor(
+    request: pytest.FixtureRequest, simulated_sensor: Callable[..., "SimulatedSensor"]
+) -> Iterator[Callable[..., "Source"]]:
+    """Opens the board of `--glucoedge-device`, or else a simulated one. It is called as `simulated_sensor` is.
+
+    On a real board, a test skips if it asks for another kind of board, or for what only a simulator can do.
+    """
+    if not (url := request.config.getoption("--glucoedge-device")):
+        yield simulated_sensor
+        return
+    from hw_sim.real_board import RealBoard
+
+    with RealBoard(url, pytest.skip) as board:
+        yield board.open
 
 
 @pytest.fixture

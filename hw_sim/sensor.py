@@ -98,6 +98,10 @@ class SimulatedSensor(Relay):
         self._apply_changes()
         return super().diagnose()
 
+    def count_bad_read_backs(self, reads: int) -> int | None:
+        self._apply_changes()
+        return super().count_bad_read_backs(reads)
+
     def read(self) -> Block:
         self._apply_changes()
         block = super().read()

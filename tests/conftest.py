@@ -37,6 +37,7 @@ SLOW = (
     "tests/edge/service/pages/test_operator.py",
     "tests/edge/service/pages/test_register.py",
     "tests/edge/service/pages/test_saving.py",
+    "tests/edge/service/pages/test_scope.py",
     "tests/edge/service/pages/test_translated.py",
     "tests/edge/service/pages/test_stopping.py",
     "tests/edge/service/pages/test_study.py",

@@ -33,6 +33,7 @@ class ReadBatch:
     latencies_ns: list[int] = field(default_factory=list)
     heard: bytes = b""
     """On a serial link, every byte that came."""
+    stray_edges: int = 0
 
     @property
     def has_signal(self) -> bool:
@@ -210,4 +211,5 @@ class Link(Source):
             (read_batch.time_ns - self._opened_ns) / 1e9,
             np.array(read_batch.latencies_ns) / 1e9,
             interruption,
+            read_batch.stray_edges,
         )

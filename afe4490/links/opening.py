@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import cast
 
+from afe4490 import gain
 from afe4490.errors import BadSettingError
 from afe4490.interface import Source
 from afe4490.links import pi
@@ -17,7 +18,7 @@ from afe4490.links.text import TextLink
 from afe4490.links.trace import ReplayedSource, TracedSource, TraceReader, TraceWriter
 from afe4490.url import DeviceUrl
 
-_PROBE_OPTIONS = ("max_led_ma", "empty_na_per_ma", "swap_leds")
+_PROBE_OPTIONS = ("max_led_ma", "empty_na_per_ma", "swap_leds", *gain.URL_OPTIONS)
 LINK_OPTIONS = {
     "spi": (*_PROBE_OPTIONS, "chip", "trace"),
     "bridge": (*_PROBE_OPTIONS, "chip", "trace"),

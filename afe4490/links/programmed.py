@@ -32,6 +32,8 @@ class ProgrammedLink(Link):
         self._limit_ma = url.number("max_led_ma", gains.DEFAULT_LIMIT_MA, 1, gains.FULL_SCALE_MA)
         self._empty_na_per_ma = url.number("empty_na_per_ma", gains.DEFAULT_EMPTY_NA_PER_MA, 10, 1500)
         self._swap_leds = url.flag("swap_leds")
+        self._fixed_gain = gains.from_url(url)
+        self._check_limit(self._fixed_gain)
         self._link = url.scheme
         self._chip = Chip(self, url.choice("chip", ("afe4490", "afe4400")), self._swap_leds)
         if url.options.get("trace_version") == "1":
@@ -75,19 +77,39 @@ class ProgrammedLink(Link):
             swap_leds=self._swap_leds,
             empty_na_per_ma=self._empty_na_per_ma,
             red_led_open=not self.has_red,
+            fixed_gain=self._fixed_gain,
         )
+
+    @property
+    def traits(self) -> Traits:
+        if (self._traits.registers, self._traits.retries) != (self._chip.read_back, self._chip.retries):
+            self._traits = replace(self._traits, registers=dict(self._chip.read_back), retries=self._chip.retries)
+        return self._traits
 
     def sleep(self, seconds: float) -> None:
         self._bus.sleep(seconds)
 
     def start(self, gain: Gain | None = None) -> None:
+        self._check_limit(gain)
+        super().start(gain or self._fixed_gain)
+
+    def _check_limit(self, gain: Gain | None) -> None:
         if gain and (current_ma := max(gain.infrared_ma, gain.red_ma)) > self._limit_ma:
             raise BadSettingError(
                 "over_led_limit",
                 f"{current_ma:.1f} mA is over the probe's limit of {self._limit_ma:g} mA; "
                 "lower it, or raise max_led_ma in the device URL if the probe's data sheet allows.",
             )
-        super().start(gain)
+
+    def count_bad_read_backs(self, reads: int) -> int:
+        self.stop()
+        if not self._connected:
+            self._connect()
+        try:
+            return self._chip.count_bad_read_backs(reads)
+        except BaseException:
+            self._drop()
+            raise
 
     def diagnose(self) -> tuple[str, ...]:
         self.stop()
@@ -112,6 +134,7 @@ class ProgrammedLink(Link):
         return registers.probe_faults(diag, self._swap_leds) if self.has_red else ()
 
     def _set_up(self) -> None:
+        self._chip.retries += bool(self._warm_ns)
         self._chip.set_up()
         self._warm_ns = self._bus.now_ns() + round(WARM_UP_S * 1e9)
 

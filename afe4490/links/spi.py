@@ -65,7 +65,9 @@ class SpiLink(WiredLink):
         end_ns = now_ns + BLOCK_S * 1e9
         samples: list[registers.Sample] = []
         latencies_ns = []
+        edges_seen = 0
         while now_ns < end_ns and (pending := edges(BLOCK_S)):
+            edges_seen += 1 if self._edge_ns is None else len(pending)
             edge_ns = next(filter(self._may_be_the_chips, reversed(pending)), None)
             if edge_ns is None:
                 now_ns = max(now_ns, pending[-1])
@@ -81,7 +83,7 @@ class SpiLink(WiredLink):
             latencies_ns.append(now_ns - edge_ns)
             self._edge_ns, self._words = edge_ns, words
         self._latest_latencies_ns = latencies_ns
-        return ReadBatch(samples, self._edge_ns or now_ns, latencies_ns)
+        return ReadBatch(samples, self._edge_ns or now_ns, latencies_ns, stray_edges=max(edges_seen - len(samples), 0))
 
     def _may_be_the_chips(self, edge_ns: int) -> bool:
         """Whether this edge can be the chip's own ADC_RDY.

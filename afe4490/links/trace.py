@@ -197,6 +197,10 @@ class TracedSource(Relay):
         self._writer.note(["@diagnose"])
         return super().diagnose()
 
+    def count_bad_read_backs(self, reads: int) -> int | None:
+        self._writer.note(["@read_back"])
+        return super().count_bad_read_backs(reads)
+
     def close(self) -> None:
         if not self._closed:
             self._closed = True
@@ -233,6 +237,11 @@ class ReplayedSource(Relay):
         if not self._reach("diagnose"):
             raise self._reader.ended()
         return super().diagnose()
+
+    def count_bad_read_backs(self, reads: int) -> int | None:
+        if not self._reach("read_back"):
+            raise self._reader.ended()
+        return super().count_bad_read_backs(reads)
 
     def close(self) -> None:
         self._reader.finish()

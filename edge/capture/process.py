@@ -60,6 +60,10 @@ class ProcessSource(Source):
         faults: tuple[str, ...] = self._call("diagnose")
         return faults
 
+    def count_bad_read_backs(self, reads: int) -> int | None:
+        wrong: int | None = self._call("count_bad_read_backs", reads)
+        return wrong
+
     def close(self) -> None:
         self._streaming = False
         if self._child:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from threading import Event as Flag
+from typing import Protocol
 
+from afe4490.errors import BadSettingError
 from afe4490.gain import Gain, watching
-from afe4490.source import Block, Source
+from afe4490.source import Block, Source, Traits
 from afe4490.timing import RATE_HZ
 from edge.capture.light import Light, LightMeter
 from edge.capture.progress import Progress, RoundAbandonedError, describe_probe
@@ -22,6 +23,12 @@ _GRACE_S = 10.0
 RATES_HZ = (20, 5000)
 
 
+class Flag(Protocol):
+    """Says when to give up, as a `threading.Event` does."""
+
+    def is_set(self) -> bool: ...
+
+
 @dataclass(frozen=True)
 class Plan:
     replicates: int
@@ -32,6 +39,26 @@ class Plan:
     keep_gaps: bool = False
     away_s: float | None = None
     """Give up once a finger that was in the clip has not been seen for this long."""
+    gain: Gain | None = None
+    """Fixed settings, in place of the device URL's or of choosing them for the finger."""
+
+
+def sensor_facts(traits: Traits, gain: Gain | None, fixed: bool) -> dict[str, float | int | str]:
+    """What a recording says of its link and its settings. `fixed` ones were set by hand."""
+    sensor: dict[str, float | int | str] = {"link": traits.link}
+    if traits.firmware:
+        sensor["firmware"] = traits.firmware
+    if traits.chip:
+        sensor["chip"] = traits.chip
+    if traits.swap_leds:
+        sensor["swap_leds"] = 1
+    if gain:
+        sensor |= {"infrared_ma": gain.infrared_ma, "red_ma": gain.red_ma, "rf_ohm": gain.rf_ohm}
+        if gain.cancel_ua:
+            sensor |= {"cancel_ua": gain.cancel_ua, "stage2_gain": gain.stage2_gain}
+        if fixed:
+            sensor["fixed_gain"] = 1
+    return sensor
 
 
 class Recorder:
@@ -39,6 +66,10 @@ class Recorder:
         self._source = source
         self._plan = plan
         self._on_replicate = on_replicate
+        self._fixed_gain = plan.gain or source.traits.fixed_gain
+        if self._fixed_gain and not self._fixed_gain.infrared_ma:
+            raise BadSettingError("bad_gain", "A recording needs infrared light; give infrared_ma 0.2 or more.")
+        self._clipping = False
         self._done: list[Recording] = []
         self._state = State.WAITING
         self._gain: Gain | None = None
@@ -90,7 +121,8 @@ class Recorder:
         return self._settle(block) if self._state == State.SETTLING else self._record(block, light)
 
     def _wait(self, light: Light, wrong: str | None) -> Event | None:
-        if light.dazzled(self._gain) and (limit_ma := self._source.traits.led_limit_ma):
+        self._clipping = light.saturated_share > 0.5
+        if light.dazzled(self._gain) and not self._fixed_gain and (limit_ma := self._source.traits.led_limit_ma):
             self._light(watching(limit_ma, bright_room=True))
         else:
             self._problem = wrong
@@ -103,7 +135,7 @@ class Recorder:
 
     def _adjust(self, light: Light) -> Event:
         limit_ma = self._source.traits.led_limit_ma
-        if self._gain and limit_ma and self._adjustments < _MOST_ADJUSTMENTS:
+        if self._gain and limit_ma and not self._fixed_gain and self._adjustments < _MOST_ADJUSTMENTS:
             self._next_gain = light.better_gain(self._gain, limit_ma)
             if self._next_gain:
                 return Event.GAIN_WRONG
@@ -186,6 +218,7 @@ class Recorder:
 
     def _light(self, gain: Gain | None) -> None:
         """Start the stream afresh, by default with only the light that finding a finger needs."""
+        gain = gain or self._fixed_gain
         self._source.start(gain)
         limit_ma = self._source.traits.led_limit_ma
         self._gain = gain or (watching(limit_ma) if limit_ma else None)
@@ -210,21 +243,14 @@ class Recorder:
             self._idle_since_s = block.time_s
         fingerless = self._state == State.WAITING and self._problem and not block.interruption
         if block.time_s - self._idle_since_s > self._plan.wait_s + (0 if fingerless else _GRACE_S):
+            if self._fixed_gain and self._clipping:
+                words = "The samples clip at the fixed settings; put a finger in, or lower infrared_ma or rf_ohm."
+                raise RoundAbandonedError(self._problem or "unsteady", words)
             raise RoundAbandonedError(self._problem or "unsteady")
 
     def _recording(self) -> Recording:
-        traits = self._source.traits
-        sensor: dict[str, float | int | str] = {"link": traits.link, **self._source.locate(self._sample_buffer.start_s)}
-        if traits.firmware:
-            sensor["firmware"] = traits.firmware
-        if traits.chip:
-            sensor["chip"] = traits.chip
-        if traits.swap_leds:
-            sensor["swap_leds"] = 1
-        if gain := self._held_gain:
-            sensor |= {"infrared_ma": gain.infrared_ma, "red_ma": gain.red_ma, "rf_ohm": gain.rf_ohm}
-            if gain.cancel_ua:
-                sensor |= {"cancel_ua": gain.cancel_ua, "stage2_gain": gain.stage2_gain}
+        sensor = sensor_facts(self._source.traits, self._held_gain, fixed=self._fixed_gain is not None)
+        sensor = {"link": sensor["link"], **self._source.locate(self._sample_buffer.start_s), **sensor}
         return self._sample_buffer.recording(sensor | {"restarts": self._restarts})
 
     def _progress(self, block: Block) -> Progress:

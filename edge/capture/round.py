@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from threading import Event
 
+from afe4490.gain import Gain
 from afe4490.source import Source
 from edge.capture.progress import Progress, RoundAbandonedError
 from edge.capture.recorder import Plan, Recorder
@@ -26,6 +27,7 @@ def record_round(
     live_quality: bool = False,
     stop_hopeless: bool = False,
     away_s: float | None = None,
+    gain: Gain | None = None,
 ) -> Round:
     """Wait for a finger, set the gain, and record two replicates of exactly 15,000 samples at 250 Hz.
 
@@ -41,12 +43,13 @@ def record_round(
         live_quality: Put problems such as `motion` in the progress.
         stop_hopeless: Also give up on a replicate that can no longer be usable.
         away_s: Give up once a finger that was in the clip has been out for this long, since the next may be another's.
+        gain: Fixed LED currents and amplifier settings, which are then never adjusted.
 
     Raises:
         RoundAbandonedError: The sensor runs, but no round came of it.
         SensorError: The sensor failed.
     """
-    plan = Plan(2, REPLICATE_S, wait_s, live_quality, stop_hopeless, away_s=away_s)
+    plan = Plan(2, REPLICATE_S, wait_s, live_quality, stop_hopeless, away_s=away_s, gain=gain)
     first, second = Recorder(source, plan, on_replicate).run(on_progress, cancel)
     return first, second
 
@@ -66,6 +69,7 @@ def record(
     live_quality: bool = False,
     keep_gaps: bool = False,
     on_unfinished: Callable[[Recording], object] | None = None,
+    gain: Gain | None = None,
 ) -> Recording:
     """Record one stretch of any length. The arguments not listed here, and the errors, are `record_round`'s.
 
@@ -75,7 +79,7 @@ def record(
         on_unfinished: If the recording ends early, for any reason, gets what there is before the error is raised.
     """
     check_length(seconds)
-    recorder = Recorder(source, Plan(1, seconds, wait_s, live_quality, keep_gaps=keep_gaps), None)
+    recorder = Recorder(source, Plan(1, seconds, wait_s, live_quality, keep_gaps=keep_gaps, gain=gain), None)
     try:
         return recorder.run(on_progress, cancel)[0]
     except BaseException:

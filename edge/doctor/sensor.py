@@ -1,5 +1,6 @@
 """Checks of a sensor: can it be opened, is its probe sound, and what do a few seconds of its samples show?"""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,7 +17,7 @@ from edge.capture.progress import ADVICE, WARNINGS, describe_probe
 from edge.capture.rate_meter import RateMeter
 from edge.capture.recorder import RATES_HZ
 from edge.capture.sample_buffer import LONGEST_GAP_S, MOST_LOST_SHARE
-from edge.doctor import Check, verdict
+from edge.doctor import Check, measured, verdict
 
 _BLOCKS = 40
 _RATE_TOLERANCE = 0.01
@@ -54,6 +55,9 @@ def check_sensor(url: str) -> Iterator[Check]:
         except SensorError as error:
             yield Check("stream", False, error.message)
             return
+        if limit_ma:
+            source.stop()
+            yield _retries(source.traits.retries)
     yield from _timing(source, blocks)
     yield from _light(source, gain, blocks)
 
@@ -90,6 +94,14 @@ def _identity(source: Source) -> Check:
     return Check("chip", True, f"{found} ({', '.join(facts)}).")
 
 
+def _retries(count: int) -> Check:
+    words = (
+        f"Warning: {count} of the chip's reads and set-ups had to be made again; "
+        "shorten the wires, check the ground and the supply, and run 'glucoedge qualify'."
+    )
+    return measured(Check("retries", True, words if count else "Nothing had to be tried twice."), retries=count)
+
+
 def _listen(source: Source, gain: Gain | None) -> list[Block]:
     source.start(gain)
     blocks: list[Block] = []
@@ -109,10 +121,11 @@ def _timing(source: Source, blocks: list[Block]) -> Iterator[Check]:
     found = f"{pace.rate_hz:.1f} samples a second"
     if traits.rate_hz:
         steady = abs(pace.rate_hz / traits.rate_hz - 1) <= _RATE_TOLERANCE
-        yield verdict("rate", steady, found, f"it should be {traits.rate_hz:g}, so check the board's 8 MHz crystal")
+        rate = verdict("rate", steady, found, f"it should be {traits.rate_hz:g}, so check the board's 8 MHz crystal")
     else:
         usable = RATES_HZ[0] <= pace.rate_hz <= RATES_HZ[1]
-        yield verdict("rate", usable, found, f"load a sketch that sends {RATES_HZ[0]} to {RATES_HZ[1]}")
+        rate = verdict("rate", usable, found, f"load a sketch that sends {RATES_HZ[0]} to {RATES_HZ[1]}")
+    yield measured(rate, rate_hz=pace.rate_hz)
 
     latencies_ms = 1000 * np.concatenate([block.latencies_s for block in blocks])
     if len(latencies_ms):
@@ -125,7 +138,8 @@ def _timing(source: Source, blocks: list[Block]) -> Iterator[Check]:
         if isinstance(source, ProcessSource) and not source.realtime_priority and traits.link == "spi":
             found += " (without real-time priority)"
             fix = "allow it with LimitRTPRIO=40 in the service or rtprio 40 in /etc/security/limits.conf"
-        yield verdict("latency", float(np.mean(latencies_ms >= window_ms)) <= MOST_LOST_SHARE, found, fix)
+        latency = verdict("latency", float(np.mean(latencies_ms >= window_ms)) <= MOST_LOST_SHARE, found, fix)
+        yield measured(latency, median_ms=np.median(latencies_ms), worst_ms=latencies_ms.max())
 
     missing = np.isnan(np.concatenate([block.infrared for block in blocks]))
     longest = max((count for _, count in runs(missing)), default=0)
@@ -133,7 +147,13 @@ def _timing(source: Source, blocks: list[Block]) -> Iterator[Check]:
     if not traits.counts_losses:
         found += ", as far as a link with no counter can tell"
     bearable = float(missing.mean()) <= MOST_LOST_SHARE and longest <= round(LONGEST_GAP_S * pace.rate_hz)
-    yield verdict("loss", bearable, found, "stop other work, shorten the wires or cable, and check the ground and DRDY")
+    fix = "stop other work, shorten the wires or cable, and check the ground and DRDY"
+    loss = (
+        Check("loss", True, f"Warning: {found}; {fix}.")
+        if bearable and missing.any()
+        else verdict("loss", bearable, found, fix)
+    )
+    yield measured(loss, lost=missing.sum(), samples=len(missing), longest_gap=longest)
 
 
 def _lights(blocks: list[Block]) -> list[Light]:
@@ -150,19 +170,21 @@ def _light(source: Source, gain: Gain | None, blocks: list[Block]) -> Iterator[C
         yield Check("light", False, ADVICE[problem])
         return
     found = "The clip is empty" if problem else "Light arrives as it would through a finger"
+    na_per_ma = math.nan
     if gain and not lights[-1].saturated_share:
         na_per_ma = gain.nanoamps(lights[-1].infrared) / gain.infrared_ma
         found += f": {na_per_ma:.0f} nA for each mA, with empty_na_per_ma at {source.traits.empty_na_per_ma:g}"
-    yield Check("light", True, f"{found}.")
+    yield measured(Check("light", True, f"{found}."), na_per_ma=na_per_ma)
 
 
 def _ambient(gain: Gain, blocks: list[Block], allowance: int) -> Check:
     codes = np.concatenate([block.ambient for block in blocks if block.ambient is not None])
     level_na, flicker_na = max(gain.room_na(float(np.nanmean(codes))), 0), gain.nanoamps(float(np.nanstd(codes)))
     most_na, most_flicker_na = allowance * _MOST_AMBIENT_NA, allowance * _MOST_FLICKER_NA
-    return verdict(
+    check = verdict(
         "ambient_light",
         level_na <= most_na and flicker_na <= most_flicker_na,
         f"Room light gives {level_na:.0f} nA and flickers by {flicker_na:.1f} nA",
         f"cover the clip or move it from the window or lamp, to under {most_na} and {most_flicker_na} nA",
     )
+    return measured(check, level_na=level_na, flicker_na=flicker_na)

@@ -27,7 +27,9 @@ from edge.service.routes import (
     texts,
     upkeep,
 )
+from edge.service.routes.scope import scope_routes
 from edge.service.saving import Saving
+from edge.service.station_scope import StationScope
 from edge.station import first_start
 
 PAGES = Path(__file__).with_name("pages")
@@ -108,6 +110,7 @@ def build_app(service: Context) -> FastAPI:
         app.include_router(router)
     for router in (setup.router, operators.router, settings.router, backups.router, audit.router):
         app.include_router(router)
+    app.include_router(scope_routes(StationScope))
     if service.demo:
         app.include_router(_demo_routes(service.demo))
     app.mount("/pages", StaticFiles(directory=PAGES))

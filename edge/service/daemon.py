@@ -67,7 +67,7 @@ class Daemon(uvicorn.Server):
             data = service.station.data
             taken = FaultError("already_serving", f"A daemon already serves {data}; stop it first.")
             stack.enter_context(exclusive_lock(data / "daemon.lock", taken))
-            listener = stack.enter_context(_bind(self._listen))
+            listener = stack.enter_context(bind(self._listen))
             disk.clear_scratch(service.station)
             stack.callback(service.audit.flush)
             for part in (service.measurement_worker, service.maintenance_worker):
@@ -155,7 +155,7 @@ def _config(service: Context) -> uvicorn.Config:
     return config
 
 
-def _bind(listen: Listen) -> socket.socket:
+def bind(listen: Listen) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in listen.host else socket.AF_INET
         listener = socket.create_server((listen.host, listen.port), family=family)

@@ -1,4 +1,6 @@
-"""The one thread that touches the sensor. It measures when a visit asks, and otherwise keeps the sensor ready."""
+"""The one thread that touches the sensor.
+
+It measures when a visit asks, and otherwise feeds the scope or keeps the sensor ready."""
 
 import math
 import time
@@ -12,8 +14,10 @@ from typing import Any, Literal, TypeVar
 from afe4490.errors import BadSettingError, SensorError
 from afe4490.source import Source
 from edge import disk
+from edge.bench.scope import Scope
 from edge.capture.progress import sensor_warnings
 from edge.capture.round import Progress, RoundAbandonedError
+from edge.capture.stream import SensorStream
 from edge.errors import GlucoedgeError
 from edge.measuring.measuring import measure
 from edge.measuring.pricks import pair_round
@@ -47,6 +51,7 @@ class MeasurementWorker:
         check_every_s: float = CHECK_EVERY_S,
     ) -> None:
         self.visits = Visits(station.settings.result_seconds)
+        self.scope = Scope()
         self.watchdog_ticks = 0
         """Rises for as long as the thread makes progress."""
         self.sensor_fault: SensorError | RoundAbandonedError | None = None
@@ -58,7 +63,7 @@ class MeasurementWorker:
         self._open_sensor = open_sensor
         self._before_round = before_round
         self._check_every_s = check_every_s
-        self._source: Source | None = None
+        self._source: SensorStream | None = None
         self._last_sensor: dict[str, Any] = {}
         self._queue = SimpleQueue[Visit | Callable[[], None] | None]()
         self._refreshing = Lock()
@@ -138,6 +143,9 @@ class MeasurementWorker:
         try:
             while True:
                 self.watchdog_ticks += 1
+                if self._queue.empty() and self._fed_scope():
+                    continue
+                self.scope.rest()
                 try:
                     visit = self._queue.get(timeout=_BEAT_S)
                 except Empty:
@@ -154,6 +162,19 @@ class MeasurementWorker:
                     self._measure(visit)
         finally:
             self._drop()
+
+    def _fed_scope(self) -> bool:
+        """Read a block for the scope, if a page watches and nobody is at the kiosk."""
+        if not self.scope.watched or self.visits.in_use or self._station.settings.register_only:
+            return False
+        try:
+            self.scope.drive(self._opened())
+        except Exception as error:  # noqa: BLE001  The page says what is wrong, and the idle check has its turn.
+            if not isinstance(error, SensorError):
+                log_failure("The scope", error)
+            self.scope.problem = getattr(error, "message", STOPS["internal"])
+            return False
+        return True
 
     def _check(self) -> None:
         if self._station.settings.register_only:
@@ -179,9 +200,9 @@ class MeasurementWorker:
             log.warning("%s", warnings[name])
         self.sensor_warnings = warnings
 
-    def _opened(self) -> Source:
+    def _opened(self) -> SensorStream:
         if self._source is None:
-            self._source = self._open_sensor()
+            self._source = SensorStream(self._open_sensor(), self.scope.take)
             self.simulated = self._source.simulated
         return self._source
 

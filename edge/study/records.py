@@ -30,7 +30,7 @@ MOST_RECORDING_BYTES = 64_000_000
 
 _REASONS = {*ADVICE, *BY_SCREEN, *BY_WHY}
 _SENSOR_SETTINGS = (
-    *("infrared_ma", "red_ma", "rf_ohm", "cancel_ua", "stage2_gain", "swap_leds"),
+    *("infrared_ma", "red_ma", "rf_ohm", "cancel_ua", "stage2_gain", "swap_leds", "fixed_gain"),
     *("restarts", "start_s", "loop_s"),
 )
 

@@ -1,13 +1,21 @@
-"""Two rig tests with scripted faults. The fixtures come with glucoedge: copy this folder anywhere and run pytest."""
+"""Three rig tests. The fixtures come with glucoedge: copy this folder anywhere and run pytest."""
 
 import json
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from edge.capture.round import record
 
 LOOSE_CABLE = Path(__file__).with_name("loose_cable.yaml")
+
+
+@pytest.mark.finger
+def test_a_recording_loses_little(rig_sensor):
+    """On a simulated board, or with --glucoedge-device URL on a real one."""
+    assert record(rig_sensor(), seconds=10).lost <= 5
 
 
 def test_a_recording_survives_a_loose_cable(simulated_sensor):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import edge
-from edge import languages
+from edge import grades, languages
 from edge.backups import backup_settings
 from edge.capture.progress import ADVICE
 from edge.languages import BLANK, LANGUAGES, TEXTS, message_texts, operator_texts
@@ -15,6 +15,7 @@ from edge.messages import Message, from_stored, joined, renamed, to_stored, tran
 from edge.methods import advice
 from edge.methods.result import IF_UNWELL, ReplicateResult, Result
 from edge.methods.screening import Screen
+from edge.settings import Settings
 
 EDGE = Path(edge.__file__).parent
 
@@ -54,7 +55,9 @@ def test_the_source_and_the_catalogue_have_the_same_codes_and_values():
     warnings = warning_names("station/upkeep.py", "disk_low") | warning_names("backups/backup_log.py", "backup_old")
     used = [
         *calls("**/*.py", "Message"),
-        *((f"warning.{name}", set()) for name in warnings),
+        *((f"warning.{name}", set()) for name in (*warnings, "study_rejoined")),
+        *((code, set()) for code in written("en") if code.removeprefix("name.setting_") in Settings.model_fields),
+        *((f"error.bad_reference{ending}", BAD_REFERENCE) for ending in grades._BY_UNIT.values()),
         *((f"review.{code}", names) for code, names in calls("backups/*.py", "review.note", "self.note")),
         *((f"review.{code}", set()) for code in backup_settings._WARNED_OF.values()),
     ]

@@ -33,6 +33,7 @@ def doctor(
         checks.append(check)
         if not as_json:
             mark = ("ok  ", "green") if check.passed else ("FAIL", "bold red")
+            mark = ("warn", "yellow") if check.passed and check.detail.startswith("Warning") else mark
             console.print(Text.assemble(mark, f"  {check.name:<14}{check.detail}"))
     passed = all(check.passed for check in checks)
     if as_json:

@@ -24,7 +24,7 @@ KIOSK_ROUTES = """station begin_visit take_called_visit read_trend start_visit r
 ROUTES_THAT_SHOW_NOBODY_AND_CHANGE_NOTHING = """healthz read_metrics entrance read_setup list_languages texts
     read_operator_texts read_session health list_models month_summary list_operators read_site_settings run_sensor_check
     list_backups make_backup_key read_answer preview_retention
-    read_study list_invitations check_invitation read_meters"""
+    read_study list_invitations check_invitation read_meters read_scope leave_scope set_scope_gain list_scope_drives"""
 UNAUDITED_COMMANDS = (
     "status, summary, retention, serve, doctor, support, demo, learn, models list, models keys, operators list, "
     "study show"
@@ -119,6 +119,9 @@ def test_every_route(api, site, wall_clock, tmp_path, monkeypatch):
     call("withdraw_control", "withdraw_control")
     call("write_packet", "export", json={"path": str(stick)})
     call("leave_study", "leave_study")
+    ids["kind"] = "trace"
+    site.use(site.settings.model_copy(update={"device": "sim://"}))
+    call("save_from_scope", "export")
     call("erase_person", "erase_person")
     assert api.post(routes["roll_back"][1], json={"method": "implicit"}).is_client_error
     assert (audit.trail(site)[0]["action"], audit.trail(site)[0]["failed"]) == ("roll_back_models", True)

@@ -46,6 +46,7 @@ BREAKS = {
     "range": {"range_factor": 1.41},
     "date_unconfirmed": {"date_certain": False},
     "person_missed": {"stopped": True},
+    "blinded": {"blinded": True},
     "hold": {"on_hold": True},
     "no_estimate": {"round": RoundFacts(answered=False)},
     "no_pulse_screen": {"round": RoundFacts(pulse_screened=False)},
@@ -97,7 +98,7 @@ def may_be_shown(f):
     models = f.has_models and f.usable and f.validated and not f.medication_excluded and after.answered
     calibrated = f.has_calibration and misses < 3 and f.days_pricked >= 3 and not f.unsettled
     recent = max(f.calibration_days, f.days_since_pricked) <= 90 and f.age_known and not f.calibration_ahead
-    if f.on_hold or not (models and calibrated and recent):
+    if f.on_hold or f.blinded or not (models and calibrated and recent):
         return False
     if f.demo and f.simulated:
         if f.claims_skill and not f.local:
@@ -114,7 +115,7 @@ def test_a_number_is_shown_exactly_when_the_safety_rules_allow_it(facts):
     assert (decision.rule is None) == may_be_shown(facts)
     if decision.rule is None and not (earned(facts) and facts.date_certain):
         assert decision.exemption, "A number with no proof must be marked."
-    assert open_to_operators(facts) == bool(earned(facts) or decision.exemption)
+    assert open_to_operators(facts) == (bool(earned(facts) or decision.exemption) and not facts.blinded)
 
 
 @pytest.mark.parametrize("why", [rule.why for rule in RULES])

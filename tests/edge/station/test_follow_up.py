@@ -60,9 +60,10 @@ def test_the_most_urgent_come_first_and_a_page_past_the_end_is_the_last(station,
     assert (page("out_of_range"), page("overdue"), page("out_of_range", 40, 4)) == ("efcbda", "fedcbgiha", "da")
 
 
-def test_old_and_withdrawn_alerts_do_not_come_before_todays(station):
+def test_alerts_say_which_are_old_or_withdrawn_so_that_a_page_can_put_them_last(station):
     enrolment.enrol(station, "ana", "oral")
     register.correct_loose(station, add_reading(station, "ana", 41, "nurse").uuid, None, "nurse")
     add_reading(station, "ana", 42, "nurse", time=ANCHOR_DAY - timedelta(9))
     add_reading(station, "ana", "HI", "nurse")
-    assert [each["raised_by_mgdl"] for each in alerts.open_alerts(station)] == [None, 42, 41]
+    told = [(each["raised_by_mgdl"], each["today"], each["corrected"]) for each in alerts.open_alerts(station)]
+    assert told == [(42, False, False), (41, True, True), (None, True, False)]

@@ -2,6 +2,7 @@
 
 import { ignoreFailure, request } from "../common/api.js";
 import { byId, fill, html } from "../common/dom.js";
+import { scopeView } from "../scope/scope.js";
 import { clearAlerts, loadAlerts } from "./alerts.js";
 import { closeDialogs } from "./forms.js";
 import { offerKeys } from "./keyboard/dock.js";
@@ -47,6 +48,7 @@ const morePages = () => ({
   operators: session.administrator && t("Operators"),
   settings: session.administrator && t("Settings"),
   sensor: session.administrator && t("Sensor check"),
+  scope: session.administrator && t("Scope"),
   backups: session.administrator && t("Backup and restore"),
   audit: session.administrator && t("Audit trail"),
 });
@@ -63,6 +65,7 @@ const VIEWS = {
   operators: operatorsView,
   settings: settingsView,
   sensor: sensorCheckView,
+  scope: () => scopeView(call, !session.kiosk),
   backups: backupsView,
   audit: auditView,
   study: studyView,

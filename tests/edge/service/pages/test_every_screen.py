@@ -91,7 +91,7 @@ def test_the_operators_screens(console, site, regular, language):
     listed = {link.get_attribute("href")[1:] for link in page.locator("nav a, main a").all()}
     pages = {"more": "section", "people": "table", "rounds": "table", "follow_up": ".stack > *", "evidence": ".note"}
     pages |= {"models": "article", "station": "dl", "operators": "table", "settings": "form", "sensor": "button"}
-    pages |= {"backups": "section", "import": "input", "audit": "table"}
+    pages |= {"backups": "section", "import": "input", "audit": "table", "scope": ".scope-figures table"}
     assert listed == set(pages)
     pages |= {"follow_up/out_of_range": ".stack > *", "follow_up/month": "dl", "enrol": "form"}
     for where, ready in pages.items():

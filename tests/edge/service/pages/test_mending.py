@@ -1,7 +1,7 @@
 """Mending on the station's screen, and pages that once misled."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 
 from playwright.sync_api import expect
 
@@ -177,3 +177,15 @@ def test_a_secret_key_outlasts_the_minute_and_the_screen_locks_when_it_is_put_aw
     expect(console.dialog).to_contain_text("AGE-SECRET-KEY")
     console.tap("Cancel")
     expect(console.page.get_by_role("heading", level=1)).to_have_text("Scan your card")
+
+
+def test_old_and_withdrawn_alerts_do_not_hide_todays(console, site):
+    person, _ = site.enrol("Imani")
+    register.correct_loose(
+        site.station, register.add_reading(site.station, person.id, 41, OPERATOR).uuid, None, OPERATOR
+    )
+    for days in (8, 9):
+        register.add_reading(site.station, person.id, 42, OPERATOR, time=date.today() - timedelta(days))
+    register.add_reading(site.station, person.id, "HI", OPERATOR)
+    console.open("people")
+    expect(console.alerts).to_contain_text(re.compile(r"^Imani \S+ HI"))
