@@ -42,7 +42,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--fault-seeds", type=int, default=10)
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=2000)
     parser.add_argument("--boards", nargs="+", default=BOARDS)
     given = parser.parse_args()
     for board in given.boards:
@@ -54,9 +54,9 @@ def main() -> None:
             dict(failures),
         )
         for name, kind in KINDS.items():
-            brief = name in ("finger_out", "motion", "probe_unplugged", "stuck_miso", "unplug", "chip_reset")
+            brief = name in ("finger_out", "motion", "probe_unplugged", "stuck_miso", "unplug")
             for variant in (kind.variants or (None,)) if board in kind.boards and given.fault_seeds else ():
-                for at_s, for_s in [(0, math.inf), *[(8, 2)] * brief]:
+                for at_s, for_s in [(8 * (name == "chip_reset"), math.inf), *[(8, 2)] * brief]:
                     fault = Fault(name, at_s, for_s, variant=variant)
                     runs = [qualified(board, given.first_seed + seed, [fault]) for seed in range(given.fault_seeds)]
                     failures = Counter(name for found, _ in runs for name in _failed(found))

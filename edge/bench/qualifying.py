@@ -11,6 +11,7 @@ from statistics import median
 
 import numpy as np
 
+from afe4490.chip import WARM_UP_S
 from afe4490.errors import BadSettingError, SensorError, StreamFailedError
 from afe4490.gain import RF_CODES, STEP_MA, Gain
 from afe4490.registers import NEAR_ZERO, SATURATED, STUCK_CODES
@@ -196,6 +197,8 @@ class _UnitTest:
             self.note(gain_name(gain.rf_ohm, gain.stage2_gain), _percent_off(share, usual))
 
     def _test_sketch(self) -> None:
+        self._listen(None, WARM_UP_S)  # Opening the port has reset the chip, and a sketch does not wait for it.
+        self._blocks.clear()
         blocks = self._listen(None, _SKETCH_S)
         self.note("sketch_rate", rate_hz := figures.rate_hz(blocks))
         if self._source.traits.polarity == "pulse":

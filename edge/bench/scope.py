@@ -6,7 +6,7 @@ A page watches for as long as it keeps asking. The stream starts with the first 
 import math
 import time
 from collections import deque
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from threading import Lock
 from typing import Any
@@ -15,7 +15,7 @@ import numpy as np
 
 from afe4490.decoding import decode
 from afe4490.errors import SensorError
-from afe4490.gain import CANCELLATIONS, RF_CODES, Gain
+from afe4490.gain import CANCELLATIONS, RF_CODES, Gain, watching
 from afe4490.source import Block, Traits
 from afe4490.url import DeviceUrl
 from edge.bench import figures
@@ -66,7 +66,7 @@ class Scope:
         try:
             wanted = self._wanted
             if self._driving != (stream, stream.starts, wanted):
-                stream.start(wanted)
+                stream.start(wanted or _first_gain(stream.traits))
                 self._driving, self._zero_s = (stream, stream.starts, wanted), None
             block = stream.read()
         except SensorError as error:
@@ -158,6 +158,14 @@ class Scope:
         except (SensorError, RoundAbandonedError):
             if not path.exists():
                 raise InputError("bad_trace", Message("error.no_trace")) from None
+
+
+def _first_gain(traits: Traits) -> Gain | None:
+    """The device URL's, or else both LEDs dim."""
+    if traits.fixed_gain or not traits.led_limit_ma:
+        return traits.fixed_gain
+    dim = watching(traits.led_limit_ma)
+    return replace(dim, red_ma=dim.infrared_ma)
 
 
 def _listed(blocks: list[Block], name: str) -> list[int | None]:

@@ -57,13 +57,12 @@ def test_the_source_and_the_catalogue_have_the_same_codes_and_values():
         *calls("**/*.py", "Message"),
         *((f"warning.{name}", set()) for name in (*warnings, "study_rejoined")),
         *((code, set()) for code in written("en") if code.removeprefix("name.setting_") in Settings.model_fields),
-        *((f"error.bad_reference{ending}", BAD_REFERENCE) for ending in grades._BY_UNIT.values()),
         *((f"review.{code}", names) for code, names in calls("backups/*.py", "review.note", "self.note")),
         *((f"review.{code}", set()) for code in backup_settings._WARNED_OF.values()),
     ]
     listed = {code: set().union(*names) for code, names in blanks(written("en")).items()}
     assert [(code, names) for code, names in used if listed.get(code) != names] == []
-    assert listed.keys() - dict(used).keys() == set()
+    assert listed.keys() - dict(used).keys() == {f"error.bad_reference{each}" for each in grades._BY_UNIT.values()}
 
 
 @pytest.mark.parametrize("language", LANGUAGES[1:])

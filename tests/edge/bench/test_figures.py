@@ -41,7 +41,7 @@ def test_through_the_simulated_chip_in_nanoamps(gain):
     found, per_code = seen["figures"], seen["sensor"]["na_per_code"]
     assert found["ambient"]["level"] * per_code + seen["sensor"]["cancelled_na"] == pytest.approx(20 + 900 + 40, abs=5)
     assert found["ambient"]["flicker"] * per_code == pytest.approx(40, rel=0.05)
-    assert found["infrared"]["level"] * per_code / gain.infrared_ma == pytest.approx(15, rel=0.05)
+    assert found["infrared"]["level"] * per_code / gain.infrared_ma == pytest.approx(25, rel=0.05)
     assert (seen["lost"], seen["infrared"].count(None)) == (len(missed), len(missed))
     meanings = {each["name"]: each["meaning"] for each in seen["sensor"]["registers"]}
     assert meanings["PRPCOUNT"] == "250 Hz"

@@ -21,7 +21,7 @@ def test_the_urls_settings_reach_the_chip_and_the_file(cli, tmp_path, board):
     recording = read_recording(tmp_path / "pulse.csv")
     told = {"infrared_ma": 6.25, "red_ma": 3.125, "rf_ohm": 50_000, "cancel_ua": 1, "stage2_gain": 2, "fixed_gain": 1}
     assert told.items() <= recording.sensor.items()
-    volts = 2 * (6.25 * 15e-9) * 50_000 * 2
+    volts = 2 * (6.25 * 25e-9) * 50_000 * 2
     assert recording.samples.mean() == pytest.approx(volts / 1.2 * 2**21, rel=0.05)
 
 

@@ -39,7 +39,7 @@ corrupt_bytes    lost_samples      lost_samples      lost_samples      lost_samp
 unplug           read_back_errors  link_errors       link_errors       link_errors      link_errors
 silence          rate              link_errors       link_errors       link_errors      link_errors
 """
-"""The measurement that must fail on SPI, the bridge, the EVM, OpenView and text. A dash is a link that cannot see it."""
+"""The measurement that must fail on SPI, bridge, EVM, OpenView and text. With a dash, the link cannot see it."""
 ROWS = [line.split() for line in BY_FAULT.strip().splitlines()]
 
 
@@ -108,12 +108,12 @@ def test_records_junit_limits_and_the_batch(cli, tmp_path):
     for number in range(5):
         assert run(f"A-{number}", f"sim://?seed={number}").status == 0
     assert run("dim", "sim://?thickness=1.5").status == 0
-    (tmp_path / "limits.yaml").write_text("limits:\n  infrared_light: {low: 20}\n")
+    (tmp_path / "limits.yaml").write_text("limits:\n  infrared_light: {low: 30}\n")
     strict = run("../<b&>", "sim://", "--limits", tmp_path / "limits.yaml")
     record = strict.records[-1]
     assert (strict.status, record["passed"], record["serial"]) == (3, False, "../<b&>")
     assert [(each["name"], each["low"], each["high"]) for each in record["measurements"] if not each["passed"]] == [
-        ("infrared_light", 20, 150)
+        ("infrared_light", 30, 250)
     ]
     suite = ElementTree.parse(record["record"].removesuffix("json") + "xml").find("testsuite")
     assert [each.get("name") for each in suite if each.find("failure") is not None] == ["infrared_light"]

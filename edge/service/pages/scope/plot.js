@@ -47,7 +47,7 @@ export function plot(label, kind = "") {
     const [width, height, scale] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
     if (!width) return;
     if (canvas.width !== Math.round(width * scale)) [canvas.width, canvas.height] = [Math.round(width * scale), Math.round(height * scale)];
-    const context = canvas.getContext("2d");
+    const context = canvas.getContext("2d", { willReadFrequently: true }); // With no graphics chip, this is the cheaper kind.
     context.setTransform(scale, 0, 0, scale, 0, 0);
     context.clearRect(0, 0, width, height);
     const [low, high] = extent(lines);
@@ -61,7 +61,7 @@ export function plot(label, kind = "") {
       Object.assign(context, { fillStyle: "#4a5b64", textAlign: align });
       context.fillText(words, ...at);
     }
-    for (const each of ticks(low, high, height / 35)) mark(yLabel(each), [MARGIN.left - 6, y(each)], [x(from), y(each), x(to) - x(from), 1], "right");
+    for (const each of ticks(low, high, height / 24)) mark(yLabel(each), [MARGIN.left - 6, y(each)], [x(from), y(each), x(to) - x(from), 1], "right");
     for (const each of ticks(from, to, width / 110)) mark(`${each} ${xUnit}`, [x(each), height - 8], [x(each), y(high), 1, y(low) - y(high)], "center");
     let place = MARGIN.left;
     for (const each of lines) {

@@ -22,7 +22,7 @@ function scaleOf(sensor, wantsNa) {
 /** `call` reaches the API below /operator. With `downloads` false, files go to a stick. */
 export function scopeView(call, downloads) {
   const page = String(Math.random()).slice(2);
-  let [live, frozen, span, wantsNa, gone] = [null, null, 4, true, false];
+  let [live, frozen, span, wantsNa, gone, drawn] = [null, null, 4, true, false, null];
   const plots = Object.fromEntries(NAMES.map((name) => [name, plot(channelNames()[name])]));
   const spectrum = plot(t("Spectrum"), "spectrum");
   const [trouble, figures, link, settings, registers] = Array.from({ length: 5 }, () => html("div", { class: "stack" }));
@@ -44,6 +44,9 @@ export function scopeView(call, downloads) {
       plots[name].canvas.hidden = !values.length && shown.infrared.length > 0;
       plots[name].draw([line(name, { values, first: (1 - values.length) / rate, step: 1 / rate })], [-seconds, 0], { xUnit: "s", yUnit: scale.unit });
     }
+    const [key, before] = [[found?.infrared?.noise, found?.rate_hz, wantsNa, spectrum.canvas.clientWidth].join(), drawn];
+    drawn = key;
+    if (found && key === before) return; // The figures change less often than the samples.
     const inDecades = (amplitude) => Math.log10(Math.max(amplitude, 0.1) * scale.factor);
     const lines = NAMES.filter((name) => found?.[name]).map((name) =>
       line(name, { values: found[name].spectrum.map(inDecades), first: 0, step: found[name].spectrum_step_hz }),

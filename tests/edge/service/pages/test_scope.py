@@ -50,7 +50,7 @@ def picture(page):
 def test_on_a_bench(browser, cli, simulated_board, tmp_path):
     board = simulated_board("evm", faults="- {kind: mains_flicker, size: 3}")
     with bench(browser, f"{board.url}?max_led_ma=15") as page:
-        expect(level(page, "Infrared")).to_have_text(re.compile(r"^(28|29|30)\.?\d* nA"))  # 15 nA for each of 1.95 mA
+        expect(level(page, "Infrared")).to_have_text(re.compile(r"^4[789]\.?\d* nA"))  # 25 nA for each of 1.95 mA
         page.get_by_label("Infrared, to 15 mA").fill("16")
         page.get_by_role("button", name="Set", exact=True).click()
         expect(page.get_by_text("over the probe's limit of 15 mA")).to_be_visible()
@@ -59,7 +59,7 @@ def test_on_a_bench(browser, cli, simulated_board, tmp_path):
         page.get_by_label("Gain").select_option("500 kΩ")
         page.get_by_role("button", name="Set", exact=True).click()
         eventually(lambda: board.leds_ma == (12.5, 6.25))
-        expect(level(page, "Infrared")).to_have_text(re.compile(r"^1[89]\d nA"))
+        expect(level(page, "Infrared")).to_have_text(re.compile(r"^3[01]\d nA"))
         page.get_by_text("Registers, as last read back").click()
         expect(page.get_by_role("row", name="LEDCNTRL")).to_contain_text("0x014020LED1 12.50 mA, LED2 6.25 mA")
         expect(page.get_by_text("does not time its reads")).to_be_visible()
@@ -74,7 +74,7 @@ def test_on_a_bench(browser, cli, simulated_board, tmp_path):
         page.get_by_role("button", name="Zoom in").click()
         assert picture(page) != paused
         page.get_by_role("button", name="Show codes").click()
-        expect(level(page, "Infrared")).to_have_text(re.compile(r"^3[123]\d{4} codes"))
+        expect(level(page, "Infrared")).to_have_text(re.compile(r"^5[345]\d{4} codes"))
 
         for button in ("Save a recording", "Save a bus trace"):
             with page.expect_download(timeout=90_000) as download:
@@ -101,7 +101,7 @@ def test_every_link_is_shown_with_what_it_cannot_do(browser, board):
 def test_on_a_station_a_visit_comes_first_and_a_silent_page_leaves_it_dark(console, kiosk, context, site):
     sensor, (person, code) = site.demo.open_sensor(), site.enrol("Sam", "oral")
     console.open("scope")
-    console.page.get_by_label("Infrared, to").fill("3.125")
+    console.page.get_by_label("Infrared, to").fill("3.13")
     console.tap("Set")
     eventually(lambda: sensor.leds_ma[0] == 3.125)
     kiosk.open()
