@@ -153,7 +153,12 @@ class _UnitTest:
             return Gain(max(current_ma, 0), max(current_ma, 0), rf_ohm)
 
         working = next(
-            (each for rf_ohm in (100_000, 25_000) if (each := fitting(rf_ohm)).infrared_ma >= 8 * STEP_MA), first
+            (
+                each
+                for rf_ohm in (100_000, 25_000)
+                if (each := fitting(rf_ohm)).infrared_ma >= min(8 * STEP_MA, limit_ma / 2)
+            ),
+            first,
         )
         self._test_steady(working)
         self._test_responses(working, fit["red"])
