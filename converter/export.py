@@ -109,8 +109,9 @@ def export_source(
             "unsupported_layer",
             f"It has layers that are converted only as float, not {schemes[0]}; leave out --scheme.",
         )
-    check_rows_apart(original, trial.check, SAME_NETWORK_MGDL)
-    forms = (FixedForm(name, convert_stock(source.function, method, target_range, name)) for name in floats)
+    exact = source.in_float32 or source
+    check_rows_apart(lambda inputs: (high - low) * exact.predict(inputs), trial.check, SAME_NETWORK_MGDL)
+    forms = (FixedForm(name, convert_stock(exact.function, method, target_range, name)) for name in floats)
     return replace(trial.first_passing(forms), notes=("TensorFlow's own converter wrote it, in float.",))
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 from rich.progress import Progress
 
-from edge.cli.options import Column, Json, PolarityChoice, Rate
+from edge.cli.options import Json, PolarityChoice, Rate
 from edge.cli.output import errors
 from edge.errors import InputError
 
@@ -37,6 +37,14 @@ UnitChoice = Annotated[
 DateOrderChoice = Annotated[
     Literal["dmy", "mdy"] | None, typer.Option("--date-order", help="For dates such as 03/04/2025.")
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="HEADER=ROLE",
+        help="What a column of the table is; it may be repeated. With no '=', the recordings' column of the pulse.",
+    ),
+]
 Detector = Annotated[str | None, typer.Option("--detector", metavar="NAME", help="The beat detector, or NAME-blocks.")]
 
 
@@ -50,7 +58,7 @@ class StudyOptions:
     date_order: DateOrderChoice = None
     detector: Detector = None
     rate: Rate = None
-    column: Column = None
+    column: Columns = None
     polarity: PolarityChoice = "auto"
     json: Json = False
     more_studies: MoreStudies = None
@@ -60,7 +68,10 @@ class StudyOptions:
         from edge.signal.pulses import DEFAULT_DETECTOR
 
         detector = self.detector or DEFAULT_DETECTOR
-        return ReadOptions(self.unit, self.date_order, self.rate, self.column, self.polarity, detector)
+        columns = [self.column] if isinstance(self.column, str) else self.column or []
+        pulse = next((each for each in reversed(columns) if "=" not in each), None)
+        roles = tuple(each for each in columns if "=" in each)
+        return ReadOptions(self.unit, self.date_order, self.rate, pulse, self.polarity, detector, roles)
 
 
 DEFAULTS = StudyOptions()

@@ -14,7 +14,6 @@ from edge.errors import InputError
 from edge.measuring import learning_due
 from edge.measuring.measuring import measure
 from edge.measuring.pricks import enter_prick
-from edge.recordings.reader import read_recording
 from edge.register import enrolment
 from edge.station.station import Station
 from edge.store import people, pulses
@@ -74,17 +73,16 @@ def replay(
 
 
 def _round(station: Station, person: str, entry: StudyRow, reading: ReadOptions, row: ReplayedRound) -> ReplayedRound:
-    if entry.day is None or len(entry.files) != 2:
-        return replace(row, reason="no_date" if entry.day is None else "one_replicate")
+    if entry.day is None:
+        return replace(row, reason="no_date")
     if not entry.fasting:
         return replace(row, reason="not_fasting")
-    _enrol(station, person, entry)
     try:
-        first, second = (
-            read_recording(path, rate_hz=reading.rate_hz, column=reading.column, polarity=reading.polarity)
-            for path in entry.files
-        )
-        measured = measure(station, person, (first, second), prick_follows=True)
+        recordings = [each for path in entry.files for each in reading.recordings(path, len(entry.files) == 1)]
+        if len(recordings) != 2:
+            return replace(row, reason="one_replicate")
+        _enrol(station, person, entry)
+        measured = measure(station, person, (recordings[0], recordings[1]), prick_follows=True)
     except InputError as error:
         if error.code not in ("reused_recording", "bad_round", "no_signal"):
             raise

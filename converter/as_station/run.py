@@ -18,7 +18,7 @@ from converter.as_station.page import render
 from converter.as_station.replay import ReplayedRound, StudyClock, replay
 from converter.study.sites import name_sites, pooled_id, refuse_overlap
 from converter.study.study import ReadOptions, Study, open_study
-from converter.study.table import read_entries
+from converter.study.table import read_study
 from edge.atomic import replacing
 from edge.errors import InputError
 from edge.measuring.evidence_report import evidence_report
@@ -73,7 +73,7 @@ def live_through(
 
 def _live(study: Study, bundle: Path | None, bars: Progress) -> _Site:
     reading = study.reading
-    entries, clock = read_entries(study.table, reading.unit, reading.date_order)[0], StudyClock()
+    entries, clock = read_study(study.table, reading.unit, reading.date_order, reading.roles).entries, StudyClock()
     notes = [*study.notes, *(f"Left out line {each.line}: {each.unscored}" for each in entries if each.unscored)]
     entries = [each for each in entries if not each.unscored]
     with (

@@ -168,7 +168,7 @@ def _show_pairs(path: Path, given: options.StudyOptions) -> None:
     from converter.evaluation.pairs import score_pairs
     from converter.evaluation.pairs_answer import answer_words
 
-    score = score_pairs(path, given.unit, given.date_order)
+    score = score_pairs(path, given.unit, given.date_order, [each for each in given.column or () if "=" in each])
     if given.json:
         emit(score)
         return

@@ -43,7 +43,7 @@ def across_groups(study: Study, groups: Sequence[list[str]], called: str, recipe
 
     def run_fold(tested: list[str]) -> Trials:
         rounds = population.spread_over({name: study.people[name] for name in order if name not in tested})
-        count = sum(len(each.files) for each in rounds)
+        count = sum(len(each.digests) for each in rounds)
         examples = [
             population.thinned(example, count)
             for each in rounds

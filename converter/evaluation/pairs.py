@@ -2,31 +2,37 @@
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from converter.evaluation.pairs_answer import answer_of, with_visits
+from converter.evaluation.pairs_answer import answer_of
 from converter.scoring.metrics import score
-from converter.study.numbers import with_plain_numbers
+from converter.study.columns import (
+    glucose_columns,
+    known_role,
+    mapped_table,
+    person_positions,
+    refuse_doubts,
+    spellings,
+)
 from converter.study.table import DateOrder
-from converter.study.units import GlucoseColumns, is_beyond, spellings
 from edge.errors import InputError
-from edge.tables.cells import shown
-from edge.tables.grid import read_grid
-from edge.tables.headers import role_of, words
-from edge.tables.table import Row, Table, key_finder, named_positions, table_of
-from edge.tables.terms import HIGHEST_MMOL, METER_MGDL, unit_named
+from edge.tables.columns import question
+from edge.tables.headers import Role, words
+from edge.tables.table import Row, Table, table_of
+from edge.tables.terms import HIGHEST_MMOL, METER_MGDL, is_beyond, unit_named
 from edge.units import Unit, to_mgdl
 
-_COLUMNS = {"reference_mgdl": spellings("reference"), "estimate_mgdl": spellings("estimate")}
-_WORDS = {
-    "reference_mgdl": r"\b(ref|reference|finger ?(prick|stick)|lab|laboratory|ysi|venous|actual|true)\b",
-    "estimate_mgdl": r"\b(est|estimated?|pred|predict(ed|ion))\b",
+_COLUMNS = ("reference", "estimate")
+_ROLES = (*_COLUMNS, "unit", "id", "name", "date", "time")
+_WORDS: dict[Role, str] = {
+    "reference": r"\b(ref|reference|finger ?(prick|stick)|lab|laboratory|ysi|venous|actual|true)\b",
+    "estimate": r"\b(est|estimated?|pred|predict(ed|ion))\b",
 }
 _NO_READING = r"\b(id|no|number|date|time|error|diff\w*|zone|minus|sd|notes?|method|range|a1c|hba1c)\b"
-_KEY_OF = key_finder(_COLUMNS)
 _HIGHEST_MGDL = 3000
 _RARE = 0.005
 _PROBLEMS_SHOWN = 20
@@ -34,35 +40,38 @@ _PROBLEMS_SHOWN = 20
 Reading = tuple[float, Unit]
 
 
-def _key_of(name: str) -> str | None:
-    keys = [key for key, pattern in _WORDS.items() if re.search(pattern, words(name))]
-    if len(keys) == 1 and not re.search(_NO_READING, words(name)):
-        return keys[0]
-    return _KEY_OF(name) or ("unit" if role_of(name) == "unit" else None)
+def _known(name: str) -> Role:
+    roles = [role for role, pattern in _WORDS.items() if re.search(pattern, words(name))]
+    return roles[0] if len(roles) == 1 and not re.search(_NO_READING, words(name)) else known_role(name)
 
 
-def _read_table(path: Path) -> Table:
-    grid = read_grid(path, _key_of, _COLUMNS)
-    positions = named_positions(grid, _COLUMNS)
-    for key in (*_COLUMNS, "unit"):
-        found = [index for index, name in enumerate(grid.header) if _key_of(name) == key]
-        if key not in positions and len(found) > 1:
-            names = " and ".join(shown(grid.header[index]) for index in found[:4])
-            raise InputError("repeated_column", f"In {path}, {names} could each be meant; rename the right one {key}.")
-        if found:
-            positions.setdefault(key, found[0])
-    table = with_plain_numbers(table_of(grid, positions, _COLUMNS), _COLUMNS)
-    return with_visits(table, grid, list(positions.values()))
+def _read_table(path: Path, columns: Sequence[str]) -> Table:
+    """The pairs can be scored without knowing who and when, so a doubt about those becomes a note."""
+    sheet = mapped_table(path, columns, _ROLES, _known, _COLUMNS, ("person", "date", "unit", *spellings(*_COLUMNS)))
+    single = (*_COLUMNS, "unit", "date", "time")
+    positions = {role: each.position for role in single for each in sheet.settle_rivals(sheet.having(role))}
+    doubts = [each for each in sheet.columns if each.doubt]
+    refuse_doubts(sheet, [each for each in doubts if each.role in _COLUMNS])
+    if doubts:
+        sheet.grid.notes.append(f"{question(doubts)}; say what each is with --column HEADER=ROLE.")
+        positions = {
+            key: at
+            for key, at in positions.items()
+            if key in _COLUMNS or (key == "unit" and not sheet.columns[at].doubt)
+        }
+    return table_of(sheet.grid, positions | ({} if doubts else person_positions(sheet)), _COLUMNS)
 
 
-def score_pairs(path: Path, unit: Unit | None = None, date_order: DateOrder | None = None) -> dict[str, Any]:
+def score_pairs(
+    path: Path, unit: Unit | None = None, date_order: DateOrder | None = None, columns: Sequence[str] = ()
+) -> dict[str, Any]:
     """Score a table of references and estimates, and answer whether they are useful if it has people and dates.
 
     A row with no estimate counts as withheld. `unit` is for columns whose names state none.
     """
-    table = _read_table(path)
-    glucose = GlucoseColumns(table, list(_COLUMNS), unit)
-    meanings = {key: f"the {key.removesuffix('_mgdl')}, in {glucose.units[key]}" for key in _COLUMNS}
+    table = _read_table(path, columns)
+    glucose = glucose_columns(table, _COLUMNS, unit)
+    meanings = {key: f"the {key}, in {glucose[key].scale}" for key in _COLUMNS}
     if "unit" in table.columns:
         meanings = {key: said.partition(",")[0] for key, said in meanings.items()} | {"unit": "their unit"}
     meanings |= {key: f"the {key.partition('_')[0]}" for key in table.columns if key not in meanings}
@@ -72,7 +81,7 @@ def score_pairs(path: Path, unit: Unit | None = None, date_order: DateOrder | No
     for row in table.rows:
         try:
             if not _left_out(table, row, notes):
-                read[row.line] = [glucose.read(row, key) for key in _COLUMNS]
+                read[row.line] = [glucose[key].stated(row[key], row["unit"]) for key in _COLUMNS]
         except InputError as error:
             problems[row.line] = error.message
     _check_columns(table, list(read.values()))
@@ -99,8 +108,8 @@ def score_pairs(path: Path, unit: Unit | None = None, date_order: DateOrder | No
 
 def _left_out(table: Table, row: Row, notes: list[str]) -> bool:
     """Whether to leave this row out, with a note. A reference past the meter's range is no number to score against."""
-    if beyond := is_beyond(cell := row["reference_mgdl"]):
-        name = table.columns["reference_mgdl"]
+    if beyond := is_beyond(cell := row["reference"]):
+        name = table.columns["reference"]
         notes.append(f"Left out line {row.line}: {name} is {cell}, which is past the meter's range.")
     return beyond
 
@@ -134,7 +143,7 @@ def _problem(row: Row, pair: list[Reading | None], *, rare: bool) -> str | None:
         return f"The estimate must be from 0 to {_HIGHEST_MGDL} mg/dL, or blank if withheld."
     for key, reading in zip(_COLUMNS, pair, strict=True):
         if reading and not unit_named(row[key]):
-            (value, unit), first = reading, key == "reference_mgdl"
+            (value, unit), first = reading, key == "reference"
             small = (value % 1 and value <= (HIGHEST_MMOL if first else METER_MGDL[0])) or (
                 first and not rare and value < METER_MGDL[0]
             )

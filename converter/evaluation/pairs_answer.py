@@ -8,18 +8,17 @@ from typing import Any
 
 from converter.scoring.dated_pairs import DatedPair, scores_of
 from converter.scoring.pooling import gain_words, pooled_proof
-from converter.study.columns import person_of, visit_positions
-from converter.study.hours import hour_of
+from converter.study.columns import person_of
 from converter.study.table import DateOrder
 from edge.errors import InputError
 from edge.evidence.proof import NOT_USEFUL_BELOW, USEFUL_ABOVE
 from edge.measuring.evidence_report import rounded_gain
 from edge.measuring.ledger import THRESHOLD
 from edge.plurals import counted
-from edge.tables.cells import is_missing, shown
-from edge.tables.grid import Grid
+from edge.tables.cells import is_missing
+from edge.tables.days import hour_of
 from edge.tables.spreadsheet import from_text
-from edge.tables.table import Row, Table
+from edge.tables.table import Table
 
 _NO_SKILL = (
     "These figures say nothing about skill: each person's own mean, with no pulse at all, can score as well. "
@@ -35,26 +34,6 @@ _ANSWERS = {
     "open": "Open: these rows show neither that the estimates are useful, nor that they are not.",
 }
 _LINES_SHOWN = 10
-
-
-def with_visits(table: Table, grid: Grid, taken: Sequence[int]) -> Table:
-    """Add the columns that say who and when. The pairs can be scored without them, so a doubt becomes a note."""
-    grid = replace(grid, notes=[])
-    try:
-        positions = visit_positions(grid, taken)
-    except InputError as error:
-        return replace(table, notes=(*table.notes, error.message))
-    cells, names = dict(grid.rows), {key: grid.header[index] for key, index in positions.items()}
-    return replace(
-        table,
-        columns={**table.columns, **names},
-        rows=[
-            Row(row.line, {**row.cells, **{key: cells[row.line][at] for key, at in positions.items()}})
-            for row in table.rows
-        ],
-        notes=(*table.notes, *grid.notes * ("date" in positions)),
-        ignored=tuple(name for name in table.ignored if name not in map(shown, names.values())),
-    )
 
 
 def answer_of(

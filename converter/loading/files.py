@@ -15,6 +15,7 @@ import h5py
 
 from converter.loading import hdf5
 from converter.loading.bare_weights import infer_network
+from converter.loading.keras_2 import for_keras_3
 from converter.loading.keras_load import build_described, load_whole
 from converter.loading.keras_models import KerasModel
 from converter.loading.network import Json, Network, is_model, read_network
@@ -70,12 +71,17 @@ def load_with_keras(path: Path, structure: Profile | Json | None = None) -> Kera
                 path = Path(scratch)
             with (path / _CONFIG).open("rb") as config, _hdf5(path / _WEIGHTS):
                 description = _read_description(config)
-            return load_whole(path, description)
+            if (rewritten := for_keras_3(description)) != description:
+                if path != Path(scratch):
+                    shutil.copyfile(path / _WEIGHTS, Path(scratch, _WEIGHTS))
+                (path := Path(scratch)).joinpath(_CONFIG).write_text(json.dumps(rewritten))
+            return load_whole(path, rewritten)
     except (InputError, PermissionError, MemoryError):
         raise
     except Exception as error:  # noqa: BLE001  Keras's errors have no common class.
         cause = " ".join(str(error).rpartition("Exception encountered: ")[2].split())[:160].rstrip(".")
-        raise InputError("bad_model", f"Keras cannot load it ({cause}); save it as .keras with Keras 3.") from None
+        step = "export it as a SavedModel with the Keras that made it, and give that folder"
+        raise InputError("bad_model", f"Keras cannot load it ({cause}); {step}.") from None
 
 
 def _keras_from_hdf5(path: Path, scratch: Path, structure: Profile | Json | None) -> KerasModel | None:
@@ -86,9 +92,14 @@ def _keras_from_hdf5(path: Path, scratch: Path, structure: Profile | Json | None
     with _hdf5(path) as file:
         stored = file.attrs.get("model_config")
         link = scratch / ("model.weights.h5" if "vars" in file else "model.h5")
+    description = None if stored is None else json.loads(hdf5.text(stored))
+    if description is not None and (rewritten := for_keras_3(description)) != description:
+        with h5py.File(shutil.copyfile(path, link), "r+", locking=False) as copy:
+            copy.attrs["model_config"] = json.dumps(rewritten)
+        return load_whole(link, rewritten)
     link.symlink_to(path.absolute())
-    if stored is not None:
-        return load_whole(link, json.loads(hdf5.text(stored)))
+    if description is not None:
+        return load_whole(link, description)
     if structure is None or isinstance(structure, Profile):
         return None
     model = build_described(structure)

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from converter.loading.keras_2 import OWN_OBJECTS, for_keras_3
 from converter.loading.keras_models import KerasModel
 from converter.loading.network import Json
 from edge.errors import InputError
@@ -79,7 +80,7 @@ def load_whole(path: Path, description: Json) -> KerasModel:
 
     check_no_code(description)
     with warnings.catch_warnings(action="ignore"):
-        return keras.saving.load_model(path, compile=False, safe_mode=True)
+        return keras.saving.load_model(path, OWN_OBJECTS, compile=False, safe_mode=True)
 
 
 def build_described(description: Json) -> KerasModel:
@@ -87,6 +88,6 @@ def build_described(description: Json) -> KerasModel:
     import keras
 
     check_no_code(description)
-    uncompiled = {key: value for key, value in description.items() if key != "compile_config"}
+    uncompiled = {key: value for key, value in for_keras_3(description).items() if key != "compile_config"}
     with warnings.catch_warnings(action="ignore"):
-        return keras.saving.deserialize_keras_object(json.loads(json.dumps(uncompiled)), safe_mode=True)
+        return keras.saving.deserialize_keras_object(json.loads(json.dumps(uncompiled)), OWN_OBJECTS, safe_mode=True)

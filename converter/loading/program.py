@@ -1,5 +1,6 @@
 """A SavedModel's serving graph, as `model.export()` writes it. It is taken only if it is nothing but arithmetic."""
 
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -33,16 +34,26 @@ _ARITHMETIC = """
 def load_program(folder: Path) -> Any:
     """The serving function, which takes its inputs by keyword. Raises `InputError` for any other kind of program."""
     try:
-        _check(saved_model_pb2.SavedModel.FromString((folder / "saved_model.pb").read_bytes()))
+        _check(saved := saved_model_pb2.SavedModel.FromString((folder / "saved_model.pb").read_bytes()))
         shapes = tf.train.list_variables(str(folder.resolve() / "variables" / "variables"))
         check_count(sum(int(np.prod(shape)) for key, shape in shapes if ".OPTIMIZER_SLOT" not in key))
-        loaded = tf.saved_model.load(str(folder.resolve()))
+        loaded = _load_without_slots(saved, folder)
         serve = loaded.signatures[_SIGNATURE]
     except (DecodeError, tf.errors.OpError, LookupError, ValueError, RuntimeError, OSError) as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
         raise InputError("bad_model", f"this SavedModel cannot be read ({cause}); export it again.") from None
     serve.owner = loaded  # The function holds its variables only weakly.
     return serve
+
+
+def _load_without_slots(saved: Any, folder: Path) -> Any:
+    """Load a copy with no optimizer's state, which only Keras 2 could restore, and which no answer depends on."""
+    for each in saved.meta_graphs[0].object_graph_def.nodes:
+        each.ClearField("slot_variables")
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "saved_model.pb").write_bytes(saved.SerializeToString())
+        Path(scratch, "variables").symlink_to(folder.resolve() / "variables")
+        return tf.saved_model.load(scratch, options=tf.saved_model.LoadOptions(allow_partial_checkpoint=True))
 
 
 def _check(saved: Any) -> None:

@@ -1,11 +1,14 @@
 """A model to convert: what gives its true answers, and what each of the two converters can read of it."""
 
+import json
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from converter.loading.keras_2 import OWN_OBJECTS
 from converter.loading.keras_models import KerasModel, from_keras
 from converter.loading.layers import match_shapes
 from converter.loading.lowering import lower
@@ -30,6 +33,8 @@ class OriginalModel:
     notes: tuple[str, ...] = ()
     low_precision: bool = False
     """Keras computes some of it in 16 bits."""
+    in_float32: "OriginalModel | None" = None
+    """The same weights with all arithmetic in 32 bits, as TFLite needs it, where that is not so already."""
 
     def predict(self, inputs: Inputs) -> Floats:
         """Run eagerly, since tracing a graph would take longer."""
@@ -69,16 +74,29 @@ def input_names(model: KerasModel, method: Method) -> list[str]:
     return names
 
 
-def source_of(model: KerasModel, method: Method) -> OriginalModel:
-    """A live Keras model."""
+def _function_of(model: KerasModel, names: list[str]) -> Function:
     import keras
-
-    names = input_names(model, method)
 
     def function(inputs: Mapping[str, Any]) -> Any:
         arguments = keras.tree.pack_sequence_as(model.input, [inputs[name] for name in names])
         return keras.ops.cast(keras.tree.flatten(model(arguments, training=False))[0], "float32")
 
+    return function
+
+
+def _in_float32(model: KerasModel) -> KerasModel:
+    import keras
+
+    described = json.loads(re.sub(r'"(mixed_)?b?float16"', '"float32"', model.to_json()))
+    described.pop("compile_config", None)
+    twin = keras.saving.deserialize_keras_object(described, OWN_OBJECTS, safe_mode=True)
+    twin.set_weights(model.get_weights())
+    return twin
+
+
+def source_of(model: KerasModel, method: Method) -> OriginalModel:
+    """A live Keras model."""
+    names = input_names(model, method)
     try:
         network = from_keras(model)
         lower(network, method, None)
@@ -87,7 +105,8 @@ def source_of(model: KerasModel, method: Method) -> OriginalModel:
             raise
         network = None
     low_precision = any(layer.compute_dtype in ("float16", "bfloat16") for layer in model._flatten_layers())
-    return OriginalModel(function, network, low_precision=low_precision)
+    twin = OriginalModel(_function_of(_in_float32(model), names), None) if low_precision else None
+    return OriginalModel(_function_of(model, names), network, low_precision=low_precision, in_float32=twin)
 
 
 def check_outputs(outputs: list[tuple[str, Any]]) -> None:

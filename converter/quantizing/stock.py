@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from converter.loading.sources import Function
@@ -18,9 +19,42 @@ def convert_stock(function: Function, method: Method, target_range: tuple[float,
     """One TFLite file of built-in operators, with weights in `float16` or `float32`."""
     try:
         return rebind(_convert(function, method, scheme, _BATCH), method, target_range)
-    except InputError:
-        # An exported recurrent layer has no batch size in its loop, and the converter can assume only 1.
-        return rebind(_convert(function, method, scheme, 1), method, target_range)
+    except InputError as error:
+        if "Transpose" in error.message:
+            function = _with_plain_additions(function, method)
+            with suppress(InputError):
+                return rebind(_convert(function, method, scheme, _BATCH), method, target_range)
+    # An exported recurrent layer has no batch size in its loop, and the converter can assume only 1.
+    return rebind(_convert(function, method, scheme, 1), method, target_range)
+
+
+def _with_plain_additions(function: Function, method: Method) -> Function:
+    """The same function, with a plain addition for each bias that is added along the positions.
+
+    Keras writes the addition of one number for each position as such a bias, on which the converter fails.
+    """
+    import tensorflow as tf
+    from tensorflow.python.framework.convert_to_constants import convert_variables_to_constants_v2
+
+    specs = [tf.TensorSpec((None, *shape), name=name) for name, shape in SHAPES[method].items()]
+    concrete = tf.function(lambda *given: function(dict(zip(SHAPES[method], given, strict=True))), autograph=False)
+    frozen = convert_variables_to_constants_v2(concrete.get_concrete_function(*specs), False, aggressive_inlining=True)
+    graph = frozen.graph.as_graph_def()
+    for node in [each for each in graph.node if each.op == "BiasAdd" and each.attr["data_format"].s == b"NCHW"]:
+        rank = frozen.graph.get_operation_by_name(node.name).outputs[0].shape.rank
+        shape = graph.node.add(name=f"{node.name}/shape", op="Const")
+        shape.attr["dtype"].type = tf.int32.as_datatype_enum
+        shape.attr["value"].tensor.CopyFrom(tf.make_tensor_proto([-1] + [1] * (rank - 2), tf.int32))
+        bias = graph.node.add(name=f"{node.name}/bias", op="Reshape", input=[node.input[1], shape.name])
+        bias.attr["T"].CopyFrom(node.attr["T"])
+        node.op, node.input[1] = "AddV2", bias.name
+        del node.attr["data_format"]
+
+    def rewritten(inputs: Mapping[str, Any]) -> Any:
+        fed = {tensor.name: inputs[name] for tensor, name in zip(frozen.inputs, SHAPES[method], strict=True)}
+        return tf.graph_util.import_graph_def(graph, fed, [frozen.outputs[0].name])[0]
+
+    return rewritten
 
 
 def _convert(function: Function, method: Method, scheme: str, batch: int) -> bytes:

@@ -1,39 +1,21 @@
 """Each round's medication, which a table may note only once for a person, or spread over several columns."""
 
-import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Literal
 
-from edge.tables.headers import words
+from edge.tables import values
 from edge.tables.spreadsheet import from_text
 from edge.tables.table import Row, Table
-from edge.tables.terms import NO, NO_MEDICATION, YES, names_insulin
 
 Medication = Literal["none", "other", "insulin"]
 
 _STRENGTH: tuple[Medication | None, ...] = (None, "none", "other", "insulin")
-_AS_BEFORE = re.compile(
-    r"""|[-–—"'“”〃]+|(the )?same( as .*)?|ditto|do\.?|idem|as (above|before)|unchanged|no change"""
-)
-_WITHOUT = re.compile(r"^(no|not|non|off|without)\b|\b(unmedicated|untreated|free|naive)\b")
 
 
 def _said(name: str, cell: str) -> Medication | None:
-    """Any text but a plain "none" counts as medication, which is the safe side for the implicit method."""
-    text = from_text(cell).lower()
-    if _AS_BEFORE.fullmatch(text):
-        return None
-    if _WITHOUT.search(words(name)) and text in YES | NO:
-        return "none" if text in YES else "other"
-    if text in NO_MEDICATION:
-        return "none"
-    only_insulin = names_insulin(name) and not re.search(
-        r"/|,|\bor\b|medic|oral|tablet", name.lower().partition("(")[0]
-    )
-    return (
-        "insulin" if names_insulin(text) or (only_insulin and not re.search("medic|treat", name.lower())) else "other"
-    )
+    taken = values.medication(name, from_text(cell), cautious=True)
+    return "other" if taken == "oral" else taken
 
 
 def _carried(rows: Sequence[Row], order: Sequence[int], said: Sequence[Medication | None]) -> list[Medication | None]:

@@ -10,8 +10,11 @@ from edge.errors import InputError
 from edge.methods.replicate import Replicate, check_preprocessing, prepare
 from edge.recordings.reader import check_options, read_recording
 from edge.signal.pulses import DEFAULT_DETECTOR
+from edge.signal.recording import Recording
 from edge.tables.cells import plain
 from edge.units import Unit
+
+_ROUND_S = 120
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,20 @@ class ReadOptions:
     column: str | None = None
     polarity: Literal["light", "pulse", "auto"] = "auto"
     detector: str = DEFAULT_DETECTOR
+    roles: tuple[str, ...] = ()
+    """Of the table's columns, each as HEADER=ROLE."""
+
+    def recordings(self, path: Path, as_round: bool = False) -> tuple[Recording, ...]:
+        """The file's recording. `as_round`, one of two minutes or more gives its two halves."""
+        recording = read_recording(path, rate_hz=self.rate_hz, column=self.column, polarity=self.polarity)
+        return recording.halves() if as_round and round(recording.duration_s) >= _ROUND_S else (recording,)
 
     def replicate(self, path: Path) -> Replicate:
-        recording = read_recording(path, rate_hz=self.rate_hz, column=self.column, polarity=self.polarity)
-        return prepare(recording, self.detector)
+        return prepare(self.recordings(path)[0], self.detector)
+
+    def replicates(self, row: StudyRow, path: Path) -> list[Replicate]:
+        """Those in one of a row's files."""
+        return [prepare(each, self.detector) for each in self.recordings(path, bool(row.day) and not row.files[1:])]
 
 
 @dataclass(frozen=True)
@@ -47,7 +60,7 @@ class StudyRound(StudyRow):
     @property
     def whole(self) -> bool:
         """Whether the round has a date and two replicates, as both papers' methods need."""
-        return self.day is not None and len(self.files) == 2
+        return self.day is not None and len(self.digests) == 2
 
 
 People = dict[str, list[StudyRound]]
@@ -87,7 +100,7 @@ class Study:
         rounds = [each for name, own in self.people.items() if person in (None, name) for each in own]
         blanks = {
             "date": sum(each.day is None for each in rounds),
-            "second recording": sum(len(each.files) < 2 for each in rounds),
+            "second recording": sum(len(each.digests) < 2 for each in rounds),
             "HbA1c": hba1c * sum(each.hba1c_percent is None and each.medication == "none" for each in rounds),
         }
         said = [f"the {what} that is blank in {count} of the rows" for what, count in blanks.items() if count]
@@ -98,7 +111,7 @@ class Study:
         return otherwise
 
     def load(self, each: StudyRound) -> Loaded:
-        replicates = tuple(map(self.reading.replicate, each.files))
+        replicates = tuple(one for file in each.files for one in self.reading.replicates(each, file))
         if tuple(replicate.digest for replicate in replicates) != each.digests:
             raise InputError("study_changed", f"The recordings of {each.place} changed meanwhile; start again.")
         return replicates
@@ -121,7 +134,7 @@ def open_study(
     check_options(reading.rate_hz, reading.polarity)
     check_preprocessing(reading.detector)
     table = find_table(path)
-    found = read_study(table, reading.unit, reading.date_order)
+    found = read_study(table, reading.unit, reading.date_order, reading.roles)
     entries, problems = found.entries, found.problems
     people: People = {}
     left_out: list[Finding] = []
@@ -130,16 +143,17 @@ def open_study(
         replicates = _read(entry, reading, problems, left_out)
         if not replicates or len(replicates) < len(entry.files):
             continue
-        if reason := _unfit(entry, replicates):
+        files = entry.files * (len(replicates) // len(entry.files))
+        if reason := _unfit(replace(entry, files=files), replicates):
             left_out.append(Finding(entry.line, reason))
             continue
-        for file, replicate in zip(entry.files, replicates, strict=True):
+        for file, replicate in zip(files, replicates, strict=True):
             if replicate.digest in first_seen:
                 twin = f"{file.name} holds the same samples as a recording on line {first_seen[replicate.digest]}"
                 problems.append(Finding(entry.line, f"{twin}, so a model could be tested on its own data; remove one."))
             first_seen.setdefault(replicate.digest, entry.line)
         checked = StudyRound(
-            **vars(entry),
+            **vars(entry) | {"references_mgdl": entry.pricks_mgdl if files[1:] else entry.references_mgdl},
             digests=tuple(replicate.digest for replicate in replicates),
             shortest_s=min(replicate.duration_s for replicate in replicates),
             simulated=any(replicate.simulated for replicate in replicates),
@@ -153,6 +167,13 @@ def open_study(
         raise InputError("empty_study", f"{table} has no usable round{why}; check the table and the recordings.")
     for rounds in people.values():
         rounds.sort(key=lambda each: (each.day.toordinal() if each.day else 0, each.line))
+    if halved := sum(len(each.digests) > len(each.files) for rounds in people.values() for each in rounds):
+        found.notes.append(
+            f"In {halved} of the rows, the halves of one file of two minutes or more are the replicates."
+        )
+        found.lacking.pop("file_2", None)
+    elif "file_2" in found.lacking:
+        found.lacking["file_2"] += ", or record two minutes in one file"
     study = Study(table, reading, dict(sorted(people.items())), left_out, found.notes, lacking=found.lacking)
     return replace(study, left_out=sorted([*left_out, *_passed_over(study)], key=lambda finding: finding.line))
 
@@ -174,7 +195,7 @@ def _read(entry: StudyRow, reading: ReadOptions, problems: list[Finding], left_o
     replicates = []
     for file in entry.files:
         try:
-            replicates.append(reading.replicate(file))
+            replicates += reading.replicates(entry, file)
         except InputError as error:
             # One sitting with a dead sensor is no mistake in the table.
             (left_out if error.code == "no_signal" else problems).append(Finding(entry.line, error.message))

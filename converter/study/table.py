@@ -1,25 +1,25 @@
 """Reads a study's table into entries, and collects every problem with its row."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Literal, TypeVar
 
-from converter.study.columns import WANTED, fasting_of, lacking, meanings, read_study_table
-from converter.study.hours import hour_of
+from converter.study.columns import glucose_columns, lacking, meal_keys, meanings, read_study_table
 from converter.study.medication import Medication, medications
 from converter.study.numbers import with_plain_numbers
-from converter.study.units import GlucoseColumns, is_beyond
 from converter.study.years import doubtful_years
 from edge.errors import InputError
 from edge.recordings.study import FORMAT_VERSION
+from edge.tables import values
 from edge.tables.cells import shown
+from edge.tables.days import hour_of
+from edge.tables.glucose import GlucoseColumn
 from edge.tables.spreadsheet import from_text
 from edge.tables.table import Row, Table
-from edge.tables.terms import HBA1C_PERCENT
-from edge.tables.values import hba1c_percent
+from edge.tables.terms import HBA1C_PERCENT, is_beyond
 from edge.tables.workbook import first_text
 from edge.units import Unit
 
@@ -59,6 +59,8 @@ class StudyRow:
     """Why the row has no reference, if the meter showed HI or LO."""
     hour: float | None = field(default=None, kw_only=True)
     """The time of day, if the date has one."""
+    pricks_mgdl: tuple[float, ...] = field(default=(), kw_only=True)
+    """One for each replicate, for when a long file serves as both."""
 
     @property
     def reference_mgdl(self) -> float:
@@ -108,39 +110,41 @@ def read_entries(
     return found.entries, found.problems, found.notes
 
 
-def read_study(path: Path, unit: Unit | None, date_order: DateOrder | None) -> Entries:
-    table = with_plain_numbers(read_study_table(path), (*_PRICKS, "hba1c"), ("hba1c",))
-    glucose = GlucoseColumns(table, _PRICKS, unit)
-    notes = [*table.notes, *table.account(meanings(table, glucose.units))]
+def read_study(path: Path, unit: Unit | None, date_order: DateOrder | None, columns: Sequence[str] = ()) -> Entries:
+    table = with_plain_numbers(read_study_table(path, columns), ("hba1c",), ("hba1c",))
+    glucose = glucose_columns(table, _PRICKS, unit)
+    notes = [*table.notes, *table.account(meanings(table, {key: each.scale for key, each in glucose.items()}))]
     if (twin := path.with_suffix(".xlsx")) != path and twin.exists():
         notes.append(f"{path.name} was read, not {twin.name}; give the workbook's path to read that.")
     read = table.dates("date", date_order) if "date" in table.columns else [None] * len(table.rows)
     days = doubtful_years(table, read, notes)
     taken = medications(table, [day if isinstance(day, date) else None for day in days], notes)
-    if "fasting" not in table.columns:
+    if not (meals := meal_keys(table)):
         notes.append("There is no fasting column, so every round is taken to be fasting.")
-    elif blank := sum(not row["fasting"] for row in table.rows):
-        notes.append(f"{shown(table.columns['fasting'])} is blank in {blank} of the rows, which are taken as fasting.")
+    elif blank := sum(not any(row[key] for key in meals) for row in table.rows):
+        notes.append(f"{shown(table.columns[meals[0]])} is blank in {blank} of the rows, which are taken as fasting.")
     entries, problems = [], []
     for row, day, medication in zip(table.rows, days, taken, strict=True):
-        reader = _RowReader(table, row, glucose)
+        reader = _RowReader(table, row, glucose, notes)
         entries.append(reader.entry(day, medication))
         problems += [Finding(row.line, message) for message in reader.problems]
-    return Entries(entries, problems, notes + glucose.notes, lacking(table))
+    return Entries(entries, problems, notes, lacking(table))
 
 
 class _RowReader:
     """Reads on past a bad cell, so that one pass finds everything."""
 
-    def __init__(self, table: Table, row: Row, glucose: GlucoseColumns) -> None:
-        self._table, self._row, self._glucose = table, row, glucose
+    def __init__(self, table: Table, row: Row, glucose: Mapping[str, GlucoseColumn], notes: list[str]) -> None:
+        self._table, self._row, self._glucose, self._notes = table, row, glucose, notes
         self.problems: list[str] = []
 
     def entry(self, day: date | InputError | None, medication: Medication) -> StudyRow:
         row, columns = self._row, self._table.columns
         if row["format_version"] and (self._try(self._number, "format_version") or 0) > FORMAT_VERSION:
             self.problems.append(f"Study format {row['format_version']} is newer than this release; upgrade glucoedge.")
-        self.problems += [f"{columns[key]} has no value; fill it in." for key in WANTED if not row[key]]
+        blank = [key for key in ("person", "file_1") if not row[key]]
+        blank += ["glucose_1"] * all(values.is_blank(row[key]) for key in _PRICKS)
+        self.problems += [f"{columns[key]} has no value; fill it in, or delete the row." for key in blank]
         if "\N{REPLACEMENT CHARACTER}" in row["person"]:
             self.problems.append(f"The ID {row['person']!r} has a damaged letter; type it again and save as UTF-8.")
         if isinstance(day, InputError):
@@ -158,13 +162,14 @@ class _RowReader:
             (first, second) if len(files) == 2 else ((first + second) / 2,),
             self._try(self._hba1c, "hba1c"),
             medication,
-            self._try(lambda key: fasting_of(columns.get(key, ""), row[key]), "fasting") is not False,
+            False not in [self._try(self._fasting, key) for key in meal_keys(self._table)],
             unscored=next((f"{columns[key]} is {row[key]}, which is past the meter's range." for key in beyond), None),
             hour=hour_of(row["date"]),
+            pricks_mgdl=(first, second),
         )
 
     def _references(self) -> tuple[float, float]:
-        first, second = (self._try(lambda key: self._glucose.mgdl(self._row, key), key) for key in _PRICKS)
+        first, second = (self._try(self._prick, key) for key in _PRICKS)
         if first and second:
             low, high = sorted((first, second))
             if low < _LEAST_RATIO * high and high - low > _LEAST_DIFFERENCE_MGDL:
@@ -172,7 +177,20 @@ class _RowReader:
                     f"The finger pricks {self._row['glucose_1']} and {self._row['glucose_2']} are too far apart for "
                     "one sitting; correct the wrong one, or keep only one."
                 )
-        return first or 0.0, second or first or 0.0
+        return first or second or 0.0, second or first or 0.0
+
+    def _prick(self, key: str) -> float | None:
+        value = self._glucose[key].read(self._row[key], self._row["unit"]) if key in self._glucose else None
+        if value and self._glucose[key].is_deep_low(value):
+            self._notes.append(f"Line {self._row.line}: {value:g} mg/dL is a very low reading, and was kept; check it.")
+        return None if isinstance(value, str) else value
+
+    def _fasting(self, key: str) -> bool | None:
+        """Blank is yes, and a cell that says neither is a mistake."""
+        name, cell = self._table.columns[key], self._row[key]
+        if cell and values.is_blank(cell):
+            raise InputError("bad_fasting", f"{name} is {cell!r}; write yes or no.")
+        return values.fasting(cell, name, key.startswith("fed"))
 
     def _try(self, read: Callable[[str], Value], key: str) -> Value | None:
         try:
@@ -187,7 +205,7 @@ class _RowReader:
     def _hba1c(self, key: str) -> float | None:
         name, cell = self._table.columns.get(key, ""), self._row[key]
         if re.search("mmol|ifcc", f"{name} {cell}".lower()):
-            return hba1c_percent(name, cell)
+            return values.hba1c_percent(name, cell)
         value = self._number(key)
         if value is not None and not HBA1C_PERCENT[0] <= value <= HBA1C_PERCENT[1]:
             raise InputError(

@@ -26,6 +26,7 @@ ACTIONS: dict[Kind, tuple[str, ...]] = {
         *("merge_people", "unmerge_people", "move_prick", "withdraw_hba1c"),
         *("join_study", "leave_study", "give_consent", "withdraw_consent", "add_control", "withdraw_control"),
         *("import", "confirm_date", "set_up", "change_settings", "save_operator", "remove_operator"),
+        "undo_import",
     ),
     "export": ("export", "upload"),
     "erasure": ("erase_person", "retention"),

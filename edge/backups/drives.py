@@ -58,6 +58,17 @@ def _may_be_a_backup(path: Path) -> bool:
     return named_so and os.access(path, os.R_OK)
 
 
+def tables(station: Records) -> list[Path]:
+    """The spreadsheets at the top of each drive."""
+    return [
+        path
+        for folder in drives(station)
+        for path in _inside(folder)
+        if path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx") and path.name.isprintable()
+        if path.name[0] not in ".~" and path.is_file() and not path.is_symlink() and os.access(path, os.R_OK)
+    ]
+
+
 def chosen(offered: list[Path], path: str) -> Path:
     """Check a chosen path. Only what was offered can be chosen, so a request reaches no other file."""
     if Path(path) not in offered:

@@ -18,6 +18,7 @@ from edge.exports.sending.server import Server
 from edge.locking import exclusive_lock
 from edge.measuring.history import entry_of
 from edge.records import Records
+from edge.register.unfinished_imports import clear_undone
 from edge.settings import Upload
 from edge.store import outbox, people, readings, rounds
 from edge.store.database import Connection
@@ -56,6 +57,8 @@ def send_waiting(station: Records, stop: Event | None = None, timeout_s: float =
                 with station.database.writing() as connection:
                     outbox.sent(connection, items)
                 sent += len(records)
+        if sent:
+            clear_undone(station)
     return Report(sent, refused, None)
 
 

@@ -13,7 +13,7 @@ from edge import disk
 from edge.clock.clock import Moment
 from edge.errors import InputError
 from edge.imports.logbook import Choices, Logbook, LogbookReading
-from edge.imports.plan import Addition, make_plan
+from edge.imports.plan import Addition, ImportPlan, make_plan
 from edge.imports.reader import read_logbook
 from edge.imports.report import describe
 from edge.messages import Message
@@ -24,20 +24,30 @@ from edge.register.unfinished_imports import FACTS_AT_ONCE, one_import
 from edge.store import facts, imports, people, readings
 from edge.store.database import Connection, large_cache
 from edge.store.people import Person
+from edge.tables.mapping import ColumnMap
 
 _BYTES_A_READING = 2_000
 
 
+def _read(station: Records, path: Path, choices: Choices) -> Logbook:
+    with station.database.reading() as connection:
+        kept = {
+            key: ColumnMap(dict(each["roles"]), dict(each["only"]))
+            for key, each in imports.mappings(connection).items()
+        }
+    return read_logbook(path, choices, station.now().time, kept)
+
+
 def preview(station: Records, path: Path, choices: Choices) -> dict[str, Any]:
     """What `store` would do. Nothing is changed."""
-    book = read_logbook(path, choices, station.now().time)
+    book = _read(station, path, choices)
     with station.database.reading() as connection:
         return describe(make_plan(station, connection, book, choices), station.settings, choices, stored=False)
 
 
 def store(station: Records, path: Path, choices: Choices, operator: str) -> dict[str, Any]:
     """Add the file's new people and readings, all or none of them. Return what `preview` does."""
-    book = read_logbook(path, choices, station.now().time)
+    book = _read(station, path, choices)
     with one_import(station):  # Planned under its lock, so two imports at once add nothing twice.
         with station.database.reading() as connection:
             plan, now, uuid = make_plan(station, connection, book, choices), station.clock.now(connection), str(uuid4())
@@ -55,13 +65,24 @@ def store(station: Records, path: Path, choices: Choices, operator: str) -> dict
                     while work and facts.last_number(connection) < last:
                         work.popleft()(connection)
                 if ended := not work:
-                    imports.note(connection, uuid, True, operator, now.time.isoformat())
-    return describe(plan, station.settings, choices, stored=True)
+                    imports.note(connection, uuid, True, operator, now.time.isoformat(), **_summary(plan))
+    return describe(plan, station.settings, choices, stored=True) | {"import_id": uuid}
+
+
+def _summary(plan: ImportPlan) -> dict[str, Any]:
+    mappings = plan.book.mappings.items()
+    return {
+        "people": sum(not each.enrolled for each in plan.additions),
+        "readings": sum(len(each.readings) for each in plan.additions),
+        "mappings": {key: {"roles": [*each.roles.items()], "only": [*each.only.items()]} for key, each in mappings},
+    }
 
 
 def _check_ready(book: Logbook, choices: Choices) -> None:
     for topic, question in book.questions.items():
-        raise InputError(f"{topic}_needed", f"Nothing was imported. {question}")
+        raise InputError(
+            "missing_column" if topic == "person" else f"{topic}_needed", f"Nothing was imported. {question}"
+        )
     if book.problems and not choices.skip_problems:
         place, message = book.problems[0]
         raise InputError(
@@ -75,7 +96,7 @@ def _enrol(addition: Addition, uuid: str, now: datetime, operator: str, connecti
     """Enrol a person with no card, since nobody is there to take it, and with no day of enrolment."""
     (_, first), *later = addition.medications
     undated = dict(addition.hba1c).get(None)
-    person = Person(addition.listed.id, uuid, addition.listed.name, first, None, undated)
+    person = Person(addition.listed.id, uuid, addition.listed.name, first, None, undated, status=addition.listed.status)
     people.add(connection, person, None, now)
     readings.put_hba1c(connection, person.id, None, undated, operator, now.isoformat())
     for day, medication in later:

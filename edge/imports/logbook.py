@@ -5,12 +5,14 @@ from datetime import date, time
 from typing import Literal, NamedTuple
 
 from edge.grades import Value
-from edge.store.people import Medication
+from edge.store.people import FollowUpStatus, Medication
 from edge.tables.dates import DateOrder
+from edge.tables.days import CalendarName
 from edge.tables.headers import Column
+from edge.tables.mapping import ColumnMap
 from edge.units import Unit
 
-Question = Literal["unit", "date_order", "medication"]
+Question = Literal["column", "person", "calendar", "unit", "date_order", "medication", "readings"]
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,13 @@ class Choices:
     fasting: bool = False
     """Of readings for which the file does not say."""
     skip_problems: bool = False
+    columns: tuple[str, ...] = ()
+    """Each is HEADER=ROLE."""
+    only: tuple[str, ...] = ()
+    """Each is HEADER=VALUE. A row is read if it has one of the values of each column that is named."""
+    person: str | None = None
+    """The ID of the one person whose file this is, where no column says."""
+    calendar: CalendarName | None = None
 
 
 class SheetRow(NamedTuple):
@@ -58,6 +67,10 @@ class Listed:
     medications: list[tuple[date | None, Medication | None]] = field(default_factory=list)
     """With None for a text that was not understood."""
     hba1c: list[tuple[date | None, float]] = field(default_factory=list)
+    status: FollowUpStatus = "active"
+    names: set[str] = field(default_factory=set)
+    traits: dict[str, tuple[str, date | None]] = field(default_factory=dict)
+    """The first sex, age or date of birth that was given, by its header, with the day of its row."""
 
 
 @dataclass
@@ -76,6 +89,16 @@ class Logbook:
     notes: list[str] = field(default_factory=list)
     causes: dict[Question, str] = field(default_factory=dict)
     """Of each question, without the command's option that answers it."""
+    mappings: dict[str, ColumnMap] = field(default_factory=dict)
+    """To keep for the next file, by the signature of their headers."""
+    values: dict[str, list[list[str]]] = field(default_factory=dict)
+    """By sheet, the first different values of each column, before any filter."""
+    filters: dict[str, dict[int, list[str]]] = field(default_factory=dict)
+    filtered_out: int = 0
+    """Rows that a filter, a status or the name of their test left out."""
+    has_readings: bool = False
+    """Some cell of a column of readings is filled."""
 
     def ask(self, topic: Question, cause: str, remedy: str) -> None:
-        self.questions[topic], self.causes[topic] = f"{cause}; {remedy}.", f"{cause}."
+        if topic not in self.questions:
+            self.questions[topic], self.causes[topic] = f"{cause}; {remedy}.", f"{cause}."

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from datetime import date, time, timedelta
 
 from edge.grades import ALERTING
+from edge.imports.identity import same_name, wholly_different
 from edge.imports.logbook import Choices, ImportFinding, Listed, Logbook, LogbookReading
 from edge.imports.matching import sort_out
-from edge.imports.reader import same_name
 from edge.plurals import counted
 from edge.records import Records
 from edge.register.duplicates import likely_duplicates
 from edge.spelling import folded
-from edge.store import people, readings
+from edge.store import imports, people, readings
 from edge.store.database import Connection
 from edge.store.people import Medication, Person
 from edge.tables.cells import shown
@@ -81,7 +81,9 @@ def _for_enrolled(connection: Connection, plan: ImportPlan, listed: Listed, pers
         warn("name", f"{shown(listed.name)}: check that this is the same person", shown(person.name))
     if (latest := _latest(listed)) and latest != person.medication:
         warn("medication", shown(latest), shown(person.medication))
-    own = readings.newest(connection, person.id)
+    if listed.status not in ("active", person.status):
+        warn("status", shown(listed.status), shown(person.status))
+    own = [each for each in readings.newest(connection, person.id) if not imports.was_undone(connection, each)]
     new, changed = sort_out(listed.readings, [*own, *readings.moved_from(connection, person.id, own)])
     plan.left_out.update(known=len(listed.readings) - len(new) - len(changed), changed=len(changed))
     for each in changed:
@@ -148,6 +150,11 @@ def _mind_age(station: Records, plan: ImportPlan, today: date) -> None:
         plan.book.notes.append(f"The station keeps {days} days, which leaves out {counted(too_old, 'reading')}.")
 
 
+def _merged_name(connection: Connection, listed: Listed) -> bool:
+    """Whether the file has the name of the ID's own record, which was merged into one with another name."""
+    return not wholly_different(listed.name, people.record_by_id(connection, listed.id).name)
+
+
 def make_plan(station: Records, connection: Connection, book: Logbook, choices: Choices) -> ImportPlan:
     """The questions, warnings and notes that the station gives rise to are added to `book`."""
     plan, enrolled = ImportPlan(book), people.search(connection)
@@ -156,10 +163,16 @@ def make_plan(station: Records, connection: Connection, book: Logbook, choices: 
     merged = (each for each in people.every_record(connection) if folded(each.id) not in by_id)
     by_id |= {folded(each.id): people.get(connection, each.id) for each in merged}
     for key, listed in book.people.items():
-        if key in by_id:
+        if key in by_id and wholly_different(listed.name, by_id[key].name) and not _merged_name(connection, listed):
+            said = f"{listed.id} is enrolled with the name {shown(by_id[key].name)}, but is {shown(listed.name)} here"
+            book.problems.append(ImportFinding(listed.place, f"{said}, which affects all of their rows; correct one."))
+        elif key in by_id:
             plan.additions.append(_for_enrolled(connection, plan, listed, by_id[key]))
         else:
             plan.additions.append(Addition(listed, None, [], listed.readings, _hba1c(listed)))
+    found = any(each.listed.readings or each.listed.hba1c for each in plan.additions)
+    if choices.skip_problems and not book.questions and not (found if book.has_readings else plan.additions):
+        book.ask("readings", "None of the table's readings can be read", "correct the rows, or the columns' roles")
     _settle_medication(plan, choices.medication)
     _warn_of_duplicates(station, plan, enrolled)
     _mind_age(station, plan, station.clock.now(connection).time.date())

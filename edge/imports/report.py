@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from edge.imports.logbook import Choices, ImportFinding
+from edge.imports.logbook import Choices, ImportFinding, Logbook
 from edge.imports.plan import ImportPlan
 from edge.plurals import counted
 from edge.register.register import split
 from edge.settings import Settings
 from edge.tables.cells import shown
+from edge.tables.headers import Column
 from edge.units import Unit, written
 
 Json = dict[str, Any]
@@ -24,6 +25,16 @@ def _listed(findings: Sequence[ImportFinding]) -> list[Json]:
     return [{**place._asdict(), "message": message} for place, message in findings[:MOST_LISTED]]
 
 
+def _column(book: Logbook, sheet: str, column: Column) -> Json:
+    return {
+        "sheet": sheet,
+        "number": column.position + 1,
+        **{key: getattr(column, key) for key in ("name", "role", "detail", "doubt")},
+        "values": [cell[:200] for cell in book.values[sheet][column.position]],
+        "only": book.filters[sheet].get(column.position, []),
+    }
+
+
 def describe(plan: ImportPlan, settings: Settings, choices: Choices, stored: bool) -> Json:
     book, additions = plan.book, plan.additions
     new = [(addition.listed.id, each) for addition in additions for each in addition.readings]
@@ -31,13 +42,12 @@ def describe(plan: ImportPlan, settings: Settings, choices: Choices, stored: boo
     days = sorted({str(each.day) for _, each in new})
     return {
         "stored": stored,
+        "import_id": None,
         "ready": not book.questions and (choices.skip_problems or not book.problems),
         "questions": book.questions,
         "causes": book.causes,
-        "columns": [
-            {"sheet": sheet, "number": each.position + 1, "name": each.name, "role": each.role, "detail": each.detail}
-            for sheet, each in book.columns
-        ],
+        "columns": [_column(book, sheet, each) for sheet, each in book.columns],
+        "filtered_out": book.filtered_out,
         "medications": [
             {"text": text, "medication": kind}
             for text, kind in sorted(book.medication_words.items(), key=lambda pair: bool(pair[1]))[:MOST_LISTED]
@@ -86,7 +96,7 @@ def _findings(title: str, findings: list[Json], count: int) -> Iterator[str]:
 def _totals(report: Json, unit: Unit) -> Iterator[str]:
     people, readings = report["people"], report["readings"]
     yield f"People: {people['new']:,} new, {people['known']:,} already enrolled."
-    if not report["questions"].keys() & {"unit", "date_order"}:
+    if not report["questions"].keys() & {"unit", "date_order", "calendar"}:
         yield f"Readings: {readings['new']:,} new, {readings['known']:,} already here. HbA1c: {report['hba1c']:,} new."
     if readings["new"]:
         grades = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in readings["grades"].items() if count)
@@ -102,11 +112,13 @@ def _lines(report: Json, unit: Unit) -> Iterator[str]:
         sheet = f"{shown(each['sheet'])}, " if each["sheet"] else ""
         name = shown(each["name"]) if each["name"] else f"column {each['number']}"
         detail = f" ({each['detail']})" if each["detail"] else ""
-        yield f"  {sheet}{name}: {_ROLES.get(each['role'], each['role'])}{detail}"
+        role = "IN DOUBT" if each["doubt"] else _ROLES.get(each["role"], each["role"])
+        yield f"  {sheet}{name}: {role}{detail}"
     if report["medications"]:
         yield "Medication:"
     yield from (f"  {shown(each['text'])}: {each['medication'] or 'not understood'}" for each in report["medications"])
-    yield from _totals(report, unit)
+    if not report["questions"].keys() & {"column", "person"}:
+        yield from _totals(report, unit)
     yield from report["notes"]
     yield from _findings("To check", report["warnings"], report["warning_count"])
     title = "Rows left out" if report["ready"] else "Rows that cannot be read"
@@ -114,6 +126,7 @@ def _lines(report: Json, unit: Unit) -> Iterator[str]:
     yield from report["questions"].values()
     if report["stored"]:
         yield "Imported. 'glucoedge people code ID' gives a new person their card."
+        yield f"To take it back: glucoedge import --undo {report['import_id']}"
     elif report["ready"]:
         yield "This is a preview, and nothing was stored; add --yes to import."
     elif report["questions"]:

@@ -26,7 +26,7 @@ _ROLES: dict[Role, re.Pattern[str]] = {
         r"|ibi|rr|checksum|crc)\b"
     ),
     "time": re.compile(
-        r"\b(time\w*|\w*time|\w*stamp|elapsed|clock|zeit\w*|temps|tiempo|tempo|tijd|uhrzeit|date|millis|micros|epoch)\b"
+        r"\b(time\w*|\w*time|\w*stamp|elapsed|clock|zeit\w*|temps|tiempo|tempo|tijd|uhrzeit|date|millis|micros|epoch|ts)\b"
         r"|^(t|ts|[mμun]?s|m?secs?|(milli|micro)?seconds)( [a-zμ]+)?$|время|时间|時間|時刻"
     ),
     "ambient": re.compile(r"\b(amb|ambient|aled|dark)\w*"),

@@ -38,8 +38,25 @@ def _unfinished(station: Records) -> list[str]:
         return imports.unfinished(connection)
 
 
+def clear_undone(station: Records) -> None:
+    """Delete what an undone import had left until the FHIR server was told."""
+    with suppress(FaultError, OSError):
+        with station.database.reading() as connection:
+            undone = imports.undone_in_part(connection)
+        for uuid in undone:
+            with one_import(station, 0):
+                _take_back_one(station, uuid)
+
+
 def _take_back(station: Records) -> None:
-    while unfinished := _unfinished(station):
+    for uuid in _unfinished(station):
+        _take_back_one(station, uuid)
         with station.database.step() as connection:
-            if not imports.take_back(connection, unfinished[0], FACTS_AT_ONCE):
-                imports.note(connection, unfinished[0], ended=True)
+            imports.note(connection, uuid, ended=True)
+
+
+def _take_back_one(station: Records, uuid: str) -> None:
+    below: int | None = imports.ABOVE_ALL
+    while below:
+        with station.database.step() as connection:
+            below = imports.take_back(connection, uuid, FACTS_AT_ONCE, below)

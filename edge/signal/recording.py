@@ -1,7 +1,7 @@
 """A stretch of evenly spaced samples, with what is known of how it was made."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from edge.arrays import Floats
@@ -40,6 +40,16 @@ class Recording:
     @property
     def lost(self) -> int:
         return sum(count for _, count in self.gaps)
+
+    def halves(self) -> "Round":
+        middle = len(self.samples) // 2
+        return self._part(0, middle), self._part(middle, len(self.samples))
+
+    def _part(self, start: int, end: int) -> "Recording":
+        red, ambient = (None if each is None else each[start:end] for each in (self.red, self.ambient))
+        spans = [(max(first, start), min(first + count, end)) for first, count in self.gaps]
+        gaps = tuple((first - start, last - first) for first, last in spans if last > first)
+        return replace(self, samples=self.samples[start:end], red=red, ambient=ambient, gaps=gaps)
 
 
 Round = tuple[Recording, Recording]

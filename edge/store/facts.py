@@ -2,7 +2,8 @@
 
 A correction, a withdrawal or a new card is one more fact, which supersedes the last of its kind about the same
 subject. Order comes from that and from `sequence`, never from a clock. The tables `people`, `readings`, `hba1c` and
-`alerts` are worked out from the facts, as history.py lists. Only erasure, retention and a failed import delete any.
+`alerts` are worked out from the facts, as history.py lists. Only erasure, retention, and an import that fails or
+is undone delete any.
 """
 
 import json

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from edge.store import audit, facts, history, merges, people, revoked, tables
+from edge.store import audit, facts, history, imports, merges, people, revoked, tables
 from edge.store.database import Connection
 from edge.store.history import KINDS
 from edge.store.table_rules import RULES, InRestore
@@ -50,6 +50,8 @@ def unite(backup: Connection, ours: Path, mark_numbers: Mapping[int, int]) -> Un
         merges.part(backup, uuid)
         united.erased += filter(None, [people.erase(backup, uuid)])
     history.drop_outdated(backup)
+    for uuid in imports.undone_in_part(backup):
+        imports.take_back(backup, uuid, imports.ABOVE_ALL, restoring=True)
     revoked.take_cards(backup)
     return united
 

@@ -1,67 +1,121 @@
-"""What each column of a table of people and readings holds, judged by its name."""
+"""The headers that we know whole, those that cannot bear on a reading, and the words that make any other suspect."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
 from edge.tables.dates import date_readings
+from edge.tables.terms import INSULINS, TABLETS
 
 Role = Literal[
-    "id", "name", "date", "time", "glucose", "unit", "fasting", "medication", "hba1c", "hba1c_date", "ignored"
-]
+    "id", "name", "trait", "date", "time", "zone", "glucose", "unit", "test", "fasting", "fed", "medication", "hba1c",
+    "hba1c_date", "status", "leave_out", "file", "reference", "estimate", "ignored",
+]  # fmt: skip
 
-_PERSON = r"(patient|person|client|participant|subject|member|pt|paciente)"
+CALENDARS = (
+    r"e c|ec|eth|ethiopi\w+|b s|bs|bikram( sambat)?|nepali|b e|buddhist|thai|hijri|a h|jalali|shamsi|persian|roc|民國"
+)
+OTHER_TESTS = r"chol\w*|colesterol|[hl]dl|triglyc\w*|lipids?|creatinine?|urea|egfr|ha?emoglobin|ketones?|weight|bmi"
+
+_PERSON = r"(patient|person|client|participant|subject|member|volunteer|pt|paciente)"
 _NUMBER = r"(id|identifier|no|nr|num|number|code|numero|n)"
-_A1C = r"a1 ?c|\bhb ?a ?[1il] ?c|glyc(osyl)?ated|glicosilada|glicada|glyquee|糖化"
-_DATE = r"\b(date|fecha|datum)\b|日期"
+_A1C = (
+    r"(hb ?|ha?emoglobin )?a ?1 ?c|\bhb ?a ?[il] ?c|糖化\w*"
+    r"|(\w*globin\w* )?(glyc(osyl)?ated|glicosilada|glicada|glyquee)( \w*globin)?"
+)
+_DATE = r"(date|fecha|datum|日期)"
+_VISIT = (
+    r"(visit|clinic|test(ing)?|reading|sample|collection|measurement|encounter|obs|result|round|recording|visita?e?)"
+)
 _FASTING = r"\b(fasting|fasted|fbs|fbg|fpg|ayunas?|ayuno|jeun|jejum|nuchtern|(before|pre) ?breakfast)\b|空腹|飯前"
 _NOT_FASTING = (
-    r"\b((non|not) ?fast(ing|ed)|random|r[bp][sg]|pp[bp]?[sg]?|post ?\w*|after \w+|casual|bedtime|lunch|dinner|supper"
-    r"|(before|pre) ?(lunch|dinner|supper|bed)|aleatori[ao]|aleatoire|pos ?prandial|(no en|sin) ayun[ao]s?"
-    r"|(non|pas) a jeun)\b|飯後|餐後|餐后|隨機|非空腹"
+    r"\b((non|not) ?fast(ing|ed)|random|r[bp][sg]|pp[bp]?[sg]?|casual|bedtime|aleatori[ao]|aleatoire|pos ?prandial"
+    r"|(post|after)( a)? ?(prandial|meals?|food|eating|breakfast|lunch|dinner|supper)|(no en|sin) ayun[ao]s?"
+    r"|((before|pre) ?)?(lunch|dinner|supper)|(before|pre) ?bed|(non|pas) a jeun)\b|飯後|餐後|餐后|隨機|非空腹"
 )
+_MEAL = rf"({_NOT_FASTING}|{_FASTING})"
 _GLUCOSE = (
-    r"gluc(ose|osa|emia)|glukose|glyc(a?emi[ae])|glic(emia|ose)|sugar|blutzucker|azucar|finger ?(prick|stick)|血糖"
-    r"|\b([frc]b[sg]|[fr]pg|ppb[sg]|ppg|bgl?|bsl?|glu|smbg)\b"
+    r"(gluc(ose|osa|emia)|glukose|glyc(a?emi[ae])|glic(emia|ose)|sugar|blutzucker|azucar|finger ?(prick|stick)|血糖值?"
+    r"|\b([frc]b[sg]|[fr]pg|ppb[sg]|bgl?|bsl?|glu|smbg|grbs)\b)"
 )
-_UNIT_WORDS = r"\b(in|en|mg ?(dl|100 ?ml)?|mmol ?l?|g l)\b"
-_DERIVED = (
-    r"\b(target|goal|mean|average|avg|max|min|highest|lowest|urine|estimated?|predicted|status|category|grade|control"
-    r"|controlled|range|notes?|comments?|strips?|serial|change|next|due|birth|born|dob|death|diagnos\w+|enrol\w*"
-    r"|regist(ered|ration)|joined|start(ed)?|since|dose|nacimiento|naissance|proxima|prochaine?|by|allerg\w+|bp|htn|hypertensi\w+"
-    r"|adherence|other (medic\w+|meds|drugs))\b|出生|下次"
+_OF_GLUCOSE = (
+    r"(last|latest|first|second|repeat|blood|plasma|serum|capillary|capilar|capillaire|venous|meter|lab|level|value"
+    rf"|reading|result|en|a|de|sangre|b|{_MEAL}|{_GLUCOSE})"
 )
-# The first pattern that is found decides.
-_ROLES: tuple[tuple[Role, str], ...] = (
-    ("id", rf"^({_PERSON} ?(s )?{_NUMBER}|{_NUMBER} (del? |du )?{_PERSON}|mrn|uhid|nhc|病歷號碼?|病历号)$"),
+_A_GLUCOSE = rf"({_OF_GLUCOSE} ?){{0,3}}{_GLUCOSE}( ?{_OF_GLUCOSE}){{0,3}}"
+_MEDICATION = r"(medic(at|ac|am|ine)\w*|meds|drugs?|rx|treatments?|therapy|regimen|tratamiento|traitement|用?[藥药]物?)"
+_DRUG = rf"(({INSULINS})\w*|{TABLETS})"
+_NOTES = re.compile(
+    r"\b((in |en )?(mg ?(dl|100 ?ml)?|mmol ?(l|mol)?|g l|percent|ifcc|ngsp)|y n|yes no|si no|oui non|24 ?h|hh|mm+|ss|dd"
+    r"|yy(yy)?|aaaa|jj|utc|gmt|local|\d+( (st|nd|rd|th))?)\b"
+)
+"""What a header may add without changing what the column holds: a unit, a format, a zone or a number."""
+
+# The first pattern that matches the whole header decides.
+_KNOWN: tuple[tuple[Role, str], ...] = (
+    ("id", rf"({_PERSON}|study) ?(s )?{_NUMBER}|{_NUMBER} (del? |du )?{_PERSON}|mrn|uhid|nhc|病歷號碼?|病历号"),
+    ("id", rf"(medical record|record|file|card|clinic|hospital|chart|folder|opd?|reg|registration|nhs) {_NUMBER}"),
+    ("id", r"id( no| number)?|identifier|identifiant|code|codigo|(n |numero de )?(dossier|expediente)|編號"),
+    ("name", rf"(({_PERSON}|full|first|given|middle|last|family|other) ?(s )?)?(names?|surname|forename)|{_PERSON}"),
+    ("name", rf"name of {_PERSON}|initials|姓名"),
+    ("name", r"(nom|prenom|nombres?|apellidos?|nome|vorname|nachname)( (completo?|y apellidos?|et prenoms?))?"),
+    ("name", r"nombre del paciente|nom du patient"),
+    ("trait", rf"({_PERSON} )?(age( (in )?years?)?|sex[eo]?( m f)?|gender|edad|dob|birth ?(date|day|year))|年齡|性別"),
+    ("trait", rf"({_DATE}|year) (of|de) (birth|nacimiento|naissance)|出生\w*"),
+    ("hba1c_date", rf"((last|latest) )?glycated ?(test )?{_DATE}|{_DATE} (of |de )?((last|latest) )?glycated"),
+    ("hba1c", r"((last|latest|lab|laboratory) )?glycated( (value|result|level))?"),
+    ("date", rf"(({_VISIT}|{_A_GLUCOSE}) ?)?{_DATE}( (and |y |et )?(time|hora|heure))?( ({CALENDARS}))?"),
+    ("date", rf"{_DATE} (of |de |du )?(la )?({_VISIT}|{_A_GLUCOSE})( ({CALENDARS}))?|{_DATE} (seen|taken)"),
+    ("date", r"day|dia|jour|data|(obs )?datetime|timestamp|(last )?visit|last seen|(visited|seen) on"),
+    ("time", rf"(({_VISIT}|{_A_GLUCOSE}) )?(time|hora|heure|uhrzeit|時間|时间)( of (day|{_VISIT})| taken)?"),
+    ("zone", r"(time ?)?zone( offset)?|tz|(time )?offset"),
+    ("unit", rf"(({_A_GLUCOSE}|reading|result) )?(units?|unidad(es)?|unites?|einheit|單位|单位)"),
+    ("test", rf"(({_A_GLUCOSE}|reading|test|measurement) )?type|type of (test|reading)|(test|concept)( name)?|analyte"),
+    ("fasting", rf"(is |en |a |was )?({_FASTING})( or)?( random| not| non fasting| status| overnight)?"),
+    ("fasting", rf"meal( (type|marker|tag))?|(({_A_GLUCOSE}|reading|test|meal) )?(timing|context)|(before|pre) ?meal"),
+    ("fasting", r"(hours|hrs) (fasted|(of )?fasting|since (last )?meal)|fast(ing|ed) (hours|hrs|h)"),
+    ("glucose", rf"{_A_GLUCOSE}|((last|latest|meter) )?reading|result|value|resultado|resultat|valor|valeur"),
+    ("fed", rf"{_NOT_FASTING}|(ate|had|eaten)( (breakfast|a meal|today))?"),
+    ("medication", rf"((on|no|current|diabetes|diabetic|dm|oral) )*{_MEDICATION}( name)?|(un)?medicated"),
+    ("medication", rf"(?!other)((on|takes|taking|uses) )?{_DRUG}( (dose|dosage|type|use|units?|i?u|daily|per day))*"),
+    ("status", rf"(({_PERSON}|result|record|test|obs) )?status"),
+    ("leave_out", r"control (test|solution)|qc|(is )?(void(ed)?|deleted|withdrawn|invalid|cancell?ed)"),
     (
-        "id",
-        rf"^(medical record|record|file|card|clinic|hospital|chart|folder|opd?|reg|registration|nhs) {_NUMBER}$",
+        "file",
+        r"((ppg|signal) )?(file ?(name|path)?|recording|replicate|rec|path|archivo|fichier|datei)( file)?( [ab])?",
     ),
-    ("id", r"^(id( no| number)?|identifier|identifiant|code|codigo|(n |numero de )?(dossier|expediente)|編號)$"),
-    ("ignored", _DERIVED),
-    ("hba1c_date", rf"({_A1C}).*({_DATE})|({_DATE}).*({_A1C})"),
-    ("hba1c", _A1C),
-    ("ignored", rf"^(?=.*({_DATE})).*(medic(at|ine)|treatment|insulin|refill|admi|discharg|entry|entered)"),
-    ("date", rf"{_DATE}|^(day|dia|jour|data|datetime|timestamp|last (visit|seen)|visited on)$"),
-    ("time", r"^((reading|test|visit|glucose|sample) )?(time|hora|heure|uhrzeit|時間|时间)( of \w+| taken)?$"),
-    ("unit", r"^((glucose|reading|result) )?(units?|unidad(es)?|unites?|einheit|單位|单位)$"),
-    ("fasting", r"^((glucose|sugar|reading|test|sample|meal) (type|timing|context)|type of (test|reading))$"),
-    ("medication", r"medic(at|ac|am|ine)|\b(meds|drugs?|rx|treatment|therapy|tratamiento|traitement)\b|藥|药"),
-    ("medication", r"^(on |takes |uses )?(insulin[ae]?|tablets|oral|metformin[ae]?)$"),
+)
+_NEVER_BEARS = re.compile(
+    r"\b(target|goal|mean|average|avg|urine|quarter|facility|days|next|proxima|prochaine?|allerg\w+|strips?|lot|by|pmol"
+    rf"|review|quality|serial|estimated?|predicted|{OTHER_TESTS}|(bp|htn|hypertensi\w+) {_MEDICATION}"
+    rf"|{_MEDICATION} (dos\w+|frequency|adherence))\b|下次"
+)
+REMARKS = re.compile(r"\b(notes?|comments?|remarks?|notas?|observaciones|remarques?|commentaires?)\b|備註|备注")
+_ASIDE = re.compile(
+    r"\b(\w*phone|tel\w*|mobile|contact|e ?mail|address|direccion|adresse|street|village|town|city|district|state|ward"
+    r"|region|county|country|\w*code postal|post ?code|zip|site|clinic|centre|center|nurse|doctor|operator|staff|chw"
+    r"|occupation|language|marital|insurance|smok\w+|height|waist|peso|poids|talla|taille|[sd]?bp|blood pressure|pulse"
+    r"|systolic|diastolic|heart rate|spo|temperature|diagnos\w+|diabetes (type|duration)|type of diabetes|enrol\w*"
+    r"|regist(ered|ration)|joined|consent\w*|signature|glucometer|device ?(id)?|format version)\b|電話|地址|體重"
+)
+_OF_A_FORM = re.compile(r"_\w+|KEY|start|end|(meta[-/:])?instance(ID|Name)|deviceid|Submi(ssionDate|tter\w+)")
+"""What ODK and Kobo add to each submission."""
+_SUSPECT: tuple[tuple[Role, str], ...] = (
+    ("hba1c", "glycated"),
+    ("medication", rf"\b({_MEDICATION}|(?!other){_DRUG})\b"),
+    ("fasting", rf"{_MEAL}|\b(meals?|ate|eaten|fed|food|breakfast)\b"),
     ("glucose", _GLUCOSE),
-    ("glucose", r"^((last|latest|meter) )?(reading|result|value|resultado|resultat|valor|valeur)$"),
-    ("fasting", rf"^(is |en |a |was )?({_FASTING})( or)?( random| not| non fasting)?$|^(meal|timing)$"),
-    ("glucose", rf"^({_NOT_FASTING})$"),
-    (
-        "name",
-        rf"^(({_PERSON}|full|first|given|middle|last|family|other) (s )?)?(names?|surname|forename)"
-        rf"( of {_PERSON})?$|^{_PERSON}$|^(first|last|full|patient)name$|^(nom|prenom|nombres?|apellidos?|nome"
-        r"|vorname|nachname)( (completo?|y apellidos?|et prenoms?|del paciente|du patient))?$|^姓名$",
-    ),
+    ("leave_out", r"\b(control|qc|void\w*|delet\w+|invalid|valid|cancel\w*|exclude\w*)\b"),
+    ("status", r"\bstatus\b"),
+    ("date", rf"{_DATE}|\b(today|when|calendar)\b"),
+    ("time", r"\btime"),
+    ("test", r"\b(test|type|concept|analyte|parameter|loinc)\b"),
+    ("unit", r"\bunits?\b"),
+    ("name", r"\bname\b"),
+    ("id", rf"\b({_NUMBER}|uuid|mrn|card)\b"),
+    ("file", r"\b(file|recording|replicate|ppg)\b"),
 )
 
 
@@ -72,6 +126,10 @@ class Column:
     role: Role
     detail: str = ""
     """How it was read, or why it was not."""
+    given: bool = False
+    """The person said what it is."""
+    doubt: str = ""
+    """Why they must say so, before anything is stored."""
 
 
 def words(text: str) -> str:
@@ -80,6 +138,23 @@ def words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", bare))
 
 
+def _spaced(name: str) -> str:
+    """The words of a name such as `BGValue1`, with every spelling of HbA1c as `glycated`."""
+    text = words(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zD])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name.replace("#", " no ")))
+    return " ".join(re.findall(r"\d+|[^\d ]+", re.sub(_A1C, " glycated ", text)))
+
+
+def core(name: str) -> str:
+    """A header's words, without its unit, format and number."""
+    return " ".join(_NOTES.sub(" ", _spaced(name[:200])).split())
+
+
+def number_in(name: str) -> str:
+    """The 2 of `Date 2`, or nothing."""
+    return "".join(re.findall(r"\d+", _spaced(re.sub(r"[(\[].*", "", name)))[:1])
+
+
+@lru_cache(4096)
 def fasting_named(text: str) -> bool | None:
     """Whether a column's name or a cell says fasting, or a time after food. None if it says neither, or both."""
     rest, fed = re.subn(_NOT_FASTING, " ", _spaced(text))
@@ -87,42 +162,22 @@ def fasting_named(text: str) -> bool | None:
     return fasted if fasted != bool(fed) else None
 
 
-def _spaced(name: str) -> str:
-    return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zD]|\d)", " ", name))
-
-
 @lru_cache(4096)
 def role_of(name: str) -> Role:
-    """A column that is named by a date holds that day's readings."""
-    if len(name) > 100:
+    """The role of a header that we know whole, and else `ignored`. One that is a date holds that day's readings."""
+    if len(name) > 100 or _OF_A_FORM.fullmatch(name):
         return "ignored"
-    if date_readings(name):
-        return "glucose"
-    whole = _spaced(name.replace("#", " no "))
-    core = _spaced(re.sub(r"[(\[\uff08].*", "", name).replace("#", " no "))
-    core = " ".join(re.sub(rf"{_UNIT_WORDS}|\b(y n|yes no|\d+)$", " ", core).split())
-    if re.search(_DERIVED, whole.removeprefix(core)) and not re.search(r"\d", whole):
-        return "ignored"
-    found = [role for text in (core, whole) for role, pattern in _ROLES if re.search(pattern, text)]
-    role: Role = found[0] if found else "ignored"
-    has_unit = re.search(r"\b(mg ?dl|mmol ?l)\b", whole)
-    return "glucose" if has_unit and (role == "fasting" or not core) else role
+    text = core(name)
+    role: Role = next((role for role, pattern in _KNOWN if re.fullmatch(pattern, text)), "ignored")
+    has_unit = re.search(r"\b(mg ?dl|mmol ?l)\b", words(name)) and (role in ("fasting", "fed") or not text)
+    abbreviated = role == "fasting" and re.fullmatch(_GLUCOSE, text)
+    return "glucose" if has_unit or abbreviated or date_readings(name) else role
 
 
-def understand(header: Sequence[str]) -> list[Column]:
-    """Work out what each column holds. Of several columns for one thing, the likeliest is kept."""
-    columns = [Column(position, name, role_of(name)) for position, name in enumerate(header)]
-    ids = [column for column in columns if column.role == "id"]
-    ids.sort(
-        key=lambda column: next((n for n, (_, each) in enumerate(_ROLES) if re.search(each, _spaced(column.name))), 9)
-    )
-    names = [column for column in columns if column.role == "name"]
-    if not ids and len(names) > 1 and (bare := [each for each in names if re.fullmatch(_PERSON, words(each.name))]):
-        bare[0].role = "id"
-    for column in ids[1:]:
-        column.role, column.detail = "ignored", f"{ids[0].name} is the ID"
-    if any(column.role == "glucose" and re.search(_GLUCOSE, _spaced(column.name)) for column in columns):
-        for column in columns:
-            if column.role == "glucose" and re.fullmatch(r"result\w*|val(ue|or|eur)", words(column.name)):
-                column.role, column.detail = "ignored", "another column is named for glucose"
-    return columns
+def suspected_role(name: str) -> Role | None:
+    """What an unknown header's words suggest. It is `ignored` if they rule out any bearing on a reading."""
+    text = core(name)
+    if _OF_A_FORM.fullmatch(name) or _NEVER_BEARS.search(text) or REMARKS.search(text):
+        return "ignored"
+    role = next((role for role, pattern in _SUSPECT if re.search(pattern, text)), None)
+    return "ignored" if _ASIDE.search(text) and role not in ("hba1c", "medication", "fasting", "glucose") else role

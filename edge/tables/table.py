@@ -13,14 +13,14 @@ from edge.tables.cells import (
     Mark,
     evident_mark,
     is_missing,
-    is_units_row,
     name_key,
     number,
     plain,
     reads_two_ways,
     shown,
 )
-from edge.tables.dates import DateOrder, date_readings
+from edge.tables.dates import DateOrder
+from edge.tables.days import Calendar
 from edge.tables.grid import Grid, KeyOf, read_grid
 from edge.tables.summaries import without_summaries
 
@@ -47,6 +47,7 @@ class Table:
     notes: tuple[str, ...]
     ignored: tuple[str, ...] = ()
     """The other columns, as a message would name them."""
+    from_1904: bool = False
 
     def account(self, meanings: Mapping[str, str]) -> list[str]:
         """Sentences that say what each column was taken for, given each key's meaning, and which were ignored."""
@@ -76,38 +77,28 @@ class Table:
         if value is None:
             value = number(cell, "." if mark == "," else ",")
         if value is None or not math.isfinite(value) or "(" in cell:
-            step = "fill it in or leave it blank" if is_missing(cell) else "write the number alone"
+            step = (
+                "type the number that belongs there, or delete the row"
+                if is_missing(cell)
+                else "write the number alone"
+            )
             raise InputError("bad_number", f"{said}, which is not a number; {step}.")
         return value
 
     def dates(self, key: str, order: DateOrder | None = None) -> list[date | InputError | None]:
-        """Each row's date, its error, or None if blank. Raises if nothing tells day-first from month-first."""
-        readings = [date_readings(row[key]) for row in self.rows]
-        order = order or self._date_order(key, readings)
-        name, spelling = self.columns.get(key), "day-first" if order == "dmy" else "month-first"
+        """Each row's date, its error, or None if blank. Raises if the order or the calendar is in doubt."""
+        name, cells = self.columns.get(key, ""), [row[key] for row in self.rows]
+        calendar = Calendar([name], cells, order, from_1904=self.from_1904)
+        for topic, (cause, remedy) in calendar.doubts.items():
+            step = remedy if topic == "date_order" else "write Gregorian dates, under the header date"
+            raise InputError("ambiguous_date", f"In {self.path}: {cause}; {step}.")
         days: list[date | InputError | None] = []
-        for row, each in zip(self.rows, readings, strict=True):
-            kind = f"{spelling} date" if each else "date"
-            problem = f"{name} is {shown(row[key])}, which is not a {kind}; write it like 2025-01-31."
-            days.append(each.get(order) or (InputError("bad_date", problem) if row[key] else None))
+        for cell in cells:
+            try:
+                days.append(calendar.day(name, cell) if cell else None)
+            except InputError as error:
+                days.append(error)
         return days
-
-    def _date_order(self, key: str, readings: list[dict[DateOrder, date]]) -> DateOrder:
-        proven = {next(iter(each)) for each in readings if len(each) == 1}
-        doubtful = [row for row, each in zip(self.rows, readings, strict=True) if len(set(each.values())) > 1]
-        if len(proven) == 1:
-            return proven.pop()
-        if proven:
-            raise InputError(
-                "ambiguous_date", f"{self.path} has both day-first and month-first dates; write them like 2025-01-31."
-            )
-        if doubtful:
-            raise InputError(
-                "ambiguous_date",
-                f"The date {shown(doubtful[0][key])} on line {doubtful[0].line} of {self.path} could be day-first "
-                "or month-first; give --date-order dmy or --date-order mdy.",
-            )
-        return "dmy"
 
 
 def key_finder(names: Names) -> KeyOf:
@@ -117,7 +108,7 @@ def key_finder(names: Names) -> KeyOf:
 
 def named_positions(grid: Grid, names: Names) -> dict[str, int]:
     """Find each key's column, by the first of its names that the header has."""
-    keys, positions = list(map(name_key, grid.header)), {}
+    keys, positions = list(map(name_key, grid.bare_header or grid.header)), {}
     for key, others in names.items():
         if spelling := next((each for each in map(name_key, (key, *others)) if each in keys), None):
             positions[key] = keys.index(spelling)
@@ -134,15 +125,11 @@ def table_of(grid: Grid, positions: Mapping[str, int], wanted: Collection[str]) 
         seen = ", ".join(shown(name) for name in header[:20] if name) or "none"
         raise InputError(
             "missing_column",
-            f"{path} has no column for {' or '.join(missing)} (its columns: {seen}); add or rename it.",
+            f"{path} has no column for {' or '.join(missing)} (its columns: {seen}); add it, or use --column.",
         )
     columns = {key: header[index] for key, index in positions.items()}
-    if found and is_units_row([found[0][1][index] for index in positions.values()]):
-        (line, cells), *found = found
-        units = {key: cells[index].strip("()[]") for key, index in positions.items()}
-        columns = {key: f"{name} ({units[key]})" if units[key] else name for key, name in columns.items()}
-        notes.append(f"Line {line} was read as the columns' units.")
-    found = without_summaries(header, found, [positions[key] for key in wanted], list(positions.values()), notes)
+    used = [index for key, index in positions.items() if key in wanted or not key.startswith("person")]
+    found = without_summaries(header, found, [positions[key] for key in wanted], used, notes)
     if not found:
         raise InputError("empty_table", f"{path} has a header but no rows; export it again.")
     rows = [Row(line, {key: cells[index] for key, index in positions.items()}) for line, cells in found]
@@ -150,7 +137,7 @@ def table_of(grid: Grid, positions: Mapping[str, int], wanted: Collection[str]) 
     ignored = [
         shown(header[at]) if header[at] else f"column {at + 1}" for at in unused if header[at] or any(grid.cells(at))
     ]
-    return Table(path, columns, rows, tuple(notes), tuple(ignored))
+    return Table(path, columns, rows, tuple(notes), tuple(ignored), grid.from_1904)
 
 
 def read_table(path: str | os.PathLike[str], wanted: Names, optional: Names | None = None) -> Table:

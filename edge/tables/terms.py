@@ -20,10 +20,18 @@ NO_MEDICATION = {
     *("ninguno", "ninguna", "aucun", "aucune", "keine", "無", "无", *NO),
 }
 
+INSULINS = (
+    r"insulin|glargin|detemir|degludec|lispro|aspart\b|glulisin|isophane|nph\b|lantus|levemir|tresiba|toujeo|basaglar"
+    r"|humalog|humulin|novolin|novolog|novorapid|novomix|mixtard|actrapid|insulatard|apidra|insuman|胰島素|胰岛素"
+)
+TABLETS = (
+    r"oral|orales|oraux|other|tablets?|tabs?|pills?|oha|oads?|pastillas?|comprim\w+|non insulin|metformin\w*|mtf"
+    r"|glucophage|gli[bcmpq]\w+|glyburide|\w+(gliptin|gliflozin|glitazon|glinid|glutid)[ae]?|acarbose|januvia|janumet"
+    r"|sul(f|ph)onylureas?|jardiance|ozempic|diamicron|daonil|amaryl|tolbutamide|exenatide|tirzepatide|\w*口服\w*"
+)
 _INSULIN = re.compile(
     r"(?<!no )(?<!non-)(?<!non )(?<!not on )(?<!off )(?<!sin )(?<!sans )(?<!without )(?<!stopped )"
-    r"\b(insulin|glargin|detemir|degludec|lispro|aspart\b|glulisin|isophane|nph\b|lantus|levemir|tresiba|toujeo"
-    r"|basaglar|humalog|humulin|novolin|novolog|novorapid|novomix|mixtard|actrapid|insulatard|apidra)|胰島素|胰岛素"
+    rf"(?<![a-z])({INSULINS})"
 )
 _SUFFIX = re.compile(r" ?(mg ?/? ?dl|mg ?%|mmol( ?/? ?l)?|g ?/ ?l)$", re.IGNORECASE)
 # "High" and "Low" are left out, since they may be someone's opinion of a number.
@@ -40,6 +48,11 @@ def without_unit(cell: str) -> str:
 def beyond_range(cell: str) -> Beyond | None:
     """HI or LO, if that is what the meter showed."""
     return _BEYOND.get(without_unit(cell).lower().replace(" ", ""))
+
+
+def is_beyond(cell: str) -> bool:
+    """HI, LO, or a bound such as >500, since meters' ranges differ."""
+    return bool(beyond_range(cell) or re.fullmatch(r"[<>≤≥]=? ?\d+([.,]\d+)?", without_unit(cell)))
 
 
 def names_insulin(text: str) -> bool:

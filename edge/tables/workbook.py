@@ -4,6 +4,7 @@ import re
 import warnings
 import zipfile
 import zlib
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -20,6 +21,9 @@ Record = tuple[int, list[str]]
 
 _LAST_ROW = 2**20
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?(?: t="n")?><f[^<]*(?:</f>|/>)(?:<v ?/>|<v></v>)?</c>')
+_SAVED_AS_ZERO = re.compile(rb'<c r="(\w+)"[^<>]*><f[^<]*(?:</f>|/>)<v>0</v></c>')
+"""XlsxWriter saves 0 for every formula, and marks the workbook as one to calculate when it is opened."""
+_MERGED = re.compile(rb'<mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]+(\d{1,7})"')
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,17 @@ def first_text(path: Path) -> bytes:
         return b""
 
 
+def _has_setting(file: Path | BinaryIO, name: bytes) -> bool:
+    with zipfile.ZipFile(file) as archive:
+        settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+    return bool(re.search(name + rb'="(1|true)"', settings))
+
+
+def counts_from_1904(path: Path) -> bool:
+    """Whether the day numbers of a workbook that has been read begin in 1904, as on old Macs."""
+    return _has_setting(path, b"date1904")
+
+
 def _check_archive(path: Path, file: BinaryIO, limits: WorkbookLimits) -> None:
     """Refuse a workbook that would unpack too large.
 
@@ -61,15 +76,15 @@ def _check_archive(path: Path, file: BinaryIO, limits: WorkbookLimits) -> None:
             )
         if sum(member.file_size for member in archive.infolist()) > limits.unpacked_bytes:
             raise too_many(path, limits.unpacked_bytes // 2**20, "MiB when unpacked")
-        row_count = 0
+        row_count, never_calculated = 0, _has_setting(file, b"fullCalcOnLoad")
         for content in (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/")):
             if (row_count := row_count + content.count(b"</c></row>")) > limits.rows:  # Far quicker than parsing them.
                 raise too_many(path, limits.rows, "rows")
-            if found := _UNCALCULATED.search(content):
+            if found := _UNCALCULATED.search(content) or (never_calculated and _SAVED_AS_ZERO.search(content)):
                 raise InputError(
                     "bad_workbook",
                     f"Cell {found[1].decode()} of {path} is a formula that was saved without its value; "
-                    "open the workbook in a spreadsheet program and save it again.",
+                    "open the workbook in a spreadsheet program, recalculate it and save it again.",
                 )
 
 
@@ -89,6 +104,22 @@ def _text(cell: Any) -> str:
     if value == int(value):
         return str(int(value)).zfill(len(style) if set(style) == {"0"} else 0)  # An ID shown as 007.
     return f"{value:.4f}" if round(value, 3) == value != round(value, 2) else f"{value:.15g}"  # 5.125 is not 5,125.
+
+
+def _fill_merged(content: bytes, rows: list[Record], limits: WorkbookLimits) -> None:
+    """Give each row the value of a cell that was merged down over it. The file holds that only in the first."""
+    from openpyxl.utils import column_index_from_string
+
+    lines, filled = [line for line, _ in rows], 0
+    for letters, top, bottom in _MERGED.findall(content):
+        at, first = column_index_from_string(letters.decode()) - 1, bisect_left(lines, int(top))
+        covered = rows[first : bisect_right(lines, int(bottom))]
+        if (filled := filled + len(covered) * (at + 1)) > limits.cells * 8:
+            raise ValueError("The merged ranges overlap.")
+        if covered and lines[first] == int(top) and at < len(covered[0][1]):
+            for _, cells in covered[1:]:
+                cells += [""] * (at + 1 - len(cells))
+                cells[at] = covered[0][1][at]
 
 
 def _sheets(path: Path, file: BinaryIO, limits: WorkbookLimits, notes: list[str]) -> Iterator[tuple[str, list[Record]]]:
@@ -115,6 +146,8 @@ def _sheets(path: Path, file: BinaryIO, limits: WorkbookLimits, notes: list[str]
                     raise too_many(path, limits.rows, "rows")
             row_count += len(found)
             if found:
+                with zipfile.ZipFile(file) as archive:
+                    _fill_merged(archive.read(sheet._worksheet_path), found, limits)
                 yield sheet.title, found
 
 

@@ -76,3 +76,9 @@ def random_network(seed):
 
     method = pick("deduction", "implicit")
     return method, network(method, read, seed)
+
+
+def plus_position(signal):
+    """A sine of the position, as an array with an axis for the batch, before a convolution."""
+    wave = np.sin(np.arange(signal.shape[1], dtype=np.float32) / 9)[None, :, None]
+    return layers.Flatten()(layers.Conv1D(4, 5, strides=8)(signal + wave))

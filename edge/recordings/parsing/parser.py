@@ -18,7 +18,7 @@ from edge.recordings.parsing.hexadecimal import find_hexadecimal
 from edge.recordings.parsing.layout import Layout, find_layout
 from edge.recordings.parsing.preamble import stated_rate
 from edge.recordings.parsing.rows import read_rows
-from edge.recordings.parsing.sensors import find_sensors
+from edge.recordings.parsing.sensors import find_sensors, refuse_packets
 from edge.recordings.source import FileSignal, chosen_rate
 from edge.recordings.timing import Stamps, timed
 from edge.tables.cells import is_number, shown
@@ -90,6 +90,7 @@ def parse(file: OpenedFile, lines: list[str], rest: Batches, stated_hz: float | 
     if hexadecimal := find_hexadecimal(lines):
         lines, rest = hexadecimal.decimal(lines), map(hexadecimal.decimal, rest)
         notes.append("Numbers were read as hexadecimal.")
+    refuse_packets(file, lines)
     layout = layout_of(file, lines)
     stated_hz = stated_rate(lines[: layout.start]) or stated_hz
     if above := [line for index, line in enumerate(lines[: layout.start]) if index != layout.header and line.strip()]:

@@ -1,5 +1,6 @@
 """Rows of several sensors in one file, with a column that says whose each row is."""
 
+import re
 from dataclasses import dataclass, replace
 
 from edge.errors import InputError
@@ -67,6 +68,20 @@ def _jumps_with(labels: list[str], values: list[float | None]) -> bool:
                 turns.append(abs(value - before[1]) > 2 * abs(value - last[label]))
             last[label], before = value, (label, value)
     return len(turns) >= _FEWEST_TURNS and sum(turns) > 0.75 * len(turns) and len(set(values)) > 2 * _MOST_SENSORS
+
+
+def refuse_packets(file: OpenedFile, lines: list[str]) -> None:
+    """Refuse lines that each hold several samples, and say how many in one of their first cells, as EmotiBit's do."""
+    rows = [row for line in lines[-_ROWS:] if len(row := re.split(r"[,;\t]", line.rstrip(",;\t "))) > 3]
+    for at in range(4) if len(rows) > _FEWEST_TURNS else ():
+        counted = [(int(row[at]), len(row)) for row in rows if row[at].isdecimal() and len(row[at]) < 4]
+        fixed = {width - count for count, width in counted}
+        if len(counted) > 0.9 * len(rows) and len(fixed) == 1 and min(fixed) > at and len(set(counted)) > 1:
+            raise InputError(
+                "bad_table",
+                f"{file.path} has several samples on each line, as column {at + 1} says, and such packets are not "
+                "read; unpack them to one sample a line, as EmotiBit's DataParser does.",
+            )
 
 
 def find_sensors(lines: list[str], layout: Layout) -> Sensors | None:

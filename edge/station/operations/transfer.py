@@ -12,6 +12,7 @@ from edge.exports.destination import queue_everything
 from edge.imports import importing
 from edge.imports.logbook import Choices
 from edge.plurals import counted
+from edge.register import undoing
 from edge.station.operations.acting import Actor, recorded, uuid_of
 from edge.station.station import Station
 from edge.store import outbox
@@ -32,6 +33,11 @@ _FILE_NAMES = {
 def import_file(station: Station, by: Actor, path: Path, choices: Choices) -> dict[str, Any]:
     with recorded(station, by, "import"):
         return importing.store(station, path, choices, by.operator)
+
+
+def undo_import(station: Station, by: Actor, import_id: str) -> dict[str, Any]:
+    with recorded(station, by, "undo_import"):
+        return undoing.undo(station, import_id, by.operator)
 
 
 def export(

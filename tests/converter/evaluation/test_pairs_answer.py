@@ -117,11 +117,11 @@ def test_other_spellings(score, names):
     ("header", "day", "step"),
     [
         ("a,b", "2025-01-02", "columns person and date"),
-        ("person,b", "2025-01-02", "column date"),
+        ("person,b", "2025-01-02", "'b' is not a header that we know"),
         ("a,date", "2025-01-02", "column person"),
         ("person,date", "week 3", "write it like 2025-01-31"),
         ("person,date", "01/02/2025", "--date-order"),
-        ("date,date", "2025-01-02", "two columns named"),
+        ("date,date", "2025-01-02", "could each be the date"),
     ],
 )
 def test_without_people_and_dates_the_figures_come_with_a_warning(score, header, day, step):

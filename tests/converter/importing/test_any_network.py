@@ -64,6 +64,7 @@ def test_a_random_network_gives_the_answers_of_keras(convert, tmp_path, seed):
     ("read", "file"),
     [
         (others.plus_constant, "m.keras"),
+        (others.plus_position, "m.keras"),
         (others.convolutional, "m.keras"),
         (others.recurrent, "m.keras"),
         (others.recurrent, "exported"),

@@ -201,5 +201,5 @@ def test_more_rounds_are_not_advised_when_the_cause_is_a_column(cli, tmp_path, c
             row["Termin"] = row.pop("date")
     outcome = cli(command, folder, "--out", tmp_path / "out", "--workers", 1, "--method", "deduction")
     said = outcome.out + outcome.err
-    assert (outcome.status, "no column was read as the date (ignored: 'Termin')" in said) == (2, True)
+    assert (outcome.status, "'Termin' is not a header that we know" in said) == (2, True)
     assert " more" not in said

@@ -1,6 +1,6 @@
 import pytest
 
-from converter.study.hours import hour_of
+from edge.tables.days import hour_of
 
 
 @pytest.mark.parametrize(

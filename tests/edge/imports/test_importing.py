@@ -76,13 +76,13 @@ def test_a_value_changed_in_the_file_is_named_and_not_added(site, load):
 
 
 def test_the_enrolled_are_not_overwritten_and_lookalikes_are_named(site, load):
-    before, _ = enrolment.enrol(site, "P1", "none", "Someone Else", hba1c_percent=6.0)
+    before, _ = enrolment.enrol(site, "P1", "none", "Anna Diaz", hba1c_percent=6.0)
     enrolment.enrol(site, "x9", "oral", "CHEN, Bo")
     warnings = " ".join(
         each["message"] for each in load(LOG + "p3,Diaz Eva,,,,none,\np4,Eva Díaz,,,,none,")["warnings"]
     )
     assert (enrolment.find(site, "p1"), len(register.readings_of(site, "P1"))) == (before, 3)
-    for words in ("name 'Someone Else'", "medication 'none'", "HbA1c 6%", "same person as x9", "same person as p3"):
+    for words in ("name 'Anna Diaz'", "medication 'none'", "HbA1c 6%", "same person as x9", "same person as p3"):
         assert words in warnings
 
 

@@ -69,10 +69,11 @@ def test_a_european_export(read, encoding, separator):
         "date": "Date of visit|Visit date|Fecha|Date (dd/mm/yyyy)|Date 2|Date/Time",
         "glucose": "FBS|Blood sugar (mg/dL)|glucose_mgdl|RBS|Fasting (mmol/L)|Reading|Glucose 2|2025-01-31|血糖",
         "fasting": "Fasting (Y/N)|Fasting?|Fasted|En ayunas",
-        "medication": "Medication|Diabetes treatment|On insulin?",
+        "medication": "Medication|Diabetes treatment|On insulin?|Insulin dose",
+        "trait": "Date of birth|Age|Sex",
         "hba1c": "HbA1c (%)|A1C|HbA1c (mmol/mol)|hba1c_percent",
         "hba1c_date": "HbA1c date|Date of last A1c",
-        "ignored": "Date of birth|Next visit date|Target glucose|Urine glucose|Insulin dose|No.|Nurse name|Phone"
+        "ignored": "Postcode|Next visit date|Target glucose|Urine glucose|Follow-up date|No.|Nurse name|Phone"
         "|Glucose (average)|Cholesterol (mg/dL)|Date enrolled|Glucometer|Drug allergies",
     }.items(),
 )
@@ -106,7 +107,7 @@ def test_a_deep_low_is_kept_and_named_but_mmol_under_a_mgdl_header_is_not(read):
     assert [each.place.line for each in book.warnings] == [3]
     assert [each.place.line for each in book.problems] == [5, 6, 8]
     assert found(read(column("6", "7", "25", header="Glucose mg/dL"))) == []
-    with pytest.raises(InputError, match="says mg/dL, not mmol/L"):
+    with pytest.raises(InputError, match="says mg/dL but --unit says mmol/L"):
         read(column("104", header="Glucose mg/dL"), unit="mmol/L")
 
 

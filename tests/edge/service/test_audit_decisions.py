@@ -23,7 +23,7 @@ KIOSK_ROUTES = """station begin_visit take_called_visit read_trend start_visit r
     answer_visit"""
 ROUTES_THAT_SHOW_NOBODY_AND_CHANGE_NOTHING = """healthz read_metrics entrance read_setup list_languages texts
     read_operator_texts read_session health list_models month_summary list_operators read_site_settings run_sensor_check
-    list_backups make_backup_key read_answer preview_retention
+    list_backups make_backup_key read_answer preview_retention list_imports preview_undo
     read_study list_invitations check_invitation read_meters"""
 UNAUDITED_COMMANDS = (
     "status, summary, retention, serve, doctor, support, demo, learn, models list, models keys, operators list, "
@@ -95,7 +95,9 @@ def test_every_route(api, site, wall_clock, tmp_path, monkeypatch):
     ids["alert_id"] = api.get(f"{ROOT}/alerts").json()[0]["id"]
     api.service.audit.flush()
     call("close_alert", "close_alert", "ana", json={"action": "Juice"})
-    call("import_spreadsheet", "import", params={"store": True, "medication": "oral"}, content=b"id,name\ncy,Cy\n")
+    listed = {"params": {"store": True, "medication": "oral"}, "content": b"id,name\ncy,Cy\n"}
+    ids["import_id"] = call("import_spreadsheet", "import", **listed).json()["import_id"]
+    call("undo_import", "undo_import")
     call("confirm_date", "confirm_date", json={"day": str(site.now().time.date()), "sure": True})
     call("change_site_settings", "change_settings", json={"name": "Hill"})
     call("add_operator", "save_operator", json={"name": "ben", "pin": "2580"})

@@ -48,6 +48,7 @@ const actions = () => ({
   add_control: t("Recorded a control"),
   withdraw_control: t("Withdrew a control"),
   import: t("Imported a spreadsheet"),
+  undo_import: t("Undid an import"),
   confirm_date: t("Confirmed the date"),
   set_up: t("Set the station up"),
   change_settings: t("Changed settings"),

@@ -3,34 +3,21 @@
 import { ApiError } from "../../common/api.js";
 import { fill, html } from "../../common/dom.js";
 import { choice, field, input } from "../forms.js";
-import { aside, button, facts, note, row, section, table, theirs, title } from "../parts.js";
-import { call } from "../session.js";
+import { columnMapping, inSheet } from "../import-columns.js";
+import { earlierImports } from "../import-history.js";
+import { aside, button, facts, note, recordsChanged, redrawer, row, section, table, theirs, title } from "../parts.js";
+import { call, session } from "../session.js";
 import { t } from "../translate.js";
 import { medications, withUnit } from "../words.js";
 
 const LARGEST_MIB = 32;
 
-const roles = () => ({
-  id: t("ID"),
-  name: t("Name"),
-  date: t("Date"),
-  time: t("Time"),
-  glucose: t("Glucose"),
-  unit: t("Unit"),
-  fasting: t("Fasting"),
-  medication: t("Medication"),
-  hba1c: "HbA1c",
-  hba1c_date: t("Date of the HbA1c"),
-  ignored: html("strong", {}, t("Ignored")),
-});
-
 const questions = () => ({
   unit: [t("Which unit are the readings in?"), { "mg/dL": "mg/dL", "mmol/L": "mmol/L" }],
+  calendar: [t("Which calendar are the dates in?"), { gregorian: t("Gregorian"), ethiopian: t("Ethiopian") }],
   date_order: [t("Which day is 03/04?"), { dmy: t("3 April"), mdy: t("March 4") }],
   medication: [t("What do the people with no known medication take?"), medications()],
 });
-
-const inSheet = (sheet, words) => [sheet && [theirs(sheet), ", "], words];
 
 function findings(heading, listed, count) {
   const cells = ({ sheet, line, message }) => [inSheet(sheet, line), message];
@@ -40,7 +27,7 @@ function findings(heading, listed, count) {
 
 function totals({ people, readings, hba1c, questions: open }) {
   const counts = ({ new: added, known }) => t("{added} new, {known} already here", { added, known });
-  const settled = !open.unit && !open.date_order;
+  const settled = !open.unit && !open.date_order && !open.calendar;
   return facts([
     [t("People"), counts(people)],
     settled && [t("Readings"), counts(readings)],
@@ -50,11 +37,6 @@ function totals({ people, readings, hba1c, questions: open }) {
 }
 
 function understanding(report) {
-  const column = ({ sheet, number, name, role, detail }) => [
-    inSheet(sheet, theirs(name || `#${number}`)),
-    roles()[role],
-    detail,
-  ];
   const medication = (each) => [theirs(each.text), medications()[each.medication] ?? t("Not understood")];
   const example = (each) => [
     theirs(each.person),
@@ -64,7 +46,6 @@ function understanding(report) {
   ];
   const listing = (heading, headings, rows) => rows.length > 0 && section(heading, table(heading, headings, rows));
   return [
-    listing(t("Columns"), [t("In the file"), t("Read as"), t("Details")], report.columns.map(column)),
     listing(t("Medication"), [t("In the file"), t("Read as")], report.medications.map(medication)),
     listing(t("The first readings"), [t("ID"), t("Date"), t("Glucose"), t("Fasting")], report.examples.map(example)),
   ];
@@ -72,8 +53,9 @@ function understanding(report) {
 
 export function importView() {
   const picker = input("file", { type: "file", accept: ".csv,.tsv,.txt,.xlsx" });
-  const [status, asked, result] = [{ role: "status" }, {}, {}].map((each) => html("div", { class: "stack", ...each }));
-  let choices = {};
+  const stack = (more) => html("div", { class: "stack", ...more });
+  const [status, sticks, columns, asked, result, earlier] = [{ role: "status" }, {}, {}, {}, {}, {}].map(stack);
+  let [choices, mapping, onStick] = [{}, null, null];
   let latest = 0;
 
   function choose(name, value) {
@@ -88,11 +70,16 @@ export function importView() {
 
   function askWhatIsOpen(report) {
     for (const [name, cause] of Object.entries(report.causes)) {
+      if (!questions()[name]) continue;
       const [legend, answers] = questions()[name];
       const answer = ([value, label]) => choice(label, name, { type: "radio", onchange: () => choose(name, value) });
       const why = aside(cause);
       ask(name, () => html("fieldset", {}, html("legend", {}, legend), why, row(Object.entries(answers).map(answer))));
     }
+    const whose = () => input("person", { oninput: () => result.querySelector("button")?.remove() });
+    const apply = () => row(button(t("Apply"), () => choose("person", asked.querySelector("[name=person]").value.trim())));
+    const label = t("If all rows are one person’s, their ID");
+    if (report.causes.person) ask("person", () => html("div", { class: "stack" }, field(label, whose()), apply()));
     const tick = (name, label) =>
       ask(name, () => row(choice(label, name, { onchange: (event) => choose(name, event.target.checked) })));
     if (report.fasting_unstated) tick("fasting", t("Readings are fasting unless the file says otherwise"));
@@ -106,9 +93,11 @@ export function importView() {
     if (go) fill(status, note("info", t("This is a preview. Check it, then import it at the end of the page.")));
     else if (report.ready) fill(status, note("info", t("The file holds nothing new.")));
     else fill(status, note("warning", t("Nothing can be imported until what follows is settled.")));
+    fill(columns, mapping.draw(report.columns));
     fill(
       result,
-      totals(report),
+      [report.causes.person, report.causes.readings].map((cause) => cause && note("warning", cause)),
+      !report.causes.column && !report.causes.person && totals(report),
       report.notes.map((words) => note("info", words)),
       findings(t("Rows that cannot be read"), report.problems, report.problem_count),
       findings(t("To check"), report.warnings, report.warning_count),
@@ -118,15 +107,17 @@ export function importView() {
   }
 
   function showStored(report) {
-    picker.value = "";
-    fill(asked);
+    forgetFile();
+    recordsChanged();
     fill(status, note("tick", t("Imported. A new person gets their card from their own page.")));
     fill(result, totals(report), row(html("a", { href: "#people", class: "button primary" }, t("People"))));
   }
 
   async function send(store) {
-    const [file, turn] = [picker.files[0], ++latest];
-    fill(result);
+    const [file, turn] = [onStick ?? picker.files[0], ++latest];
+    // The last preview stays meanwhile, so that the page does not jump, but it can no longer be stored.
+    result.querySelector("button")?.remove();
+    if (store || !file) fill(result);
     fill(status, file && note("info", store ? t("Importing…") : t("Reading the file…")));
     if (!file) return;
     if (store) scrollTo(0, 0);
@@ -134,30 +125,61 @@ export function importView() {
       if (file.size > LARGEST_MIB * 2 ** 20)
         throw new ApiError("too_large", t("The file is over {size} MiB; split it into parts.", { size: LARGEST_MIB }));
       // A browser cannot read a file that was saved again after it was chosen.
-      const body = await file.arrayBuffer().catch(() => {
+      const body = await (onStick ? new Blob() : file).arrayBuffer().catch(() => {
         throw new ApiError("bad_input", t("The file has changed; choose it again."));
       });
-      const query = new URLSearchParams({ ...choices, store });
+      const query = new URLSearchParams([...Object.entries({ ...choices, store, file: onStick ?? "" }), ...mapping.query()]);
       const report = await call("POST", `/imports?${query}`, { body: new Blob([body]), saves: store, waitS: 0 });
       if (turn === latest) (store ? showStored : showPreview)(report);
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;
-      if (turn === latest) fill(status, note("warning", error.message));
+      if (turn !== latest) return;
+      fill(result);
+      fill(status, note("warning", error.message)).scrollIntoView({ block: "nearest" });
     }
   }
 
-  function restart() {
-    choices = {};
-    fill(asked);
+  function forgetFile() {
+    picker.value = "";
+    for (const each of sticks.querySelectorAll("input")) each.checked = false;
+    onStick = null;
+    for (const each of [columns, asked, result, status]) fill(each);
+  }
+
+  function restart(path = null) {
+    [choices, mapping, onStick] = [{}, columnMapping(() => send(false)), path];
+    for (const each of [columns, asked, result]) fill(each);
     return send(false);
+  }
+
+  const drawSticks = redrawer(sticks, (files) => {
+    const offer = (path) =>
+      choice(theirs(path.split("/").at(-1)), "stick", { type: "radio", checked: path === onStick, onchange: () => restart(path) });
+    if (!files.length && !session.kiosk) return null;
+    return html(
+      "fieldset",
+      {},
+      html("legend", {}, t("Files on the USB stick")),
+      !files.length && aside(t("Plug in a USB stick with the spreadsheet at its top level.")),
+      row(files.map(offer), button(t("Look again"), () => load(false))),
+    );
+  });
+  const drawEarlier = redrawer(earlier, (imports) => earlierImports(imports, forgetFile));
+
+  async function load(background) {
+    const { files, imports } = await call("GET", "/imports", { background });
+    drawSticks(files);
+    drawEarlier(imports);
   }
 
   // Choosing the same file again, once it is corrected, must count as a change.
   picker.addEventListener("click", () => {
-    picker.value = "";
+    forgetFile();
     restart();
   });
-  picker.addEventListener("change", restart);
+  picker.addEventListener("change", () => restart());
   const hint = t("CSV or .xlsx, with columns such as ID, Name, Date, Glucose (mg/dL), Fasting and Medication.");
-  return { content: [title(t("Import a spreadsheet")), field(t("File"), picker, hint), status, asked, result] };
+  // The station's own screen may open no file dialog.
+  const upload = !session.kiosk && field(t("File"), picker, hint);
+  return { content: [title(t("Import a spreadsheet")), upload, sticks, status, columns, asked, result, earlier], load };
 }
