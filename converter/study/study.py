@@ -153,7 +153,7 @@ def open_study(
                 problems.append(Finding(entry.line, f"{twin}, so a model could be tested on its own data; remove one."))
             first_seen.setdefault(replicate.digest, entry.line)
         checked = StudyRound(
-            **vars(entry) | {"references_mgdl": entry.pricks_mgdl if files[1:] else entry.references_mgdl},
+            **vars(replace(entry, references_mgdl=entry.pricks_mgdl) if files[1:] else entry),
             digests=tuple(replicate.digest for replicate in replicates),
             shortest_s=min(replicate.duration_s for replicate in replicates),
             simulated=any(replicate.simulated for replicate in replicates),

@@ -6,7 +6,7 @@ from edge.tables.cells import shown
 from edge.tables.columns import MappedSheet
 from edge.tables.dates import date_readings
 from edge.tables.glucose import scale_named
-from edge.tables.headers import Column, core, number_in
+from edge.tables.headers import Column, is_vague, number_in
 
 _COMPANIONS = ("date", "time", "unit", "test")
 
@@ -49,7 +49,7 @@ def find_series(sheet: MappedSheet) -> list[Series]:
             day = at = None
         elif day is None:
             column.doubt = f"No column gives the dates of {name}"
-        vague = not column.given and core(column.name).startswith(("result", "val"))
+        vague = not column.given and is_vague(column.name)
         if vague and (peers[1:] or not (unit or test or scale_named(column.name))):
             column.doubt = f"{name} does not say what was measured"
         series.append(Series(column, day, at, unit, _own(sheet.having("fasting", "fed"), column, peers), test))

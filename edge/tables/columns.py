@@ -12,20 +12,28 @@ from typing import cast
 
 from edge.errors import InputError
 from edge.spelling import folded
-from edge.tables import values
+from edge.tables import headers, values
 from edge.tables.cells import is_number, name_key, shown
 from edge.tables.dates import date_readings
 from edge.tables.days import time_of_day
 from edge.tables.glucose import scale_named
 from edge.tables.grid import Grid
-from edge.tables.headers import OTHER_TESTS, REMARKS, Column, Role, core, fasting_named, role_of, suspected_role, words
+from edge.tables.headers import Column, Role, core, fasting_named, is_vague, role_of, suspected_role, words
 from edge.tables.mapping import ColumnMap
 from edge.tables.summaries import is_statistic
 from edge.tables.terms import names_insulin
 
 _SAMPLE = 500
 _NAME_PART = re.compile(r"first|given|middle|last|family|other|sur|fore|prenom|apellido|vor|nach")
-_TICKED: tuple[Role, ...] = ("fasting", "fed")
+_BARE_PERSON = re.compile(r"(?!.*(nam|nom|apell))[a-z]+")
+"""Such as Patient, which beside a name is the ID."""
+_NO_READING = re.compile(r"control (solution|test)|qc|void(ed)?|entered in error")
+_OTHER_TEST = re.compile(rf"(\w+ )?({headers.OTHER_TESTS})")
+_READERS: dict[Role, Callable[[str], object]] = {
+    "test": values.kind_of_test,
+    "status": values.status,
+    "leave_out": values.tick,
+}
 
 
 def counts_rows(cells: Sequence[str]) -> bool:
@@ -100,10 +108,9 @@ class MappedSheet:
     def _check_cells(self, column: Column) -> None:
         """Check a known header against its cells. `Fasting` may hold readings or ticks, and `Time` dates or meals."""
         role, cells, name = column.role, self._samples[column.position], shown(column.name)
-        filtered = column.position in self.said.only
         if not cells:
             return
-        if role in _TICKED and not values.counts_hours(column.name):
+        if role in ("fasting", "fed") and not values.counts_hours(column.name):
             column.role = "glucose" if self.share(column, lambda cell: (values.decimal(cell) or 0) > 2) > 0.5 else role
         elif role == "glucose" and all(values.tick(cell) is not None for cell in cells):
             named = fasting_named(column.name)
@@ -113,11 +120,7 @@ class MappedSheet:
         elif role == "time" and not self.share(column, lambda cell: time_of_day("", cell)):
             meals = self.share(column, lambda cell: fasting_named(cell) is not None)
             column.role, column.detail = ("fasting", "") if meals else ("ignored", "it holds no times of day")
-        elif (
-            role == "date"
-            and "date" not in core(column.name)
-            and not any(re.search(r"\d.*\d.*\d", each) for each in cells)
-        ):
+        elif role == "date" and "date" not in core(column.name) and not self.share(column, date_readings):
             column.role, column.detail = "ignored", "it holds no dates"
         elif role == "zone" and not self.share(column, lambda cell: re.search(r"(?i)[-+/]|utc|gmt", cell)):
             column.doubt = f"{name} holds no time zones"
@@ -125,18 +128,15 @@ class MappedSheet:
             column.doubt = f"{name} holds no glucose units"
         elif role == "test" and not self._wary and not self.share(column, values.kind_of_test):
             column.role = "ignored"
-        elif role in ("test", "status", "leave_out") and not filtered:
-            reader = {"test": values.kind_of_test, "status": values.status, "leave_out": values.tick}[role]
-            if odd := [shown(cell) for cell in cells if reader(cell) is None]:
-                column.doubt = f"{name} holds {', '.join(odd[:5])}, so some rows may not be glucose readings"
+        elif role in _READERS and column.position not in self.said.only:
+            odd = ", ".join([shown(cell) for cell in cells if _READERS[role](cell) is None][:5])
+            column.doubt = f"{name} holds {odd}, so some rows may not be glucose readings" * bool(odd)
 
     def _settle_people(self) -> None:
         """Choose the ID. One that is new in every row while another column repeats may number visits, not people."""
         names = self.having("name")
-        bare = [
-            each for each in names if not each.given and re.fullmatch(r"(?!.*(nam|nom|apell))[a-z]+", core(each.name))
-        ]
-        if bare and names[1:] and not self.having("id"):  # Patient, beside Name.
+        bare = [each for each in names if not each.given and _BARE_PERSON.fullmatch(core(each.name))]
+        if bare and names[1:] and not self.having("id"):
             bare[0].role = "id"
         wholes = [each for each in self.having("name") if not _NAME_PART.search(core(each.name))]
         if not all(each.given for each in wholes):
@@ -146,59 +146,59 @@ class MappedSheet:
             ids, name = [cells[column.position] for cells in rows], shown(column.name)
             if not len(set(ids)) == len(ids) > 1:
                 continue
-            vague = re.fullmatch(r"(record )?(id|code|identifier)", core(column.name))
+            counting, vague = counts_rows(ids), is_vague(column.name) or not self._wary
             others = [[each] for each in self.having("id") if each is not column] + [self.having("name")]
             for group in filter(None, others):
                 keys = [key for row in rows if (key := name_key(" ".join(row[each.position] for each in group)))]
                 other = shown(group[0].name)
-                if keys and counts_rows(ids) and len(set(keys)) <= 0.75 * len(keys):
+                repeats = bool(keys) and counting and len(set(keys)) <= 0.75 * len(keys)
+                if repeats and vague and (ids[0].isdecimal() or not self._wary):
                     column.role, column.detail = "ignored", f"it only numbers the rows, since {other} repeats"
-                elif len(set(keys)) < 0.9 * len(keys) and (vague or not self._wary):
+                elif repeats or (vague and len(set(keys)) < 0.9 * len(keys)):
                     column.doubt = f"{name} is new in every row while {other} repeats, so it may number visits"
-            if column.role == "id" and counts_rows(ids) and not self.having("name") and self.having("date"):
+            if column.role == "id" and counting and not self.having("name") and self.having("date"):
                 self.grid.notes.append(f"{name} counts up from row to row; check that it numbers people, not visits.")
 
     def _doubt_unread(self, column: Column) -> None:
         cells, name = self._samples[column.position], shown(column.name or f"#{column.position + 1}")
-        suspect = suspected_role(column.name)
+        remark = headers.REMARKS.search(core(column.name))
+
+        def telling(cell: str) -> bool:
+            other_test = values.kind_of_test(cell) == "hba1c" or _OTHER_TEST.fullmatch(words(cell))
+            insulin = names_insulin(cell) and "medication" in self._roles
+            return bool(_NO_READING.fullmatch(words(cell)) or (not remark and (other_test or insulin)))
+
         if column.position in self.said.only:
             column.role = "test" if "test" in self._roles and any(map(values.kind_of_test, cells)) else "ignored"
-            return
-        remark, readings = REMARKS.search(core(column.name)), self.having("glucose", "reference")
-        for cell in cells if readings or self._wary else ():
-            other_test = values.kind_of_test(cell) == "hba1c" or re.fullmatch(rf"(\w+ )?({OTHER_TESTS})", words(cell))
-            if re.fullmatch(r"control (solution|test)|qc|void(ed)?|entered in error", words(cell)) or (
-                not remark and (other_test or (names_insulin(cell) and "medication" in self._roles))
-            ):
-                column.doubt = f"{name} holds {shown(cell)}, which may change what its row means"
-                return
+        elif cell := next(filter(telling, cells), None):
+            column.doubt = f"{name} holds {shown(cell)}, which may change what its row means"
+        elif cells and self._may_bear(column):
+            column.doubt = f"{name} is not a header that we know, and it holds {', '.join(map(shown, cells[:3]))}"
+
+    def _may_bear(self, column: Column) -> bool:
+        """Whether an unread column may be a rival to one that is read, or tell one kind of row from another."""
+        cells, readings = self._samples[column.position], self.having("glucose")
+        suspect, numbers = suspected_role(column.name), all(map(is_number, cells))
         if not self.having("id") and re.search(r"(?i)[a-z] (id|uuid|mrn)$", column.name):
             suspect = "id"
-        numbering = (
-            suspect in (None, "id") and all(map(is_number, cells)) and counts_rows(self.grid.cells(column.position))
-        )
-        if suspect == "ignored" or not cells or numbering:
-            return
+        if suspect == "ignored" or (
+            suspect in (None, "id") and numbers and counts_rows(self.grid.cells(column.position))
+        ):
+            return False
         if self.share(column, _is_date) > 0.5:
             suspect = "date"
         elif self.share(column, lambda cell: fasting_named(cell) is not None) > 0.5:
             suspect = "fasting"
-        if any(each.given for each in self.having(suspect or "")) and (
-            suspect in ("id", "name", "time", "unit")
-            or (suspect == "date" and not readings[1:])
-            or (not self._wary and suspect != "medication")
-        ):
-            return
+        answered = any(each.given for each in self.having(suspect or ""))
         if not self._wary:
-            doubted = suspect in self._roles and suspect in ("date", "glucose", "fasting", "medication", "hba1c")
-        elif suspect is None and readings and self.having("id"):
-            measures = all(map(is_number, cells)) and any(len(cell) > 1 for cell in cells)
-            constant = len(self.grid.rows) > 2 and len(set(self.grid.cells(column.position))) == 1
-            doubted = not (measures or constant)
-        else:
-            doubted = True
-        if doubted:
-            column.doubt = f"{name} is not a header that we know, and it holds {', '.join(map(shown, cells[:3]))}"
+            bearing = suspect in self._roles and suspect in ("date", "glucose", "fasting", "hba1c")
+            return (bearing and not answered) or (suspect == "medication" and suspect in self._roles)
+        if answered and (suspect in ("id", "name", "time", "unit") or (suspect == "date" and not readings[1:])):
+            return False
+        if suspect or not self.having("id") or all(is_vague(each.name) for each in readings):
+            return True
+        constant = len(self.grid.rows) > 2 and len(set(self.grid.cells(column.position))) == 1
+        return not (constant or (numbers and any(len(cell) > 1 for cell in cells)))
 
     def set_aside(self, cells: list[str]) -> str | None:
         """Why a row is not to be read: it is void, or of another test. Raises for a status that we do not know."""

@@ -106,7 +106,7 @@ def _text_records(path: Path, score: HeaderScore, limits: WorkbookLimits, size: 
         points, start = _find_header(split, score)
         if separator == " ":  # Split at its spaces, a title has words enough to pass for a header.
             return -1 if re.search(r"[,;\t|]", top[start]) or len({*map(len, split[start:])} - {0}) > 1 else points, -1
-        return points, len(split[start])
+        return points + 2 * (len(split[start]) > 1), len(split[start])
 
     found, cell_count = [], 0
     for line, cells in records(path, lines, max(SEPARATORS, key=rank), 1):

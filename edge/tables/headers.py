@@ -49,7 +49,7 @@ _MEDICATION = r"(medic(at|ac|am|ine)\w*|meds|drugs?|rx|treatments?|therapy|regim
 _DRUG = rf"(({INSULINS})\w*|{TABLETS})"
 _NOTES = re.compile(
     r"\b((in |en )?(mg ?(dl|100 ?ml)?|mmol ?(l|mol)?|g l|percent|ifcc|ngsp)|y n|yes no|si no|oui non|24 ?h|hh|mm+|ss|dd"
-    r"|yy(yy)?|aaaa|jj|utc|gmt|local|\d+( (st|nd|rd|th))?)\b"
+    r"|yy(yy)?|aaaa|jj|utc|gmt|local|\d{1,3}( (st|nd|rd|th))?)\b"
 )
 """What a header may add without changing what the column holds: a unit, a format, a zone or a number."""
 
@@ -177,7 +177,15 @@ def role_of(name: str) -> Role:
 def suspected_role(name: str) -> Role | None:
     """What an unknown header's words suggest. It is `ignored` if they rule out any bearing on a reading."""
     text = core(name)
+    if re.search(r"quality control|\b(void|delet|cancel)", text):
+        return "leave_out"
     if _OF_A_FORM.fullmatch(name) or _NEVER_BEARS.search(text) or REMARKS.search(text):
         return "ignored"
     role = next((role for role, pattern in _SUSPECT if re.search(pattern, text)), None)
-    return "ignored" if _ASIDE.search(text) and role not in ("hba1c", "medication", "fasting", "glucose") else role
+    bears = role in ("hba1c", "medication", "fasting", "glucose") or "visit" in text
+    return "ignored" if _ASIDE.search(text) and not bears else role
+
+
+def is_vague(name: str) -> bool:
+    """Whether a known header, such as `Result` or `ID`, leaves unsaid what it is the result or the ID of."""
+    return bool(re.fullmatch(r"result\w*|val(ue|or|eur)|(record )?(id|code|identifier)", core(name)))

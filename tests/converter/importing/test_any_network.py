@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tensorflow as tf
 from keras import layers
+from tensorflow.core.protobuf.saved_model_pb2 import SavedModel
 
 from benchmarks.untrained import simulated_inputs, simulated_round
 from converter.importing import samples
@@ -80,6 +81,55 @@ def test_other_layers_go_through_the_stock_converter(convert, tmp_path, read, fi
         swept = ensemble.sweep(unseen, [5.0, 9.0])[0, 1]
     at_nine = unseen | {"features": np.where(np.arange(11) == 10, np.float32(9), unseen["features"])}
     assert swept == pytest.approx(files.answers(model, at_nine), abs=0.5)
+
+
+def test_mixed_precision_gives_the_answers_of_keras(convert, tmp_path):
+    def mixed(signal):
+        signal = layers.Conv1D(4, 5, strides=8, activation="gelu", dtype="mixed_float16")(signal)
+        return layers.GlobalAveragePooling1D()(signal)
+
+    (model := others.network("implicit", mixed)).save(tmp_path / "m.keras")
+    assert scheme_of(convert("m.keras"))
+    assert np.abs(errors_of(tmp_path, model)).max() < 1
+
+
+def test_keras_2_with_recurrent_and_separable_layers(convert, tmp_path):
+    """Keras 2 saved settings that Keras 3 refuses, and its `hard_sigmoid` is 0.2 x + 0.5."""
+
+    def read(signal):
+        gate = {"recurrent_activation": lambda x: keras.ops.clip(0.2 * x + 0.5, 0, 1), "reset_after": False}
+        return layers.GRU(4, **gate)(layers.SeparableConv1D(4, 25, strides=25)(signal))
+
+    model = others.network("implicit", read)
+    description = files.old_description(model)
+    for layer in description["config"]["layers"]:
+        if layer["class_name"] == "GRU":
+            layer["config"] |= {"time_major": False, "implementation": 1, "recurrent_activation": "hard_sigmoid"}
+            del layer["config"]["reset_after"]
+        elif layer["class_name"] == "SeparableConv1D":
+            layer["config"] |= {"groups": 1, "kernel_initializer": "glorot_uniform", "kernel_constraint": None}
+    weights = {each.name: {f"{each.name}/{one.name}:0": one.numpy() for one in each.weights} for each in model.layers}
+    files.save_old(model, tmp_path / "m.h5", description, weights)
+    assert scheme_of(convert("m.h5", "--scheme", "float32"))
+    assert np.abs(errors_of(tmp_path, model)).max() < 0.01
+
+
+def test_a_saved_model_with_an_old_optimizer(convert, tmp_path):
+    """The graph is given what Keras 2 wrote of an optimizer: an object with a slot for one of the weights."""
+    model = others.network("implicit", others.plus_constant)
+    model.export(tmp_path / "exported", verbose=False)
+    saved = SavedModel.FromString((graph := tmp_path / "exported/saved_model.pb").read_bytes())
+    nodes = saved.meta_graphs[0].object_graph_def.nodes
+    weight = next(number for number, each in enumerate(nodes) if each.HasField("variable"))
+    nodes.add().variable.CopyFrom(nodes[weight].variable)
+    optimizer = nodes.add(user_object={"identifier": "optimizer", "version": {"producer": 2, "min_consumer": 1}})
+    optimizer.slot_variables.add(original_variable_node_id=weight, slot_name="m", slot_variable_node_id=len(nodes) - 2)
+    nodes[0].children.add(node_id=len(nodes) - 1, local_name="optimizer")
+    graph.write_bytes(saved.SerializeToString())
+    with pytest.raises(AttributeError, match="add_slot"):
+        tf.saved_model.load(tmp_path / "exported")
+    assert scheme_of(convert("exported"))
+    assert np.abs(errors_of(tmp_path, model)).max() < 0.5
 
 
 def test_a_misreading_of_ours_cannot_reach_the_bundle(convert, tmp_path, monkeypatch):

@@ -69,6 +69,24 @@ KINDS = {
         {"only": ("Notes=well",)},
         ["7 2025-02-14 150 fed"],
     ),
+    "a tick for quality control": (
+        "ID|Date|Glucose|Quality control run/n7|2025-02-14|150|/n7|2025-02-15|45|X",
+        "Quality control run",
+        {"columns": ("Quality control run=leave_out",)},
+        ["7 2025-02-14 150 fed"],
+    ),
+    "tests by their code": (
+        "ID|Date|Kod|Result (mg/dL)/n7|2025-02-14|887|150/n7|2025-02-14|1007|44",
+        "Kod",
+        {"only": ("Kod=887",)},
+        ["7 2025-02-14 150 fed"],
+    ),
+    "namesakes with IDs in a row": (
+        "Patient ID|Name|Date|FBS/n1|Ada|2025-02-14|99/n2|Ada|2025-02-14|101/n3|Bo|2025-02-14|103",
+        "Patient ID",
+        {"columns": ("Patient ID=id",)},
+        ["1 2025-02-14 99 fasting", "2 2025-02-14 101 fasting", "3 2025-02-14 103 fasting"],
+    ),
     "a status": (
         "ID|Date|Glucose|Status/n7|2025-02-14|150|final/n7|2025-02-15|45|entered-in-error",
         None,
@@ -107,7 +125,8 @@ KINDS = {
     ),
     "columns that describe readings": (
         "Made on:|2025-07-01 09:00/nID|Sugar 1 Date|Sugar 1 Type|Sugar 1 Value|Sugar 1 Facility Name|Sugar 2 Date|"
-        "Sugar 2 Type|Sugar 2 Value/n7|14-FEB-2025|Fasting|99|Hill|15-JAN-2025|Random|150/n8|16-FEB-2025|Random|140||||",
+        "Sugar 2 Type|Sugar 2 Value/n7|14-FEB-2025|Fasting|99|Hill|15-JAN-2025|Random|150"
+        "/n8|16-FEB-2025|Random|140||||",
         None,
         {},
         ["7 2025-02-14 99 fasting", "7 2025-01-15 150 fed", "8 2025-02-16 140 fed"],
@@ -167,7 +186,8 @@ def book_of(*rows):
 
 def found(book):
     return [
-        f"{person.id} {each.day}{f' {each.at:%H:%M}' if each.at else ''} {each.value:.0f} {'fasting' if each.fasting else 'fed'}"
+        f"{person.id} {each.day}{f' {each.at:%H:%M}' if each.at else ''} {each.value:.0f} "
+        + ("fasting" if each.fasting else "fed")
         for person in book.people.values()
         for each in person.readings
     ]

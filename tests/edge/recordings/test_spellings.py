@@ -194,3 +194,17 @@ def test_two_columns_of_whole_numbers_are_not_decimals(read, first, level, size)
     others = np.arange(len(values)) if first == "count" else np.roll(values, 5) + 40
     recording = read("".join(f"{a},{b}\n" for a, b in zip(others, values, strict=True)), column=2, **RATE)
     assert recording.samples.tolist() == values.tolist()
+
+
+def test_a_time_column_that_stands_last_under_a_short_name(read):
+    recording = read(text("EDA,Resp,PPG Finger,board_ts,event_code\n", "2400,{red},{ir},{ms},"))
+    assert (recording.rate_hz, list(recording.samples)) == (pytest.approx(100), list(IR))
+
+
+@pytest.mark.parametrize("options", [{}, {"column": "7:PI"}, {"column": "7", "rate_hz": 100}])
+def test_packets_of_several_samples_are_refused_by_name(refusal, options):
+    def packet(n, ms, **_):
+        tag, values = ("PI", IR[n : n + 3]) if n % 2 else ("PR", RED[n : n + 2])
+        return f"{ms},{n},{len(values)},{tag},1,100,{','.join(map(str, values))}"
+
+    assert "several samples on each line" in refusal(text("", packet), **options).message

@@ -80,6 +80,7 @@ export function importView() {
     const apply = () => row(button(t("Apply"), () => choose("person", asked.querySelector("[name=person]").value.trim())));
     const label = t("If all rows are one person’s, their ID");
     if (report.causes.person) ask("person", () => html("div", { class: "stack" }, field(label, whose()), apply()));
+    else if (!choices.person) asked.querySelector("[name=person]")?.closest(".stack").remove();
     const tick = (name, label) =>
       ask(name, () => row(choice(label, name, { onchange: (event) => choose(name, event.target.checked) })));
     if (report.fasting_unstated) tick("fasting", t("Readings are fasting unless the file says otherwise"));
