@@ -4,8 +4,11 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 from edge.backups import backup_erasing, drives
+from edge.languages import LANGUAGES, kiosk_texts, operator_texts
 from edge.register import enrolment, register
 from tests.edge.service.pages.accessibility import violations
+from tests.edge.service.pages.running import OPERATOR, PASSWORD
+from tests.edge.service.pages.users import Console
 
 LOG = b"ID,Name,Date,Glucose,Phone\nimp-1,<b>Zed</b>,03/04/2020,104,555\nimp-1,,31/02/2020,110,555\n"
 
@@ -47,7 +50,6 @@ def test_a_file_on_a_stick_is_mapped_filtered_imported_and_undone(console, site,
     expect(page.get_by_role("row", name="Kipimo")).to_contain_text("Sugar · Body weight")
     picture(page, "asked")
     assert violations(page) == []
-    assert page.evaluate("[...document.querySelectorAll('.scroller')].every((e) => e.scrollWidth <= e.clientWidth)")
     page.get_by_label("Kadi").select_option("id")
     expect(page.get_by_label("Kadi")).not_to_contain_text("Say what")
     page.get_by_role("row", name="Kipimo").get_by_role("button").tap()
@@ -72,3 +74,23 @@ def test_a_file_on_a_stick_is_mapped_filtered_imported_and_undone(console, site,
     finally:
         for each in enrolment.search(site.station, "imp-"):
             backup_erasing.erase(site.station, each.id)
+
+
+def test_the_stations_own_screen_offers_the_stick_alone_in_every_language(context, tmp_path, monkeypatch):
+    (tmp_path / "meter.csv").write_text("Wann,Messwert,Test\n2020-03-04 07:10,104,Fasting plasma glucose (venous)\n")
+    monkeypatch.setattr(drives, "drives", lambda _: [tmp_path])
+    assert context.request.post(
+        "/api/v1/operator/session", data={"name": OPERATOR, "password": PASSWORD, "kiosk": True}
+    ).ok
+    page = (console := Console(context.new_page())).page
+    for language in LANGUAGES[::-1]:
+        console.open("more")
+        console.tap(kiosk_texts(language)["language.name"])
+        expect(page.locator("html")).to_have_attribute("lang", language)
+        console.open("import")
+        page.get_by_label("meter.csv").tap()
+        words = operator_texts(language)["operator"]
+        expect(page.get_by_label("Wann")).to_contain_text(words.get("Say what this is", "Say what this is"))
+        expect(page.locator("[type=file]")).to_have_count(0)
+        picture(page, language)
+        assert page.evaluate("[...document.querySelectorAll('.scroller')].every((e) => e.scrollWidth <= e.clientWidth)")
