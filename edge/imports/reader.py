@@ -23,7 +23,7 @@ from edge.tables.columns import MappedSheet, question
 from edge.tables.dates import date_readings
 from edge.tables.days import EARLIEST_YEAR, Calendar
 from edge.tables.glucose import GlucoseColumn, scale_named
-from edge.tables.headers import Column, fasting_named, role_of
+from edge.tables.headers import IDENTIFYING, Column, core, fasting_named, role_of
 from edge.tables.mapping import ColumnMap
 from edge.tables.spreadsheet import from_text
 from edge.tables.summaries import is_statistic
@@ -60,7 +60,9 @@ class _SheetReader:
         ]
         self._dates, self._medications = sheet.having("date"), sheet.having("medication")
         self._hba1cs, self._hba1c_dates = sheet.having("hba1c"), sheet.having("hba1c_date")
-        self._traits, self._statuses = sheet.having("trait"), sheet.having("status")
+        unread = [each for each in sheet.having("ignored") if not each.given and IDENTIFYING.search(core(each.name))]
+        self._traits = [] if self._id or choices.person else sheet.having("trait") + unread
+        self._statuses = sheet.having("status")
         # The computer's own zone knows its summer time, which the station's present offset does not.
         self._here = None if now.utcoffset() == now.astimezone().utcoffset() else now.tzinfo
         for line, text in sheet.grid.skipped:
@@ -155,9 +157,7 @@ class _SheetReader:
         self._book.has_readings |= not all(values.is_blank(cells[each.glucose.position]) for each in self._series)
         person_id, name = self._identity(cells)
         person = self._book.people.get(folded(person_id)) or Listed(place, person_id)
-        traits = {
-            each.name: cell for each in self._traits if not (self._id or values.is_blank(cell := cells[each.position]))
-        }
+        traits = {each.name: cell for each in self._traits if not values.is_blank(cell := cells[each.position])}
         drugs = [(each.name, cell) for each in self._medications if (cell := cells[each.position])]
         stated = (medication := values.medication_of_row(drugs)) or not all(values.is_blank(cell) for _, cell in drugs)
         results = self._results(cells)

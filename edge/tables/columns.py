@@ -27,7 +27,7 @@ _SAMPLE = 500
 _NAME_PART = re.compile(r"first|given|middle|last|family|other|sur|fore|prenom|apellido|vor|nach")
 _BARE_PERSON = re.compile(r"(?!.*(nam|nom|apell))[a-z]+")
 """Such as Patient, which beside a name is the ID."""
-_NO_READING = re.compile(r"control (solution|test)|qc|void(ed)?|entered in error")
+_NO_READING = re.compile(r".*control (solution|test|l? ?\d).*|qc\b.*|void(ed)?|entered in error")
 _OTHER_TEST = re.compile(rf"(\w+ )?({headers.OTHER_TESTS})")
 _READERS: dict[Role, Callable[[str], object]] = {
     "test": values.kind_of_test,
@@ -44,7 +44,7 @@ def counts_rows(cells: Sequence[str]) -> bool:
 
 
 def _is_date(cell: str) -> bool:
-    return not is_number(cell) and bool(date_readings(cell))
+    return not is_number(cell) and any(day.year > 1904 for day in date_readings(cell).values())
 
 
 class MappedSheet:
@@ -115,7 +115,7 @@ class MappedSheet:
         elif role == "glucose" and all(values.tick(cell) is not None for cell in cells):
             named = fasting_named(column.name)
             column.role, column.doubt = "fasting" if named else "fed", f"{name} holds no readings" * (named is None)
-        elif role == "time" and self.share(column, _is_date):
+        elif role == "time" and self.share(column, _is_date) > 0.5:
             column.role = "date"
         elif role == "time" and not self.share(column, lambda cell: time_of_day("", cell)):
             meals = self.share(column, lambda cell: fasting_named(cell) is not None)
@@ -195,7 +195,8 @@ class MappedSheet:
             return (bearing and not answered) or (suspect == "medication" and suspect in self._roles)
         if answered and (suspect in ("id", "name", "time", "unit") or (suspect == "date" and not readings[1:])):
             return False
-        if suspect or not self.having("id") or all(is_vague(each.name) for each in readings):
+        named = any(not is_vague(each.name) and core(each.name) != "reading" for each in readings)
+        if suspect or not (self.having("id") and named):
             return True
         constant = len(self.grid.rows) > 2 and len(set(self.grid.cells(column.position))) == 1
         return not (constant or (numbers and any(len(cell) > 1 for cell in cells)))

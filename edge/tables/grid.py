@@ -125,13 +125,9 @@ def _grid(path: Path, sheet: str, found: list[Record], score: HeaderScore, most_
     if start:
         notes.append(f"{where}The header is on line {line}; the text above it was skipped.")
     header = [" ".join(each.split()) for each in names]
-    if (
-        rows
-        and is_units_row(below := [unit * (unit not in names) for unit in rows[0][1]])
-        and "".join(below).strip("-#")
-    ):
+    if rows and is_units_row(below := [unit * (unit not in names) for unit in rows[0][1]]):
         notes.append(f"{where}Line {rows.pop(0)[0]} was read as the columns' units.")
-        units = zip_longest(header, (unit.strip("()[]") for unit in below), fillvalue="")
+        units = zip_longest(header, (unit.strip("()[]-") for unit in below), fillvalue="")
         header = [f"{each} ({unit})" if unit else each for each, unit in units]
     width = max([len(header), *(len(cells) for _, cells in rows)])
     if width * len(rows) > most_cells:

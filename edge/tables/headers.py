@@ -100,13 +100,17 @@ _ASIDE = re.compile(
     r"|systolic|diastolic|heart rate|spo|temperature|diagnos\w+|diabetes (type|duration)|type of diabetes|enrol\w*"
     r"|regist(ered|ration)|joined|consent\w*|signature|glucometer|device ?(id)?|format version)\b|電話|地址|體重"
 )
+IDENTIFYING = re.compile(
+    r"\b(\w*phone|tel\w*|mobile|address|direccion|adresse|village|town|card|regist\w+)\b|電話|地址"
+)
+"""Unread columns that tell namesakes apart."""
 _OF_A_FORM = re.compile(r"_\w+|KEY|start|end|(meta[-/:])?instance(ID|Name)|deviceid|Submi(ssionDate|tter\w+)")
 """What ODK and Kobo add to each submission."""
 _SUSPECT: tuple[tuple[Role, str], ...] = (
     ("hba1c", "glycated"),
     ("medication", rf"\b({_MEDICATION}|(?!other){_DRUG})\b"),
     ("fasting", rf"{_MEAL}|\b(meals?|ate|eaten|fed|food|breakfast)\b"),
-    ("glucose", _GLUCOSE),
+    ("glucose", rf"{_GLUCOSE}|hr?pp"),
     ("leave_out", r"\b(control|qc|void\w*|delet\w+|invalid|valid|cancel\w*|exclude\w*)\b"),
     ("status", r"\bstatus\b"),
     ("date", rf"{_DATE}|\b(today|when|calendar)\b"),
@@ -179,6 +183,8 @@ def suspected_role(name: str) -> Role | None:
     text = core(name)
     if re.search(r"quality control|\b(void|delet|cancel)", text):
         return "leave_out"
+    if re.search(rf"{INSULINS}|inject", text) and not re.search(r"pmol|allerg|serum|level", text):
+        return "medication"
     if _OF_A_FORM.fullmatch(name) or _NEVER_BEARS.search(text) or REMARKS.search(text):
         return "ignored"
     role = next((role for role, pattern in _SUSPECT if re.search(pattern, text)), None)

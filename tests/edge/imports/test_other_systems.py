@@ -232,6 +232,7 @@ def test_medication_in_several_columns(read, header, cells, taken):
 
 def test_insulin_in_an_unread_column_is_asked_about(read):
     assert "'Plan'" in read("ID|Medication|Plan/n7|Metformin|Lantus").questions["column"]
+    assert "'Insulin given by'" in read("ID|Medication|Insulin given by/n7|Metformin|self").questions["column"]
 
 
 @pytest.mark.parametrize(
@@ -265,6 +266,7 @@ def test_the_years_of_other_calendars(read, day):
         ("ID|Name/n7|Paula Reyes/n7|Paulo Reyes", "one ID and one name"),
         ("ID|Name/n7|Reyes/n7|Paula Reyes/n7|Ines Reyes", "one ID and one name"),
         ("Name|Age/nAda Obi|34/nAda Obi|71", "two people"),
+        ("Name|Phone/nAda Obi|0711/nAda Obi|0799", "two people"),
         ("Name|Sex/nKim Roe|F/nKim Roe|female/nKim Roe|M", "two people"),
         ("Name|Date of birth/nAda Obi|1960-01-13/nAda Obi|1984-05-20", "two people"),
     ],

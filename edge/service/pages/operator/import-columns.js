@@ -6,6 +6,7 @@ import { aside, button, note, row, section, table, theirs } from "./parts.js";
 import { t } from "./translate.js";
 
 const VALUES_SHOWN = 3;
+const LONGEST_SHOWN = 24;
 
 const roles = () => ({
   id: t("ID"),
@@ -26,6 +27,8 @@ const roles = () => ({
   leave_out: t("Tick: leave the row out"),
   ignored: t("Ignored"),
 });
+
+const shortened = (value) => (value.length > LONGEST_SHOWN ? `${value.slice(0, LONGEST_SHOWN)}…` : value);
 
 export const inSheet = (sheet, words) => [sheet && [theirs(sheet), ", "], words];
 
@@ -67,7 +70,7 @@ export function columnMapping(changed) {
   const cells = (column) => [
     [
       html("strong", {}, inSheet(column.sheet, theirs(nameOf(column)))),
-      aside(column.values.slice(0, VALUES_SHOWN).map((value, index) => [index > 0 && " · ", theirs(value.slice(0, 24))])),
+      aside(column.values.slice(0, VALUES_SHOWN).map((value, index) => [index > 0 && " · ", theirs(shortened(value))])),
     ],
     roleChoice(column),
     column.values.length > 0 &&
