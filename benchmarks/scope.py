@@ -47,7 +47,11 @@ def main() -> None:
             page.goto(json.loads(server.stdout.readline())["url"])
             page.wait_for_timeout(12_000)
             browser = [each for each in psutil.Process().children(recursive=True) if "chrom" in each.name()]
-            groups = {"server": [server], "acquisition": server.children(), "browser": browser}
+            groups: dict[str, list[psutil.Process]] = {
+                "server": [server],
+                "acquisition": server.children(),
+                "browser": browser,
+            }
             print("scope:", _shares(groups, lambda seconds: page.wait_for_timeout(1000 * seconds)))
     finally:
         server.terminate()
