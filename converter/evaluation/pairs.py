@@ -18,9 +18,9 @@ from converter.study.columns import (
     refuse_doubts,
     spellings,
 )
-from converter.study.table import DateOrder
 from edge.errors import InputError
 from edge.tables.columns import question
+from edge.tables.dates import DateOrder
 from edge.tables.headers import Role, words
 from edge.tables.table import Row, Table, table_of
 from edge.tables.terms import HIGHEST_MMOL, METER_MGDL, is_beyond, unit_named

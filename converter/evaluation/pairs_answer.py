@@ -9,13 +9,13 @@ from typing import Any
 from converter.scoring.dated_pairs import DatedPair, scores_of
 from converter.scoring.pooling import gain_words, pooled_proof
 from converter.study.columns import person_of
-from converter.study.table import DateOrder
 from edge.errors import InputError
 from edge.evidence.proof import NOT_USEFUL_BELOW, USEFUL_ABOVE
 from edge.measuring.evidence_report import rounded_gain
 from edge.measuring.ledger import THRESHOLD
 from edge.plurals import counted
 from edge.tables.cells import is_missing
+from edge.tables.dates import DateOrder
 from edge.tables.days import hour_of
 from edge.tables.spreadsheet import from_text
 from edge.tables.table import Table

@@ -1,4 +1,4 @@
-"""The ways in which spreadsheets and statistics programs write a table's numbers."""
+"""Tidies the numbers of a `Table`. Programs written for release 0.1 use this; a study's own cells need none of it."""
 
 from collections.abc import Collection
 from dataclasses import replace

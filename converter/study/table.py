@@ -5,26 +5,26 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import ParamSpec, TypeVar
 
 from converter.study.columns import glucose_columns, lacking, meal_keys, meanings, read_study_table
 from converter.study.medication import Medication, medications
-from converter.study.numbers import with_plain_numbers
 from converter.study.years import doubtful_years
 from edge.errors import InputError
 from edge.recordings.study import FORMAT_VERSION
 from edge.tables import values
 from edge.tables.cells import shown
+from edge.tables.dates import DateOrder
 from edge.tables.days import hour_of
 from edge.tables.glucose import GlucoseColumn
 from edge.tables.spreadsheet import from_text
 from edge.tables.table import Row, Table
-from edge.tables.terms import HBA1C_PERCENT, is_beyond
+from edge.tables.terms import is_beyond
 from edge.tables.workbook import first_text
 from edge.units import Unit
 
-DateOrder = Literal["dmy", "mdy"]
 Value = TypeVar("Value")
+_Given = ParamSpec("_Given")
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _PRICKS = ("glucose_1", "glucose_2")
@@ -111,13 +111,12 @@ def read_entries(
 
 
 def read_study(path: Path, unit: Unit | None, date_order: DateOrder | None, columns: Sequence[str] = ()) -> Entries:
-    table = with_plain_numbers(read_study_table(path, columns), ("hba1c",), ("hba1c",))
+    table = read_study_table(path, columns)
     glucose = glucose_columns(table, _PRICKS, unit)
     notes = [*table.notes, *table.account(meanings(table, {key: each.scale for key, each in glucose.items()}))]
     if (twin := path.with_suffix(".xlsx")) != path and twin.exists():
         notes.append(f"{path.name} was read, not {twin.name}; give the workbook's path to read that.")
-    read = table.dates("date", date_order) if "date" in table.columns else [None] * len(table.rows)
-    days = doubtful_years(table, read, notes)
+    days = doubtful_years(table, table.dates("date", date_order), notes)
     taken = medications(table, [day if isinstance(day, date) else None for day in days], notes)
     if not (meals := meal_keys(table)):
         notes.append("There is no fasting column, so every round is taken to be fasting.")
@@ -140,7 +139,7 @@ class _RowReader:
 
     def entry(self, day: date | InputError | None, medication: Medication) -> StudyRow:
         row, columns = self._row, self._table.columns
-        if row["format_version"] and (self._try(self._number, "format_version") or 0) > FORMAT_VERSION:
+        if (self._try(self._table.number, row, "format_version") or 0) > FORMAT_VERSION:
             self.problems.append(f"Study format {row['format_version']} is newer than this release; upgrade glucoedge.")
         blank = [key for key in ("person", "file_1") if not row[key]]
         blank += ["glucose_1"] * all(values.is_blank(row[key]) for key in _PRICKS)
@@ -160,7 +159,7 @@ class _RowReader:
             day,
             files,
             (first, second) if len(files) == 2 else ((first + second) / 2,),
-            self._try(self._hba1c, "hba1c"),
+            self._try(values.hba1c_percent, columns.get("hba1c", ""), row["hba1c"], cautious=True),
             medication,
             False not in [self._try(self._fasting, key) for key in meal_keys(self._table)],
             unscored=next((f"{columns[key]} is {row[key]}, which is past the meter's range." for key in beyond), None),
@@ -192,24 +191,9 @@ class _RowReader:
             raise InputError("bad_fasting", f"{name} is {cell!r}; write yes or no.")
         return values.fasting(cell, name, key.startswith("fed"))
 
-    def _try(self, read: Callable[[str], Value], key: str) -> Value | None:
+    def _try(self, read: Callable[_Given, Value], *args: _Given.args, **named: _Given.kwargs) -> Value | None:
         try:
-            return read(key)
+            return read(*args, **named)
         except InputError as error:
             self.problems.append(error.message)
             return None
-
-    def _number(self, key: str) -> float | None:
-        return self._table.number(self._row, key)
-
-    def _hba1c(self, key: str) -> float | None:
-        name, cell = self._table.columns.get(key, ""), self._row[key]
-        if re.search("mmol|ifcc", f"{name} {cell}".lower()):
-            return values.hba1c_percent(name, cell)
-        value = self._number(key)
-        if value is not None and not HBA1C_PERCENT[0] <= value <= HBA1C_PERCENT[1]:
-            raise InputError(
-                "bad_hba1c",
-                f"An HbA1c of {value:g} is not a percentage; correct it, or write mmol/mol in the cell or the header.",
-            )
-        return value

@@ -6,9 +6,9 @@ from datetime import date, timedelta
 
 from edge.errors import InputError
 from edge.tables.cells import shown
+from edge.tables.days import EARLIEST_YEAR
 from edge.tables.table import Table
 
-_EARLIEST_YEAR = 1980
 _YEAR_DAYS = 365
 _NOTED_APART_DAYS = 330
 _REFUSED_APART_DAYS = 5 * _YEAR_DAYS - 60
@@ -46,8 +46,8 @@ def doubtful_years(table: Table, read: Sequence[Day], notes: list[str]) -> list[
         said = f"{table.columns['date']} is {shown(row['date'])}"
         if day.toordinal() > latest:
             cause = f"after today, {date.today()} by this computer's clock"
-        elif day.year < _EARLIEST_YEAR:
-            cause = f"before {_EARLIEST_YEAR}"
+        elif day.year < EARLIEST_YEAR:
+            cause = f"before {EARLIEST_YEAR}"
         elif _strays(days, day.toordinal(), _REFUSED_APART_DAYS):
             cause = "years away from the other rows"
         else:

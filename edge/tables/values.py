@@ -122,21 +122,21 @@ def medication_of_row(cells: Sequence[tuple[str, str]]) -> Taken | None:
 
 
 @lru_cache(4096)
-def hba1c_percent(header: str, cell: str) -> float | None:
-    """Read an HbA1c as a percentage.
+def hba1c_percent(header: str, cell: str, cautious: bool = False) -> float | None:
+    """Read an HbA1c as a percentage. Where no unit is named, a value over 20 is mmol/mol.
 
-    Where no unit is named, the value tells: a percentage is at most 20, and mmol/mol is more.
+    For a study, be `cautious`: mmol/mol must be named, and a percentage keeps all of its digits.
     """
     if is_blank(cell):
         return None
     value = decimal(re.sub(r" ?(%|mmol ?/ ?mol)$", "", plain(cell).lower()))
     named = next((text.lower() for text in (cell, header) if re.search("%|percent|mmol|ifcc", text.lower())), "")
-    if value is not None:
-        if re.search("mmol|ifcc", named) or (not named and value > HBA1C_PERCENT[1]):
-            value = 0.09148 * value + 2.152 if value > 15 else 0  # The IFCC's master equation.
-        if HBA1C_PERCENT[0] <= value <= HBA1C_PERCENT[1]:
-            return round(value, 1)
-    raise InputError("bad_hba1c", f"{header} is {shown(cell)}, which is no HbA1c in that unit; correct it.")
+    if value and (re.search("mmol|ifcc", named) or (not (named or cautious) and value > HBA1C_PERCENT[1])):
+        value = round(0.09148 * value + 2.152, 1) if value > 15 else 0  # The IFCC's master equation.
+    if value and HBA1C_PERCENT[0] <= value <= HBA1C_PERCENT[1]:
+        return value if cautious else round(value, 1)
+    step = "correct it, or write % or mmol/mol in the cell or the header"
+    raise InputError("bad_hba1c", f"{header} is {shown(cell)}, which is no HbA1c in that unit; {step}.")
 
 
 def denies(cell: str) -> bool:

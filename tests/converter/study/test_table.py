@@ -53,6 +53,15 @@ def test_percent_signs_and_words_for_no_value(read):
     assert [problem.line for problem in problems] == [4, 5]
 
 
+@pytest.mark.parametrize(
+    ("cell", "percent", "refused"),
+    [("6.45", 6.45, False), ("not done", None, False), ("48", None, True), ("0", None, True), ("#REF!", None, True)],
+)
+def test_an_hba1c_keeps_its_digits_and_its_unit_is_never_inferred(read, cell, percent, refused):
+    (entry,), problems, _ = read(f"person,file,glucose,hba1c\nann,a.csv,100,{cell}\n")
+    assert (entry.hba1c_percent, bool(problems)) == (percent, refused)
+
+
 def test_a_date_that_reads_two_ways_is_queried(read):
     text = "person,date,file,glucose\nann,03/04/2025,a.csv,100\n"
     with pytest.raises(InputError, match="--date-order"):
