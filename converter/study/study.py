@@ -3,15 +3,16 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
 
-from converter.study.table import DateOrder, Finding, StudyRow, find_table, read_study
+from converter.study.table import Finding, StudyRow, find_table, read_study
 from edge.errors import InputError
 from edge.methods.replicate import Replicate, check_preprocessing, prepare
 from edge.recordings.reader import check_options, read_recording
+from edge.recordings.source import PolarityChoice
 from edge.signal.pulses import DEFAULT_DETECTOR
 from edge.signal.recording import Recording
 from edge.tables.cells import plain
+from edge.tables.dates import DateOrder
 from edge.units import Unit
 
 _ROUND_S = 120
@@ -25,7 +26,7 @@ class ReadOptions:
     date_order: DateOrder | None = None
     rate_hz: float | None = None
     column: str | None = None
-    polarity: Literal["light", "pulse", "auto"] = "auto"
+    polarity: PolarityChoice = "auto"
     detector: str = DEFAULT_DETECTOR
     roles: tuple[str, ...] = ()
     """Of the table's columns, each as HEADER=ROLE."""

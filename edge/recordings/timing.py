@@ -109,17 +109,13 @@ def _mend(file: OpenedFile, channels: list[Floats], rate_hz: float) -> None:
 
 def _check_rate(file: OpenedFile, samples: Floats, rate_hz: float, origin: str) -> None:
     if bpm := absurd_bpm(samples[np.isfinite(samples)], rate_hz):
-        raise InputError(
-            "bad_rate",
-            f"At {rate_hz:.5g} Hz, which {origin}, the pulse in {file.path} would beat {bpm:,.0f} times a minute; "
-            "give the true sample rate with --rate HZ.",
-        )
-    if rate_hz > _FASTEST_LIKELY_HZ and (length_s := len(samples) / rate_hz) < _SHORTEST_S:
-        raise InputError(
-            "bad_rate",
-            f"At {rate_hz:.5g} Hz, which {origin}, the {len(samples):,} samples of {file.path} last only "
-            f"{length_s:.2g} s; give the true sample rate with --rate HZ.",
-        )
+        cause = f"the pulse in {file.path} would beat {bpm:,.0f} times a minute"
+    elif rate_hz > _FASTEST_LIKELY_HZ and (length_s := len(samples) / rate_hz) < _SHORTEST_S:
+        cause = f"the {len(samples):,} samples of {file.path} last only {length_s:.2g} s"
+    else:
+        return
+    step = "give the true sample rate with --rate HZ"
+    raise InputError("bad_rate", f"At {rate_hz:.5g} Hz, which {origin}, {cause}; {step}.")
 
 
 def timed(

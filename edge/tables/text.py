@@ -41,16 +41,15 @@ _TERMINAL_CODE = re.compile(r"\x1b\[[\d;?]{0,20}[A-Za-z]")
 _CONTROLS = bytes([*range(1, 9), *range(14, 27), *range(28, 32)])
 
 
-def _size_text(count: float) -> str:
-    return f"{count / 2**30:g} GiB" if count >= 2**30 else f"{count / 2**20:g} MiB"
+def too_many(path: Path, limit: float, things: str) -> InputError:
+    return InputError("too_large", f"{path} has more than {limit:,.12g} {things}, the limit; split it into parts.")
 
 
-def too_many(path: Path, limit: int, things: str) -> InputError:
-    return InputError("too_large", f"{path} has more than {limit:,} {things}, the limit; split it into parts.")
-
-
-def _too_large(path: Path, verb: str, limit: int) -> InputError:
-    return InputError("too_large", f"{path} {verb} more than {_size_text(limit)}, the limit; split it into parts.")
+def check_bytes(path: Path, size: float, limit: int, state: str = "") -> None:
+    """Refuse a size over the limit. `state` is such as ` when unpacked`."""
+    if size > limit:
+        unit, name = (2**30, "GiB") if limit >= 2**30 else (2**20, "MiB")
+        raise too_many(path, limit / unit, name + state)
 
 
 def _unpacked(path: Path, file: BinaryIO, size: int, limit: int) -> Iterator[bytes]:
@@ -61,8 +60,7 @@ def _unpacked(path: Path, file: BinaryIO, size: int, limit: int) -> Iterator[byt
             while chunk := packed.read(_CHUNK):
                 done += len(chunk)
                 expansion = done / file.tell() if size and done > _EXPANSION_COUNTS_FROM else 0
-                if done > limit or expansion * size > limit:
-                    raise _too_large(path, "unpacks to", limit)
+                check_bytes(path, max(done, expansion * size), limit, " when unpacked")
                 if expansion > LARGEST_EXPANSION:
                     raise InputError(
                         "too_large",
@@ -76,8 +74,7 @@ def _unpacked(path: Path, file: BinaryIO, size: int, limit: int) -> Iterator[byt
 
 def check_size(path: Path, limit: int = LARGEST_BYTES) -> int:
     size = path.stat().st_size
-    if size > limit:
-        raise _too_large(path, "holds", limit)
+    check_bytes(path, size, limit)
     return size
 
 
@@ -95,8 +92,7 @@ def _chunks(path: Path, limit: int) -> Iterator[bytes]:
             return
         done = 0
         while chunk := file.read(_CHUNK):
-            if (done := done + len(chunk)) > limit:  # A pipe has no size.
-                raise _too_large(path, "holds", limit)
+            check_bytes(path, done := done + len(chunk), limit)  # A pipe has no size.
             yield chunk
 
 

@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 
 from edge.errors import InputError
 from edge.tables.cells import shown
-from edge.tables.text import too_many
+from edge.tables.text import check_bytes, too_many
 
 Record = tuple[int, list[str]]
 """A row's number and its cells."""
@@ -74,8 +74,7 @@ def _check_archive(path: Path, file: BinaryIO, limits: WorkbookLimits) -> None:
             raise InputError(
                 "not_text", f"{path} is a ZIP archive or a workbook other than .xlsx; unpack it, or save it as CSV."
             )
-        if sum(member.file_size for member in archive.infolist()) > limits.unpacked_bytes:
-            raise too_many(path, limits.unpacked_bytes // 2**20, "MiB when unpacked")
+        check_bytes(path, sum(each.file_size for each in archive.infolist()), limits.unpacked_bytes, " when unpacked")
         row_count, never_calculated = 0, _has_setting(file, b"fullCalcOnLoad")
         for content in (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/")):
             if (row_count := row_count + content.count(b"</c></row>")) > limits.rows:  # Far quicker than parsing them.

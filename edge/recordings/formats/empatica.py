@@ -13,7 +13,7 @@ from edge.recordings.parsing.parser import parse
 from edge.recordings.source import FileSignal
 from edge.tables.cells import number
 from edge.tables.dates import TimestampParser, date_readings
-from edge.tables.text import too_many
+from edge.tables.text import check_bytes
 
 _UNIX_TIMES = (1e9, 4.2e9)
 _RATES_HZ = (1, 4096)
@@ -63,8 +63,7 @@ def read(file: OpenedFile) -> FileSignal:
     if not file.signature.startswith(b"PK\x03\x04"):
         return _read_text(file)
     (member,) = _members(file)
-    if member.file_size > LARGEST_UNPACKED_BYTES:  # zipfile unpacks no more than the stated size.
-        raise too_many(file.path, LARGEST_UNPACKED_BYTES // 2**20, "MiB when unpacked")
+    check_bytes(file.path, member.file_size, LARGEST_UNPACKED_BYTES, " when unpacked")  # zipfile keeps to that size.
     with file.through_library("ZIP"), zipfile.ZipFile(file.path) as archive, archive.open(member) as packed:
         text = io.TextIOWrapper(packed, "utf-8-sig", "replace")
         return _read_text(replace(file, unpacked=iter(partial(text.read, 2**20), "")))

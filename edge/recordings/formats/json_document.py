@@ -8,7 +8,7 @@ from edge.errors import InputError
 from edge.recordings.opened import OpenedFile
 from edge.recordings.source import FileSignal
 from edge.recordings.variables import read_variables
-from edge.tables.text import too_many
+from edge.tables.text import check_bytes
 
 LARGEST_CHARACTERS = 64 * 2**20
 _START = re.compile(r'(?:\s*+(?:```|//)[^\r\n]*+)*\s*(\{\s*"|\[\s*([\[{"]|(-?\d[\d.eE+-]*|null|NaN)\s*,))')
@@ -61,8 +61,7 @@ def read(file: OpenedFile) -> FileSignal:
     pieces, size = [], 0
     for piece in file.text():
         pieces.append(piece)
-        if (size := size + len(piece)) > LARGEST_CHARACTERS:
-            raise too_many(file.path, LARGEST_CHARACTERS // 2**20, "MiB of JSON")
+        check_bytes(file.path, size := size + len(piece), LARGEST_CHARACTERS, " of JSON")
     try:
         values = _values(file, "".join(pieces).rstrip(_PADDING))
         return read_variables(file, values[0] if len(values) == 1 else values)

@@ -18,7 +18,7 @@ from edge.errors import InputError, require_extra
 from edge.recordings.opened import OpenedFile
 from edge.recordings.source import FileSignal
 from edge.recordings.variables import read_variables
-from edge.tables.text import check_size, too_many
+from edge.tables.text import check_bytes, check_size, too_many
 
 LARGEST_UNPACKED_BYTES = 512 * 2**20
 _MOST_CELLS = 100_000
@@ -34,8 +34,7 @@ def recognises(file: OpenedFile) -> bool:
 
 
 def _check_unpacked(path: Path, size: int) -> None:
-    if size > LARGEST_UNPACKED_BYTES:
-        raise too_many(path, LARGEST_UNPACKED_BYTES // 2**20, "MiB when unpacked")
+    check_bytes(path, size, LARGEST_UNPACKED_BYTES, " when unpacked")
 
 
 def _unpacked_sizes(path: Path) -> Iterator[int]:

@@ -17,6 +17,7 @@ from edge.recordings.parsing.layout import Layout
 from edge.recordings.source import MOST_ROWS
 from edge.tables.cells import Mark, is_missing, number, shown
 from edge.tables.dates import TimestampParser
+from edge.tables.text import too_many
 
 _BLOCK_LINES = 2000
 _MOSTLY_UNREADABLE_FROM = 1000
@@ -158,7 +159,7 @@ def read_rows(
                     "keep one table in the file, with one sample on each line.",
                 )
         if line_number > MOST_ROWS:
-            raise InputError("too_large", f"{path} has more than {MOST_ROWS:,} lines, the limit; split it into parts.")
+            raise too_many(path, MOST_ROWS, "lines")
     if parser.skipped.count:
         notes.append(
             f"Skipped {counted(parser.skipped.count, 'line')} with no sample (first at {parser.skipped.first})."
