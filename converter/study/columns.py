@@ -85,9 +85,8 @@ def _pair(sheet: MappedSheet, role: str) -> dict[str, int]:
     stems = {stem(each) for each in found if each.given}
     found = [each for each in found if each.given or not stems or role == "file" or stem(each) in stems]
     found = told if told[1:] else found
-    alike = len(set(map(stem, found))) == 1 and len({number_in(each.name) + core(each.name) for each in found}) == len(
-        found
-    )
+    names = {number_in(each.name) + core(each.name) for each in found}
+    alike = len(set(map(stem, found))) == 1 and len(names) == len(found)
     if role == "glucose" and not (alike or told[1:]):
         found = sheet.settle_rivals(told or found)
     found.sort(key=lambda each: each.detail.partition("_")[2] or number_in(each.name) or "1")

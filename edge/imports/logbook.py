@@ -91,9 +91,6 @@ class Logbook:
     """Of each question, without the command's option that answers it."""
     mappings: dict[str, ColumnMap] = field(default_factory=dict)
     """To keep for the next file, by the signature of their headers."""
-    values: dict[str, list[list[str]]] = field(default_factory=dict)
-    """By sheet, the first different values of each column, before any filter."""
-    filters: dict[str, dict[int, list[str]]] = field(default_factory=dict)
     filtered_out: int = 0
     """Rows that a filter, a status or the name of their test left out."""
     has_readings: bool = False

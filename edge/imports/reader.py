@@ -255,9 +255,7 @@ class _SheetReader:
 
 def _ask_about_columns(sheets: list[MappedSheet], choices: Choices, book: Logbook) -> None:
     for sheet in sheets:
-        name = sheet.grid.sheet
-        book.columns += [(name, each) for each in sheet.columns if each.name or book.values[name][each.position]]
-        book.filters[name] = sheet.said.only
+        book.columns += [(sheet.grid.sheet, each) for each in sheet.columns if each.name or each.values]
         if choices.person and (ids := sheet.having("id")):
             cause = f"{shown(ids[0].name)} says whose each row is, and so does --person"
             book.ask("person", cause, "drop --person, or ignore that column")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from edge.imports.logbook import Choices, ImportFinding, Logbook
+from edge.imports.logbook import Choices, ImportFinding
 from edge.imports.plan import ImportPlan
 from edge.plurals import counted
 from edge.register.register import split
@@ -25,13 +25,13 @@ def _listed(findings: Sequence[ImportFinding]) -> list[Json]:
     return [{**place._asdict(), "message": message} for place, message in findings[:MOST_LISTED]]
 
 
-def _column(book: Logbook, sheet: str, column: Column) -> Json:
+def _column(sheet: str, column: Column) -> Json:
     return {
         "sheet": sheet,
         "number": column.position + 1,
         **{key: getattr(column, key) for key in ("name", "role", "detail", "doubt")},
-        "values": [cell[:200] for cell in book.values[sheet][column.position]],
-        "only": book.filters[sheet].get(column.position, []),
+        "values": [cell[:200] for cell in column.values],
+        "only": list(column.only),
     }
 
 
@@ -46,7 +46,7 @@ def describe(plan: ImportPlan, settings: Settings, choices: Choices, stored: boo
         "ready": not book.questions and (choices.skip_problems or not book.problems),
         "questions": book.questions,
         "causes": book.causes,
-        "columns": [_column(book, sheet, each) for sheet, each in book.columns],
+        "columns": [_column(sheet, each) for sheet, each in book.columns],
         "filtered_out": book.filtered_out,
         "medications": [
             {"text": text, "medication": kind}

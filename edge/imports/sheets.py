@@ -62,9 +62,6 @@ def read_sheets(path: Path, choices: Choices, kept: Mapping[str, ColumnMap], boo
             filtered = f"{shown(grid.header[at])} is {' or '.join(map(shown, values))}"
             book.notes.append(f"Only rows where {filtered} are read: {len(sheet.grid.rows):,} of {len(grid.rows):,}.")
         book.filtered_out += len(grid.rows) - len(sheet.grid.rows)
-        book.values[grid.sheet] = [
-            list(dict.fromkeys(filter(None, grid.cells(at))))[:30] for at in range(len(grid.header))
-        ]
         sheets.append(sheet)
     if not any(grid.rows for grid in grids):
         raise InputError("empty_table", f"{path} has a header but no rows; export it again.")

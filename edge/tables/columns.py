@@ -61,11 +61,13 @@ class MappedSheet:
         """`roles` are those that the caller reads. Unless `wary`, an unread column is doubted only for its words."""
         wanted = {at: set(map(folded, kept)) for at, kept in said.only.items()}
         rows = [row for row in grid.rows if all(folded(row[1][at]) in kept for at, kept in wanted.items())]
-        self.grid, self.said, self._roles, self._wary = replace(grid, rows=rows), said, roles, wary
+        self.grid, self._roles, self._wary = replace(grid, rows=rows), roles, wary
         self.columns = [
             Column(at, name, cast(Role, said.roles.get(at) or known(name)), given=at in said.roles)
             for at, name in enumerate(grid.header)
         ]
+        for at, column in enumerate(self.columns):
+            column.values, column.only = list(dict.fromkeys(filter(None, grid.cells(at))))[:30], said.only.get(at, ())
         whole = replace(grid, rows=[row for row in rows if row[0] not in grid.overlong])
         self._samples = [
             [cell for cell in list(dict.fromkeys(whole.cells(at)))[:_SAMPLE] if not values.is_blank(cell)]
@@ -128,7 +130,7 @@ class MappedSheet:
             column.doubt = f"{name} holds no glucose units"
         elif role == "test" and not self._wary and not self.share(column, values.kind_of_test):
             column.role = "ignored"
-        elif role in _READERS and column.position not in self.said.only:
+        elif role in _READERS and not column.only:
             odd = ", ".join([shown(cell) for cell in cells if _READERS[role](cell) is None][:5])
             column.doubt = f"{name} holds {odd}, so some rows may not be glucose readings" * bool(odd)
 
@@ -168,7 +170,7 @@ class MappedSheet:
             insulin = names_insulin(cell) and "medication" in self._roles
             return bool(_NO_READING.fullmatch(words(cell)) or (not remark and (other_test or insulin)))
 
-        if column.position in self.said.only:
+        if column.only:
             column.role = "test" if "test" in self._roles and any(map(values.kind_of_test, cells)) else "ignored"
         elif cell := next(filter(telling, cells), None):
             column.doubt = f"{name} holds {shown(cell)}, which may change what its row means"
@@ -208,13 +210,13 @@ class MappedSheet:
             ticked = column.role == "leave_out" and not values.is_blank(cell) and values.tick(cell) is not False
             if ticked or (column.role == "status" and values.status(cell) == "void"):
                 return f"{column.name} is {shown(cell)}"
-            if column.role == "status" and not values.status(cell) and column.position not in self.said.only:
+            if column.role == "status" and not values.status(cell) and not column.only:
                 raise InputError("bad_status", f"{column.name} is {shown(cell)}, which we do not know; filter on it.")
         for column in self.having("test"):
             cell = cells[column.position]
             # With one type for each of several readings, a blank belongs to a reading that was not taken.
             named = cell or (column.given and len(self.having("glucose")) == 1)
-            if named and not values.kind_of_test(cell) and column.position not in self.said.only:
+            if named and not values.kind_of_test(cell) and not column.only:
                 return f"{column.name} is {shown(cell)}"
         return None
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -134,6 +135,10 @@ class Column:
     """The person said what it is."""
     doubt: str = ""
     """Why they must say so, before anything is stored."""
+    values: Sequence[str] = ()
+    """Its first different values, before any filter."""
+    only: Sequence[str] = ()
+    """If there are any, rows with another value are left out."""
 
 
 def words(text: str) -> str:
