@@ -14,7 +14,7 @@ def test_the_example_rig_passes_outside_the_project(tmp_path):
     command = [sys.executable, "-m", "pytest", "-q", "--junitxml=rig.xml", f"--basetemp={tmp_path / 't'}"]
     run = subprocess.run(command, cwd=rig, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
-    assert 'tests="2"' in (rig / "rig.xml").read_text()
+    assert 'tests="3"' in (rig / "rig.xml").read_text()
 
 
 def test_the_plugin_costs_other_test_runs_nothing():

@@ -21,7 +21,17 @@ from tests.stations import LATER, LATER_ROUND, PRETEST, PRETEST_ROUND, upload_to
 
 SHORT_ROUND = tuple(Recording(each.samples[:300], 250, simulated=True) for each in LATER_ROUND)
 ROOT = "/api/v1/operator"
-_NOT_OF_PEOPLE = ("/backups", "/exports/backup.zip", "/exports/study.zip", "/health", "/study", "/audit", "/models")
+_NOT_OF_PEOPLE = (
+    "/backups",
+    "/exports/backup.zip",
+    "/exports/study.zip",
+    "/health",
+    "/study",
+    "/audit",
+    "/models",
+    "/imports",
+    "/scope",
+)
 
 
 def alike(text):
