@@ -61,3 +61,7 @@ def test_every_link_in_the_manual_leads_somewhere(page):
         if not path.exists() or (anchor and anchor not in anchors):
             broken.append(f"{target}#{anchor}")
     assert broken == []
+
+
+def test_the_bench_pages_example(tmp_path):
+    assert run(sys.executable, "-c", block("bench.md", "Gain("), folder=tmp_path).split() == ["9.9609375", "1"]

@@ -64,7 +64,8 @@ def regular(running_site):
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
-def test_the_operators_screens(console, site, regular, language):
+def test_the_operators_screens(console, site, regular, language, refusals):
+    refusals.append("401.*/operator/")  # What the page was still asking for when it was signed out.
     page, words = console.page, operator_texts(language)["operator"]
     walk = Walk(page, language, TOO_WIDE)
 
