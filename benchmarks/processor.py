@@ -50,3 +50,8 @@ def seconds_at_peak(int8_products: float, float_products: float) -> float | None
         return None
     cycles = int8_products / found.int8_per_cycle + float_products / found.float_per_cycle
     return cycles / (core_count() * float(megahertz[1]) * 1e6)
+
+
+def stolen_s() -> float:
+    """For how long a virtual machine's host has kept its cores from running, in all. No priority helps against that."""
+    return int(Path("/proc/stat").read_text().split(maxsplit=9)[8]) / os.sysconf("SC_CLK_TCK")

@@ -15,6 +15,7 @@ from afe4490.errors import SensorError, StreamFailedError
 from afe4490.source import Source, open_source
 from edge.capture.channel import Channel
 from edge.capture.signals import on_stop_signal
+from edge.cores import keep_to_the_sensors_core
 from edge.errors import GlucoedgeError
 
 PRIORITY = 40
@@ -49,7 +50,9 @@ class Worker:
             return
         with source:
             gc.freeze()
-            self._channel.send(("answer", (raise_priority(), source.traits)))
+            if has_priority := raise_priority():  # Without it, it must be free to move to an idle core.
+                keep_to_the_sensors_core()
+            self._channel.send(("answer", (has_priority, source.traits)))
             while not self._ending:
                 busy = self._streaming or self._channel.backlog_bytes
                 if request := self._channel.receive(0 if self._streaming else 0.01 if busy else _IDLE_S):

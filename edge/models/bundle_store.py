@@ -19,7 +19,7 @@ from edge.atomic import make_private_folder, replacing, sync_folder
 from edge.errors import FaultError, GlucoedgeError, InputError, RefusedError
 from edge.models.bundle import Bundle, open_bundle
 from edge.models.manifest import Sha256
-from edge.models.selftest import self_test
+from edge.models.selftest import make_cache, self_test
 from edge.models.terms import DEDUCTION, IMPLICIT, Method, Strict
 from edge.models.trust import TrustedKeys
 from edge.spelling import folded
@@ -94,10 +94,12 @@ class BundleStore:
 
     def open(self, sha256: str) -> Bundle:
         """Any installed bundle, by its hash or the start of it."""
-        entry = self._find(sha256)
-        path = self._path(entry.sha256)
-        bundle = Bundle(path, f"The installed bundle {entry.sha256[:12]}") if path.exists() else None
-        if bundle is None or bundle.sha256 != entry.sha256:
+        return self._open(self._find(sha256).sha256)
+
+    def _open(self, sha256: str) -> Bundle:
+        path = self._path(sha256)
+        bundle = Bundle(path, f"The installed bundle {sha256[:12]}") if path.exists() else None
+        if bundle is None or bundle.sha256 != sha256:
             raise FaultError("bundle_missing", f"{path} is missing or has been replaced; install that bundle again.")
         bundle.cache_folder = path.with_suffix(".cache")
         return bundle
@@ -116,6 +118,7 @@ class BundleStore:
             self.keys.check(bundle)
             self_test(bundle)
             self._keep(bundle)
+            make_cache(self._open(bundle.sha256))
             new = Installed._of(bundle, "in_use")
             others = [entry for entry in entries if entry.sha256 != new.sha256]
             self._save([*(e._with("earlier") if e._serves_as(new) and e.state == "in_use" else e for e in others), new])
@@ -135,6 +138,7 @@ class BundleStore:
             bundle = self.open(earlier[-1].sha256)
             self.keys.check(bundle)
             self_test(bundle)
+            make_cache(bundle)
             states = {chosen[0]: "retired", earlier[-1]: "in_use"}
             self._save([entry._with(states.get(entry, entry.state)) for entry in entries])
             return bundle
@@ -230,6 +234,9 @@ class BundleStore:
             for entry in other.installed():
                 self._keep(self._copy_in(other._path(entry.sha256), other.open(entry.sha256).name))
             self._save(other.installed())
+            for entry in self.installed():
+                if entry.state == "in_use":
+                    make_cache(self.open(entry.sha256))
 
     def _bundle_files(self) -> list[Path]:
         return sorted(self._folder.glob("?" * 64 + ".bundle"))

@@ -6,20 +6,21 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Protocol, Self
 
 import numpy as np
 
 from edge.arrays import Floats, Floats32
+from edge.cores import off_the_sensors_core
 from edge.errors import FaultError, InputError, RefusedError
 from edge.models.bundle import Bundle
-from edge.models.input_arrays import OUTPUT, Inputs, checked_inputs, row_count
+from edge.models.input_arrays import OUTPUT, SHAPES, Inputs, checked_inputs, row_count
 from edge.models.interpreter import CachedStage, Stage
 from edge.models.terms import IMPLICIT, Method
 from edge.models.weight_cache import WeightCache
 
-# Sharing one small model among cores costs more than it gains, so small models each get a core instead.
+# Small models load in milliseconds, and sharing one among cores costs more than it gains.
 _SMALL_MODEL_BYTES = 4_000_000
 
 # A loaded model is its file, XNNPACK's packed copy with float16 widened, and the activations of one batch.
@@ -49,6 +50,10 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def is_large(bundle: Models) -> bool:
+    return max(bundle.model_sizes) > _SMALL_MODEL_BYTES
+
+
 def _loaded_mb(bundle: Models) -> float:
     sizes = bundle.model_sizes
     schemes = [model.scheme for model in bundle.manifest.models] if isinstance(bundle, Bundle) else [""] * len(sizes)
@@ -65,19 +70,23 @@ class Ensemble:
     """All the models of one bundle. Any thread may call it; calls take turns.
 
     `memory_budget_mb` is for the whole process. Models that do not fit in it together are loaded in turn,
-    through `cache` if one is given.
+    through `cache` if one is given. A cache that is on disk already is used even if they all fit.
     """
 
     def __init__(self, bundle: Models, memory_budget_mb: float | None = None, cache: WeightCache | None = None) -> None:
         self._bundle = bundle
-        sizes = bundle.model_sizes
-        self._count = len(sizes)
+        self._count, self._large = len(bundle.model_sizes), is_large(bundle)
         self._room = self._count if memory_budget_mb is None else self._room_in(memory_budget_mb)
-        self._cache = cache if self._room < self._count else None
+        in_turn = self._room < self._count
+        self._cache = cache if cache and (in_turn or cache.exists()) else None
         self._uncached: set[int] = set()
-        side_by_side = self._room >= self._count and max(sizes) <= _SMALL_MODEL_BYTES
-        self._lanes = min(core_count(), self._count) if side_by_side else 1
-        self._threads = 1 if side_by_side else core_count()
+        # Threads that share a model wait for each other at every layer, so as many models run side by side as keeps
+        # every core busy to the end.
+        if in_turn or self._large:
+            self._lanes = 1 if in_turn else math.gcd(core_count(), self._count)
+            self._threads = core_count() // self._lanes
+        else:
+            self._lanes, self._threads = min(core_count(), self._count), 1
         self._loaded: dict[int, Stages] = {}
         self._pool: ThreadPoolExecutor | None = None
         self._turn = threading.Lock()
@@ -145,10 +154,14 @@ class Ensemble:
         if index not in self._loaded:
             if len(self._loaded) >= self._room:
                 self._loaded.popitem()
-            with self._blaming(index):
-                self._loaded[index] = self._from_cache(index) or [
+            with self._blaming(index), off_the_sensors_core() if self._large else nullcontext():
+                stages = self._from_cache(index) or [
                     Stage(content, self._threads) for content in self._bundle.read_model(index)
                 ]
+                if self._large and self._lanes > 1:  # A first run touches the rest of its memory.
+                    shapes = SHAPES[self._bundle.method]
+                    _run(stages, {name: np.zeros((1, *shape), np.float32) for name, shape in shapes.items()})
+            self._loaded[index] = stages
         return self._loaded[index]
 
     def _from_cache(self, index: int) -> Stages | None:

@@ -1,4 +1,4 @@
-"""XNNPACK's packed weights on disk, so that a model that had to make room loads again in milliseconds.
+"""XNNPACK's packed weights on disk, so that a large model is mapped in milliseconds and takes no memory of its own.
 
 The runtime trusts such a file blindly. So each is hashed when it is made, and again before a process first uses it;
 after that, any change to the file shows in its size or times. One that fails is made again from the bundle.
@@ -6,6 +6,7 @@ after that, any change to the file shows in its size or times. One that fails is
 
 import fcntl
 import hashlib
+import os
 import platform
 import shutil
 import tempfile
@@ -35,6 +36,15 @@ class WeightCache:
         with self._locked() as folder:
             files = [self._files(folder, member) for member in self._bundle.manifest.models[index].stages]
             return [CachedStage(model, packed, threads) for model, packed in files]
+
+    def exists(self) -> bool:
+        return self._bundle.cache_folder is not None and self._bundle.cache_folder.is_dir()
+
+    def is_affordable(self) -> bool:
+        """Whether an installed bundle's whole cache would still leave the room to upload and install its successor."""
+        folder, size = self._bundle.cache_folder, sum(self._bundle.model_sizes)
+        needed = (1 + _PACKED_PER_FILE_BYTE + 2) * size + _SPARE_BYTES
+        return folder is not None and shutil.disk_usage(folder.parent).free >= needed
 
     def close(self) -> None:
         self._checked.clear()
@@ -80,6 +90,8 @@ class WeightCache:
         with replacing(model, mode=0o600) as file:
             file.write(self._bundle.read_member(member))
         CachedStage(model, packed, 1)
+        with packed.open("rb") as file:
+            os.fsync(file.fileno())  # Or the disk would be busy with it during the next round.
         record.write_bytes(self._record(member, packed))
 
     def _record(self, member: str, packed: Path) -> bytes:

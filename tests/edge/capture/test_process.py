@@ -80,6 +80,8 @@ def test_the_leds_go_out_when_the_parent_is_killed(ledger):
 def test_the_process_is_light_and_has_the_priority_that_it_reports():
     with open_device("sim://?realtime=1") as source:
         assert (os.sched_getscheduler(source.pid) & 0xF == os.SCHED_FIFO) == source.realtime_priority
+        cores = os.sched_getaffinity(0)
+        assert os.sched_getaffinity(source.pid) == ({max(cores)} if source.realtime_priority else cores)
         assert not any("scipy/" in mapped.path for mapped in psutil.Process(source.pid).memory_maps())
 
 
