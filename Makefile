@@ -81,15 +81,17 @@ lint: .venv/installed node_modules
 # Measures docs/figures.md again, in about three hours. DATA names a folder of the public data sets; without it their
 # figures are left out.
 BENCHMARKS := demo_skill accuracy deduction_causes spread_limit training_speed hard_signals preprocessing reader \
-	acquisition faults parity inference blocks paper_size pi_estimate station large_site waiting answers learning importing study
+	acquisition faults parity inference blocks partners pi_estimate station large_site waiting answers learning importing study
 bench: .venv/installed $(if $(DATA),.venv-tflite/installed)
 	set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(DEV)/python -m benchmarks.$$name; done
+	$(DEV)/python -m benchmarks.paper_size $(if $(DATA),--beats '$(DATA)/beats')
 	$(DEV)/python -m benchmarks.verdict $(if $(DATA),--diaries '$(DATA)/glucose')
 	$(DEV)/python -m benchmarks.evidence $(if $(DATA),--diaries '$(DATA)/glucose')
 	$(DEV)/pytest -qs tests/install -k wheels_that_take
 ifdef DATA
 	$(DEV)/python -m benchmarks.beats '$(DATA)/beats'
 	$(DEV)/python -m benchmarks.blocks --beats '$(DATA)/beats'
+	$(DEV)/python -m benchmarks.partners --beats '$(DATA)/beats'
 	$(DEV)/python -m benchmarks.weeks '$(DATA)/weeks'
 	$(DEV)/python -m benchmarks.parity '$(DATA)/models'
 	$(DEV)/python -m benchmarks.mazandaran '$(DATA)/glucose/mazandaran'

@@ -11,6 +11,7 @@ from converter.training.personal import PersonalTraining
 from converter.training.recipe import Recipe
 from edge.methods.inputs import Inputs, deduction_inputs
 from edge.methods.replicate import prepare
+from edge.models.terms import BY_TIME, Partners
 from edge.signal.pulses import DEFAULT_DETECTOR
 from hw_sim.cohort import Cohort
 
@@ -36,10 +37,10 @@ class PersonalRounds:
     def training(self, profile: Profile) -> PersonalTraining:
         return PersonalTraining(self.rounds[:TRAINED], self.replicates[:TRAINED], Recipe(profile, DEFAULT_DETECTOR))
 
-    def paired(self, index: int, anchor: int = TRAINED - 1) -> list[Inputs]:
+    def paired(self, index: int, anchor: int = TRAINED - 1, partners: Partners = BY_TIME) -> list[Inputs]:
         """A round's two replicates, as the models are given them."""
         sides = zip(self.replicates[index], self.replicates[anchor], self.rounds[anchor].references_mgdl, strict=True)
-        return [deduction_inputs(own, theirs.vectors, mgdl) for own, theirs, mgdl in sides]
+        return [deduction_inputs(own, theirs.vectors, mgdl, partners) for own, theirs, mgdl in sides]
 
 
 def people_of(cohort: Cohort, people: int, later_rounds: int) -> Iterator[PersonalRounds]:

@@ -219,10 +219,12 @@ class Engine:
         since = max(anchor.day, confirmed_on or anchor.day)
         standing = [screening.validation(past, limits), screening.age((day - since).days, limits)]
 
+        assert self._terms.preprocessing is not None
+        partners = self._terms.preprocessing.partners
         known: dict[bytes, Floats] = {}
 
         def estimate(index: int, replicate: Replicate) -> Floats:
-            inputs = deduction_inputs(replicate, vectors[index], anchor.references_mgdl[index])
+            inputs = deduction_inputs(replicate, vectors[index], anchor.references_mgdl[index], partners)
             return self._ensemble.estimate(inputs) if replicate.draws is None else self._estimate_new(inputs, known)
 
         return self._start_test(person, estimate, standing, lambda found: deduction.screens(found, past, limits))

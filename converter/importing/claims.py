@@ -100,7 +100,7 @@ class Claims:
             method=self.method,
             demo=demo,
             person=self.person,
-            preprocessing=Preprocessing(detector=self.detector) if self.detector else None,
+            preprocessing=Preprocessing.for_new(self.method, self.detector) if self.detector else None,
             anchor=anchor,
             history=history,
             provenance={"made_by": f"glucoedge {version('glucoedge')} convert", "keras": version("keras"), **dated},

@@ -16,7 +16,7 @@ from edge.errors import InputError
 from edge.methods.inputs import deduction_inputs, implicit_inputs, join
 from edge.methods.replicate import Replicate
 from edge.models.input_arrays import Inputs, read_arrays, read_inputs, row_count, take_rows
-from edge.models.terms import Method
+from edge.models.terms import BY_TIME, Method
 
 FEWEST_ROWS = 32
 """For calibration, and again for the check."""
@@ -210,7 +210,8 @@ def _parts(
     parts = []
     for number, pair in enumerate(rounds):
         earlier = [(each.vectors, _PREVIOUS_MGDL[number % len(_PREVIOUS_MGDL)]) for each in rounds[number - 1][::-1]]
-        parts += [deduction_inputs(each, *partner) for each, partner in zip(pair, anchor or earlier, strict=True)]
+        both = zip(pair, anchor or earlier, strict=True)
+        parts += [deduction_inputs(each, *partner, BY_TIME) for each, partner in both]
     return parts
 
 

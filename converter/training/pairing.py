@@ -9,6 +9,7 @@ from converter.profile import DeductionSizes
 from converter.study.study import Loaded, StudyRound
 from converter.training.jobs import Example
 from edge.methods.inputs import Inputs, deduction_inputs
+from edge.models.terms import BY_TIME
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Pairing:
     def with_round_before(self, index: int) -> list[Example]:
         """A round's two replicates as a station would give them to the models, with the round before as the anchor."""
         return [
-            Example(deduction_inputs(replicate, earlier.vectors, earlier_mgdl), target_mgdl)
+            Example(deduction_inputs(replicate, earlier.vectors, earlier_mgdl, BY_TIME), target_mgdl)
             for replicate, target_mgdl, earlier, earlier_mgdl in zip(
                 self.replicates[index],
                 self.rounds[index].references_mgdl,
@@ -34,7 +35,7 @@ class Pairing:
     def with_itself(self, index: int) -> list[Inputs]:
         """A round's two replicates, with that same round as the anchor."""
         both = zip(self.replicates[index], self.rounds[index].references_mgdl, strict=True)
-        return [deduction_inputs(replicate, replicate.vectors, mgdl) for replicate, mgdl in both]
+        return [deduction_inputs(replicate, replicate.vectors, mgdl, BY_TIME) for replicate, mgdl in both]
 
     def with_nearby_rounds(
         self, sizes: DeductionSizes, left_out: Collection[int], seed: Sequence[int]

@@ -11,7 +11,7 @@ from converter.profile import Profile
 from converter.study.study import StudyRound
 from edge.models.age import TRAINED_UNTIL
 from edge.models.bundle import Description
-from edge.models.terms import Limits, Method, Preprocessing
+from edge.models.terms import BY_TIME, DEDUCTION, Limits, Method, Preprocessing
 
 _DIGEST_DIGITS = 16
 _SHORTER_ALLOWED = 5 / 6
@@ -31,7 +31,8 @@ class Recipe:
             for each in rounds
         ]
         settings = (version("glucoedge"), getattr(self.profile, method), self.profile.limits, self.detector, self.seed)
-        return hashlib.sha256(repr((method, settings, facts)).encode()).hexdigest()
+        rule = (BY_TIME,) if method == DEDUCTION else ()
+        return hashlib.sha256(repr((method, settings + rule, facts)).encode()).hexdigest()
 
     def describe(self, method: Method, rounds: Sequence[StudyRound], fitted_on: Sequence[StudyRound]) -> Description:
         """Make a bundle's description.
@@ -51,7 +52,7 @@ class Recipe:
         return Description(
             method=method,
             demo=any(each.simulated for each in rounds),
-            preprocessing=Preprocessing(detector=self.detector),
+            preprocessing=Preprocessing.for_new(method, self.detector),
             limits=self._limits(fitted_on),
             provenance=provenance,
         )

@@ -1,7 +1,7 @@
 """One recording, reduced to what models and screens need."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -32,7 +32,9 @@ class Replicate:
     features: Floats32
     """The implicit method's features, without HbA1c."""
     draws: Indices | None = None
-    """In blocks: a random number for each window, by which it is paired. It is known before the recording ends."""
+    """In blocks: a random number for each window, for `drawn` partners. It is known before the recording ends."""
+    window_ends: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    """The position at 250 Hz of each window's last sample."""
 
 
 def check_preprocessing(name: str) -> None:
@@ -76,6 +78,7 @@ def _replicate(recording: Recording, pulses: Pulses) -> Replicate:
         advice=" ".join(pulses.quality.advice[:1]),
         vectors=pulses.vectors,
         features=pulses.replicate_features,
+        window_ends=pulses.window_ends,
     )
 
 

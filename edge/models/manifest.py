@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, model_validator
 
-from edge.models.terms import IMPLICIT, Anchor, History, Limits, Method, Preprocessing, Skill, Strict
+from edge.models.terms import DRAWN, IMPLICIT, Anchor, History, Limits, Method, Preprocessing, Skill, Strict
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 SIGNATURE = "signature.json"
 ANCHOR_MEMBERS = ("anchor/1.f32", "anchor/2.f32")
@@ -57,13 +57,16 @@ class Member(Strict):
 
 class Manifest(Strict):
     format: Literal["glucoedge-bundle"] = "glucoedge-bundle"
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     description: Description
     models: Annotated[tuple[ModelEntry, ...], Field(min_length=1, max_length=MAX_MODELS)]
     members: dict[str, Member]
 
     def to_bytes(self) -> bytes:
-        return self.model_dump_json(indent=1).encode()
+        """Write the earliest version that can hold it. Version 2 adds the rule for partners."""
+        preprocessing = self.description.preprocessing
+        version = 2 if preprocessing and preprocessing.partners != DRAWN else 1
+        return self.model_copy(update={"version": version}).model_dump_json(indent=1).encode()
 
 
 class Signature(Strict):

@@ -1,7 +1,7 @@
 """The terms on which a bundle may measure someone: its preprocessing, thresholds and track record."""
 
 from datetime import date
-from typing import Annotated, Final, Literal
+from typing import Annotated, Final, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -11,6 +11,12 @@ DEDUCTION: Final = "deduction"
 """Deduction Learning. The pages call its bundles personal models."""
 IMPLICIT: Final = "implicit"
 """Implicit HbA1c. The pages call its bundles shared models."""
+Partners = Literal["drawn", "by_time"]
+"""How Deduction Learning gives each window its partner from the anchor. See `deduction_inputs`."""
+DRAWN: Final = "drawn"
+"""The rule of bundles that name none."""
+BY_TIME: Final = "by_time"
+"""The rule of every new bundle."""
 Verdict = Literal["better", "not_shown"]
 Positive = Annotated[float, Field(gt=0)]
 Percent = Annotated[float, Field(ge=0, le=100)]
@@ -26,6 +32,12 @@ class Preprocessing(Strict):
     """How recordings became the models' inputs. A model works only with the one it was trained on."""
 
     detector: str
+    partners: Partners = Field(DRAWN, exclude_if=lambda rule: rule == DRAWN)
+
+    @classmethod
+    def for_new(cls, method: Method, detector: str) -> Self:
+        """What a bundle that is made today states."""
+        return cls(detector=detector, partners=BY_TIME if method == DEDUCTION else DRAWN)
 
 
 class Limits(Strict):

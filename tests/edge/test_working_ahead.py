@@ -1,10 +1,12 @@
 """Models that read windows while the recording goes on, and that load through a weight cache."""
 
 import logging
+import os
 import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,6 +21,7 @@ from edge.methods.replicate import IN_BLOCKS, prepare
 from edge.models import weight_cache
 from edge.models.bundle import open_bundle
 from edge.models.bundle_store import BundleStore
+from edge.models.manifest import EXPECTED_MEMBER as EXPECTED
 from edge.models.packing import redescribe_bundle
 from edge.models.runtime import Ensemble, least_budget_mb
 from edge.models.terms import Preprocessing
@@ -32,11 +35,11 @@ from tests.stations import ANCHOR_DAY
 ROUND = REGULAR.visits(1)[0].round()
 
 
-@pytest.fixture(scope="module")
-def in_blocks(tmp_path_factory):
+@pytest.fixture(scope="module", params=["drawn", "by_time"])
+def in_blocks(tmp_path_factory, request):
     path = shutil.copy(PERSONAL_BUNDLE, tmp_path_factory.mktemp("blocks") / "blocks.bundle")
     terms = open_bundle(path).description
-    preprocessing = Preprocessing(detector=f"{terms.preprocessing.detector}-blocks")
+    preprocessing = Preprocessing(detector=f"{terms.preprocessing.detector}-blocks", partners=request.param)
     return redescribe_bundle(path, terms.model_copy(update={"preprocessing": preprocessing}))
 
 
@@ -72,8 +75,8 @@ def test_a_recording_without_a_usable_block_is_read_whole(samples):
 def test_estimates_stay_within_the_parity_limits_of_the_whole_minutes(in_blocks):
     with Ensemble(in_blocks) as ensemble:
         found = differences(in_blocks, ensemble, [each for visit in REGULAR.visits(3) for each in visit.round()])
-    assert found["with the same partners"].mean() <= 1
-    assert found["with the same partners"].max() <= 3
+    assert np.abs(found).mean() <= 1
+    assert np.abs(found).max() <= 3
 
 
 def test_what_was_read_ahead_changes_the_wait_and_nothing_else(in_blocks, rows_run):
@@ -176,3 +179,60 @@ def test_a_full_disk_costs_only_time(installed, one_at_a_time, monkeypatch, capl
         check_answers(ensemble)
     assert caplog.text.count("too little room") == 1
     assert [path.name for path in installed.cache_folder.iterdir()] == ["lock"]
+
+
+@pytest.fixture
+def large(monkeypatch):
+    monkeypatch.setattr("edge.models.runtime._SMALL_MODEL_BYTES", 0)
+
+
+def test_small_models_get_no_cache(installed):
+    assert not installed.cache_folder.exists()
+
+
+@pytest.mark.parametrize("way", ["install", "rollback", "restore"])
+@pytest.mark.usefixtures("large")
+def test_a_large_bundle_comes_into_use_with_its_cache_made(installed, tmp_path, one_at_a_time, monkeypatch, way):
+    store = BundleStore(tmp_path)
+    if way == "install":
+        store.install(installed.source)
+    elif way == "rollback":
+        store.install(made.bundle(tmp_path / "later.bundle", 60, person="ana"))
+        assert not installed.cache_folder.exists()
+        store.rollback()
+    else:
+        store = BundleStore(tmp_path / "other")
+        store.adopt(BundleStore(tmp_path))
+    bundle = store.personal("ana")
+    monkeypatch.setattr(bundle, "read_member", lambda _member: pytest.fail("A round had to unpack a model."))
+    for ensemble in (Ensemble(bundle, cache=WeightCache(bundle)), one_at_a_time(bundle)):
+        with ensemble:
+            check_answers(ensemble)
+
+
+@pytest.mark.parametrize("obstacle", ["little room", "wrong answers"])
+@pytest.mark.usefixtures("large")
+def test_an_install_goes_without_a_cache_that_it_cannot_afford_or_trust(tmp_path, monkeypatch, obstacle):
+    path = made.bundle(tmp_path / "ana.bundle", person="ana")
+    monkeypatch.setattr("edge.models.bundle_store.self_test", lambda _bundle: None)
+    if obstacle == "little room":
+        monkeypatch.setattr(weight_cache.shutil, "disk_usage", lambda _path: SimpleNamespace(free=10**8))
+    else:
+        made.repack(path, lambda members, _: members.update({EXPECTED: bytes(len(members[EXPECTED]))}), rehash=True)
+    bundle = BundleStore(tmp_path).install(path)
+    with Ensemble(bundle, cache=WeightCache(bundle)) as ensemble:
+        check_answers(ensemble)
+    assert not bundle.cache_folder.exists()
+
+
+@pytest.mark.parametrize("budget", [False, True])
+@pytest.mark.usefixtures("large")
+def test_large_models_load_off_the_sensors_core_and_then_run_on_all(tmp_path, one_at_a_time, monkeypatch, budget):
+    bundle, cores = open_bundle(made.bundle(tmp_path / "ana.bundle", person="ana")), os.sched_getaffinity(0)
+    seen, real = [], bundle.read_member
+    monkeypatch.setattr(bundle, "read_member", lambda member: seen.append(os.sched_getaffinity(0)) or real(member))
+    with one_at_a_time(bundle) if budget else Ensemble(bundle) as ensemble:
+        check_answers(ensemble)
+        assert all(os.sched_getaffinity(int(thread.name)) == cores for thread in Path("/proc/self/task").iterdir())
+    assert len(seen) >= 4
+    assert all(each == (cores - {max(cores)} or cores) for each in seen)

@@ -48,7 +48,10 @@ def test_a_bundle_can_be_trained_on_the_preprocessing_in_blocks(cli, study, tmp_
     person = next(iter(open_study(study, ReadOptions()).people))
     options = ("--profile", TINY, "--min-rounds", 4, "--person", person, "--detector", "upstroke-blocks")
     (trained,) = cli("train", study, "--out", tmp_path, "--workers", 1, "--json", *options).records
-    assert open_bundle(Path(trained["bundle"])).description.preprocessing.detector == "upstroke-blocks"
+    assert open_bundle(Path(trained["bundle"])).description.preprocessing.model_dump() == {
+        "detector": "upstroke-blocks",
+        "partners": "by_time",
+    }
 
 
 def test_the_paper_profile_names_the_extra_that_it_needs(study, tmp_path):

@@ -97,7 +97,7 @@ FAULTS = {
     ),
     "a model swapped with its hash": (edited(another_model, rehash=True), "bundle_bad_signature", "wrongly signed"),
     "signature removed": (edited(lambda members, _: members.pop("signature.json")), "bundle_unsigned", "unsigned"),
-    "too new": (edited(lambda _, manifest: manifest.update(version=2)), "bundle_too_new", "too new"),
+    "too new": (edited(lambda _, manifest: manifest.update(version=3)), "bundle_too_new", "too new"),
     "a huge file": (huge, "bundle_oversized", "oversized"),
     "a huge member": (adding("test/windows.f32", bytes(4_000_001)), "bundle_oversized", "oversized"),
     "a parent path": (adding("../escaped"), "bundle_unsafe_path", "escapes"),
