@@ -43,7 +43,7 @@ from edge.models.speed import WINDOWS as REPLICATE_WINDOWS
 from edge.models.speed import peak_memory_mb
 from edge.recordings.writer import write_recording
 from edge.signal.pulses import PUBLISHED_DETECTOR
-from edge.signal.recording import Recording
+from edge.signal.recording import Recording, Round
 from hw_sim.cohort import Cohort
 
 MODELS = 10
@@ -107,7 +107,7 @@ def _sensors(beats: Path | None, folder: Path, turns: int) -> list[str]:
 class _Turn:
     wait_s: float
     wait_cpu_s: float
-    recordings: tuple[Recording, ...]
+    recordings: Round
     restarts: list[str]
     """Why each replicate that was begun again was given up."""
     peak_mb: float

@@ -5,7 +5,8 @@ The first part runs the personal demo bundle's models, on simulated minutes or o
 
 import argparse
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import get_args
 
@@ -17,32 +18,41 @@ from benchmarks.deduction_causes import LATER_ROUNDS, changed, estimates
 from benchmarks.personal_rounds import people_of, steady_and_drifting
 from converter.training.jobs import fit
 from edge.arrays import Floats
+from edge.capture.round import RoundAbandonedError, record
 from edge.methods.replicate import prepare
 from edge.models.bundle import Bundle, open_bundle
 from edge.models.runtime import Ensemble
 from edge.models.terms import BY_TIME, DRAWN, Partners
 from edge.signal.recording import Recording
 from hw_sim.demo import PERSONAL_BUNDLE
+from hw_sim.finger import Finger
+from hw_sim.sensor import open_simulated
 
 SEED = 2600
 CHANGES = 3
 """How many samples of each minute are changed, one at a time."""
 PULSE_CODES = 2000
-"""The standard deviation given to a pulse that is not in codes: a weak one, so that a code counts for much."""
+"""The standard deviation given to a file's pulse: a weak one, so that a code counts for much."""
 
 
-def _in_codes(recording: Recording) -> Recording:
-    if recording.full_scale:
-        return recording
+def _rescaled(recording: Recording) -> Recording:
     return replace(recording, samples=np.rint(recording.samples * PULSE_CODES / recording.samples.std()))
 
 
-def movements(bundle: Bundle, detector: str, recordings: Iterable[Recording]) -> dict[Partners, Floats]:
-    """For each rule, how far each model's estimate of a replicate moves in mg/dL: (changes, models)."""
+def _through_the_sensor(recordings: Iterable[Recording]) -> Iterator[Recording]:
+    """The codes that a station would get from such fingers."""
+    for recording in recordings:
+        with open_simulated(Finger.from_recording(recording)) as source, suppress(RoundAbandonedError):
+            yield record(source, 60)
+
+
+def _print_movements(title: str, bundle: Bundle, detector: str, recordings: Iterable[Recording]) -> None:
+    """How far each model's estimate of a replicate moves under each rule."""
     random = np.random.default_rng(SEED)
     found: dict[Partners, list[Floats]] = defaultdict(list)
+    same_count = []
     with Ensemble(bundle) as ensemble:
-        for recording in map(_in_codes, recordings):
+        for recording in recordings:
             if not (original := prepare(recording, detector)).usable:
                 continue
             before = {rule: model_estimates(bundle, ensemble, original, rule) for rule in get_args(Partners)}
@@ -50,9 +60,17 @@ def movements(bundle: Bundle, detector: str, recordings: Iterable[Recording]) ->
                 samples = recording.samples.copy()
                 samples[place] += random.choice((-1, 1))
                 nudged = prepare(replace(recording, samples=samples), detector)
+                same_count.append(len(nudged.vectors) == len(original.vectors))
                 for rule, was in before.items():
                     found[rule].append(np.abs(model_estimates(bundle, ensemble, nudged, rule) - was))
-    return {rule: np.array(moved) for rule, moved in found.items()}
+    print(f"{title}, {detector}: {len(same_count)} changes, of which {same_count.count(False)} add or drop windows")
+    for rule, each in found.items():
+        moved = np.array(each)
+        print(
+            f"  {rule}: {moved.mean():.3f} mg/dL on average, {moved.max():.2f} at worst (target: under 1), and "
+            f"{moved[same_count].max():.2f} with as many windows; {np.sum(moved.max(axis=1) >= 1)} changes reach 1",
+            flush=True,
+        )
 
 
 def _print_accuracy(people: int) -> None:
@@ -76,18 +94,20 @@ def _print_accuracy(people: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_minutes_options(parser)
-    parser.add_argument("--people", type=int, default=12, help="in each cohort of the accuracy runs")
+    parser.add_argument("--people", type=int, default=40, help="in each cohort of the accuracy runs")
     arguments = parser.parse_args()
     bundle, recordings = open_bundle(PERSONAL_BUNDLE), chosen_minutes(arguments)
     assert bundle.description.preprocessing is not None
     whole = bundle.description.preprocessing.detector
-    for detector in (whole, f"{whole}-blocks"):
-        for rule, moved in movements(bundle, detector, recordings).items():
-            print(
-                f"{detector}, {rule}, {len(moved)} changes of one code: a model's estimate moves by "
-                f"{moved.mean():.3f} mg/dL on average, and {moved.max():.2f} at worst (target: under 1)",
-                flush=True,
-            )
+    kinds = {"Simulated pulses": recordings}
+    if arguments.beats:
+        kinds = {
+            "Through the simulated sensor": list(_through_the_sensor(recordings)),
+            "As files": list(map(_rescaled, recordings)),
+        }
+    for title, minutes in kinds.items():
+        for detector in (whole, f"{whole}-blocks"):
+            _print_movements(title, bundle, detector, minutes)
     _print_accuracy(arguments.people)
 
 
