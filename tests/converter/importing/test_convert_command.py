@@ -75,6 +75,7 @@ def test_recordings_and_claims_make_a_bundle_that_measures_its_person_alone(conv
     assert all(model["replicate_worst_mgdl"] <= 3 for model in record["provenance"]["models"])
     bundle, recordings = open_bundle(tmp_path / "out.bundle"), Cohort().person(0).visits(7)[6].round()
     assert bundle.description.preprocessing.detector == "bigger-fall-side"
+    assert bundle.description.preprocessing.partners == "by_time"
     with Engine(bundle) as engine:
         result = engine.measure("ana", recordings, date(2025, 3, 2))
         with pytest.raises(RefusedError, match="another person"):
