@@ -120,7 +120,8 @@ def test_a_sign_in_at_the_kiosk_gets_no_downloads_and_locks_after_a_minute(admin
 
 def test_an_unlocked_screen_changes_nothing_of_the_station_without_the_password(admin):
     by_card(admin, admin.card)
-    guarded = routes(admin, lambda path, tags: "administrator" in tags and "sensor-check" not in path)
+    harmless = ("sensor-check", "/scope")  # They use the sensor for a while, and change no record or setting.
+    guarded = routes(admin, lambda path, tags: "administrator" in tags and not any(each in path for each in harmless))
     assert {refusal(admin.request(*route)) for route in guarded if route[0] != "get"} == {"password_needed"}
     assert refusal(admin.post(f"{OPERATOR}/session/confirm", json={"password": PIN})) == "wrong_password"
     admin.post(f"{OPERATOR}/session/confirm", json={"password": PASSWORD})
