@@ -58,7 +58,7 @@ def test_no_route_stream_export_upload_or_command_has_the_number_before_the_pric
         def everything():
             newest = history(site, "p2")[0].round.uuid
             said = {
-                path: text_of(api.get(path.format(**ids, reading_id=newest)).content)
+                path: text_of(api.get(path.format(**ids, reading_id=newest, import_id="none")).content)
                 for path in paths
                 if not any(each in path for each in NOT_OF_A_ROUND)
             }
