@@ -77,6 +77,10 @@ def chosen(offered: list[Path], path: str) -> Path:
 
 
 def new_backup_path(folder: Path, now: datetime, ending: str = ".zip") -> Path:
-    stem = f"glucoedge-{now:%Y-%m-%d-%H%M%S}"
+    return free_path(folder, f"glucoedge-{now:%Y-%m-%d-%H%M%S}", ending)
+
+
+def free_path(folder: Path, stem: str, ending: str) -> Path:
+    """A file that is not there yet. Where the name is taken, it gets a number."""
     paths = (folder / (f"{stem}_{number}{ending}" if number > 1 else f"{stem}{ending}") for number in count(1))
     return next(path for path in paths if not path.exists())

@@ -14,12 +14,12 @@ import numpy as np
 from afe4490.chip import WARM_UP_S
 from afe4490.errors import BadSettingError, SensorError, StreamFailedError
 from afe4490.gain import RF_CODES, STEP_MA, Gain
-from afe4490.registers import NEAR_ZERO, SATURATED, STUCK_CODES
+from afe4490.registers import SATURATED
 from afe4490.source import Block, Source, Traits
-from edge.arrays import Flags, Floats
+from edge.arrays import Floats
 from edge.bench import figures
 from edge.bench.limits import DEFAULT_LIMITS, STAGE2_GAINS, UnitLimit, gain_name
-from edge.capture.gap_filling import spikes
+from edge.capture.gap_filling import spoiled_samples
 from edge.capture.progress import ADVICE, WARNINGS
 
 READ_BACKS = 120
@@ -215,7 +215,7 @@ class _UnitTest:
         infrared = _codes(blocks, "infrared")
         level = float(np.median(infrared))
         if self.note("infrared_level", 100 * level / SATURATED):
-            infrared = np.where(_damaged(infrared), level, infrared)
+            infrared = np.where(spoiled_samples(infrared), level, infrared)
             ripple = math.hypot(figures.noise_rms(infrared, rate_hz), figures.flicker_amplitude(infrared, rate_hz))
             self.note("ripple", 100 * ripple / level)
             self.note("movement", figures.swings_percent(infrared, rate_hz).max())
@@ -226,7 +226,7 @@ class _UnitTest:
         lost = np.isnan(np.concatenate([each.infrared for each in blocks]))
         for name in () if traits.checks_values else ("infrared", "red"):
             if (codes := figures.channel(blocks, name)) is not None:
-                lost |= _damaged(codes)
+                lost |= spoiled_samples(codes)
         doubt = (
             "" if traits.counts_losses else "This link has no counter, so a whole packet that is lost does not show."
         )
@@ -259,8 +259,3 @@ def _na_per_ma(blocks: list[Block], gain: Gain, colour: str) -> float:
 
 def _percent_off(value: float, reference: float) -> float:
     return 100 * (value / reference - 1) if reference > 0 else math.nan
-
-
-def _damaged(codes: Floats) -> Flags:
-    """What a link with no checksum lets through: spikes, and the values of a stuck data line."""
-    return spikes(codes) | (np.isin(codes, STUCK_CODES) & (np.median(codes) > NEAR_ZERO))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from afe4490.registers import NEAR_ZERO, STUCK_CODES
 from edge.arrays import Flags, Floats
 
 _SPIKE_STEPS = 6
@@ -33,6 +34,13 @@ def spikes(codes: Floats) -> Flags:
     middle = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(codes, 2, "reflect"), 5), axis=1)
     step = max(np.percentile(np.abs(np.diff(middle)), 98), 2 * np.percentile(np.abs(np.diff(codes)), 75), 1.0)
     return np.asarray(np.abs(codes - middle) > _SPIKE_STEPS * step)
+
+
+def spoiled_samples(codes: Floats, keeps_level: bool = True) -> Flags:
+    """Flag samples that a link with no checksum has spoiled: spikes, and the values of a stuck MISO."""
+    whole = bridge(codes)
+    has_level = keeps_level and np.median(whole) > NEAR_ZERO
+    return spikes(whole) | (np.isin(codes, STUCK_CODES) & has_level)
 
 
 def resample(codes: Floats, from_hz: float, to_hz: float, count: int) -> Floats:

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from afe4490.registers import NEAR_ZERO, SATURATED, STUCK_CODES
+from afe4490.registers import SATURATED
 from afe4490.source import Block, Traits
 from afe4490.timing import RATE_HZ
-from edge.arrays import Flags, Floats
-from edge.capture.gap_filling import bridge, resample, runs, spikes
+from edge.arrays import Floats
+from edge.capture.gap_filling import bridge, resample, runs, spoiled_samples
 from edge.capture.progress import WARNINGS
 from edge.capture.rate_meter import RateMeter
 from edge.signal.recording import Recording
@@ -140,13 +140,7 @@ class SampleBuffer:
         columns = zip(*((block.infrared, block.red, block.ambient) for block in self._blocks), strict=True)
         channels = [np.concatenate(parts)[: self._needed] for parts in columns if parts[0] is not None]
         if not self._traits.checks_values:
-            damaged = np.any([self._damaged(codes) for codes in channels], axis=0)
+            damaged = np.any([spoiled_samples(codes, self._traits.polarity == "light") for codes in channels], axis=0)
             for codes in channels:
                 codes[damaged] = np.nan
         return channels
-
-    def _damaged(self, codes: Floats) -> Flags:
-        """Flag samples that a link with no checksum has spoiled: spikes, and the values of a stuck MISO."""
-        whole = bridge(codes)
-        has_level = self._traits.polarity == "light" and np.median(whole) > NEAR_ZERO
-        return spikes(whole) | (np.isin(codes, STUCK_CODES) & has_level)

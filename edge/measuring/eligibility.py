@@ -124,8 +124,8 @@ def eligibility_of(
     method_statuses = [each for method in METHODS.values() for each in method.method_statuses(subject)]
     unsettled = any(each.unsettled for each in method_statuses)  # Settling one can put the person on hold.
     with station.database.reading() as connection:
-        judged = tuple(_with_records(connection, subject, each, unsettled) for each in method_statuses)
         blinded = study.is_blinded(connection)
+        judged = tuple(_with_records(connection, subject, each, unsettled, blinded) for each in method_statuses)
     return Eligibility(
         judged, training_rounds(station, person, simulated), learning_due.status(station, person, simulated), blinded
     )
@@ -138,7 +138,7 @@ def training_rounds(station: WithModels, person: Person, simulated: bool) -> int
 
 
 def _with_records(
-    connection: Connection, subject: Subject, method_status: MethodStatus, unsettled: bool
+    connection: Connection, subject: Subject, method_status: MethodStatus, unsettled: bool, blinded: bool
 ) -> MethodStatus:
     """Add what the ledger, the register and the settings say to the method's own facts."""
     if method_status.candidate is None:
@@ -152,7 +152,7 @@ def _with_records(
         research=subject.station.settings.research,
         date_certain=subject.now.certain,
         unsettled=unsettled,
-        blinded=study.is_blinded(connection),
+        blinded=blinded,
         on_hold=holds.on_hold(connection, subject.person.id, *astuple(account)),
         upgrading=bool(pulses.backlog(connection, 1)),
         catching_up=verdict.catching_up,

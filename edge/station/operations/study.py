@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import count, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -132,6 +132,5 @@ def packet_to_drive(station: Station, by: Actor, drive: str) -> dict[str, Any]:
     folder = drives.chosen(drives.drives(station), drive)
     with station.database.reading() as connection:
         stem = f"glucoedge-{home_uuid(connection)[:8]}-{station.clock.now(connection).time:%Y-%m-%d-%H%M%S}"
-    paths = (folder / f"{stem}{f'_{number}' * (number > 1)}{SUFFIX}" for number in count(1))
-    path = next(each for each in paths if not each.exists())
+    path = drives.free_path(folder, stem, SUFFIX)
     return {"name": path.name, **write_packet(station, by, path)}
